@@ -1,0 +1,82 @@
+"""Argument checks, and the warning that every layer shares."""
+
+import importlib
+import inspect
+import numbers
+import warnings
+from collections.abc import Hashable, Iterable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Integers = NDArray[np.int64]
+Bytes = NDArray[np.uint8]
+Wires = tuple[Hashable, ...]
+Seed = int | np.random.Generator | None
+
+
+class ShadowWarning(UserWarning):
+    """The data give reason to doubt a result. The message names the cause."""
+
+
+def warn(message: str) -> None:
+    """Issue a `ShadowWarning` that points at the first caller outside this package."""
+    package = Path(__file__).parent
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ShadowWarning, stacklevel=level)
+
+
+def whole_number(name: str, value: object, minimum: int) -> int:
+    """`value` as an int of at least `minimum`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, but got {value!r}")
+    if int(value) < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, but got {value}")
+    return int(value)
+
+
+def as_array(name: str, value: Any) -> NDArray[Any]:
+    """A numeric NumPy array from a list or an array of any framework."""
+    if hasattr(value, "detach"):
+        value = value.detach().cpu().resolve_conj().numpy()
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array, but its rows differ") from error
+    if array.dtype.kind not in "biufc":
+        raise TypeError(
+            f"{name} must be an array of numbers, but got {type(value).__name__} "
+            f"of dtype {array.dtype}"
+        )
+    return array
+
+
+def wire_labels(wires: Iterable[Hashable] | Hashable) -> Wires:
+    """Distinct wire labels. As in PennyLane, a lone label stands for one wire."""
+    many = isinstance(wires, Iterable) and not isinstance(wires, str)
+    given: Iterable[Any] = wires if many else [wires]  # type: ignore[assignment]
+    labels = tuple(w.item() if isinstance(w, np.generic | np.ndarray) else w for w in given)
+    if not labels:
+        raise ValueError("wires must name at least one wire, but got none")
+    if len(set(labels)) != len(labels):
+        raise ValueError(f"wires must be distinct, but got {list(labels)}")
+    return labels
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say what to install."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ImportError(
+            f"this needs {package}: install it with `pip install {package}`, "
+            f"or install pennylane-kst with its [{extra}] extra"
+        ) from error

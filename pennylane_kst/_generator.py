@@ -1,0 +1,133 @@
+"""The generator H of the imprinted rotation exp(−iθH), checked once."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pennylane as qml
+from scipy import sparse
+
+from ._checks import Complexes, Floats, Wires, as_array, wire_labels
+
+_AXES = {"x": qml.X, "y": qml.Y, "z": qml.Z}
+_DENSE_FILL = 1 / 8
+"""Past this share of nonzero entries a dense product beats a sparse one."""
+
+
+def collective_spin(wires: Iterable[Hashable], axis: Literal["x", "y", "z"] = "z") -> Any:
+    """Half the sum of one Pauli operator over `wires`: the generator of a uniform field.
+
+    Args:
+        wires: The wire labels, such as `range(4)`.
+        axis: The direction of the field.
+
+    Returns:
+        A PennyLane operator.
+
+    Example:
+        >>> kst.collective_spin(range(2))
+        0.5 * Z(0) + 0.5 * Z(1)
+    """
+    if not isinstance(axis, str) or axis.lower() not in _AXES:
+        raise ValueError(f"axis must be 'x', 'y' or 'z', but got {axis!r}")
+    if isinstance(wires, int | np.integer):
+        raise TypeError(f"wires must be wire labels, but got {wires}; write range({wires})")
+    with qml.QueuingManager.stop_recording():
+        return qml.dot(
+            [0.5] * len(labels := wire_labels(wires)),
+            [_AXES[axis.lower()]([wire]) for wire in labels],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Generator:
+    """A finite Hermitian matrix on `wires`, the first of which is the most significant bit.
+
+    `matrix` is a SciPy CSR array or, when mostly filled, a NumPy array: both multiply with `@`.
+    """
+
+    wires: Wires
+    matrix: Any
+
+    @classmethod
+    def of(cls, H: Any, wires: Wires | None = None) -> "Generator":
+        """Check a PennyLane operator or a matrix. `wires` defaults to those that `H` spans."""
+        if isinstance(H, qml.pauli.PauliWord | qml.pauli.PauliSentence):
+            with qml.QueuingManager.stop_recording():
+                H = H.operation()
+        if isinstance(H, qml.operation.Operator):
+            wires = tuple(H.wires) if wires is None else wires
+            matrix = _operator_matrix(H, wires)
+        elif sparse.issparse(H):
+            matrix = sparse.csr_array(H)
+        else:
+            matrix = as_array("H, if not a PennyLane operator,", H)
+        if wires is None:
+            wires = tuple(range(max(matrix.shape, default=1).bit_length() - 1))
+        return cls(wires, _checked(matrix, len(wires)))
+
+    def dense(self) -> Complexes:
+        """The matrix as a NumPy array."""
+        dense: Complexes = self.matrix.toarray() if sparse.issparse(self.matrix) else self.matrix
+        return dense
+
+    @cached_property
+    def local_weights(self) -> Floats | None:
+        """The w_q of H = const + Σ w_q σ_q / 2 for any axes σ_q, or None if H is no such sum."""
+        qubits, matrix = len(self.wires), sparse.csr_array(self.matrix)
+        masks = 1 << np.arange(qubits)[::-1]
+        column = matrix[:, [0]].toarray().ravel()
+        along_z, across = (column[0] - matrix.diagonal()[masks]).real, 2 * column[masks]
+        fields = {
+            qml.pauli.PauliWord({q: letter}): strength / 2
+            for q in range(qubits)
+            for letter, strength in zip(
+                "XYZ", (across[q].real, across[q].imag, along_z[q]), strict=True
+            )
+        }
+        fields[qml.pauli.PauliWord({})] = column[0].real - along_z.sum() / 2
+        local = qml.pauli.PauliSentence(fields).to_mat(range(qubits), format="csr")
+        weights: Floats = np.hypot(along_z, np.abs(across))
+        return weights if abs(matrix - local).max() <= 1e-12 * abs(matrix).max() else None
+
+
+def _operator_matrix(H: Any, wires: Wires) -> Any:
+    if outside := [wire for wire in H.wires if wire not in wires]:
+        raise ValueError(
+            f"H acts on wires {outside}, which are not among the measured wires {list(wires)}; "
+            "measure them too, or restrict H"
+        )
+    if H.batch_size is not None:
+        raise ValueError("H must be one operator, but its parameters are broadcast")
+    with qml.QueuingManager.stop_recording():
+        if H.pauli_rep is not None:
+            terms = {word: complex(as_array("H", c)) for word, c in H.pauli_rep.items()}
+            order = qml.wires.Wires(list(wires))
+            return sparse.csr_array(qml.pauli.PauliSentence(terms).to_mat(order, format="csr"))
+        if isinstance(H, qml.SparseHamiltonian):
+            return sparse.csr_array(H.sparse_matrix(wire_order=list(wires)))
+        return as_array("H", qml.matrix(H, wire_order=list(wires)))
+
+
+def _checked(matrix: Any, qubits: int) -> Any:
+    size = 2**qubits
+    if matrix.shape != (size, size):
+        raise ValueError(
+            f"H must be a {size} × {size} matrix for {qubits} qubits, but has shape {matrix.shape}"
+        )
+    single = matrix.dtype in (np.float32, np.complex64)
+    matrix = matrix.astype(np.complex128)
+    if not np.isfinite(matrix.data if sparse.issparse(matrix) else matrix).all():
+        raise ValueError("H must be finite, but holds NaN or infinity")
+    adjoint = matrix.conj().T
+    if (defect := abs(matrix - adjoint).max()) > (1e-5 if single else 1e-7) * abs(matrix).max():
+        raise ValueError(
+            f"H must be Hermitian, but differs from its adjoint by {defect:.3g}; "
+            "check for complex coefficients, or pass (H + H†) / 2"
+        )
+    matrix = (matrix + adjoint) / 2
+    if (matrix != 0).sum() > max(size, _DENSE_FILL * size**2):
+        return matrix.toarray() if sparse.issparse(matrix) else matrix
+    return sparse.csr_array(matrix)

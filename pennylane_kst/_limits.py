@@ -1,0 +1,78 @@
+"""The stated limits, and the refusal of a job that is past them or past the machine."""
+
+import contextlib
+import functools
+import math
+import os
+from pathlib import Path
+
+MAX_QUBITS = 14
+"""The widest density matrix or batch shadow. A record may be wider until it is analysed."""
+
+MAX_BATCHES = 20
+"""The contraction visits 2^(batches - 1) sign vectors."""
+
+MAX_ORDER = (MAX_BATCHES - 2) // 2
+"""The highest order that can be estimated from shots. Exact bounds have no such limit."""
+
+_NOMINAL_FLOPS = 5e10
+_NOMINAL_OVERHEAD = 1e-6
+
+
+def check_qubits(qubits: int, matrices: int = 1) -> None:
+    """Refuse `matrices` real 2^N × 2^N arrays that are too wide or do not fit in memory."""
+    way_out = "take fewer wires, with `wires=` in a QNode or `.select(wires)` on snapshots"
+    needed = 8 * matrices * 4 ** min(qubits, 400)
+    if qubits > MAX_QUBITS:
+        raise MemoryError(
+            f"{qubits} qubits would need {_bytes(needed)} of memory, and the limit is "
+            f"{MAX_QUBITS} qubits; {way_out}"
+        )
+    require_memory(needed, f"{qubits} qubits", way_out)
+
+
+def check_batches(qubits: int, batches: int, order: int | None = None) -> None:
+    """Refuse a contraction over more sign vectors than can be visited."""
+    if batches <= MAX_BATCHES:
+        return
+    flops = 6.0 * (order or 1) * 8.0 ** min(qubits, 100)
+    seconds = 2.0 ** min(batches - 1, 600) * (flops / _NOMINAL_FLOPS + _NOMINAL_OVERHEAD)
+    job = f"{batches} batches" if order is None else f"order {order} with {batches} batches"
+    raise MemoryError(
+        f"{job} means a sum over 2^{batches - 1} sign vectors, which would take about "
+        f"{_duration(seconds)}; use at most {MAX_BATCHES} batches and order {MAX_ORDER} "
+        "(shots seldom resolve more than order 3)"
+    )
+
+
+def require_memory(needed: int, job: str, way_out: str) -> None:
+    """Refuse `job` if it needs more bytes than the machine has."""
+    if needed > _memory():
+        raise MemoryError(
+            f"{job} would need {_bytes(needed)} of memory, but this machine has "
+            f"{_bytes(_memory())}; {way_out}"
+        )
+
+
+@functools.cache
+def _memory() -> float:
+    """Physical memory or the container's share of it; unbounded where the system does not say."""
+    sizes = [math.inf]
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with contextlib.suppress(ValueError, OSError):
+        sizes.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(sizes)
+
+
+def _bytes(size: float) -> str:
+    return _in_units(size, {"TB": 1e12, "GB": 1e9, "MB": 1e6})
+
+
+def _duration(seconds: float) -> str:
+    return _in_units(seconds, {"years": 3.156e7, "days": 86400, "hours": 3600, "seconds": 1})
+
+
+def _in_units(amount: float, units: dict[str, float]) -> str:
+    name = next((name for name, size in units.items() if amount >= size), [*units][-1])
+    return f"{amount / units[name]:.3g} {name}"

@@ -1,0 +1,18 @@
+"""One look and one rule for every progress bar."""
+
+from typing import Any
+
+from tqdm import tqdm
+
+
+def progress_bar(show: bool | None, label: str, total: int | None, unit: str) -> "tqdm[Any]":
+    """A bar on standard error. With `show=None` it appears on a terminal, once a job proves slow."""
+    return tqdm(
+        desc=label,
+        total=total,
+        unit=unit,
+        unit_scale=total is None or total >= 10_000,
+        disable=None if show is None else not show,
+        delay=0 if show else 2,
+        leave=bool(show),
+    )

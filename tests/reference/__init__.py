@@ -1,0 +1,1 @@
+"""Plain NumPy twins of the kernels, and the states that the tests share."""
