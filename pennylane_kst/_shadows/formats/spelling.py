@@ -1,0 +1,153 @@
+"""The ways in which a setting, an outcome and a count are written."""
+
+import numbers
+import re
+import reprlib
+import unicodedata
+from collections.abc import Iterable
+from decimal import Decimal
+
+import numpy as np
+
+from ..record import MAX_SHOTS
+
+MAX_WIDTH = 4096
+"""The most qubits in a record. Analysis takes a subsystem of it."""
+
+SETTING_NAMES = ("setting", "settings", "basis", "bases", "pauli", "paulis", "recipe", "recipes")
+"""What files call a setting."""
+
+_RECIPES = bytes.maketrans(b"XYZ012", b"\0\1\2\0\1\2")
+_BITS = bytes.maketrans(b"01", b"\0\1")
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,4})?", re.ASCII)
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?P<mark>[.,'’_])\d{3}((?P=mark)\d{3})*", re.ASCII)
+
+_brief = reprlib.Repr()
+_brief.maxstring = _brief.maxother = 60
+quoted = _brief.repr
+"""`repr`, cut short enough for a message."""
+
+
+def check_bit_order(bit_order: object) -> None:
+    """Refuse anything but "big" and "little"."""
+    if not isinstance(bit_order, str) or bit_order not in ("big", "little"):
+        raise ValueError(
+            "bit_order must be 'big' (wire 0 is written first) or 'little' (last, as by Qiskit), "
+            f"but got {quoted(bit_order)}"
+        )
+
+
+def squeezed(text: str) -> str:
+    """`text` in lower case and plain letters, without spaces or byte-order marks."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("\ufeff", "").replace("−", "-")
+    return "".join(text.split()).lower()
+
+
+def read_setting(setting: object, width: int | None = None) -> bytes:
+    """One recipe per byte, from "XYZ", ("X", "Y", "Z") or (0, 1, 2)."""
+    if isinstance(setting, str):
+        letters, alphabet = squeezed(setting).upper(), "XYZ"
+    else:
+        letters, alphabet = _joined(setting).upper(), "XYZ012"
+    if not letters or letters.strip(alphabet):
+        why = "; every qubit must be measured, so I cannot stand" if "I" in letters else ""
+        raise ValueError(
+            f"a setting must be one of X, Y, Z for each qubit, but got {quoted(setting)}"
+            + (why if not letters.strip("IXYZ") else "")
+        )
+    if len(letters) > MAX_WIDTH:
+        raise ValueError(f"a setting has {len(letters)} qubits, and the limit is {MAX_WIDTH}")
+    if width is not None and len(letters) != width:
+        raise ValueError(
+            f"setting {quoted(setting)} has {len(letters)} qubits, but the first has {width}"
+        )
+    return letters.encode().translate(_RECIPES)
+
+
+def read_outcome(outcome: object, width: int) -> bytes:
+    """One bit per byte, from "101", "1 01", "0b101", "0x5", 5 or (1, 0, 1)."""
+    if isinstance(outcome, numbers.Integral) and not isinstance(outcome, bool):
+        return _bits_of(int(outcome), outcome, width)
+    digits = squeezed(outcome) if isinstance(outcome, str) else _joined(outcome)
+    if not digits or digits.strip("01"):
+        if re.fullmatch(r"0x[0-9a-f]+|0b[01]+", digits):
+            return _bits_of(int(digits, 0), outcome, width)
+        raise ValueError(
+            "an outcome must be a bit for each qubit, such as '011' or '0x3' with 0 for the "
+            f"eigenvalue +1, but got {quoted(outcome)}"
+        )
+    if len(digits) != width:
+        raise ValueError(
+            f"outcome {quoted(outcome)} has {len(digits)} bits, but its setting has {width} qubits"
+        )
+    return digits.encode().translate(_BITS)
+
+
+def read_count(count: object, commas_group: bool = False) -> int:
+    """A whole number of shots. With `commas_group`, "1,200" is known to mean 1200."""
+    if hasattr(count, "item") and getattr(count, "shape", None) == ():
+        count = count.item()
+    value = _number(count, commas_group) if isinstance(count, str) else count
+    if isinstance(value, bool) or not isinstance(value, int | float | Decimal) or value != value:
+        raise ValueError(f"a count must be a number of shots, but got {quoted(count)}")
+    if value < 0:
+        raise ValueError(
+            f"a count cannot be negative, but got {quoted(count)}; pass the raw counts, not "
+            "mitigated quasi-probabilities, and correct readout errors with `readout=`"
+        )
+    if value > MAX_SHOTS:
+        raise ValueError(f"a count can be at most 2^53, but got {quoted(count)}")
+    # A frequency times the shots may miss its whole number by a rounding error.
+    whole = round(value)
+    if abs(float(value - whole)) > 1e-12 * whole:
+        raise ValueError(
+            f"a count must be a whole number, but got {quoted(count)}; if these are probabilities "
+            "or frequencies, multiply them by the shots of their setting and round"
+        )
+    return whole
+
+
+def are_decimal(outcomes: Iterable[str], width: int) -> bool:
+    """Whether these can only be outcomes written in base ten, such as 0 to 7 for three qubits."""
+    distinct = set(outcomes)
+    return any(text.strip("01") for text in distinct) and all(
+        re.fullmatch(r"0|[1-9][0-9]{0,1300}", text) and int(text) < 2**width for text in distinct
+    )
+
+
+def hints_at_qiskit(outcome: str) -> bool:
+    """Whether `outcome` is hexadecimal or has spaces between registers."""
+    return len(outcome.split()) > 1 or squeezed(outcome).startswith("0x")
+
+
+def _joined(items: object) -> str:
+    """A sequence of single letters or digits as one string; anything else as the empty one."""
+    if isinstance(items, np.ndarray):
+        items = items.tolist()
+    if not isinstance(items, tuple | list) or any(len(str(item)) != 1 for item in items):
+        return ""
+    return "".join(map(str, items))
+
+
+def _bits_of(value: int, outcome: object, width: int) -> bytes:
+    if not 0 <= value < 2**width:
+        raise ValueError(
+            f"outcome {quoted(outcome)} does not fit the {width} qubits of its setting"
+        )
+    return f"{value:0{width}b}".encode().translate(_BITS)
+
+
+def _number(text: str, commas_group: bool) -> Decimal | None:
+    digits = squeezed(text)
+    if grouped := _GROUPED.fullmatch(digits):
+        mark = grouped["mark"]
+        if digits.count(mark) == 1 and mark in ("." if commas_group else ".,"):
+            raise ValueError(
+                f"the count {quoted(text)} may have a decimal mark or a thousands separator; "
+                "write counts as plain digits"
+            )
+        return Decimal(digits.replace(mark, ""))
+    if len(text.split()) > 1 and not re.fullmatch(r"\s*\d{1,3}(\s\d{3})+\s*", text):
+        return None
+    return Decimal(digits.replace(",", ".")) if _NUMBER.fullmatch(digits) else None
