@@ -4,16 +4,13 @@ import numbers
 from typing import Any, overload
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from .._checks import Floats, as_array
 from .inputs import Orders, as_orders, as_problem, as_state, is_single_precision, shaped_like
-from .spectrum import RESOLUTION, Spectrum, centred, deviation, group
+from .spectrum import RESOLUTION, Spectrum, centred, deviation
 
 _SINGLE_RESOLUTION = 1e-6
-_MARGIN = 16
-"""The resolutions are at least this many times the rounding error that they allow for."""
 
 
 def terminal_order(rho: Any, H: Any, *, tolerance: float | None = None) -> int:
@@ -43,8 +40,7 @@ def terminal_order(rho: Any, H: Any, *, tolerance: float | None = None) -> int:
     if state.ndim == 1:
         spread = np.linalg.norm(deviation(state, generator))
         return int(spread > resolution * abs(centred(generator)).max())
-    spectrum = Spectrum(state, generator, resolution)
-    return len(np.unique(group(spectrum.means[_truly_coupled(spectrum)], spectrum.tolerance)))
+    return len(Spectrum(state, generator, resolution).measure.atoms)
 
 
 @overload
@@ -90,17 +86,3 @@ def _resolution(rho: Any, tolerance: float | None) -> float:
     if not 0 < tolerance < 1:
         raise ValueError(f"tolerance must lie strictly between 0 and 1, but got {tolerance}")
     return float(tolerance)
-
-
-def _truly_coupled(spectrum: Spectrum) -> NDArray[np.bool_]:
-    """Which pairs have an element of H larger than the errors of their eigenvectors explain.
-
-    An error δ in ρ mixes eigenvectors i and k by δ / |p_i − p_k|, and so leaks H_kj into H_ij.
-    The bounds do not feel this, as the weight only moves to a nearby atom, but a count would.
-    """
-    gaps = np.abs(spectrum.eigenvalues - spectrum.eigenvalues[:, None])
-    gaps[gaps <= spectrum.tolerance] = np.inf
-    squares = np.abs(spectrum.generator) ** 2
-    leaked = (spectrum.tolerance / _MARGIN / gaps) ** 2 @ squares
-    coupled: NDArray[np.bool_] = (squares > leaked + leaked.T)[spectrum.pairs]
-    return coupled

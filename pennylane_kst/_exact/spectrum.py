@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from .._checks import Complexes, Floats, Integers
@@ -15,6 +16,9 @@ from .._generator import Generator
 
 RESOLUTION = 1e-13
 """Eigenvalues closer than this share of the largest one differ by rounding alone."""
+
+_MARGIN = 16
+"""A resolution is at least this many times the rounding error that it allows for."""
 
 
 class Measure(NamedTuple):
@@ -38,14 +42,14 @@ class Spectrum:
 
     def __init__(self, rho: Complexes, generator: Generator, resolution: float = RESOLUTION):
         p, self._basis = np.linalg.eigh(rho if rho.imag.any() else rho.real)
-        self.tolerance = resolution * p[-1]
-        self.eigenvalues: Floats = np.where(p > self.tolerance, p, 0.0)
+        self._tolerance = resolution * p[-1]
+        self.eigenvalues: Floats = np.where(p > self._tolerance, p, 0.0)
         self.generator = self._basis.conj().T @ (centred(generator) @ self._basis)
 
-        p, strengths = self.eigenvalues, np.abs(self.generator)
+        p, self._squares = self.eigenvalues, np.abs(self.generator) ** 2
+        noise = self._tolerance * np.sqrt(self._squares.sum(axis=0).max())
         # A high-order polynomial would amplify the entries of C that are only rounding errors.
-        coupled = (p - p[:, None]) * strengths > self.tolerance * strengths.max()
-        self.pairs = i, j = np.nonzero(coupled)
+        self.pairs = i, j = np.nonzero((p - p[:, None]) * np.sqrt(self._squares) > noise)
         self.means: Floats = (p[i] + p[j]) / 2
         self.commutator: Complexes = 1j * (p[i] - p[j]) * self.generator[i, j]
 
@@ -62,7 +66,11 @@ class Spectrum:
     @cached_property
     def measure(self) -> Measure:
         """The measure with equal atoms merged, which a recursion would else resolve one by one."""
-        labels = group(self.means, self.tolerance)
+        ghosts = self._ghosts()
+        positions = self.means.copy()
+        if ghosts.any() and not ghosts.all():
+            positions[ghosts] = _nearest(self.means[~ghosts], self.means[ghosts])
+        labels = group(positions, self._tolerance)
         weights = np.bincount(labels, self.weights).astype(np.float64, copy=False)
         # The harmonic mean of a group keeps its share of F_Q.
         return Measure(weights / np.bincount(labels, self.weights / self.means), weights, labels)
@@ -80,6 +88,18 @@ class Spectrum:
         rotated = self._basis @ matrix @ self._basis.conj().T
         hermitian: Complexes = (rotated + rotated.conj().T) / 2
         return hermitian
+
+    def _ghosts(self) -> NDArray[np.bool_]:
+        """The pairs whose element of H is no more than the errors of their eigenvectors explain.
+
+        An error δ in ρ mixes eigenvectors i and k by δ / |p_i − p_k|, and so leaks H_kj into H_ij.
+        Left beside the atom that it came from, such weight would cost an order of its own.
+        """
+        gaps = np.abs(self.eigenvalues - self.eigenvalues[:, None])
+        gaps[gaps <= self._tolerance] = np.inf
+        leaked = (self._tolerance / _MARGIN / gaps) ** 2 @ self._squares
+        ghosts: NDArray[np.bool_] = (self._squares <= leaked + leaked.T)[self.pairs]
+        return ghosts
 
 
 def centred(generator: Generator) -> Any:
@@ -110,3 +130,9 @@ def group(values: Floats, tolerance: float) -> Integers:
     labels = np.empty(len(values), np.int64)
     labels[ranking] = np.cumsum(starts) - 1
     return labels
+
+
+def _nearest(candidates: Floats, values: Floats) -> Floats:
+    """The closest of `candidates` to each value."""
+    ascending = np.sort(candidates)
+    return ascending[np.searchsorted((ascending[1:] + ascending[:-1]) / 2, values)]
