@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ... import _kernel
 from ..._checks import Bytes, as_array
 from ..record import Record
 from .counts import in_wire_order
@@ -78,8 +79,6 @@ def _check_shape(shape: tuple[int, ...]) -> None:
 
 
 def _codes(bits: NDArray[Any], recipes: NDArray[Any], first_row: int = 0) -> Bytes:
-    from ... import _kernel
-
     narrow_bits, narrow_recipes = _as_bytes(bits), _as_bytes(recipes)
     if narrow_bits is not None and narrow_recipes is not None:
         codes: Bytes | None = _kernel.pack(narrow_bits, narrow_recipes)

@@ -35,10 +35,11 @@ class Columns:
     circuit: int | None = None
 
     def sample(self, head: text.Head) -> list[list[str]]:
-        """The full rows among the first lines, in lower case and without spaces."""
+        """The rows with a setting among the first lines, in lower case and without spaces."""
         lines = (line for n, line in head if n >= self.first_line and not text.is_remark(line))
         rows = ([squeezed(cell) for cell in _cells(line, self.separator)] for line in lines)
-        return [row for row in rows if len(row) >= len(self.names)]
+        full = (row for row in rows if len(row) >= len(self.names))
+        return [row for row in full if re.fullmatch("[xyz]+", row[self.setting])]
 
     def unexplained(self) -> list[int]:
         """The columns that are not read, and do not merely number the rows."""
@@ -56,7 +57,7 @@ def find_columns(head: text.Head) -> Columns | None:
     ]
     if headers:
         # A title may mention settings and outcomes too, but has none below it in that column.
-        columns = next((columns for columns in headers if _has_settings(columns, head)), headers[0])
+        columns = next((columns for columns in headers if columns.sample(head)), headers[0])
         return columns if _numbers_circuits(columns, head) else replace(columns, circuit=None)
     # Without a header nothing is passed over, lest a damaged first row be taken for a title.
     for number, line in [pair for pair in head if not text.is_remark(pair[1])][:1]:
@@ -103,14 +104,9 @@ def _from_header(line: str, number: int, separator: str) -> Columns | None:
     return Columns(number + 1, separator, names, setting, outcome, count, circuit)
 
 
-def _has_settings(columns: Columns, head: text.Head) -> bool:
-    return any(re.fullmatch("[ixyz]+", row[columns.setting]) for row in columns.sample(head))
-
-
 def _numbers_circuits(columns: Columns, head: text.Head) -> bool:
     """Whether the circuit column has a number for each setting, and not, say, the probe's name."""
     if columns.circuit is None:
         return False
     pairs = {(row[columns.circuit], row[columns.setting]) for row in columns.sample(head)}
-    pairs = {(label, setting) for label, setting in pairs if re.fullmatch("[xyz]+", setting)}
     return len(pairs) == len({label for label, _ in pairs if label.isdecimal()})

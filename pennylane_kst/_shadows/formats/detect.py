@@ -81,10 +81,11 @@ def _read_text(source: Source) -> Iterator[Record]:
         return read_json(source)
     if not (head := text.head(source)):
         raise ValueError("the file is empty but for blank lines")
-    if columns := find_columns(head):
-        return read_table(source, columns, head)
-    if layout := find_shots(head):
+    columns = find_columns(head)
+    if not (columns and columns.sample(head)) and (layout := find_shots(head)):
         return read_shots(source, *layout)
+    if columns:
+        return read_table(source, columns, head)
     number, line = head[0]
     if any("\0" in line for _, line in head):
         raise ValueError("this is a binary file of no known format, or a corrupt one")

@@ -24,7 +24,7 @@ _ALIKE = 0.02
 """Settings that were given equal shots may differ by this share, for shots that were lost."""
 
 _BEYOND_CHANCE = 32
-"""So many shots do not come out sorted by themselves."""
+"""So many shots do not come out sorted, nor so many runs equally long, by accident."""
 
 _REMEMBERED = 2**16
 """So many settings are kept in mind; among more, some are presumed to recur."""
@@ -175,7 +175,8 @@ def _new_setting(rows: Rows, survey: _Survey, source: Source) -> NDArray[np.bool
     if shots_each:
         multiple = np.add.reduceat(rows.counts, starts) > 1.5 * shots_each
         is_grid = not survey.recurs and survey.totals.total() == 3 ** rows.codes.shape[1]
-        suspect = multiple & (suspect | (survey.in_blocks and not is_grid))
+        telling = survey.in_blocks and survey.totals.total() >= _BEYOND_CHANCE and not is_grid
+        suspect = multiple & (suspect | telling)
     for start, stop in np.column_stack([starts, [*starts[1:], len(new)]])[suspect]:
         cuts = _cuts(outcomes[start:stop], rows.counts[start:stop], shots_each)
         if cuts is not None:

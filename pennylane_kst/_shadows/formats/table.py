@@ -27,19 +27,22 @@ from .spelling import (
 BLOCK_ROWS = 2**15
 """How many rows of a narrow table are parsed into one block."""
 
+KEPT_BYTES = 2**20
+"""A table up to this size is parsed only once, however many passes it takes."""
+
 _SPREADSHEET_DIGITS = 15
 _KEEP_AS_TEXT = "save the outcome column as text"
 
 
 def read_table(source: Source, columns: Columns, head: text.Head) -> Iterator[Record]:
     """The table's shots or settings. A long table is read again rather than kept."""
-    sample = [row for row in columns.sample(head) if re.fullmatch("[xyz]+", row[columns.setting])]
+    sample = columns.sample(head)
     decimal = bool(sample) and are_decimal(
         (row[columns.outcome] for row in sample), len(sample[0][columns.setting])
     )
     cells = _Cells(decimal, commas_group=columns.separator == ",")
     rows = functools.partial(_blocks, source, columns, cells)
-    if source.size <= CHUNK_BYTES // 4:
+    if source.size <= KEPT_BYTES:
         rows = functools.partial(iter, list(rows()))
     yield from group(rows, columns, source)
     if cells.qiskit_hint:

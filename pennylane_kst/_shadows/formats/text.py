@@ -3,6 +3,7 @@
 import codecs
 import io
 import itertools
+import re
 from collections.abc import Iterator
 
 from .source import Source
@@ -22,6 +23,9 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+
+# A spreadsheet's #N/A or #REF! stands where data were lost, and is no comment.
+_REMARK = re.compile(r"\s*(//|```|#(?!N/A|[A-Z/0]+[!?]))")
 
 Head = list[tuple[int, str]]
 """The first lines that are not blank, each after its number."""
@@ -61,7 +65,7 @@ def head(source: Source) -> Head:
 
 def is_remark(line: str) -> bool:
     """Whether `line` is a comment, or the fence around text copied from Markdown."""
-    return line.lstrip().startswith(("#", "//", "```"))
+    return _REMARK.match(line) is not None
 
 
 def _encoding(start: bytes) -> str:
