@@ -1,0 +1,114 @@
+"""The private Rust extension.
+
+Arrays must be C-contiguous and of the stated dtype. Hermitian matrices are packed (`_packed.py`),
+shots are rows of codes (`Record`), and a setting is its recipes read as a number in base 3.
+"""
+
+from collections.abc import Callable
+from typing import Self, TypeAlias, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats: TypeAlias = NDArray[np.float64]
+_Integers: TypeAlias = NDArray[np.int64]
+_Bytes: TypeAlias = NDArray[np.uint8]
+_Settings: TypeAlias = NDArray[np.uint32]
+_CompressedRows: TypeAlias = tuple[_Integers, _Integers, _Floats]
+
+__all__ = [
+    "Generator",
+    "Observable",
+    "add_in_turn",
+    "add_listed",
+    "add_rotated",
+    "census",
+    "deal",
+    "matrices",
+    "moment_gradients",
+    "moment_table",
+    "pack",
+    "set_threads",
+    "settings",
+    "u_statistics",
+    "workspace",
+]
+
+def set_threads(threads: int) -> int:
+    """Set how many threads serve the calling thread, 0 for the default. Returns the old number."""
+
+def pack(bits: _Bytes, recipes: _Bytes) -> _Bytes | None:
+    """2·recipes + bits, or None if a value is out of range."""
+
+def settings(codes: _Bytes) -> _Settings:
+    """The setting of each row."""
+
+def census(codes: _Bytes, opening: _Settings) -> tuple[_Integers, int, int]:
+    """Rows per setting, rows that repeat the setting before them, and occurrences of `opening`."""
+
+def deal(counts: _Integers, starts: _Integers, parts: _Integers) -> _Integers:
+    """Split each group's shots at random into its parts. Returns rows of (row, part, count)."""
+
+def add_in_turn(sums: _Floats, codes: _Bytes, first: int) -> None:
+    """Add row i to the Pauli sums of batch (first + i) mod B."""
+
+def add_listed(sums: _Floats, codes: _Bytes, batches: _Bytes, weights: _Floats) -> None:
+    """Add each row to the Pauli sums of its batch."""
+
+def add_rotated(
+    sums: _Floats, codes: _Bytes, starts: _Integers, axes: _Floats, first: int, weights: _Floats
+) -> None:
+    """Add setting i, measured along `axes[i]`, to the Pauli sums of batch (first + i) mod B."""
+
+def matrices(sums: _Floats, readout: _Floats | None) -> _Floats:
+    """The packed mean snapshot of each batch."""
+
+@final
+class Observable:
+    """The adjoint map: tr(G ⊗_q (1 + factors[q, bit] P_q)/2) for the measured Paulis P_q."""
+
+    def __new__(cls, packed: _Floats, factors: _Floats) -> Self: ...
+    def coefficients(self) -> _Floats:
+        """The 4^N Pauli coefficients of G."""
+
+    def tables(self, settings: _Settings) -> _Floats:
+        """The value of every outcome of each setting."""
+
+    def values(self, codes: _Bytes) -> _Floats:
+        """The value of each row."""
+
+    def rotated_values(self, codes: _Bytes, starts: _Integers, axes: _Floats) -> _Floats:
+        """The value of each row, measured along the axes of its setting."""
+
+    def sample(self, codes: _Bytes, seed: int) -> NDArray[np.uint16]:
+        """An outcome for the setting of each row, drawn with the values as probabilities."""
+
+@final
+class Generator:
+    @staticmethod
+    def diagonal(levels: _Floats) -> Generator: ...
+    @staticmethod
+    def sparse(re: _CompressedRows, im: _CompressedRows) -> Generator: ...
+    @staticmethod
+    def dense(packed: _Floats) -> Generator: ...
+
+def moment_table(
+    batches: _Floats,
+    generator: Generator,
+    order: int,
+    start: int,
+    stop: int,
+    report: Callable[[int], object] | None = None,
+) -> _Floats:
+    """T_0..T_2n−1 of Σ ε_i ρ_i for a range of sign vectors. `report` hears how many are done."""
+
+def u_statistics(table: _Floats) -> _Floats:
+    """From the whole table: the moments of all batches, then those that leave out each one."""
+
+def moment_gradients(
+    batches: _Floats, generator: Generator, slopes: _Floats, of_generator: bool
+) -> tuple[_Floats, _Floats | None]:
+    """The packed gradients of Σ slopes[k]·T_k with respect to each batch and, if asked, to H."""
+
+def workspace(qubits: int, order: int) -> int:
+    """How many real 2^N × 2^N matrices `moment_table` allocates."""

@@ -1,0 +1,16 @@
+//! The compute kernel of `pennylane_kst`. Each module uses only those listed after it.
+//!
+//! - [`python`]: the bindings, and the only code that knows Python.
+//! - [`shadow`]: snapshots to batch shadows, and the adjoint map.
+//! - [`moments`]: the trace contractions and their gradient.
+//! - [`algebra`]: Hermitian matrices and their products.
+//! - [`job`]: errors, cancellation, allocation and SIMD dispatch.
+//!
+//! Every floating-point sum has an order that the input alone fixes, so results do not depend on
+//! the number of threads.
+
+mod algebra;
+mod job;
+mod moments;
+mod python;
+mod shadow;

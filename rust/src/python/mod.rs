@@ -1,0 +1,18 @@
+//! The extension module `pennylane_kst._kernel`. Its functions are described in `_kernel.pyi`.
+
+mod arrays;
+mod moments;
+mod runtime;
+mod shadow;
+
+#[pyo3::pymodule(gil_used = true)]
+mod _kernel {
+    #[pymodule_export]
+    use super::moments::{Generator, moment_gradients, moment_table, u_statistics, workspace};
+    #[pymodule_export]
+    use super::runtime::set_threads;
+    #[pymodule_export]
+    use super::shadow::{
+        Observable, add_in_turn, add_listed, add_rotated, census, deal, matrices, pack, settings,
+    };
+}

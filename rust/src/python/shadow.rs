@@ -1,0 +1,252 @@
+//! Bindings of the maps between shots and matrices.
+
+use numpy::{
+    PyArray1, PyArray2, PyArray3, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2,
+    PyReadonlyArray3, PyReadwriteArray2, PyUntypedArrayMethods,
+};
+use pyo3::prelude::*;
+
+use super::arrays::{boundaries, entries, entries_mut, filled, indices};
+use super::runtime::run;
+use crate::job::require;
+use crate::shadow::{self, Assignment, Rotated, Rows};
+
+type Codes<'py> = PyReadonlyArray2<'py, u8>;
+
+fn rows<'a>(codes: &'a Codes) -> PyResult<Rows<'a>> {
+    Ok(Rows::new(entries(codes)?, codes.shape()[1])?)
+}
+
+fn sums_for<'a>(sums: &'a mut PyReadwriteArray2<f64>, rows: Rows) -> PyResult<&'a mut [f64]> {
+    let fits = sums.shape()[0] > 0 && sums.shape()[1] == 1 << (2 * rows.qubits);
+    require(fits, "the sums are batches × 4^N")?;
+    entries_mut(sums)
+}
+
+fn rotated<'a>(
+    rows: Rows<'a>,
+    starts: &'a [usize],
+    axes: &'a PyReadonlyArray3<f64>,
+) -> PyResult<Rotated<'a>> {
+    require(
+        axes.shape() == [starts.len() - 1, rows.qubits, 3],
+        "the axes are settings × N × 3",
+    )?;
+    Ok(Rotated {
+        rows,
+        starts,
+        axes: entries(axes)?.as_chunks().0,
+    })
+}
+
+/// The N of an array of 4^N entries.
+fn qubits_of(words: usize) -> PyResult<usize> {
+    require(
+        words >= 4 && words.is_power_of_two() && words.ilog2() % 2 == 0,
+        "there are 4^N words",
+    )?;
+    Ok(words.ilog2() as usize / 2)
+}
+
+#[pyfunction]
+pub fn pack<'py>(
+    bits: Codes<'py>,
+    recipes: Codes<'py>,
+) -> PyResult<Option<Bound<'py, PyArray2<u8>>>> {
+    let (py, shape) = (bits.py(), bits.shape());
+    require(shape == recipes.shape(), "bits and recipes have one shape")?;
+    let (bits, recipes) = (entries(&bits)?, entries(&recipes)?);
+    let (codes, valid) = filled(py, shape, |codes| {
+        run(py, |_| Ok(shadow::pack(bits, recipes, codes)))
+    })?;
+    Ok(valid.then_some(codes))
+}
+
+#[pyfunction]
+pub fn settings(codes: Codes<'_>) -> PyResult<Bound<'_, PyArray1<u32>>> {
+    let (py, rows) = (codes.py(), rows(&codes)?);
+    let fill = |out: &mut [u32]| {
+        run(py, |_| {
+            rows.settings(out);
+            Ok(())
+        })
+    };
+    Ok(filled(py, &[rows.len()], fill)?.0)
+}
+
+#[pyfunction]
+pub fn census<'py>(
+    codes: Codes<'py>,
+    opening: PyReadonlyArray1<u32>,
+) -> PyResult<(Bound<'py, PyArray1<i64>>, usize, usize)> {
+    let (py, rows, opening) = (codes.py(), rows(&codes)?, entries(&opening)?);
+    let (visits, repeats, openings) = run(py, |job| rows.census(opening, job))?;
+    Ok((PyArray1::from_vec(py, visits), repeats, openings))
+}
+
+#[pyfunction]
+pub fn add_in_turn(mut sums: PyReadwriteArray2<f64>, codes: Codes, first: usize) -> PyResult<()> {
+    let rows = rows(&codes)?;
+    let sums = sums_for(&mut sums, rows)?;
+    run(codes.py(), |job| {
+        shadow::accumulate(sums, rows, Assignment::InTurn { first }, job)
+    })
+}
+
+#[pyfunction]
+pub fn add_listed(
+    mut sums: PyReadwriteArray2<f64>,
+    codes: Codes,
+    batches: PyReadonlyArray1<u8>,
+    weights: PyReadonlyArray1<f64>,
+) -> PyResult<()> {
+    let (rows, batches, weights) = (rows(&codes)?, entries(&batches)?, entries(&weights)?);
+    require(
+        batches.len() == rows.len() && weights.len() == rows.len(),
+        "each row is assigned",
+    )?;
+    let sums = sums_for(&mut sums, rows)?;
+    run(codes.py(), |job| {
+        shadow::accumulate(sums, rows, Assignment::Listed { batches, weights }, job)
+    })
+}
+
+#[pyfunction]
+pub fn add_rotated(
+    mut sums: PyReadwriteArray2<f64>,
+    codes: Codes,
+    starts: PyReadonlyArray1<i64>,
+    axes: PyReadonlyArray3<f64>,
+    first: usize,
+    weights: PyReadonlyArray1<f64>,
+) -> PyResult<()> {
+    let (rows, weights) = (rows(&codes)?, entries(&weights)?);
+    require(weights.len() == rows.len(), "each row has a weight")?;
+    let starts = boundaries(entries(&starts)?, rows.len())?;
+    let (data, sums) = (rotated(rows, &starts, &axes)?, sums_for(&mut sums, rows)?);
+    run(codes.py(), |job| data.accumulate(sums, first, weights, job))
+}
+
+#[pyfunction]
+pub fn matrices<'py>(
+    sums: PyReadonlyArray2<'py, f64>,
+    readout: Option<PyReadonlyArray2<f64>>,
+) -> PyResult<Bound<'py, PyArray3<f64>>> {
+    let (py, count, qubits) = (sums.py(), sums.shape()[0], qubits_of(sums.shape()[1])?);
+    require(
+        readout.iter().all(|maps| maps.shape() == [qubits, 4]),
+        "the readout maps are N × 4",
+    )?;
+    let readout = readout
+        .as_ref()
+        .map(entries)
+        .transpose()?
+        .map(|maps| maps.as_chunks().0);
+    let sums = entries(&sums)?;
+    let fill = |out: &mut [f64]| {
+        run(py, |job| {
+            shadow::to_matrices(sums, qubits, readout, out, job)
+        })
+    };
+    Ok(filled(py, &[count, 1 << qubits, 1 << qubits], fill)?.0)
+}
+
+#[pyfunction]
+pub fn deal<'py>(
+    counts: PyReadonlyArray1<'py, i64>,
+    starts: PyReadonlyArray1<i64>,
+    parts: PyReadonlyArray1<i64>,
+) -> PyResult<Bound<'py, PyArray2<i64>>> {
+    let (py, counts, parts) = (counts.py(), entries(&counts)?, indices(entries(&parts)?)?);
+    let starts = boundaries(entries(&starts)?, counts.len())?;
+    require(
+        parts.len() + 1 == starts.len(),
+        "each group has its number of parts",
+    )?;
+    let shares = run(py, |job| shadow::deal(counts, &starts, &parts, job))?;
+    let shape = [shares.len(), 3];
+    PyArray1::from_vec(py, shares.into_flattened()).reshape(shape)
+}
+
+#[pyclass(frozen, module = "pennylane_kst._kernel")]
+pub struct Observable {
+    coefficients: Vec<f64>,
+    factors: Vec<[f64; 2]>,
+}
+
+#[pymethods]
+impl Observable {
+    #[new]
+    fn new(packed: PyReadonlyArray2<f64>, factors: PyReadonlyArray2<f64>) -> PyResult<Self> {
+        let (py, qubits, packed) = (packed.py(), qubits_of(packed.len())?, entries(&packed)?);
+        require(factors.shape() == [qubits, 2], "the factors are N × 2")?;
+        let coefficients = run(py, |_| shadow::to_coefficients(packed, qubits))?;
+        Ok(Self {
+            coefficients,
+            factors: entries(&factors)?.as_chunks().0.to_vec(),
+        })
+    }
+
+    fn coefficients<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let copy = |out: &mut [f64]| {
+            out.copy_from_slice(&self.coefficients);
+            Ok(())
+        };
+        Ok(filled(py, &[self.coefficients.len()], copy)?.0)
+    }
+
+    fn tables<'py>(
+        &self,
+        settings: PyReadonlyArray1<'py, u32>,
+    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        let (py, settings) = (settings.py(), entries(&settings)?);
+        let fill = |out: &mut [f64]| run(py, |job| self.view().tables(settings, out, job));
+        Ok(filled(py, &[settings.len(), 1 << self.factors.len()], fill)?.0)
+    }
+
+    fn values<'py>(&self, codes: Codes<'py>) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let (py, rows) = (codes.py(), self.rows(&codes)?);
+        Ok(filled(py, &[rows.len()], |out| {
+            run(py, |job| self.view().values(rows, out, job))
+        })?
+        .0)
+    }
+
+    fn rotated_values<'py>(
+        &self,
+        codes: Codes<'py>,
+        starts: PyReadonlyArray1<i64>,
+        axes: PyReadonlyArray3<f64>,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let (py, rows) = (codes.py(), self.rows(&codes)?);
+        let starts = boundaries(entries(&starts)?, rows.len())?;
+        let data = rotated(rows, &starts, &axes)?;
+        let fill = |out: &mut [f64]| run(py, |job| self.view().rotated_values(&data, out, job));
+        Ok(filled(py, &[rows.len()], fill)?.0)
+    }
+
+    fn sample<'py>(&self, codes: Codes<'py>, seed: u64) -> PyResult<Bound<'py, PyArray1<u16>>> {
+        let (py, rows) = (codes.py(), self.rows(&codes)?);
+        Ok(filled(py, &[rows.len()], |out| {
+            run(py, |job| self.view().sample(rows, seed, out, job))
+        })?
+        .0)
+    }
+}
+
+impl Observable {
+    fn view(&self) -> shadow::Observable<'_> {
+        shadow::Observable {
+            coefficients: &self.coefficients,
+            factors: &self.factors,
+        }
+    }
+
+    fn rows<'a>(&self, codes: &'a Codes) -> PyResult<Rows<'a>> {
+        require(
+            codes.shape()[1] == self.factors.len(),
+            "the rows have the observable's qubits",
+        )?;
+        rows(codes)
+    }
+}
