@@ -80,3 +80,12 @@ def import_extra(module: str, extra: str) -> ModuleType:
             f"this needs {package}: install it with `pip install {package}`, "
             f"or install pennylane-kst with its [{extra}] extra"
         ) from error
+
+
+def probability(name: str, value: object) -> float:
+    """`value` as a float strictly between 0 and 1."""
+    if not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, but got {value!r}")
+    if not 0 < float(value) < 1:
+        raise ValueError(f"{name} must lie between 0 and 1, such as 0.95, but got {value}")
+    return float(value)

@@ -9,7 +9,9 @@ import numpy as np
 import pennylane as qml
 from scipy import sparse
 
-from ._checks import Complexes, Floats, Wires, as_array, wire_labels
+from . import _kernel
+from ._checks import Complexes, Floats, Integers, Wires, as_array, wire_labels
+from ._packed import pack
 
 _AXES = {"x": qml.X, "y": qml.Y, "z": qml.Z}
 _DENSE_FILL = 1 / 8
@@ -73,6 +75,17 @@ class Generator:
         dense: Complexes = self.matrix.toarray() if sparse.issparse(self.matrix) else self.matrix
         return dense
 
+    def for_kernel(self) -> _kernel.Generator:
+        """H in the form whose commutators cost least."""
+        if not sparse.issparse(self.matrix):
+            return _kernel.Generator.dense(pack(self.matrix))
+        levels = self.matrix.diagonal().real.copy()
+        if np.count_nonzero(levels) == np.count_nonzero(self.matrix.data):
+            return _kernel.Generator.diagonal(levels)
+        return _kernel.Generator.sparse(
+            *map(_compressed_rows, (self.matrix.real, self.matrix.imag))
+        )
+
     @cached_property
     def local_weights(self) -> Floats | None:
         """The w_q of H = const + Σ w_q σ_q / 2 for any axes σ_q, or None if H is no such sum."""
@@ -131,3 +144,9 @@ def _checked(matrix: Any, qubits: int) -> Any:
     if (matrix != 0).sum() > max(size, _DENSE_FILL * size**2):
         return matrix.toarray() if sparse.issparse(matrix) else matrix
     return sparse.csr_array(matrix)
+
+
+def _compressed_rows(part: Any) -> tuple[Integers, Integers, Floats]:
+    part = part.copy()
+    part.eliminate_zeros()
+    return part.indptr.astype(np.int64), part.indices.astype(np.int64), part.data.copy()

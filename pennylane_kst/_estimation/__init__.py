@@ -1,1 +1,5 @@
-__all__: list[str] = []
+"""Bounds on the QFI from measured data: estimates with error bars, and certificates."""
+
+from .estimates import Estimate, estimate
+
+__all__ = ["Estimate", "estimate"]

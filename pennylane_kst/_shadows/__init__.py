@@ -1,1 +1,7 @@
-__all__: list[str] = []
+"""Measured data: holding it, reading it, simulating it, and turning it into batch shadows."""
+
+from .batch_shadows import BatchShadows
+from .sampler import sample
+from .snapshots import Snapshots
+
+__all__ = ["BatchShadows", "Snapshots", "sample"]

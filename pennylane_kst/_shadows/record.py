@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import Bytes, Floats, Integers
 
@@ -53,7 +54,71 @@ class Record:
         """`counts`, spelled out where it is None."""
         return np.ones(len(self.codes), np.int64) if self.counts is None else self.counts
 
+    def setting_shots(self) -> Integers:
+        """How many shots each setting holds. Needs `starts`."""
+        assert self.starts is not None
+        if self.counts is None:
+            return np.diff(self.starts)
+        return np.add.reduceat(self.counts, self.starts[:-1])
+
+    def per_row(self, of_setting: NDArray[Any]) -> NDArray[Any]:
+        """One value per setting, repeated for each of its rows. Needs `starts`."""
+        assert self.starts is not None
+        return np.repeat(of_setting, np.diff(self.starts), axis=0)
+
+    def joins(self, other: "Record") -> bool:
+        """Whether `other` is of the same kind, and so can be appended."""
+        kinds = {(r.qubits, r.starts is None, r.axes is None, r.design) for r in (self, other)}
+        return len(kinds) == 1
+
     def select(self, columns: Sequence[int]) -> "Record":
         """The same shots on some of the qubits."""
         axes = None if self.axes is None else self.axes.take(columns, axis=1)
         return Record(self.codes.take(columns, axis=1), self.counts, self.starts, axes, self.design)
+
+
+def concatenate(records: Sequence[Record]) -> Record:
+    """Records that join, end to end."""
+    first = records[0]
+    if len(records) == 1:
+        return first
+    codes = np.concatenate([r.codes for r in records])
+    if first.starts is None:
+        return Record(codes, design=first.design)
+    counted = any(r.counts is not None for r in records)
+    return Record(
+        codes,
+        np.concatenate([r.row_counts() for r in records]) if counted else None,
+        starts_of(np.concatenate([np.diff(r.starts) for r in records if r.starts is not None])),
+        None
+        if first.axes is None
+        else np.concatenate([r.axes for r in records if r.axes is not None]),
+        first.design,
+    )
+
+
+def starts_of(lengths: NDArray[np.integer[Any]]) -> Integers:
+    """The boundaries of consecutive groups of these lengths."""
+    return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
+
+
+def run_starts(labels: NDArray[Any]) -> Integers:
+    """The boundaries of the runs of equal labels."""
+    return np.concatenate([[0], np.flatnonzero(labels[1:] != labels[:-1]) + 1, [len(labels)]])
+
+
+def digits(numbers: NDArray[np.integer[Any]], base: int, qubits: int) -> Bytes:
+    """One row for each number, most significant digit first."""
+    rows = np.empty((len(numbers), qubits), np.uint8)
+    for qubit in reversed(range(qubits)):
+        numbers, rows[:, qubit] = np.divmod(numbers, base)
+    return rows
+
+
+def outcomes(codes: Bytes) -> Integers:
+    """The bits of each row as one number."""
+    numbers = np.zeros(len(codes), np.int64)
+    for column in codes.T:
+        numbers <<= 1
+        numbers |= column & 1
+    return numbers

@@ -1,0 +1,198 @@
+"""The streaming accumulator."""
+
+import numbers
+import os
+from collections.abc import Hashable, Iterable, Iterator
+from functools import partial
+from typing import Any, Self
+
+from .. import _kernel
+from .._checks import Complexes, Floats, Wires, whole_number, wire_labels
+from .._cluster import check_client, on_worker
+from .._limits import check_batches, check_qubits
+from .._packed import unpack
+from .._progress import progress_bar
+from . import stream_file
+from .readout import Readout
+from .record import Design
+from .snapshots import Path, Snapshots
+from .stream import Stream
+
+Source = Snapshots | Path | Iterable[Snapshots | Path]
+
+
+class BatchShadows:
+    """Independent estimates of a state, accumulated in memory that does not grow with the shots.
+
+    Of randomly drawn settings, the i-th goes to batch i mod B, counted across calls. On the full
+    grid, the shots of each setting are split at random over all batches.
+
+    Args:
+        wires: The number of qubits, their labels, or None to take them from the first data.
+        batches: How many estimates to keep. Order n needs 2n + 2 for error bars and the guard.
+
+    Example:
+        >>> shadows = kst.BatchShadows(1, batches=4)
+        >>> for seed in range(3):
+        ...     _ = shadows.update(kst.sample([1, 0], 100_000, seed=seed))
+        >>> np.abs(shadows.matrices().mean(axis=0)).round(1)
+        array([[1., 0.],
+               [0., 0.]])
+    """
+
+    def __init__(self, wires: int | Iterable[Hashable] | None, batches: int) -> None:
+        self._batches = whole_number("batches", batches, 1)
+        self._wires: Wires = ()
+        self._stream: Stream | None = None
+        if isinstance(wires, numbers.Number):
+            check_qubits(count := whole_number("wires", wires, 1), 2 * self._batches)
+            self._wires = tuple(range(count))
+        elif wires is not None:
+            self._wires = wire_labels(wires)  # type: ignore[arg-type]
+        check_batches(len(self._wires), self._batches)
+        check_qubits(len(self._wires), 2 * self._batches)
+
+    @property
+    def wires(self) -> Wires:
+        """The label of each qubit."""
+        return self._wires
+
+    @property
+    def batches(self) -> int:
+        """The number of batches."""
+        return self._batches
+
+    @property
+    def shots(self) -> int:
+        """The number of shots so far."""
+        return self._stream.shots if self._stream else 0
+
+    def update(
+        self,
+        snapshots: Source,
+        *,
+        select: bool = False,
+        design: Design | None = None,
+        client: Any = None,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> Self:
+        """Add data. If that fails or is interrupted, the accumulator stays as it was.
+
+        Args:
+            snapshots: `Snapshots`, the path of a file, or an iterable of either. Files and
+                iterators are streamed.
+            select: Accept data on more wires, and take this accumulator's wires from them.
+            design: As for `Snapshots`, in place of what the data say.
+            client: A `dask.distributed.Client`, whose workers then read one file each.
+            progress: Whether to show a bar. By default a slow job shows one on a terminal.
+            **options: For files, as in `Snapshots.load`.
+
+        Returns:
+            This accumulator.
+        """
+        if client is not None:
+            check_client(client)
+            options |= {"select": select, "design": design, "progress": False}
+            return self.merge(self._accumulated_on(client, snapshots, options))
+        wires, stream = self._wires, self._stream
+        for chunk in _chunks(snapshots, progress, options):
+            wires = wires or BatchShadows(chunk.wires, self._batches).wires
+            record = chunk._designed(design)._on(wires, select=select)
+            stream = (stream or Stream.empty(len(wires), self._batches)).with_record(record)
+        self._wires, self._stream = wires, stream
+        return self
+
+    def merge(self, other: "BatchShadows") -> Self:
+        """Add the data of `other`, as if they had followed in one stream. Returns this accumulator."""
+        if not isinstance(other, BatchShadows):
+            raise TypeError(f"other must be BatchShadows, but got {type(other).__name__}")
+        wires = self._wires or other._wires
+        if other._batches != self._batches or other._wires not in ((), wires):
+            raise ValueError(
+                f"only equal wires and batches can be merged, but got {self} and {other}"
+            )
+        if other._stream is not None:
+            self._stream = self._stream + other._stream if self._stream else other._stream
+        self._wires = wires
+        return self
+
+    def matrices(self) -> Complexes:
+        """The mean snapshot of each batch, with shape (batches, 2^N, 2^N)."""
+        check_qubits(len(self._wires), 4 * self._batches)
+        return unpack(self._packed(None))
+
+    def save(self, path: Path) -> None:
+        """Write the accumulator to `path`. If that fails, an earlier file there stays whole."""
+        stream_file.write(path, self._wires, self._batches, self._stream)
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        """Read a saved accumulator, which continues exactly where it stopped."""
+        wires, batches, stream = stream_file.read(path)
+        shadows = cls(wires or None, batches)
+        shadows._stream = stream
+        return shadows
+
+    def __repr__(self) -> str:
+        return f"<BatchShadows: {self.shots} shots on wires {list(self._wires)} in {self._batches} batches>"
+
+    def _packed(self, readout: Readout | None) -> Floats:
+        if self._stream is None:
+            raise ValueError("too few shots: the accumulator is empty; call update first")
+        sums, mean_axes = self._stream.result()
+        return _kernel.matrices(sums, None if readout is None else readout.on_sums(mean_axes))
+
+    def _accumulated_on(
+        self, client: Any, source: Source, options: dict[str, Any]
+    ) -> "BatchShadows":
+        fresh = partial(_accumulated, self._wires or None, self._batches, options)
+        parts = [client.submit(on_worker, fresh, item, pure=False) for item in _items(source)]
+        while len(parts) > 1:
+            pairs = zip(parts[::2], parts[1::2], strict=False)
+            merged = [client.submit(on_worker, _merged, *pair, pure=False) for pair in pairs]
+            parts = merged + parts[2 * len(merged) :]
+        return parts[0].result() if parts else BatchShadows(None, self._batches)
+
+
+def _accumulated(
+    wires: Wires | None, batches: int, options: dict[str, Any], item: Snapshots | Path
+) -> BatchShadows:
+    return BatchShadows(wires, batches).update(item, **options)
+
+
+def _merged(first: BatchShadows, second: BatchShadows) -> BatchShadows:
+    """A new accumulator, since Dask may hand the same inputs to a retry."""
+    return BatchShadows(None, first.batches).merge(first).merge(second)
+
+
+def _items(source: Source) -> Iterator[Snapshots | Path]:
+    many = isinstance(source, Iterable) and not isinstance(source, str | bytes | dict)
+    for item in source if many else [source]:  # type: ignore[union-attr]
+        if not isinstance(item, Snapshots | str | os.PathLike):
+            raise TypeError(
+                f"data must be Snapshots, a path, or an iterable of those, but got "
+                f"{type(item).__name__}; wrap arrays in kst.Snapshots(bits, recipes) and counts in "
+                "kst.Snapshots.from_counts(counts)"
+            )
+        yield item
+
+
+def _chunks(source: Source, progress: bool | None, options: dict[str, Any]) -> Iterator[Snapshots]:
+    if isinstance(source, Snapshots) and not options:
+        yield source
+        return
+    bar = None
+    try:
+        for item in _items(source):
+            if not isinstance(item, Snapshots):
+                yield from Snapshots._chunks(item, progress=progress, **options)
+                continue
+            if options:
+                raise TypeError(f"{sorted(options)} apply to files only, but got Snapshots")
+            bar = progress_bar(progress, "Accumulating", None, " shots") if bar is None else bar
+            yield item
+            bar.update(item.shots)
+    finally:
+        if bar is not None:
+            bar.close()
