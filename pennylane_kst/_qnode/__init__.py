@@ -1,0 +1,23 @@
+"""Krylov bounds inside PennyLane: the only layer that knows tapes and devices."""
+
+import pennylane as qml
+
+from . import hook
+from .collect import collect
+from .interface import krylov_qfi
+from .optimize import OptimizedProbe, optimize_probe
+from .readout import measure_readout
+from .workload import Workload, workload
+
+__all__ = [
+    "OptimizedProbe",
+    "Workload",
+    "collect",
+    "krylov_qfi",
+    "measure_readout",
+    "optimize_probe",
+    "workload",
+]
+
+qml.krylov_qfi = qml.transforms.krylov_qfi = krylov_qfi
+hook.install()

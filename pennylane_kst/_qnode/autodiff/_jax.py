@@ -1,0 +1,48 @@
+"""The derivative rule for JAX. One JVP serves forward mode, reverse mode and `vmap`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .rule import Rule, evaluate, refuse_second_derivative
+
+
+def apply(rule: Rule, *arrays: Any) -> Any:
+    return _value(rule, *(jnp.asarray(array, jnp.result_type(float, *arrays)) for array in arrays))
+
+
+def _on_host(rule: Rule, *arrays: Any, with_gradients: bool) -> list[Any]:
+    """The value, followed by the gradients if they are wanted."""
+    dtype = arrays[0].dtype
+
+    def outputs(*concrete: Any) -> list[Any]:
+        evaluation = evaluate(rule, concrete)
+        gradients = evaluation.gradients if with_gradients else []
+        return [np.asarray(output, dtype) for output in (evaluation.value, *gradients)]
+
+    # A callback is compiled for each new rule and obscures errors, so eager calls go without.
+    if not any(isinstance(array, jax.core.Tracer) for array in arrays):
+        return [jnp.asarray(output) for output in outputs(*arrays)]
+    shapes = [(), *(array.shape for array in arrays if with_gradients)]
+    types = [jax.ShapeDtypeStruct(shape, dtype) for shape in shapes]
+    return list(jax.pure_callback(outputs, types, *arrays, vmap_method="sequential"))
+
+
+def _with_jvp(function: Callable[..., Any], jvp: Callable[..., Any]) -> Any:
+    differentiable = jax.custom_jvp(function, nondiff_argnums=(0,))
+    differentiable.defjvp(jvp)
+    return differentiable
+
+
+def _value_jvp(rule: Rule, arrays: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
+    value, *gradients = _value_and_gradients(rule, *arrays)
+    return value, sum(jnp.sum(g * tangent) for g, tangent in zip(gradients, tangents, strict=True))
+
+
+_value = _with_jvp(lambda *args: _on_host(*args, with_gradients=False)[0], _value_jvp)
+_value_and_gradients = _with_jvp(
+    lambda *args: _on_host(*args, with_gradients=True), refuse_second_derivative
+)

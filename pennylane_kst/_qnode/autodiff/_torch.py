@@ -1,0 +1,44 @@
+"""The derivative rule for torch."""
+
+from typing import Any
+
+import torch
+
+from .rule import Rule, evaluate, refuse_second_derivative
+
+
+def apply(rule: Rule, *arrays: Any) -> Any:
+    return _Value.apply(rule, *map(torch.as_tensor, arrays))[0]
+
+
+class _Value(torch.autograd.Function):  # type: ignore[misc]
+    """The value, and beside it the evaluation that the backward pass goes on from."""
+
+    @staticmethod
+    def forward(rule: Rule, *tensors: Any) -> tuple[Any, Any]:
+        evaluation = evaluate(rule, (tensor.detach().cpu().numpy() for tensor in tensors))
+        return tensors[0].new_tensor(evaluation.value), evaluation
+
+    @staticmethod
+    def setup_context(ctx: Any, inputs: tuple[Any, ...], output: tuple[Any, Any]) -> None:
+        ctx.save_for_backward(*inputs[1:])
+        ctx.evaluation = output[1]
+
+    @staticmethod
+    def backward(ctx: Any, cotangent: Any, _: None) -> tuple[Any, ...]:
+        gradients = _Gradients.apply(ctx.evaluation, *ctx.saved_tensors)
+        return None, *(cotangent.to(gradient) * gradient for gradient in gradients)
+
+
+class _Gradients(torch.autograd.Function):  # type: ignore[misc]
+    """The gradients, as a node of the graph: as constants they would give a wrong Hessian."""
+
+    @staticmethod
+    def forward(evaluation: Any, *tensors: Any) -> tuple[Any, ...]:
+        return tuple(t.new_tensor(g) for t, g in zip(tensors, evaluation.gradients, strict=True))
+
+    @staticmethod
+    def setup_context(ctx: Any, inputs: object, output: object) -> None:
+        """There is no backward pass to keep anything for."""
+
+    backward = staticmethod(refuse_second_derivative)

@@ -1,0 +1,37 @@
+"""What a derivative rule is, in no framework's terms."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ..._checks import Floats
+
+
+class Evaluation:
+    """A value, and its gradient with respect to each argument, computed when first asked for."""
+
+    def __init__(self, value: float, differentiate: Callable[[], Sequence[Floats]]):
+        self.value = value
+        self._differentiate = differentiate
+
+    @cached_property
+    def gradients(self) -> Sequence[Floats]:
+        return self._differentiate()
+
+
+Rule = Callable[..., Evaluation]
+"""A function of real NumPy arrays."""
+
+
+def evaluate(rule: Rule, arrays: Iterable[Any]) -> Evaluation:
+    """Call `rule` on private copies in double precision, which it may keep for the gradient."""
+    return rule(*(np.array(array, np.float64) for array in arrays))
+
+
+def refuse_second_derivative(*_: object) -> NoReturn:
+    raise NotImplementedError(
+        "krylov_qfi has first derivatives only; for a Hessian, take finite differences of the "
+        "gradient"
+    )

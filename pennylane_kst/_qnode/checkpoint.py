@@ -1,0 +1,115 @@
+"""A run in progress, and the file that keeps its finished circuits."""
+
+import contextlib
+import os
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from .._checks import Bytes, Wires, warn
+from .._shadows import Snapshots
+from .._shadows.formats import archive
+from .._shadows.plan import Plan
+
+_KIND = "checkpoint"
+
+_RUN_PER_SAVE = 10
+"""Each save rewrites the file. Running this many times as long as the last one took keeps the cost
+linear, and on hardware still saves after every circuit."""
+
+
+class Run:
+    """A plan, and the bits of its first `done` circuits."""
+
+    def __init__(self, plan: Plan):
+        self.plan = plan
+        self.bits: Bytes = np.empty(
+            (len(plan.recipes), plan.shots, plan.recipes.shape[1]), np.uint8
+        )
+        self.done = 0
+        self.on_progress: Callable[[], None] = lambda: None
+
+    def add(self, bits: Bytes) -> None:
+        """Record the next circuits."""
+        self.bits[self.done : self.done + len(bits)] = bits
+        self.done += len(bits)
+        self.on_progress()
+
+    def snapshots(self, wires: Wires) -> Snapshots:
+        return self.plan.snapshots(self.bits, wires)
+
+
+@contextlib.contextmanager
+def resumed(
+    path: archive.FilePath, plan: Plan, wires: Wires, identity: Mapping[str, Any], device: str
+) -> Iterator[Run]:
+    """The run in `path`, or else a new one of `plan`. It is saved as it grows, and on any exit."""
+    identity = {**identity, "wires": archive.encode_wires(wires)}
+    known = Path(path).exists()
+    run = _load(path, identity, device) if known else Run(plan)
+    saved, due = run.done, 0.0
+
+    def save() -> None:
+        nonlocal saved, due
+        start, plan = monotonic(), run.plan
+        arrays = {"recipes": plan.recipes, "bits": run.bits[: run.done]}
+        draws = {} if plan.draws is None else {"draws": plan.draws}
+        archive.write(path, _KIND, {**identity, "device": device}, arrays | draws)
+        saved, due = run.done, start + (1 + _RUN_PER_SAVE) * (monotonic() - start)
+
+    if not known:
+        save()  # A path that cannot be written fails now, before any shot is paid for.
+    run.on_progress = lambda: save() if monotonic() >= due else None
+    try:
+        yield run
+    finally:
+        if run.done > saved:
+            save()
+
+
+def _load(path: archive.FilePath, identity: Mapping[str, Any], device: str) -> Run:
+    meta, arrays = archive.read(path, _KIND)
+    with archive.naming(path):
+        for name, wanted in identity.items():
+            if meta.get(name) != wanted:
+                difference = (
+                    "another circuit, or other arguments"
+                    if name == "circuit"
+                    else f"{name}={meta.get(name)!r}, not {wanted!r}"
+                )
+                raise ValueError(
+                    f"this checkpoint belongs to a run with {difference}; repeat that call to "
+                    "resume it, or name another file"
+                )
+        run = _rebuilt(arrays, len(identity["wires"]), identity["shots"])
+    if meta.get("device") != device:
+        warn(
+            f"{os.fspath(path)} was measured on {meta.get('device')}, not on {device}; "
+            "shots from two devices fit no single state"
+        )
+    return run
+
+
+def _rebuilt(arrays: Mapping[str, Any], qubits: int, budget: int) -> Run:
+    recipes, bits, draws = (arrays.get(name) for name in ("recipes", "bits", "draws"))
+    if (
+        recipes is None
+        or bits is None
+        or not (_holds(recipes, 2, 3) and _holds(bits, 3, 2))
+        or not recipes.shape[1] == bits.shape[2] == qubits
+        or not (len(bits) <= len(recipes) and 0 < len(recipes) * bits.shape[1] <= budget)
+        or not (draws is None or _holds(draws, 1, len(recipes)))
+    ):
+        raise archive.corrupt("its arrays do not describe a run")
+    run = Run(Plan(recipes.astype(np.uint8), bits.shape[1], draws))
+    run.add(bits)
+    return run
+
+
+def _holds(array: Any, dimensions: int, values: int) -> bool:
+    """Whether `array` is made of the integers below `values`."""
+    shaped = array.ndim == dimensions and array.dtype.kind in "iu"
+    return bool(shaped and array.min(initial=0) >= 0 and array.max(initial=0) < values)

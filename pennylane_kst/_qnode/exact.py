@@ -1,0 +1,105 @@
+"""Without shots: the exact bound, by the cheapest route that the device offers."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pennylane as qml
+
+from .._checks import Complexes, Floats, Wires
+from .._estimation.options import Options
+from .._exact import bound, bound_gradients
+from .._generator import Generator
+from .._limits import MAX_QUBITS, check_qubits, require_memory
+from .._packed import pack, unpack
+from .._shadows.record import digits
+from . import pure, tomography
+from .backend import Backend
+from .batch import Batch, Tape
+from .inspection import is_dynamic, postselects, stays_pure
+from .measurement import Request
+from .operands import Gradients, is_traced, require_normalized, with_generator
+from .rotations import probabilities
+from .state import LegacyPackedState, PackedState, packed
+
+_WORKING_MATRICES = 24
+"""About this many real 2^N × 2^N arrays are alive while a bound is differentiated."""
+
+
+def exact_bound(probe: Tape, request: Request, wires: Wires, backend: Backend) -> Batch:
+    """The circuits of one exact value."""
+    backend.require_exact_results()
+    if request.readout is not None:
+        Options.checked(len(wires), 1, None, request.guard, request.readout)
+    # Past the widest density matrix there is no other route, so doubt is no reason to refuse.
+    if (
+        backend.keeps_pure(if_unknown=len(wires) > MAX_QUBITS)
+        and stays_pure(probe, wires)
+        and (shortcut := pure.variance(probe, request.H, wires, backend))
+    ):
+        return shortcut
+
+    check_qubits(len(wires), _WORKING_MATRICES)
+    to_state: Callable[[Floats], Complexes]
+    pull_back: Callable[[Complexes], Floats]
+    if circuits := _state(probe, wires, backend):
+        to_state, pull_back = _unpacked, pack
+    else:
+        circuits = _grid(probe, request, wires, backend)
+        to_state, pull_back = _reconstructed, tomography.pull_back
+    has_gradient = not postselects(probe) or backend.backpropagates
+
+    def evaluate(data: Floats, generator: Generator) -> tuple[float, Gradients]:
+        rho = to_state(data)
+
+        def gradients(of_generator: bool) -> tuple[Floats, Complexes]:
+            if not has_gradient:
+                raise ValueError(
+                    "the parameter-shift rule does not hold for a postselected state; "
+                    "use diff_method='backprop' or 'finite-diff'"
+                )
+            d_rho, d_H = bound_gradients(rho, generator, request.order)
+            return pull_back(d_rho), d_H
+
+        return bound(rho, generator, request.order), gradients
+
+    return circuits.then(with_generator(evaluate, request.H, wires))
+
+
+def _state(probe: Tape, wires: Wires, backend: Backend) -> Batch | None:
+    """The packed state from a single circuit, if the device can give it."""
+    access, operations = backend.state_access, probe.operations
+    if backend.options.get("mcm_method") in ("tree-traversal", "device") and is_dynamic(probe):
+        return None
+    if access == "builtin" and not is_traced(*(p for op in operations for p in op.data)):
+        tape = qml.tape.QuantumScript(operations, [qml.density_matrix(list(wires))])
+        return Batch.of(tape).then(packed)
+    if access in ("custom", "legacy matrix"):
+        kind = PackedState if access == "custom" else LegacyPackedState
+        tape = qml.tape.QuantumScript(operations, [kind.of(operations, wires)])
+        return Batch.of(tape).then(lambda flat: qml.math.reshape(flat, (2 ** len(wires),) * 2))
+    return None
+
+
+def _grid(probe: Tape, request: Request, wires: Wires, backend: Backend) -> Batch:
+    if request.readout is not None:
+        raise ValueError(
+            f"without shots, {backend.name} may or may not show the readout error that `readout` "
+            "describes; give the QNode shots, or leave `readout` out"
+        )
+    require_memory(
+        64 * 6 ** len(wires),
+        f"exact probabilities in all settings of {len(wires)} qubits",
+        "use default.qubit or default.mixed, which give the state, or take fewer wires",
+    )
+    recipes = digits(np.arange(3 ** len(wires)), 3, len(wires))
+    return probabilities(probe, wires, recipes, None, backend)
+
+
+def _unpacked(matrix: Floats) -> Complexes:
+    require_normalized(np.trace(matrix))
+    return unpack(matrix)
+
+
+def _reconstructed(table: Floats) -> Complexes:
+    require_normalized(table.sum(axis=1))
+    return tomography.state(table)

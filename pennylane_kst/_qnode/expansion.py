@@ -1,0 +1,129 @@
+"""The transform that replaces each `krylov_qfi` measurement of a tape with circuits."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import pennylane as qml
+
+from .._checks import warn
+from .backend import Backend
+from .batch import Batch, Tape
+from .exact import exact_bound
+from .inspection import require_finite
+from .measurement import KrylovQFI, holds_measurement
+from .sampled import estimates
+
+Part = tuple[list[int], Batch]
+"""Positions among a tape's measurements, and the batch that gives a sequence of their results."""
+
+_STATISTICS = (
+    qml.measurements.ExpectationMP,
+    qml.measurements.VarianceMP,
+    qml.measurements.ProbabilityMP,
+)
+
+
+def expand_krylov_qfi(tape: Tape, backend: Backend) -> Batch:
+    """Tapes that any device can run, and the function that gives the results of `tape`."""
+    if not holds_measurement(tape):
+        return Batch.of(tape)
+    with qml.QueuingManager.stop_recording():
+        require_finite(tape)
+        batch = _expand(tape, backend)
+    if tape.shots and len(batch.tapes) > 1:
+        backend.warn_of_shared_randomness(one_job=len({t.shots for t in batch.tapes}) == 1)
+    return batch
+
+
+transform = qml.transform(expand_krylov_qfi)
+
+
+def _expand(tape: Tape, backend: Backend) -> Batch:
+    if tape.shots.has_partitioned_shots:
+        return Batch.join([_expand(tape.copy(shots=shots), backend) for shots in tape.shots])
+    if tape.batch_size is not None:
+        if any(op.hyperparameters.get("return_intermediate") for op in tape.operations):
+            raise ValueError(
+                "krylov_qfi cannot split the states of qml.evolve(..., return_intermediate=True); "
+                "run one circuit for each time"
+            )
+        singles, stack = qml.transforms.broadcast_expand(tape)
+        return Batch.join([_expand(single, backend) for single in singles]).then(stack)
+
+    parts = _sampled_parts(tape, backend) if tape.shots else _exact_parts(tape, backend)
+
+    def in_order(answers: Sequence[Sequence[Any]]) -> Any:
+        results = {
+            position: result
+            for (positions, _), answer in zip(parts, answers, strict=True)
+            for position, result in zip(positions, answer, strict=True)
+        }
+        return results[0] if len(results) == 1 else tuple(results[i] for i in sorted(results))
+
+    return Batch.join([batch for _, batch in parts]).then(in_order)
+
+
+def _exact_parts(tape: Tape, backend: Backend) -> list[Part]:
+    parts = []
+    for position, m in enumerate(tape.measurements):
+        if isinstance(m, KrylovQFI):
+            batch = exact_bound(tape, m.request, m.measured_wires(tape, backend.device), backend)
+            parts.append(([position], batch.then(lambda value: [value])))
+    if others := _other_positions(tape):
+        parts.append(_part(others, Batch.of(_with_only(tape, others))))
+
+    # PennyLane picks the gradient method by the first tape, and the adjoint method that it picks
+    # for expectation values serves nothing else.
+    def only_expectations(part: Part) -> bool:
+        measurements = part[1].tapes[0].measurements
+        return all(isinstance(m, qml.measurements.ExpectationMP) for m in measurements)
+
+    return sorted(parts, key=only_expectations)
+
+
+def _sampled_parts(tape: Tape, backend: Backend) -> list[Part]:
+    """Equal shares of the shots: one for each run of settings, one for all other statistics."""
+    runs: dict[tuple[Any, ...], list[int]] = defaultdict(list)
+    for position, m in enumerate(tape.measurements):
+        if isinstance(m, KrylovQFI):
+            wires = m.measured_wires(tape, backend.device)
+            runs[wires, m.request.settings, m.request.seed].append(position)
+    others = _other_positions(tape)
+    statistics = bool(others) and all(isinstance(tape.measurements[i], _STATISTICS) for i in others)
+    share = tape.shots.total_shots // (len(runs) + statistics)
+
+    parts = []
+    for (wires, *_), positions in runs.items():
+        requests = [tape.measurements[position].request for position in positions]
+        parts.append((positions, estimates(tape, requests, wires, share, backend)))
+    if statistics:
+        groups, finish = qml.transforms.split_non_commuting(_with_only(tape, others))
+        if share < len(groups):
+            raise ValueError(f"{share} shots are too few for {len(groups)} groups of observables")
+        shared = [group.copy(shots=share // len(groups)) for group in groups]
+        parts.append(_part(others, Batch(shared, finish)))
+    elif others:
+        warn(
+            f"samples and counts beside krylov_qfi take {tape.shots.total_shots} shots of their "
+            "own, on top of the QNode's; kst.collect returns the samples behind an estimate"
+        )
+        parts.append(_part(others, Batch.of(_with_only(tape, others))))
+    return parts
+
+
+def _other_positions(tape: Tape) -> list[int]:
+    return [i for i, m in enumerate(tape.measurements) if not isinstance(m, KrylovQFI)]
+
+
+def _with_only(tape: Tape, positions: list[int]) -> Tape:
+    """The tape with some of its measurements. An identity keeps the wires that the rest added."""
+    kept = tape.copy(measurements=[tape.measurements[position] for position in positions])
+    if all(m.wires for m in kept.measurements):
+        return kept
+    lost = [qml.Identity([wire]) for wire in tape.wires if wire not in kept.wires]
+    return kept.copy(operations=kept.operations + lost)
+
+
+def _part(positions: list[int], batch: Batch) -> Part:
+    return positions, batch.then(lambda result: [result] if len(positions) == 1 else result)

@@ -1,0 +1,94 @@
+"""The one place that reaches into PennyLane: it makes a bare `return qml.krylov_qfi(H)` work.
+
+No public interface lets a measurement expand into several circuits. So the name `execute` in the
+module of `QNode` is wrapped, and a call whose tape holds our measurement gets our transform added
+to its pipeline. Every other call passes through untouched. Should a later PennyLane go around that
+name, the device refuses the measurement with a message that names the decorator.
+"""
+
+import functools
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pennylane as qml
+from pennylane.transforms.core import BoundTransform
+from pennylane.workflow.resolution import _resolve_diff_method
+
+from .backend import Backend
+from .batch import Tape
+from .expansion import expand_krylov_qfi, transform
+from .inspection import is_abstract
+from .measurement import holds_measurement
+
+
+def install() -> None:
+    """Wrap `execute`, in place of any wrapper that an earlier import left."""
+    module: Any = sys.modules["pennylane.workflow.qnode"]
+    module.execute = _wrapped(getattr(module.execute, "_without_kst", module.execute))
+
+
+def _wrapped(execute: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(execute)
+    def wrapper(tapes: Sequence[Tape], *args: Any, **kwargs: Any) -> Any:
+        if any(map(holds_measurement, tapes)):
+            pipeline = kwargs["transform_program"]
+            # Each QNode has a pipeline of its own, and a copy of it starts without our streams.
+            streams = vars(pipeline).setdefault("_kst_streams", {})
+            backend = Backend(kwargs["device"], kwargs, streams=streams)
+            kwargs = kwargs | {"transform_program": with_expansion(pipeline, tapes, backend)}
+            # PennyLane notices jit but not vmap, whose abstract values need the same callbacks.
+            if kwargs["interface"] in ("auto", "jax") and any(map(is_abstract, tapes)):
+                kwargs["interface"] = "jax-jit"
+        return execute(tapes, *args, **kwargs)
+
+    vars(wrapper)["_without_kst"] = execute
+    return wrapper
+
+
+def split(pipeline: Any) -> tuple[Any, Any]:
+    """The transforms before our decorator and those after it. Without one, all come before."""
+    stages = list(pipeline)
+    ours = [stage.tape_transform is expand_krylov_qfi for stage in stages]
+    place = ours.index(True) if any(ours) else len(stages)
+    after = [stage for stage in stages[place:] if stage.tape_transform is not expand_krylov_qfi]
+    return qml.CompilePipeline(stages[:place]), qml.CompilePipeline(after)
+
+
+def with_expansion(pipeline: Any, tapes: Sequence[Tape], backend: Backend) -> Any:
+    """The pipeline with our transform in its place, told where the tapes will really run."""
+    if pipeline.has_final_transform:
+        _require_replaced(pipeline, tapes)
+        return pipeline
+    before, after = split(pipeline)
+    ours = BoundTransform(transform, args=(replace(backend, followed=bool(after)),))
+    return qml.CompilePipeline([*before, ours, *after])
+
+
+def _require_replaced(pipeline: Any, tapes: Sequence[Tape]) -> None:
+    """Allow a final transform only if it puts measurements of its own in place of ours.
+
+    `qml.metric_tensor` does. A gradient transform instead takes our value to be linear in ρ.
+    """
+    name = pipeline[-1].tape_transform.__name__
+    if transform not in pipeline:
+        if pipeline.is_informative:
+            return
+        produced, _ = pipeline(tapes)
+        if produced and not any(map(holds_measurement, produced)):
+            return
+    raise ValueError(
+        f"{name} cannot be applied to this QNode, as krylov_qfi is not linear in the state. For a "
+        "gradient, name the method as the QNode's diff_method and use qml.grad; for anything "
+        "else, return the bare measurement without the decorator"
+    )
+
+
+def gradient_transform(qnode: Any, tapes: Sequence[Tape]) -> Callable[[Tape], Any] | None:
+    """What PennyLane will apply to `tapes` for a gradient, or None if the device needs nothing."""
+    config = qml.workflow.construct_execution_config(qnode, resolve=False)()
+    config = _resolve_diff_method(config, qnode.device, tapes[0])
+    if not callable(config.gradient_method):
+        return None
+    return functools.partial(config.gradient_method, **config.gradient_keyword_arguments)

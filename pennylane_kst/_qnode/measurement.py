@@ -1,0 +1,170 @@
+"""The object that a QNode returns to ask for a Krylov bound."""
+
+import copy
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from scipy import sparse
+
+from .._checks import Seed, Wires, as_array, whole_number, wire_labels
+from .._shadows.plan import Settings
+from .batch import Tape
+from .wires import in_default_order, touched
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The arguments of `krylov_qfi`. Those that depend on the circuit are checked with it."""
+
+    H: Any
+    order: int | None = 2
+    wires: Wires | None = None
+    settings: Settings = "auto"
+    batches: int | None = None
+    guard: bool = True
+    readout: Any = None
+    seed: Seed = None
+
+    def __post_init__(self) -> None:
+        if self.order is not None:
+            whole_number("order", self.order, 1)
+        if self.batches is not None:
+            whole_number("batches", self.batches, 1)
+        check_settings(self.settings)
+        check_seed(self.seed)
+        if not isinstance(self.H, qml.operation.Operator):
+            return
+        if self.H.batch_size is not None:
+            raise ValueError("H must be one operator, but its parameters are broadcast")
+        if self.wires and (outside := [w for w in self.H.wires if w not in self.wires]):
+            raise ValueError(
+                f"H acts on wires {outside}, which are not among the measured wires "
+                f"{list(self.wires)}; measure them too, or restrict H"
+            )
+
+
+class KrylovQFI(qml.measurements.MeasurementProcess):  # type: ignore[misc]
+    """A placeholder that `expand` replaces with circuits. No device accepts it.
+
+    It is neither a state nor a sample measurement on purpose: PennyLane takes those to be linear
+    in the state, and would return a wrong parameter-shift gradient.
+    """
+
+    _shortname = "krylov_qfi"
+
+    def __init__(self, request: Request):
+        self.request = request
+        operators = []
+        if isinstance(request.H, qml.operation.Operator):
+            qml.QueuingManager.remove(request.H)
+            operators.append(request.H)
+        # The probe is the circuit as written. A wire that a transform adds, for a deferred
+        # measurement or to model noise, is environment: measuring it would purify the state.
+        queue = qml.QueuingManager.active_context()
+        recorded = [] if queue is None else queue.queue
+        gates = [item for item in recorded if isinstance(item, qml.operation.Operator)]
+        self._saw_circuit = bool(gates)
+        wires = request.wires or touched(gates + operators)
+        super().__init__(wires=qml.wires.Wires(list(wires)) if wires else None)
+
+    def measured_wires(self, tape: Tape, device: Any) -> Wires:
+        """The wires of the probe, the first of which is the most significant bit."""
+        if self.request.wires:
+            return self.request.wires
+        wires = touched([self] if self._saw_circuit else [*tape.operations, self])
+        if isinstance(self.request.H, qml.operation.Operator):
+            return in_default_order(wires, device)
+        spanned = tuple(range(self.request.H.shape[0].bit_length() - 1))
+        if not set(wires) <= set(spanned):
+            raise ValueError(
+                f"a matrix H of this size acts on wires {list(spanned)}, but the circuit touches "
+                f"{wires}; say which wires it acts on with `wires=`, or with qml.Hermitian"
+            )
+        return spanned
+
+    def map_wires(self, wire_map: Mapping[Hashable, Hashable]) -> "KrylovQFI":
+        H, wires = self.request.H, self.request.wires
+        if isinstance(H, qml.operation.Operator):
+            with qml.QueuingManager.stop_recording():
+                H = H.map_wires(wire_map)
+        elif wires is None:
+            wires = self.measured_wires(qml.tape.QuantumScript(), None)
+        mapped: KrylovQFI = super().map_wires(wire_map)
+        wires = wires and tuple(wire_map.get(wire, wire) for wire in wires)
+        mapped.request = replace(self.request, H=H, wires=wires)
+        return mapped
+
+    def __call__(self, target: Any) -> Any:
+        """Serves `@qml.krylov_qfi(H)` above a QNode, as other transforms with arguments do."""
+        return qml.krylov_qfi(target, **vars(self.request))
+
+    @property
+    def hash(self) -> int:
+        return hash(self.request)
+
+    def __hash__(self) -> int:
+        return self.hash
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, KrylovQFI) and self.request is other.request
+
+    def __str__(self) -> str:
+        """The label in a drawing."""
+        return "QFI" if self.request.order is None else f"KrylovQFI[{self.request.order}]"
+
+    def __repr__(self) -> str:
+        return f"krylov_qfi(order={self.request.order}, wires={self.wires.tolist()})"
+
+    def __format__(self, spec: str) -> str:
+        """What a device prints when it refuses the measurement."""
+        return f"{self!r} (to expand it into circuits, put @qml.krylov_qfi above the QNode)"
+
+    def _flatten(self) -> tuple[tuple[()], "KrylovQFI"]:
+        return (), self
+
+    @classmethod
+    def _unflatten(cls, data: tuple[()], metadata: "KrylovQFI") -> "KrylovQFI":
+        return copy.copy(metadata)
+
+
+def holds_measurement(tape: Tape) -> bool:
+    return any(isinstance(measurement, KrylovQFI) for measurement in tape.measurements)
+
+
+def as_operator_or_matrix(H: Any) -> Any:
+    """H as a PennyLane operator, or as a square matrix of its own framework."""
+    if isinstance(H, qml.pauli.PauliWord | qml.pauli.PauliSentence):
+        with qml.QueuingManager.stop_recording():
+            return H.operation()
+    if isinstance(H, qml.operation.Operator):
+        return H
+    if not sparse.issparse(H) and qml.math.get_interface(H) not in ("autograd", "jax", "torch"):
+        H = as_array("H, if not a PennyLane operator,", H)
+    if str(H.dtype) == "object":
+        raise TypeError(
+            "H must be an operator, but autograd made an array of it; with a trainable coefficient "
+            "write qml.Z(0) * c or qml.dot(coefficients, operators), not c * qml.Z(0)"
+        )
+    shape = tuple(H.shape)
+    if len(shape) != 2 or shape[0] != shape[1] or shape[0] < 2 or shape[0].bit_count() != 1:
+        raise ValueError(f"H must be a 2^N × 2^N matrix, but has shape {shape}")
+    return H
+
+
+def optional_wires(wires: Any) -> Wires | None:
+    return None if wires is None else wire_labels(wires)
+
+
+def check_settings(settings: object) -> None:
+    if not isinstance(settings, str):
+        whole_number("settings, if not 'auto' or 'all',", settings, 1)
+    elif settings not in ("auto", "all"):
+        raise ValueError(f"settings must be 'auto', 'all' or an integer, but got {settings!r}")
+
+
+def check_seed(seed: object) -> None:
+    if seed is not None and not isinstance(seed, np.random.Generator):
+        whole_number("seed, if not a NumPy Generator,", seed, 0)

@@ -1,0 +1,103 @@
+"""A pure state, whose every bound is 4 Var(H): two expectation values and no density matrix."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from scipy import sparse
+
+from .._checks import Wires
+from .._limits import check_qubits
+from .backend import Backend
+from .batch import Batch, Tape
+from .operands import constant_generator, is_traced, parameters
+
+_DENSE_WIRES = 6
+"""On at most this many wires, one matrix is measured faster than a sum of terms."""
+
+
+def variance(probe: Tape, H: Any, wires: Wires, backend: Backend) -> Batch | None:
+    """4 Var(H), or None for a trainable H that is better handled as a matrix.
+
+    `qml.var` is of no use: its parameter-shift rule takes the square of a sum to be constant, and
+    the adjoint method refuses it.
+    """
+    terms = getattr(H, "pauli_rep", None)
+    support = tuple(H.wires) if isinstance(H, qml.operation.Operator) and H.wires else wires
+    if is_traced(*parameters(H)):
+        return _by_words(probe, terms, wires) if terms and len(terms) <= 2 ** len(wires) else None
+    if terms is not None and len(support) > _DENSE_WIRES:
+        if backend.name == "default.qubit" and backend.options.get("diff_method") == "adjoint":
+            return _by_words(probe, terms, wires)  # It would build the dense matrix of a sum.
+        _require_real(list(terms.values()))
+        real_terms = tuple((word, complex(c).real) for word, c in terms.items() if word)
+        observables = _pauli_sums(real_terms, support)
+    else:
+        observables = _matrices(H, support)
+    return _expectations(probe, observables).then(lambda means: 4 * (means[1] - means[0] ** 2))
+
+
+def _expectations(probe: Tape, observables: Sequence[Any]) -> Batch:
+    measurements = [qml.expval(observable) for observable in observables]
+    return Batch.of(qml.tape.QuantumScript(probe.operations, measurements))
+
+
+@lru_cache(maxsize=8)
+def _pauli_sums(terms: tuple[tuple[Any, float], ...], support: Wires) -> list[Any]:
+    """H and H², for terms without the identity, which would only add rounding errors."""
+    H = qml.pauli.PauliSentence(dict(terms))
+    # The products of anticommuting words are imaginary, and cancel in pairs.
+    square = qml.pauli.PauliSentence({w: c.real for w, c in (H @ H).items() if c.real})
+    return [sentence.operation(wire_order=support[:1]) for sentence in (H, square)]
+
+
+def _matrices(H: Any, support: Wires) -> list[Any]:
+    """H less its mean eigenvalue, and the square of that."""
+    if not (sparse.issparse(H) or isinstance(H, qml.SparseHamiltonian)):
+        check_qubits(len(support), matrices=8)
+    matrix = constant_generator(H, support).matrix
+    size = matrix.shape[0]
+    if sparse.issparse(matrix) and len(support) > _DENSE_WIRES:
+        matrix = sparse.csr_matrix(matrix - matrix.trace() / size * sparse.eye_array(size))
+        return [qml.SparseHamiltonian(m, list(support)) for m in (matrix, matrix @ matrix)]
+    matrix = matrix.toarray() if sparse.issparse(matrix) else matrix
+    matrix = matrix - matrix.trace() / size * np.eye(size)
+    return [qml.Hermitian(m, list(support)) for m in (matrix, matrix @ matrix)]
+
+
+def _by_words(probe: Tape, terms: Any, wires: Wires) -> Batch | None:
+    """4 cᵀ Cov c, with the coefficients c kept off the device, whose gradient may miss them."""
+    _require_real(list(terms.values()))
+    words = [word for word in terms if word]
+    if not words:
+        return None
+    c = qml.math.stack([qml.math.real(terms[word]) for word in words])
+    measured = {word: i for i, word in enumerate([*words, qml.pauli.PauliWord({})])}
+    # (P_j P_k + P_k P_j) / 2 is ± one word, or zero.
+    index, sign = np.zeros((len(words),) * 2, int), np.zeros((len(words),) * 2)
+    for j, k in combinations_with_replacement(range(len(words)), 2):
+        [(product, phase)] = (words[j] @ words[k]).items()
+        if phase.real:
+            index[j, k] = index[k, j] = measured.setdefault(product, len(measured))
+            sign[j, k] = sign[k, j] = phase.real
+
+    def finish(results: Sequence[Any]) -> Any:
+        means = qml.math.stack(results)
+        framework = qml.math.get_interface(c, means)
+        weights, means, signs = (qml.math.asarray(x, like=framework) for x in (c, means, sign))
+        square = qml.math.sum(weights[:, None] * weights * signs * means[index])
+        return 4 * (square - qml.math.sum(weights * means[: len(words)]) ** 2)
+
+    observables = [word.operation(wire_order=wires[:1]) for word in measured]
+    return _expectations(probe, observables).then(finish)
+
+
+def _require_real(coefficients: Sequence[Any]) -> None:
+    values = np.array(qml.math.unwrap([c for c in coefficients if not qml.math.is_abstract(c)]))
+    if not np.isfinite(values).all():
+        raise ValueError("H must be finite, but holds NaN or infinity")
+    if np.abs(values.imag).max(initial=0) > 1e-7 * np.abs(values).max(initial=0):
+        raise ValueError("H must be Hermitian, but has complex coefficients; pass (H + H†) / 2")

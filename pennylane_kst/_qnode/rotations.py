@@ -1,0 +1,60 @@
+"""The circuits that measure a probe in Pauli settings."""
+
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+from .._checks import Bytes, Wires
+from .backend import Backend
+from .batch import Batch, Tape
+from .inspection import is_dynamic
+from .wires import touched
+
+# Y is turned by Z, S, H and not by S† or RX, which stabilizer devices refuse.
+_GATES = ((qml.Hadamard,), (qml.Z, qml.S, qml.Hadamard), ())
+_MATRICES = np.array([[[1, 1], [1, -1]], [[1, -1j], [1, 1j]], np.sqrt(2) * np.eye(2)]) / np.sqrt(2)
+
+_CHUNK = 2**20
+"""The most amplitudes, and the most shots, that one broadcast tape makes a simulator hold."""
+
+
+def rotated(
+    probe: Tape, wires: Wires, recipes: Bytes, shots: int | None, readout: Any
+) -> list[Tape]:
+    """One tape for each row of `recipes`, which ends in the measurement `readout`."""
+    turns = [[[gate([wire]) for gate in gates] for gates in _GATES] for wire in wires]
+    return [
+        qml.tape.QuantumScript(
+            probe.operations + [gate for q, r in enumerate(recipe) for gate in turns[q][r]],
+            [readout],
+            shots=shots,
+        )
+        for recipe in recipes.tolist()
+    ]
+
+
+def probabilities(
+    probe: Tape, wires: Wires, recipes: Bytes, shots: int | None, backend: Backend
+) -> Batch:
+    """The circuits of `recipes`, and the (circuits, 2^N) probabilities that they give."""
+    readout = qml.probs(wires=list(wires))
+    size = _chunk_size(probe, wires, shots, backend)
+    if min(size, len(recipes)) < 2:
+        return Batch(rotated(probe, wires, recipes, shots, readout), qml.math.stack)
+
+    # Broadcast, the probe is simulated once for the whole chunk.
+    tapes = []
+    for chunk in np.array_split(recipes, max(len(recipes) // size, 1)):
+        turns = [qml.QubitUnitary(_MATRICES[chunk[:, q]], [wire]) for q, wire in enumerate(wires)]
+        tapes.append(qml.tape.QuantumScript(probe.operations + turns, [readout], shots=shots))
+    return Batch(tapes, qml.math.concatenate)
+
+
+def _chunk_size(probe: Tape, wires: Wires, shots: int | None, backend: Backend) -> int:
+    """How many settings share a tape."""
+    if not backend.broadcasts or is_dynamic(probe):
+        return 1
+    qubits = len({*wires, *touched(probe.operations)})
+    amplitudes = (4 if backend.name == "default.mixed" else 2) ** qubits
+    return int(_CHUNK // max(amplitudes, shots or 1))
