@@ -24,7 +24,7 @@ def as_state(rho: Any, matrices: int = CHECK_MATRICES) -> Complexes:
 
     A density matrix is refused unless `matrices` real arrays of its size fit in memory.
     """
-    array = rho if sparse.issparse(rho) else as_array("rho", rho)
+    array: Any = rho if sparse.issparse(rho) else as_array("rho", rho)
     qubits = _qubits(array.shape)
     is_matrix = array.shape == (2**qubits, 2**qubits)
     if is_matrix:

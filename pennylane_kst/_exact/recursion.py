@@ -42,7 +42,7 @@ class Recursion:
             norm = self._norms[n]
             basis = self._extend_basis(n, self.residual / np.sqrt(norm), order)
             image = atoms * direction
-            step = norm / ((weights * direction) @ image)
+            step = norm / float(np.vdot(weights * direction, image))
             self.solution += step * direction
             self.residual -= step * image
             for _ in range(2):  # Gram–Schmidt twice restores orthogonality to rounding level.
@@ -51,9 +51,9 @@ class Recursion:
             if np.sum(squares / atoms) <= _CONVERGED * spectrum.qfi:  # F_Q − B_n = ∫ φ² / μ
                 return
             value += step * norm
-            self.bounds.append(min(float(value), spectrum.qfi))
+            self.bounds.append(min(value, spectrum.qfi))
             self._steps.append(step)
-            self._norms.append(squares.sum())
+            self._norms.append(float(squares.sum()))
             direction = self.residual + self._norms[-1] / norm * direction
         self.exact = order >= len(atoms)
 

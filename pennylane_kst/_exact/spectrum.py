@@ -56,7 +56,7 @@ class Spectrum:
     @cached_property
     def weights(self) -> Floats:
         """|C_ij|² + |C_ji|² for each pair."""
-        return 2 * np.abs(self.commutator) ** 2
+        return 2 * (self.commutator.real**2 + self.commutator.imag**2)
 
     @cached_property
     def qfi(self) -> float:

@@ -3,11 +3,10 @@
 import numpy as np
 import pennylane as qml
 import pytest
-from pytest import approx
+from reference.states import jz, qfi_by_eigh, random_state
 from scipy import sparse
 
 import pennylane_kst as kst
-from reference.states import jz, qfi_by_eigh, random_state
 
 RHO = random_state(3, 2, np.random.default_rng(0))
 PSI = np.linalg.eigh(RHO)[1][:, -1]
@@ -38,9 +37,9 @@ FORMS = {
 def test_forms_of_the_state(state, form):
     given, orders = FORMS[form](state), [1, 2, 3, None]
     expected = kst.krylov_bound(state, jz(3), orders)
-    assert kst.krylov_bound(given, jz(3), orders) == approx(expected, 1e-6)
+    assert kst.krylov_bound(given, jz(3), orders) == pytest.approx(expected, 1e-6)
     assert kst.terminal_order(given, jz(3)) == (3 if state is RHO else 1)
-    assert kst.gap_bound(given, 2) == approx(kst.gap_bound(state, 2), 1e-5)
+    assert kst.gap_bound(given, 2) == pytest.approx(kst.gap_bound(state, 2), 1e-5)
     np.testing.assert_allclose(kst.sld(given, jz(3)) @ state, kst.sld(state, jz(3)) @ state, 1e-4)
 
 
@@ -55,13 +54,13 @@ def test_forms_of_the_state(state, form):
     ],
 )
 def test_forms_of_the_generator(H):
-    assert kst.qfi(RHO, H) == approx(qfi_by_eigh(RHO, jz(3)))
+    assert kst.qfi(RHO, H) == pytest.approx(qfi_by_eigh(RHO, jz(3)))
 
 
 @pytest.mark.parametrize("state", [RHO, PSI])
 def test_a_slightly_unnormalized_state_is_normalized_in_a_copy(state):
     given = state * (1 + 1e-7)
-    assert kst.qfi(given, jz(3)) == approx(kst.qfi(state, jz(3)), 1e-12)
+    assert kst.qfi(given, jz(3)) == pytest.approx(kst.qfi(state, jz(3)), 1e-12)
     np.testing.assert_array_equal(given, state * (1 + 1e-7))
 
 
@@ -69,7 +68,7 @@ def test_a_wider_tolerance_sees_through_rounded_entries():
     rounded = RHO.round(9)
     assert kst.terminal_order(rounded, jz(3)) > 3
     assert kst.terminal_order(rounded, jz(3), tolerance=1e-7) == 3
-    assert kst.gap_bound(rounded, 2, tolerance=1e-7) == approx(kst.gap_bound(RHO, 2))
+    assert kst.gap_bound(rounded, 2, tolerance=1e-7) == pytest.approx(kst.gap_bound(RHO, 2))
 
 
 @pytest.mark.parametrize("call", CALLS)

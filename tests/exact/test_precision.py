@@ -3,11 +3,11 @@
 import mpmath
 import numpy as np
 import pytest
+from reference.states import random_hermitian
 
 import pennylane_kst as kst
 from pennylane_kst._exact import bound_gradients
 from pennylane_kst._generator import Generator
-from reference.states import random_hermitian
 
 SPECTRA = {
     "generic": ([31, 22.3, 17.9, 11.1, 8.7, 5.9, 2.3, 0.7], [1, 2, 3, 8, 16, 24, 28]),

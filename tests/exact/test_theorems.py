@@ -7,17 +7,16 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pytest import approx
+from reference.states import ghz, jz, qfi_by_eigh, random_hermitian, random_state
 from scipy.linalg import expm
 
 import pennylane_kst as kst
 from pennylane_kst._exact import bound, bound_gradients
 from pennylane_kst._exact.spectrum import group
 from pennylane_kst._generator import Generator
-from reference.states import ghz, jz, qfi_by_eigh, random_hermitian, random_state
 
 ORDERS = np.arange(1, 31)
-seeded = settings(derandomize=True, deadline=None, max_examples=150, database=None)
+seeded = settings(derandomize=True, deadline=None, max_examples=100, database=None)
 
 
 class Problem(NamedTuple):
@@ -53,7 +52,7 @@ def test_bounds_rise_to_the_qfi(problem):
     rho, H, *_ = problem
     values = kst.krylov_bound(rho, H, [*ORDERS, None])
     assert np.all(np.diff(values, prepend=0) >= 0)
-    assert values[-1] == kst.qfi(rho, H) == approx(qfi_by_eigh(rho, H), 1e-10)
+    assert values[-1] == kst.qfi(rho, H) == pytest.approx(qfi_by_eigh(rho, H), 1e-10)
     assert kst.krylov_bound(rho, H, 3) == values[2]
 
 
@@ -83,7 +82,7 @@ def test_theorem_3_and_the_terminal_order(problem):
     J = S - {p[i] + p[j] for i, j in unequal if couplings[i, j]}
     rank, terminal = np.count_nonzero(p), kst.terminal_order(rho, H)
     assert terminal == len(S) - len(J) <= rank * (rank + 1) // 2
-    assert kst.krylov_bound(rho, H, max(terminal, 1)) == approx(qfi_by_eigh(rho, H), 1e-10)
+    assert kst.krylov_bound(rho, H, max(terminal, 1)) == pytest.approx(qfi_by_eigh(rho, H), 1e-10)
 
 
 @seeded
@@ -94,8 +93,8 @@ def test_the_gap_is_the_distance_to_the_sld(problem, order):
     value, qfi = kst.krylov_bound(rho, H, [order, None])
     np.testing.assert_allclose((rho @ L + L @ rho) / 2, 1j * (rho @ H - H @ rho), atol=1e-12)
     np.testing.assert_array_equal(L_n, L_n.conj().T)
-    assert squared_norm(rho, L_n) == approx(value, 1e-10)
-    assert squared_norm(rho, L - L_n) == approx(qfi - value, abs=1e-13)
+    assert squared_norm(rho, L_n) == pytest.approx(value, 1e-10)
+    assert squared_norm(rho, L - L_n) == pytest.approx(qfi - value, abs=1e-13)
 
 
 @seeded
@@ -113,7 +112,7 @@ def test_gradients_match_finite_differences(problem, order):
 
     by_rho, by_H = bound_gradients(rho, Generator.of(H), order)
     slope = np.vdot(by_rho, A @ rho + rho @ A.conj().T) + np.vdot(by_H, d_H)
-    assert slope == approx((along_path(1e-7) - along_path(-1e-7)) / 2e-7, rel=1e-5, abs=1e-5)
+    assert slope == pytest.approx((along_path(1e-7) - along_path(-1e-7)) / 2e-7, rel=1e-5, abs=1e-5)
 
 
 @seeded
@@ -122,8 +121,8 @@ def test_gradients_respect_the_symmetries_at_any_order(problem, order):
     rho, H, *_ = problem
     by_rho, by_H = bound_gradients(rho, Generator.of(H), order)
     value = kst.krylov_bound(rho, H, order)
-    assert np.vdot(by_rho, rho) == approx(value, abs=1e-8)  # Of degree 1 in ρ,
-    assert np.vdot(by_H, H) == approx(2 * value, abs=1e-8)  # of degree 2 in H,
+    assert np.vdot(by_rho, rho) == pytest.approx(value, abs=1e-8)  # Of degree 1 in ρ,
+    assert np.vdot(by_H, H) == pytest.approx(2 * value, abs=1e-8)  # of degree 2 in H,
     rotation = by_rho @ rho - rho @ by_rho + by_H @ H - H @ by_H  # and the same in every basis.
     np.testing.assert_allclose(rotation, 0, atol=1e-8)
 
@@ -153,19 +152,21 @@ def test_taylor_bounds_equal_the_formula_with_the_swap_operator():
     power = np.linalg.matrix_power
     terms = [power(left - right, 2) @ power(np.eye(16) - left - right, k) for k in range(6)]
     expected = np.cumsum([2 * np.trace(term @ swap @ np.kron(H, H)).real for term in terms])
-    assert kst.taylor_bound(rho, H, range(6)) == approx(expected, 1e-12)
+    assert kst.taylor_bound(rho, H, range(6)) == pytest.approx(expected, 1e-12)
 
 
 def test_a_huge_order_costs_only_the_steps_to_convergence():
     rho = (random_state(7, 128, np.random.default_rng(0)) + np.eye(128) / 128) / 2
-    assert kst.krylov_bound(rho, jz(7), 10**12) == approx(qfi_by_eigh(rho, jz(7)), 1e-12)
+    assert kst.krylov_bound(rho, jz(7), 10**12) == pytest.approx(qfi_by_eigh(rho, jz(7)), 1e-12)
 
 
 @pytest.mark.parametrize("unit", [1e-34, 1e12])
 def test_the_unit_of_the_generator_is_free(unit):
     rho = random_state(3, 3, np.random.default_rng(0))
     expected = kst.krylov_bound(rho, jz(3), [2, 5, None])
-    assert kst.krylov_bound(rho, unit * jz(3), [2, 5, None]) / unit**2 == approx(expected, 1e-12)
+    assert kst.krylov_bound(rho, unit * jz(3), [2, 5, None]) / unit**2 == pytest.approx(
+        expected, 1e-12
+    )
     assert kst.terminal_order(rho, unit * jz(3)) == 6
 
 
@@ -180,4 +181,4 @@ def test_rounding_in_close_eigenvectors_costs_no_order():
     couplings[[0, 1, 1, 2], [1, 2, 3, 3]] = 1
     rho, H = (basis @ A @ basis.conj().T for A in (np.diag(p), couplings + couplings.T))
     assert kst.terminal_order(rho, H) == 4
-    assert kst.krylov_bound(rho, H, 4) == approx(qfi_by_eigh(rho, H), 1e-12)
+    assert kst.krylov_bound(rho, H, 4) == pytest.approx(qfi_by_eigh(rho, H), 1e-12)

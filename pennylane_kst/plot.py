@@ -1,0 +1,229 @@
+"""Plots of bounds, estimates and optimizations. They need matplotlib, the `plot` extra.
+
+Each function draws on `ax`, or on a new figure, and returns the axes. Given the generator `H`, it
+also marks what the values mean. For a sum of one-qubit terms these are the separable limit, the
+thresholds above which the entanglement depth is at least 3, 4, ..., and the Heisenberg limit. For
+any other `H` only the last is drawn: (λ_max − λ_min)², which no state exceeds.
+"""
+
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.sparse.linalg import eigsh
+
+from ._checks import Floats, as_array, import_extra
+from ._estimation import Estimate
+from ._estimation.depth import thresholds
+from ._generator import Generator
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["bounds", "convergence", "history"]
+
+_GREY = "0.45"
+_LABEL_SPACING = 0.05
+"""The room that a label needs above its line, as a share of the highest limit."""
+_DENSE_SIZE = 256
+
+
+def bounds(
+    estimate: Any, H: Any = None, *, label: str | None = None, ax: "Axes | None" = None
+) -> "Axes":
+    """Plot the Krylov bounds against their order.
+
+    Args:
+        estimate: An `Estimate`, or the numbers B_1, B_2, ... An estimate has bars of one standard
+            error, and the orders that its data do not resolve are hollow. Those can be far off,
+            so they do not stretch the axis: one that lies outside is a triangle at the edge.
+        H: The generator, to mark its limits.
+        label: The name of the curve in the legend.
+        ax: The matplotlib axes to draw on.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> from pennylane_kst import plot
+        >>> H = kst.collective_spin(range(2), axis="x")
+        >>> values = kst.krylov_bound(np.diag([0.6, 0.3, 0.1, 0.0]), H, range(1, 5))
+        >>> ax = plot.bounds(values, H)
+    """
+    measured = isinstance(estimate, Estimate)
+    values = estimate.krylov if measured else _series("estimate", estimate)
+    limits, orders = _limits(H), np.arange(1, len(values) + 1)
+    ax = _axes(ax, "order $n$", "Krylov bound $B_n$", whole_numbers=True)
+    _draw_limits(ax, limits)
+    if not measured:
+        ax.plot(orders, values, "o-", label=label)
+    else:
+        errors, used = estimate.krylov_stderr, estimate.order
+        # With no order resolved, the estimate is the Taylor bound of order 0.
+        points = (orders[:used], values[:used], errors[:used])
+        x, y, bars = points if used else ([0], [estimate.value], [estimate.stderr])
+        curve = ax.errorbar(x, y, bars, fmt="o-", capsize=3, label=label)
+        if used < len(values):
+            _draw_unresolved(ax, orders[used:], values[used:], errors[used:], curve[0].get_color())
+    ax.update_datalim([(0.7, 0), (1.15 * len(values) + 0.2, 0)], updatey=False)
+    ax.autoscale_view()
+    return _with_legend(ax)
+
+
+def convergence(
+    estimates: Iterable[Estimate],
+    H: Any = None,
+    *,
+    exact: float | None = None,
+    label: str | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot estimates, with bars of one standard error, against the shots that they used.
+
+    Args:
+        estimates: Results of `estimate`, in any order.
+        H: The generator, to mark its limits.
+        exact: The value that they should approach, drawn as a dashed line of the same colour.
+        label: The name of the curve in the legend.
+        ax: The matplotlib axes to draw on.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> from pennylane_kst import plot
+        >>> bell, H = np.array([1, 0, 0, 1]) / np.sqrt(2), kst.collective_spin(range(2))
+        >>> runs = [kst.estimate(kst.sample(bell, 10**k, seed=k), H) for k in (3, 4, 5)]
+        >>> ax = plot.convergence(runs, H, exact=kst.qfi(bell, H))
+    """
+    results = list(estimates) if isinstance(estimates, Iterable) else [estimates]
+    if strangers := [result for result in results if not isinstance(result, Estimate)]:
+        kind = type(strangers[0]).__name__
+        raise TypeError(f"estimates must be results of kst.estimate, but one is of type {kind}")
+    if not results:
+        raise ValueError("estimates must hold at least one result, but is empty")
+    shots, values, errors = np.array(sorted((r.shots, r.value, r.stderr) for r in results)).T
+    limits = _limits(H)
+    ax = _axes(ax, "shots", "estimated bound")
+    ax.set_xscale("log")
+    _draw_limits(ax, limits)
+    curve = ax.errorbar(shots, values, errors, fmt="o-", capsize=3, markersize=4, label=label)
+    if exact is not None:
+        ax.axhline(exact, color=curve[0].get_color(), linestyle="--", linewidth=1)
+    return _with_legend(ax)
+
+
+def history(
+    result: Any, H: Any = None, *, label: str | None = None, ax: "Axes | None" = None
+) -> "Axes":
+    """Plot the value at each step of an optimization.
+
+    Args:
+        result: What `optimize_probe` returned, or the values from a loop of your own.
+        H: The generator, to mark its limits.
+        label: The name of the curve in the legend.
+        ax: The matplotlib axes to draw on.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> from pennylane_kst import plot
+        >>> ax = plot.history([1.1, 2.6, 3.4, 3.6], kst.collective_spin(range(2)))
+    """
+    values, limits = _series("result", getattr(result, "history", result)), _limits(H)
+    ax = _axes(ax, "step", "bound on the QFI", whole_numbers=True)
+    _draw_limits(ax, limits)
+    ax.plot(values, ".-", label=label)
+    return _with_legend(ax)
+
+
+def _series(name: str, given: Any) -> Floats:
+    """Real numbers from an array, or from a list of scalars of any framework."""
+    if isinstance(given, list | tuple):
+        given = [as_array(name, value) for value in given]
+    values = as_array(name, given)
+    if values.ndim != 1 or not values.size or values.dtype.kind == "c":
+        raise ValueError(
+            f"{name} must be a nonempty sequence of real numbers, "
+            f"but has shape {values.shape} and dtype {values.dtype}"
+        )
+    return values.astype(np.float64)
+
+
+def _limits(H: Any) -> dict[float, str]:
+    """The name of each limit by its height, from the lowest up."""
+    if H is None:
+        return {}
+    generator = Generator.of(H)
+    if generator.local_weights is None:
+        return {_spectral_width(generator) ** 2: "Heisenberg limit"}
+    heights = thresholds(generator.local_weights).tolist()
+    names = {height: f"depth ≥ {k + 1}" for k, height in enumerate(heights, start=1)}
+    return names | {heights[0]: "separable limit"} | {heights[-1]: "Heisenberg limit"}
+
+
+def _spectral_width(generator: Generator) -> float:
+    size = generator.matrix.shape[0]
+    if size <= _DENSE_SIZE:
+        return float(np.ptp(np.linalg.eigvalsh(generator.dense())))
+    start = np.random.default_rng(0).normal(size=size)
+    top, bottom = (eigsh(generator.matrix, 1, which=end, v0=start)[0][0] for end in ("LA", "SA"))
+    return float(top - bottom)
+
+
+def _axes(ax: "Axes | None", xlabel: str, ylabel: str, whole_numbers: bool = False) -> "Axes":
+    if ax is None:
+        ax = import_extra("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+    ax.set(xlabel=ax.get_xlabel() or xlabel, ylabel=ax.get_ylabel() or ylabel)
+    if whole_numbers:
+        ticker = import_extra("matplotlib.ticker", "plot")
+        ax.xaxis.set_major_locator(
+            ticker.MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
+        )
+    return ax
+
+
+def _draw_limits(ax: "Axes", limits: dict[float, str]) -> None:
+    for height, above in pairwise([*limits, np.inf]):
+        name = limits[height]
+        is_limit = name.endswith("limit")
+        ax.axhline(height, color=_GREY, linewidth=0.8, linestyle="-" if is_limit else ":", zorder=1)
+        if is_limit or above - height >= _LABEL_SPACING * max(limits):
+            ax.annotate(
+                name,
+                (1, height),
+                xycoords=ax.get_yaxis_transform(),
+                xytext=(-3, 2),
+                textcoords="offset points",
+                ha="right",
+                color=_GREY,
+                fontsize="small",
+            )
+    if limits:
+        ax.update_datalim([(1, 0), (1, 1.04 * max(limits))], updatex=False)
+
+
+def _draw_unresolved(ax: "Axes", orders: Any, values: Floats, errors: Floats, color: Any) -> None:
+    ax.update_datalim([(1, 0)], updatex=False)
+    ax.autoscale_view()
+    low, high = ax.get_ylim()
+    extent = ax.dataLim.frozen()
+    style = {"color": color, "markerfacecolor": "white", "linestyle": "none"}
+    inside = (low <= values) & (values <= high)
+    name = "not resolved by the data"
+    label = None if name in ax.get_legend_handles_labels()[1] else name
+    points = (orders[inside], values[inside], errors[inside])
+    ax.errorbar(*points, marker="o", capsize=3, elinewidth=0.6, label=label, **style)
+    for outside, edge, marker in ((values > high, high, "^"), (values < low, low, "v")):
+        if outside.any():
+            heights = np.full(outside.sum(), edge)
+            ax.plot(orders[outside], heights, marker=marker, clip_on=False, zorder=3, **style)
+    ax.dataLim.set(extent)  # Unlike set_ylim, this lets a later curve rescale the axis.
+
+
+def _with_legend(ax: "Axes") -> "Axes":
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend()
+    return ax
