@@ -1,0 +1,160 @@
+"""Do error bars, certificates and warnings keep their stated rates? Simulate experiments and count.
+
+    python benchmarks/calibration.py coverage     # every state, size and kind of data
+    python benchmarks/calibration.py accuracy     # the guard's errors and the certificates' gaps
+
+Each prints a Markdown table, and exits with 1 if a rate or a figure misses its target.
+"""
+
+import argparse
+import itertools
+import sys
+import warnings
+from functools import reduce
+
+import numpy as np
+from tqdm import tqdm
+
+import pennylane_kst as kst
+
+KINDS = {"fresh": None, "500 settings": 500, "grid": "all"}
+SHOTS = {3: 20_000, 4: 40_000, 5: 60_000, 6: 100_000}
+TARGETS = {
+    "certificate": 0.94,
+    "rigorous": 0.95,
+    "± 2 stderr": 0.88,
+    "interval": 0.93,
+    "no warning": 0.99,
+}
+PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+
+
+def noisy(psi):
+    """Each qubit depolarized with probability 0.03, then phase-flipped with 0.02."""
+    rho, n = np.outer(psi, psi.conj()).astype(complex), len(psi).bit_length() - 1
+    for rates, qubit in itertools.product([(0.01, 0.01, 0.01), (0, 0, 0.02)], range(n)):
+        flips = [
+            reduce(np.kron, [p if q == qubit else np.eye(2) for q in range(n)]) for p in PAULIS
+        ]
+        rho = rho + sum(rate * (p @ rho @ p - rho) for rate, p in zip(rates, flips, strict=True))
+    return rho
+
+
+def superposition(n, indices):
+    return np.isin(np.arange(2**n), indices) / np.sqrt(len(indices))
+
+
+def random_state(n, rank, rng):
+    g = rng.normal(size=(2**n, rank)) + 1j * rng.normal(size=(2**n, rank))
+    return g @ g.conj().T / np.vdot(g, g).real
+
+
+# Each gives a state and the axis of its collective spin. The product state has F_Q = N exactly.
+STATES = {
+    "product": lambda n, rng: (superposition(n, range(2**n)), "z"),
+    "GHZ": lambda n, rng: (noisy(superposition(n, [0, 2**n - 1])), "z"),
+    "W": lambda n, rng: (noisy(superposition(n, 2 ** np.arange(n))), "x"),
+    "rank 2": lambda n, rng: (random_state(n, 2, rng), "z"),
+    "full rank": lambda n, rng: (random_state(n, 2**n, rng), "z"),
+}
+
+
+def problem(state, n, rng):
+    rho, axis = STATES[state](n, rng)
+    return rho, kst.collective_spin(range(n), axis).sparse_matrix(range(n))
+
+
+def experiment(state, n, kind, run):
+    """Whether each promise in TARGETS held in one simulated experiment."""
+    rng = np.random.default_rng([list(STATES).index(state), n, list(KINDS).index(kind), run])
+    rho, H = problem(state, n, rng)
+    data = kst.sample(rho, SHOTS[n], settings=KINDS[kind], seed=rng)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        estimate = kst.estimate(data, H)
+        plain, rigorous = (
+            kst.certify(data, H, rigorous=flag).lower_bound for flag in (False, True)
+        )
+    qfi, *bounds = kst.krylov_bound(rho, H, [None, 1, 2])
+    target = bounds[estimate.order - 1] if estimate.order else kst.taylor_bound(rho, H, 0)
+    low, high = estimate.interval()
+    within = abs(estimate.value - target) <= 2 * estimate.stderr
+    return plain <= qfi, rigorous <= qfi, within, low <= target <= high, not caught
+
+
+def coverage(runs, qubits):
+    """The share of runs in which each promise held: over all sizes, and at the worst size."""
+    print("| State | Data | " + " | ".join(TARGETS) + " |\n" + "|---" * (2 + len(TARGETS)) + "|")
+    met = True
+    for state, kind in itertools.product(STATES, KINDS):
+        jobs = tqdm(
+            list(itertools.product(qubits, range(runs))),
+            f"{state}, {kind}",
+            leave=False,
+            disable=None,
+        )
+        held = np.reshape(
+            [experiment(state, n, kind, run) for n, run in jobs], (len(qubits), runs, -1)
+        )
+        rates, worst = held.mean(axis=(0, 1)), held.mean(axis=1).min(axis=0)
+        met &= all(rates >= list(TARGETS.values()))
+        cells = (
+            f"{100 * rate:.1f} ({100 * low:.1f})" for rate, low in zip(rates, worst, strict=True)
+        )
+        print(f"| {state} | {kind} | {' | '.join(cells)} |", flush=True)
+    return met
+
+
+def accuracy(runs):
+    """RMS error of order 3 and median gap of the 95% certificate, both relative to F_Q."""
+    print(
+        "| State | Shots | Unguarded error | Guarded error | Certificate gap | Rigorous gap |\n"
+        + "|---" * 6
+        + "|"
+    )
+    met = True
+    for state, n, shots, error_target, gap_target in [
+        ("GHZ", 6, 10**5, 0.045, 0.25),
+        ("GHZ", 6, 10**6, 0.015, 0.045),
+        ("rank 2", 6, 10**5, 0.14, 0.12),
+        ("rank 2", 6, 10**6, 0.026, 0.025),
+        ("rank 2", 6, 7 * 10**6, 0.006, np.inf),
+        ("full rank", 4, 10**6, np.inf, 0.15),
+    ]:
+        rows = []
+        for run in tqdm(range(runs), f"{state}, {shots}", leave=False, disable=None):
+            rho, H = problem(state, n, rng := np.random.default_rng([shots, run]))
+            data = kst.sample(rho, shots, seed=rng)
+            values = [
+                kst.estimate(data, H, 3, guard=False, batches=7).value,
+                kst.estimate(data, H, 3).value,
+            ]
+            values += [kst.certify(data, H, rigorous=flag).lower_bound for flag in (False, True)]
+            rows.append(1 - np.array(values) / kst.qfi(rho, H))
+        errors, gaps = np.sqrt(np.mean(np.square(rows), axis=0))[:2], np.median(rows, axis=0)[2:]
+        # An RMS over this many runs is itself uncertain by 1 / √(2·runs).
+        met &= errors[1] <= error_target * (1 + 2 / np.sqrt(2 * runs)) and gaps[0] <= gap_target
+        cells = " | ".join(
+            f"{100 * figure:.2g}%" if figure < 1 else f"{100 * figure:.0f}%"
+            for figure in (*errors, *gaps)
+        )
+        print(f"| {state}, {n} qubits | {shots:,} | {cells} |", flush=True)
+    return met
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("table", choices=["coverage", "accuracy"])
+    parser.add_argument(
+        "--runs", type=int, help="per row and size (500 for coverage, 100 for accuracy)"
+    )
+    parser.add_argument("--qubits", type=int, nargs="+", choices=SHOTS, default=list(SHOTS))
+    args = parser.parse_args()
+    met = (
+        coverage(args.runs or 500, args.qubits)
+        if args.table == "coverage"
+        else accuracy(args.runs or 100)
+    )
+    sys.exit(not met)
