@@ -61,7 +61,7 @@ STATES = {
 
 def problem(state, n, rng):
     rho, axis = STATES[state](n, rng)
-    return rho, kst.collective_spin(range(n), axis).sparse_matrix(range(n))
+    return rho, kst.collective_spin(range(n), axis)
 
 
 def experiment(state, n, kind, run):

@@ -1,17 +1,22 @@
 """The generator H of the imprinted rotation exp(−iθH), checked once."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 import pennylane as qml
+from numpy.typing import NDArray
 from scipy import sparse
 
 from . import _kernel
 from ._checks import Complexes, Floats, Integers, Wires, as_array, wire_labels
+from ._limits import require_memory
 from ._packed import pack
+
+Term = tuple[Mapping[Hashable, str], float]
+"""A Pauli word, as the letter on each wire that it acts on, and its coefficient."""
 
 _AXES = {"x": qml.X, "y": qml.Y, "z": qml.Z}
 _DENSE_FILL = 1 / 8
@@ -56,11 +61,16 @@ class Generator:
     @classmethod
     def of(cls, H: Any, wires: Wires | None = None) -> "Generator":
         """Check a PennyLane operator or a matrix. `wires` defaults to those that `H` spans."""
+        if isinstance(H, Generator):
+            return H
         if isinstance(H, qml.pauli.PauliWord | qml.pauli.PauliSentence):
             with qml.QueuingManager.stop_recording():
                 H = H.operation()
         if isinstance(H, qml.operation.Operator):
             wires = tuple(H.wires) if wires is None else wires
+            check_operator(H, wires)
+            if H.pauli_rep is not None:
+                return cls.of_terms(pauli_terms(H), wires)
             matrix = _operator_matrix(H, wires)
         elif sparse.issparse(H):
             matrix = sparse.csr_array(H)
@@ -69,6 +79,11 @@ class Generator:
         if wires is None:
             wires = tuple(range(max(matrix.shape, default=1).bit_length() - 1))
         return cls(wires, _checked(matrix, len(wires)))
+
+    @classmethod
+    def of_terms(cls, terms: Sequence[Term], wires: Wires) -> "Generator":
+        """From `pauli_terms`."""
+        return cls(wires, _pauli_sum(terms, wires))
 
     def dense(self) -> Complexes:
         """The matrix as a NumPy array."""
@@ -93,20 +108,15 @@ class Generator:
         masks = 1 << np.arange(qubits)[::-1]
         column = matrix[:, [0]].toarray().ravel()
         along_z, across = (column[0] - matrix.diagonal()[masks]).real, 2 * column[masks]
-        fields = {
-            qml.pauli.PauliWord({q: letter}): strength / 2
-            for q in range(qubits)
-            for letter, strength in zip(
-                "XYZ", (across[q].real, across[q].imag, along_z[q]), strict=True
-            )
-        }
-        fields[qml.pauli.PauliWord({})] = column[0].real - along_z.sum() / 2
-        local = qml.pauli.PauliSentence(fields).to_mat(range(qubits), format="csr")
+        fields = np.array([across.real, across.imag, along_z]) / 2
+        terms = [({q: "XYZ"[axis]}, field) for (axis, q), field in np.ndenumerate(fields)]
+        local = _pauli_sum([*terms, ({}, column[0].real - along_z.sum() / 2)], tuple(range(qubits)))
         weights: Floats = np.hypot(along_z, np.abs(across))
         return weights if abs(matrix - local).max() <= 1e-12 * abs(matrix).max() else None
 
 
-def _operator_matrix(H: Any, wires: Wires) -> Any:
+def check_operator(H: Any, wires: Wires) -> None:
+    """Refuse an operator that is broadcast, or that acts beyond `wires`."""
     if outside := [wire for wire in H.wires if wire not in wires]:
         raise ValueError(
             f"H acts on wires {outside}, which are not among the measured wires {list(wires)}; "
@@ -114,11 +124,39 @@ def _operator_matrix(H: Any, wires: Wires) -> Any:
         )
     if H.batch_size is not None:
         raise ValueError("H must be one operator, but its parameters are broadcast")
+
+
+def pauli_terms(H: Any) -> list[Term]:
+    """The words and the real coefficients of an operator that has a `pauli_rep`."""
+    coefficients = np.array([as_array("H", c) for c in H.pauli_rep.values()])
+    _check_hermitian(coefficients, 2 * np.abs(coefficients.imag).max(initial=0))
+    return list(zip(H.pauli_rep, coefficients.real.tolist(), strict=True))
+
+
+def _pauli_sum(terms: Sequence[Term], wires: Wires) -> Any:
+    """A word has one entry in each row, and words that flip the same qubits share its place."""
+    size, bit = 2 ** len(wires), {wire: 1 << place for place, wire in enumerate(reversed(wires))}
+    masks = [
+        [sum(bit[w] for w, p in word.items() if p in letters) for letters in ("XY", "YZ")]
+        for word, _ in terms
+    ]
+    flips = {flip: place for place, flip in enumerate(sorted({0, *(flip for flip, _ in masks)}))}
+    require_memory(32 * size * len(flips), f"H on {len(wires)} qubits", "take fewer wires")
+    rows, entries = np.arange(size), np.zeros((size, len(flips)), np.complex128)
+    for (flip, phase), (_, coefficient) in zip(masks, terms, strict=True):
+        entry = coefficient * (1, -1j, -1, 1j)[(flip & phase).bit_count() % 4]
+        entries[:, flips[flip]] += np.where(np.bitwise_count(rows & phase) & 1, -entry, entry)
+    starts = np.arange(size + 1) * len(flips)
+    matrix = sparse.csr_array(
+        (entries.ravel(), (rows[:, None] ^ [*flips]).ravel(), starts), (size, size)
+    )
+    matrix.eliminate_zeros()
+    matrix.sort_indices()
+    return _dense_or_sparse(matrix, matrix.nnz)
+
+
+def _operator_matrix(H: Any, wires: Wires) -> Any:
     with qml.QueuingManager.stop_recording():
-        if H.pauli_rep is not None:
-            terms = {word: complex(as_array("H", c)) for word, c in H.pauli_rep.items()}
-            order = qml.wires.Wires(list(wires))
-            return sparse.csr_array(qml.pauli.PauliSentence(terms).to_mat(order, format="csr"))
         if isinstance(H, qml.SparseHamiltonian):
             return sparse.csr_array(H.sparse_matrix(wire_order=list(wires)))
         return as_array("H", qml.matrix(H, wire_order=list(wires)))
@@ -130,20 +168,31 @@ def _checked(matrix: Any, qubits: int) -> Any:
         raise ValueError(
             f"H must be a {size} × {size} matrix for {qubits} qubits, but has shape {matrix.shape}"
         )
-    single = matrix.dtype in (np.float32, np.complex64)
+    entries = matrix.data if sparse.issparse(matrix) else matrix
     matrix = matrix.astype(np.complex128)
-    if not np.isfinite(matrix.data if sparse.issparse(matrix) else matrix).all():
-        raise ValueError("H must be finite, but holds NaN or infinity")
     adjoint = matrix.conj().T
-    if (defect := abs(matrix - adjoint).max()) > (1e-5 if single else 1e-7) * abs(matrix).max():
+    with np.errstate(invalid="ignore"):
+        _check_hermitian(entries, abs(matrix - adjoint).max())
+    return _dense_or_sparse((matrix + adjoint) / 2, np.count_nonzero(entries))
+
+
+def _check_hermitian(entries: NDArray[Any], defect: float) -> None:
+    if not np.isfinite(entries).all():
+        raise ValueError("H must be finite, but holds NaN or infinity")
+    tolerance = 1e-5 if entries.dtype in (np.float32, np.complex64) else 1e-7
+    if defect > tolerance * np.abs(entries).max(initial=0):
         raise ValueError(
             f"H must be Hermitian, but differs from its adjoint by {defect:.3g}; "
             "check for complex coefficients, or pass (H + H†) / 2"
         )
-    matrix = (matrix + adjoint) / 2
-    if (matrix != 0).sum() > max(size, _DENSE_FILL * size**2):
-        return matrix.toarray() if sparse.issparse(matrix) else matrix
-    return sparse.csr_array(matrix)
+
+
+def _dense_or_sparse(matrix: Any, nonzero: int) -> Any:
+    size = matrix.shape[0]
+    dense = nonzero > max(size, _DENSE_FILL * size**2)
+    if sparse.issparse(matrix):
+        return matrix.toarray() if dense else matrix.tocsr()
+    return matrix if dense else sparse.csr_array(matrix)
 
 
 def _compressed_rows(part: Any) -> tuple[Integers, Integers, Floats]:

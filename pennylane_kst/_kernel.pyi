@@ -1,6 +1,6 @@
 """The private Rust extension.
 
-Arrays must be C-contiguous and of the stated dtype. Hermitian matrices are packed (`_packed.py`),
+Arrays must be of the stated dtype. Hermitian matrices are packed (`_packed.py`),
 shots are rows of codes (`Record`), and a setting is its recipes read as a number in base 3.
 """
 

@@ -24,11 +24,12 @@ class Estimate:
 
     Attributes:
         value: The estimate of B_order.
-        stderr: Its jackknife standard error. NaN without a spare batch.
+        stderr: Its standard error, by the jackknife over batches; NaN without a spare batch. With the
+            guard it is corrected for the few percent by which so few batches understate it.
         order: The order used. 0 stands for the Taylor bound 2·T_0.
         reason: Why that order was used.
         krylov: The raw B_1..B_n up to the order asked for, unguarded.
-        krylov_stderr: Their standard errors.
+        krylov_stderr: Their plain jackknife errors.
         taylor: The Taylor bounds B_0..B_2n−1 from the same moments.
         moments: T_0..T_2n−1.
         shots: The number of shots.
@@ -84,7 +85,7 @@ class Estimate:
         used = bounds[:, order - 1] if order else 2 * rows[:, 0]
         return cls(
             value=float(used[0]),
-            stderr=float(hankel.jackknife_error(used)),
+            stderr=float(hankel.jackknife_error(used)) * (_unbiasing(len(batches)) if guard else 1),
             order=order,
             reason=reason,
             krylov=bounds[0],
@@ -94,6 +95,11 @@ class Estimate:
             shots=shots,
             batches=len(batches),
         )
+
+
+def _unbiasing(count: int) -> float:
+    """σ over the mean standard deviation of `count` normal samples: 1.05 for six."""
+    return math.sqrt((count - 1) / 2) * math.gamma((count - 1) / 2) / math.gamma(count / 2)
 
 
 def estimate(

@@ -34,7 +34,7 @@ class Witness:
     ) -> None:
         self._generator, self._order = generator, order
         self._state, *self._replicas = denoised(batches)
-        L = sld(self._state, generator.matrix, order)
+        L = sld(self._state, generator, order)
         half = 2j * (generator.matrix @ L)
         self._matrix: Complexes = half + half.conj().T - L @ L
         self._factors = readout.on_shots()
@@ -43,9 +43,7 @@ class Witness:
 
     def loss(self) -> float:
         """Roughly what the fit's noise costs: tr(ρ δL²), with the error δL from the jackknife."""
-        spread = np.array(
-            [sld(state, self._generator.matrix, self._order) for state in self._replicas]
-        )
+        spread = np.array([sld(state, self._generator, self._order) for state in self._replicas])
         spread -= spread.mean(axis=0)
         return float(np.vdot(spread, self._state @ spread).real) * (1 - 1 / len(spread))
 

@@ -7,10 +7,11 @@ import numpy as np
 from .states import PAULIS, kron
 
 
-def snapshot(bits, recipes):
+def snapshot(bits, recipes, factor=3):
+    """With `factor=1`, the projector on the outcome."""
     return kron(
         [
-            (np.eye(2) + 3 * (1 - 2 * int(b)) * PAULIS[r]) / 2
+            (np.eye(2) + factor * (1 - 2 * int(b)) * PAULIS[r]) / 2
             for b, r in zip(bits, recipes, strict=True)
         ]
     )

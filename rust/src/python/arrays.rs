@@ -1,25 +1,59 @@
 //! NumPy arrays in and out.
 
-use numpy::ndarray::Dimension;
-use numpy::{Element, PyArray, PyReadonlyArray, PyReadwriteArray, PyUntypedArrayMethods};
+use numpy::ndarray::{Dimension, Ix1, Ix2, Ix3};
+use numpy::{
+    Element, PyArray, PyArrayMethods, PyReadonlyArray, PyReadwriteArray, PyUntypedArrayMethods,
+};
 use pyo3::prelude::*;
 
 use crate::job::{Result, require, reserve};
 
-const LAYOUT: &str = "arrays are C-contiguous and aligned";
+/// An argument in row-major order. An array in another layout is copied, as is a misaligned one,
+/// which is how Dask may deliver it.
+pub struct Array<'py, T: Element, D: Dimension>(PyReadonlyArray<'py, T, D>);
 
-/// The entries in row-major order. `as_slice` alone would also accept Fortran order.
-pub fn entries<'a, T: Element, D: Dimension>(
-    array: &'a PyReadonlyArray<T, D>,
-) -> PyResult<&'a [T]> {
-    require(array.is_c_contiguous(), LAYOUT)?;
-    Ok(array.as_slice()?)
+pub type Array1<'py, T> = Array<'py, T, Ix1>;
+pub type Array2<'py, T> = Array<'py, T, Ix2>;
+pub type Array3<'py, T> = Array<'py, T, Ix3>;
+
+impl<'py, T: Element, D: Dimension> FromPyObject<'_, 'py> for Array<'py, T, D> {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        let array = object.cast::<PyArray<T, D>>()?.try_readonly()?;
+        // `as_slice` alone would also accept Fortran order.
+        if array.is_c_contiguous() && array.as_slice().is_ok() {
+            return Ok(Self(array));
+        }
+        Ok(Self(
+            object
+                .call_method0("copy")?
+                .cast::<PyArray<T, D>>()?
+                .try_readonly()?,
+        ))
+    }
+}
+
+impl<'py, T: Element, D: Dimension> Array<'py, T, D> {
+    pub fn py(&self) -> Python<'py> {
+        self.0.py()
+    }
+
+    pub fn shape(&self) -> &[usize] {
+        self.0.shape()
+    }
+
+    pub fn entries(&self) -> &[T] {
+        self.0
+            .as_slice()
+            .expect("the layout was checked on extraction")
+    }
 }
 
 pub fn entries_mut<'a, T: Element, D: Dimension>(
     array: &'a mut PyReadwriteArray<T, D>,
 ) -> PyResult<&'a mut [T]> {
-    require(array.is_c_contiguous(), LAYOUT)?;
+    require(array.is_c_contiguous(), "outputs are C-contiguous")?;
     Ok(array.as_slice_mut()?)
 }
 
@@ -52,7 +86,6 @@ pub fn filled<'py, T: Element, D: Dimension, R>(
     shape: &[usize],
     fill: impl FnOnce(&mut [T]) -> PyResult<R>,
 ) -> PyResult<(Bound<'py, PyArray<T, D>>, R)> {
-    use numpy::PyArrayMethods;
     let array = py
         .import("numpy")?
         .call_method1("zeros", (shape, T::get_dtype(py)))?;

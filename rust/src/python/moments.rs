@@ -1,11 +1,9 @@
 //! Bindings of the contractions.
 
-use numpy::{
-    PyArray2, PyArray3, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3, PyUntypedArrayMethods,
-};
+use numpy::{PyArray2, PyArray3};
 use pyo3::prelude::*;
 
-use super::arrays::{boundaries, entries, filled, indices};
+use super::arrays::{Array1, Array2, Array3, boundaries, filled, indices};
 use super::runtime::{run, run_reporting};
 use crate::algebra::{self, Matrix, Parts, Sparse};
 use crate::job::{require, reserve};
@@ -20,8 +18,8 @@ pub struct Generator(algebra::Generator);
 #[pymethods]
 impl Generator {
     #[staticmethod]
-    fn diagonal(levels: PyReadonlyArray1<f64>) -> PyResult<Self> {
-        Self::checked(algebra::Generator::Diagonal(entries(&levels)?.to_vec()))
+    fn diagonal(levels: Array1<f64>) -> PyResult<Self> {
+        Self::checked(algebra::Generator::Diagonal(levels.entries().to_vec()))
     }
 
     #[staticmethod]
@@ -35,8 +33,8 @@ impl Generator {
     }
 
     #[staticmethod]
-    fn dense(py: Python<'_>, packed: PyReadonlyArray2<f64>) -> PyResult<Self> {
-        let (dim, packed) = (packed.shape()[0], entries(&packed)?);
+    fn dense(py: Python<'_>, packed: Array2<f64>) -> PyResult<Self> {
+        let (dim, packed) = (packed.shape()[0], packed.entries());
         require(
             dim.is_power_of_two() && packed.len() == dim * dim,
             "H is 2^N × 2^N",
@@ -57,7 +55,7 @@ impl Generator {
 
     fn contraction<'a>(
         &'a self,
-        batches: &'a PyReadonlyArray3<f64>,
+        batches: &'a Array3<f64>,
         order: usize,
     ) -> PyResult<Contraction<'a>> {
         let (count, dim) = (batches.shape()[0], self.0.dim());
@@ -70,7 +68,7 @@ impl Generator {
             "2·order < batches ≤ 32",
         )?;
         Ok(Contraction {
-            batches: entries(batches)?,
+            batches: batches.entries(),
             generator: &self.0,
             order,
         })
@@ -78,16 +76,12 @@ impl Generator {
 }
 
 /// SciPy's `indptr`, `indices` and `data`.
-type CompressedRows<'py> = (
-    PyReadonlyArray1<'py, i64>,
-    PyReadonlyArray1<'py, i64>,
-    PyReadonlyArray1<'py, f64>,
-);
+type CompressedRows<'py> = (Array1<'py, i64>, Array1<'py, i64>, Array1<'py, f64>);
 
 fn sparse((starts, columns, values): &CompressedRows) -> PyResult<Sparse> {
-    let (columns, values) = (indices(entries(columns)?)?, entries(values)?);
+    let (columns, values) = (indices(columns.entries())?, values.entries());
     let mut sparse = Sparse {
-        starts: boundaries(entries(starts)?, values.len())?,
+        starts: boundaries(starts.entries(), values.len())?,
         entries: Vec::new(),
     };
     reserve(&mut sparse.entries, values.len())?;
@@ -100,7 +94,7 @@ fn sparse((starts, columns, values): &CompressedRows) -> PyResult<Sparse> {
 #[pyfunction]
 #[pyo3(signature = (batches, generator, order, start, stop, report=None))]
 pub fn moment_table<'py>(
-    batches: PyReadonlyArray3<'py, f64>,
+    batches: Array3<'py, f64>,
     generator: &Generator,
     order: usize,
     start: usize,
@@ -119,13 +113,13 @@ pub fn moment_table<'py>(
 }
 
 #[pyfunction]
-pub fn u_statistics(table: PyReadonlyArray2<'_, f64>) -> PyResult<Bound<'_, PyArray2<f64>>> {
+pub fn u_statistics(table: Array2<'_, f64>) -> PyResult<Bound<'_, PyArray2<f64>>> {
     let (py, vectors, width) = (table.py(), table.shape()[0], table.shape()[1]);
     require(
         vectors.is_power_of_two() && width > 0,
         "the table has a row for each sign vector",
     )?;
-    let (table, count) = (entries(&table)?, vectors.ilog2() as usize + 1);
+    let (table, count) = (table.entries(), vectors.ilog2() as usize + 1);
     let fill = |out: &mut [f64]| {
         out.copy_from_slice(&py.detach(|| moments::u_statistics(table, count, width)));
         Ok(())
@@ -137,13 +131,13 @@ type Gradients<'py> = (Bound<'py, PyArray3<f64>>, Option<Bound<'py, PyArray2<f64
 
 #[pyfunction]
 pub fn moment_gradients<'py>(
-    batches: PyReadonlyArray3<'py, f64>,
+    batches: Array3<'py, f64>,
     generator: &Generator,
-    slopes: PyReadonlyArray1<f64>,
+    slopes: Array1<f64>,
     of_generator: bool,
 ) -> PyResult<Gradients<'py>> {
-    let (py, slopes) = (batches.py(), entries(&slopes)?);
-    require(slopes.len() % 2 == 0, "there are 2·order slopes")?;
+    let (py, slopes) = (batches.py(), slopes.entries());
+    require(slopes.len().is_multiple_of(2), "there are 2·order slopes")?;
     let contraction = generator.contraction(&batches, slopes.len() / 2)?;
     filled(py, batches.shape(), |of_batches| {
         let mut fill = |of_h: Option<&mut [f64]>| {

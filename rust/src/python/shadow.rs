@@ -1,20 +1,19 @@
 //! Bindings of the maps between shots and matrices.
 
 use numpy::{
-    PyArray1, PyArray2, PyArray3, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2,
-    PyReadonlyArray3, PyReadwriteArray2, PyUntypedArrayMethods,
+    PyArray1, PyArray2, PyArray3, PyArrayMethods, PyReadwriteArray2, PyUntypedArrayMethods,
 };
 use pyo3::prelude::*;
 
-use super::arrays::{boundaries, entries, entries_mut, filled, indices};
+use super::arrays::{Array1, Array2, Array3, boundaries, entries_mut, filled, indices};
 use super::runtime::run;
 use crate::job::require;
 use crate::shadow::{self, Assignment, Rotated, Rows};
 
-type Codes<'py> = PyReadonlyArray2<'py, u8>;
+type Codes<'py> = Array2<'py, u8>;
 
 fn rows<'a>(codes: &'a Codes) -> PyResult<Rows<'a>> {
-    Ok(Rows::new(entries(codes)?, codes.shape()[1])?)
+    Ok(Rows::new(codes.entries(), codes.shape()[1])?)
 }
 
 fn sums_for<'a>(sums: &'a mut PyReadwriteArray2<f64>, rows: Rows) -> PyResult<&'a mut [f64]> {
@@ -26,7 +25,7 @@ fn sums_for<'a>(sums: &'a mut PyReadwriteArray2<f64>, rows: Rows) -> PyResult<&'
 fn rotated<'a>(
     rows: Rows<'a>,
     starts: &'a [usize],
-    axes: &'a PyReadonlyArray3<f64>,
+    axes: &'a Array3<f64>,
 ) -> PyResult<Rotated<'a>> {
     require(
         axes.shape() == [starts.len() - 1, rows.qubits, 3],
@@ -35,14 +34,14 @@ fn rotated<'a>(
     Ok(Rotated {
         rows,
         starts,
-        axes: entries(axes)?.as_chunks().0,
+        axes: axes.entries().as_chunks().0,
     })
 }
 
 /// The N of an array of 4^N entries.
 fn qubits_of(words: usize) -> PyResult<usize> {
     require(
-        words >= 4 && words.is_power_of_two() && words.ilog2() % 2 == 0,
+        words >= 4 && words.is_power_of_two() && words.ilog2().is_multiple_of(2),
         "there are 4^N words",
     )?;
     Ok(words.ilog2() as usize / 2)
@@ -55,7 +54,7 @@ pub fn pack<'py>(
 ) -> PyResult<Option<Bound<'py, PyArray2<u8>>>> {
     let (py, shape) = (bits.py(), bits.shape());
     require(shape == recipes.shape(), "bits and recipes have one shape")?;
-    let (bits, recipes) = (entries(&bits)?, entries(&recipes)?);
+    let (bits, recipes) = (bits.entries(), recipes.entries());
     let (codes, valid) = filled(py, shape, |codes| {
         run(py, |_| Ok(shadow::pack(bits, recipes, codes)))
     })?;
@@ -77,9 +76,9 @@ pub fn settings(codes: Codes<'_>) -> PyResult<Bound<'_, PyArray1<u32>>> {
 #[pyfunction]
 pub fn census<'py>(
     codes: Codes<'py>,
-    opening: PyReadonlyArray1<u32>,
+    opening: Array1<u32>,
 ) -> PyResult<(Bound<'py, PyArray1<i64>>, usize, usize)> {
-    let (py, rows, opening) = (codes.py(), rows(&codes)?, entries(&opening)?);
+    let (py, rows, opening) = (codes.py(), rows(&codes)?, opening.entries());
     let (visits, repeats, openings) = run(py, |job| rows.census(opening, job))?;
     Ok((PyArray1::from_vec(py, visits), repeats, openings))
 }
@@ -97,10 +96,10 @@ pub fn add_in_turn(mut sums: PyReadwriteArray2<f64>, codes: Codes, first: usize)
 pub fn add_listed(
     mut sums: PyReadwriteArray2<f64>,
     codes: Codes,
-    batches: PyReadonlyArray1<u8>,
-    weights: PyReadonlyArray1<f64>,
+    batches: Array1<u8>,
+    weights: Array1<f64>,
 ) -> PyResult<()> {
-    let (rows, batches, weights) = (rows(&codes)?, entries(&batches)?, entries(&weights)?);
+    let (rows, batches, weights) = (rows(&codes)?, batches.entries(), weights.entries());
     require(
         batches.len() == rows.len() && weights.len() == rows.len(),
         "each row is assigned",
@@ -115,34 +114,30 @@ pub fn add_listed(
 pub fn add_rotated(
     mut sums: PyReadwriteArray2<f64>,
     codes: Codes,
-    starts: PyReadonlyArray1<i64>,
-    axes: PyReadonlyArray3<f64>,
+    starts: Array1<i64>,
+    axes: Array3<f64>,
     first: usize,
-    weights: PyReadonlyArray1<f64>,
+    weights: Array1<f64>,
 ) -> PyResult<()> {
-    let (rows, weights) = (rows(&codes)?, entries(&weights)?);
+    let (rows, weights) = (rows(&codes)?, weights.entries());
     require(weights.len() == rows.len(), "each row has a weight")?;
-    let starts = boundaries(entries(&starts)?, rows.len())?;
+    let starts = boundaries(starts.entries(), rows.len())?;
     let (data, sums) = (rotated(rows, &starts, &axes)?, sums_for(&mut sums, rows)?);
     run(codes.py(), |job| data.accumulate(sums, first, weights, job))
 }
 
 #[pyfunction]
 pub fn matrices<'py>(
-    sums: PyReadonlyArray2<'py, f64>,
-    readout: Option<PyReadonlyArray2<f64>>,
+    sums: Array2<'py, f64>,
+    readout: Option<Array2<f64>>,
 ) -> PyResult<Bound<'py, PyArray3<f64>>> {
     let (py, count, qubits) = (sums.py(), sums.shape()[0], qubits_of(sums.shape()[1])?);
     require(
         readout.iter().all(|maps| maps.shape() == [qubits, 4]),
         "the readout maps are N × 4",
     )?;
-    let readout = readout
-        .as_ref()
-        .map(entries)
-        .transpose()?
-        .map(|maps| maps.as_chunks().0);
-    let sums = entries(&sums)?;
+    let readout = readout.as_ref().map(|maps| maps.entries().as_chunks().0);
+    let sums = sums.entries();
     let fill = |out: &mut [f64]| {
         run(py, |job| {
             shadow::to_matrices(sums, qubits, readout, out, job)
@@ -153,12 +148,12 @@ pub fn matrices<'py>(
 
 #[pyfunction]
 pub fn deal<'py>(
-    counts: PyReadonlyArray1<'py, i64>,
-    starts: PyReadonlyArray1<i64>,
-    parts: PyReadonlyArray1<i64>,
+    counts: Array1<'py, i64>,
+    starts: Array1<i64>,
+    parts: Array1<i64>,
 ) -> PyResult<Bound<'py, PyArray2<i64>>> {
-    let (py, counts, parts) = (counts.py(), entries(&counts)?, indices(entries(&parts)?)?);
-    let starts = boundaries(entries(&starts)?, counts.len())?;
+    let (py, counts, parts) = (counts.py(), counts.entries(), indices(parts.entries())?);
+    let starts = boundaries(starts.entries(), counts.len())?;
     require(
         parts.len() + 1 == starts.len(),
         "each group has its number of parts",
@@ -177,13 +172,17 @@ pub struct Observable {
 #[pymethods]
 impl Observable {
     #[new]
-    fn new(packed: PyReadonlyArray2<f64>, factors: PyReadonlyArray2<f64>) -> PyResult<Self> {
-        let (py, qubits, packed) = (packed.py(), qubits_of(packed.len())?, entries(&packed)?);
+    fn new(packed: Array2<f64>, factors: Array2<f64>) -> PyResult<Self> {
+        let (py, qubits, packed) = (
+            packed.py(),
+            qubits_of(packed.entries().len())?,
+            packed.entries(),
+        );
         require(factors.shape() == [qubits, 2], "the factors are N × 2")?;
         let coefficients = run(py, |_| shadow::to_coefficients(packed, qubits))?;
         Ok(Self {
             coefficients,
-            factors: entries(&factors)?.as_chunks().0.to_vec(),
+            factors: factors.entries().as_chunks().0.to_vec(),
         })
     }
 
@@ -195,11 +194,8 @@ impl Observable {
         Ok(filled(py, &[self.coefficients.len()], copy)?.0)
     }
 
-    fn tables<'py>(
-        &self,
-        settings: PyReadonlyArray1<'py, u32>,
-    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        let (py, settings) = (settings.py(), entries(&settings)?);
+    fn tables<'py>(&self, settings: Array1<'py, u32>) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        let (py, settings) = (settings.py(), settings.entries());
         let fill = |out: &mut [f64]| run(py, |job| self.view().tables(settings, out, job));
         Ok(filled(py, &[settings.len(), 1 << self.factors.len()], fill)?.0)
     }
@@ -215,11 +211,11 @@ impl Observable {
     fn rotated_values<'py>(
         &self,
         codes: Codes<'py>,
-        starts: PyReadonlyArray1<i64>,
-        axes: PyReadonlyArray3<f64>,
+        starts: Array1<i64>,
+        axes: Array3<f64>,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
         let (py, rows) = (codes.py(), self.rows(&codes)?);
-        let starts = boundaries(entries(&starts)?, rows.len())?;
+        let starts = boundaries(starts.entries(), rows.len())?;
         let data = rotated(rows, &starts, &axes)?;
         let fill = |out: &mut [f64]| run(py, |job| self.view().rotated_values(&data, out, job));
         Ok(filled(py, &[rows.len()], fill)?.0)

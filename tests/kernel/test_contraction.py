@@ -1,0 +1,72 @@
+"""The sum over signs against Table 1, and its gradient against finite differences."""
+
+import numpy as np
+import pennylane as qml
+import pytest
+from reference.shadows import table_1_bound, table_1_moments
+from reference.states import jz, random_hermitian, random_state
+
+import pennylane_kst as kst
+from pennylane_kst import _kernel
+from pennylane_kst._generator import Generator
+from pennylane_kst._packed import pack, unpack
+
+RNG = np.random.default_rng(0)
+GENERATORS = {
+    "diagonal": jz(3),
+    "Pauli sum": qml.matrix(0.5 * qml.Y(0) @ qml.X(1) @ qml.Z(2), range(3)),
+    "dense": random_hermitian(3, RNG),
+}
+
+
+def moments(batches, H, order):
+    generator, packed = Generator.of(H).for_kernel(), pack(batches)
+    return _kernel.u_statistics(
+        _kernel.moment_table(packed, generator, order, 0, 2 ** (len(batches) - 1))
+    )
+
+
+@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("H", GENERATORS.values(), ids=GENERATORS)
+def test_the_unguarded_estimate_is_table_1(order, H):
+    data = kst.sample(random_state(3, 8, np.random.default_rng(order)), 20_000, seed=0)
+    result = kst.estimate(data, H, order, batches=2 * order + 1, guard=False)
+    expected = table_1_moments(kst.BatchShadows(3, 2 * order + 1).update(data).matrices(), H, order)
+    assert np.allclose(result.moments, expected, rtol=1e-10, atol=0)
+    assert result.value == pytest.approx(table_1_bound(expected, order), rel=1e-8)
+    assert result.order == order
+
+
+def test_the_jackknife_leaves_out_each_batch():
+    batches = np.array([random_hermitian(3, RNG) for _ in range(6)])
+    expected = [table_1_moments(np.delete(batches, j, axis=0), jz(3), 2) for j in range(6)]
+    assert np.allclose(moments(batches, jz(3), 2)[1:], expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
+@pytest.mark.parametrize("H", GENERATORS.values(), ids=GENERATORS)
+def test_gradients_match_finite_differences(order, H):
+    rng = np.random.default_rng(order)
+    batches, moves = np.array(
+        [[random_hermitian(3, rng) for _ in range(2 * order + 1)] for _ in "12"]
+    )
+    turn, slopes = random_hermitian(3, rng), rng.normal(size=2 * order)
+    of_batches, of_h = _kernel.moment_gradients(
+        pack(batches), Generator.of(H).for_kernel(), slopes, True
+    )
+
+    def derivative(moves, turn):
+        ends = [
+            moments(batches + step * moves, H + step * turn, order)[0] for step in (1e-5, -1e-5)
+        ]
+        return slopes @ (ends[0] - ends[1]) / 2e-5
+
+    assert np.vdot(unpack(of_batches), moves) == pytest.approx(derivative(moves, 0), rel=1e-6)
+    assert np.vdot(unpack(of_h), turn) == pytest.approx(derivative(0, turn), rel=1e-6)
+
+
+@pytest.mark.parametrize("axis", "zy")
+def test_matrices_of_several_panels(axis):
+    rho, H = random_state(10, 2, np.random.default_rng(0)), kst.collective_spin(range(10), axis)
+    t0, t1 = moments(np.array([rho] * 3), H, 1)[0]
+    assert t0**2 / t1 == pytest.approx(kst.krylov_bound(rho, H, 1), rel=1e-10)
