@@ -1,6 +1,6 @@
 import pytest
-
 from formats.samples import read
+
 from pennylane_kst._shadows.formats import source, table, text
 
 

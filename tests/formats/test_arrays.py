@@ -3,8 +3,8 @@ import io
 import numpy as np
 import pennylane as qml
 import pytest
-
 from formats.samples import spelled
+
 from pennylane_kst._shadows.formats import array_record
 
 RNG = np.random.default_rng(0)

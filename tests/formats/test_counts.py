@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-
 from formats.samples import spelled
+
 from pennylane_kst._shadows.formats import counts_record
 
 CLEAN = [("XYZ", {"001": 3, "101": 12}), ("ZZX", {"000": 7})]

@@ -4,8 +4,8 @@ import random
 from collections import Counter
 
 import pytest
-
 from formats.samples import as_table, counts_for, grid, rows_of
+
 from pennylane_kst import ShadowWarning
 
 pytestmark = pytest.mark.usefixtures("_any_chunking")
@@ -94,6 +94,12 @@ def test_repeats_with_no_visible_border_are_said_to_be_joined(load):
         assert load(as_table(rows)) == [("XX", {"00": 11, "11": 8}), ("ZZ", {"00": 8})]
 
 
+def test_repeats_sorted_into_each_other_are_not_divided_by_outcome(load):
+    rows = [("XX", bits, 3) for bits in ("00", "00", "11", "11")] + [("ZZ", "00", 6)]
+    with pytest.warns(ShadowWarning, match="read as one"):
+        assert load(as_table(rows)) == [("XX", {"00": 6, "11": 6}), ("ZZ", {"00": 6})]
+
+
 def test_scattered_repeats_are_refused(load, scatter):
     with pytest.raises(ValueError, match=r"line \d+: setting \w+ is back.*column 'circuit'"):
         load(as_table(scatter(rows_of(counts_for(REPEATS)))))
@@ -117,17 +123,3 @@ def test_circuit_numbers_settle_everything(load, scatter):
 def test_a_circuit_column_that_names_the_probe_is_ignored(load, label):
     pairs = counts_for(REPEATS)
     assert load(as_table([(label, *row) for row in rows_of(pairs)], NUMBERED)) == pairs
-
-
-def single_shots_by_outcome(pairs):
-    shots = [(setting, outcome) for setting, outcome, n in rows_of(pairs) for _ in range(n)]
-    return as_table(sorted(shots, key=lambda shot: shot[1]), ("setting", "outcome"))
-
-
-def test_single_shots_of_a_grid_may_be_sorted_by_outcome(load):
-    assert load(single_shots_by_outcome(grid(2, 20))) == grid(2, 20)
-
-
-def test_single_shots_of_random_settings_may_not(load):
-    with pytest.warns(ShadowWarning, match="sorted by outcome"):
-        load(single_shots_by_outcome(counts_for(REPEATS, 20)))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-
 from formats.samples import grid, read, spelled
+
 from pennylane_kst import ShadowWarning
 from pennylane_kst._shadows.formats import archive, counts_record, read_chunks, save_record, source
 from pennylane_kst._shadows.record import Record

@@ -5,10 +5,10 @@ import warnings
 
 import numpy as np
 import pytest
+from formats.samples import as_arrays, as_huang, as_json, as_table, grid, read, rows_of
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from formats.samples import as_arrays, as_huang, as_json, as_table, grid, read, rows_of
 from pennylane_kst import ShadowWarning
 from pennylane_kst._shadows.formats import array_record, counts_record, read_chunks, save_record
 

@@ -1,6 +1,6 @@
 import pytest
-
 from formats.samples import as_table, grid, rows_of
+
 from pennylane_kst import ShadowWarning
 
 pytestmark = pytest.mark.usefixtures("_any_chunking")
@@ -81,6 +81,7 @@ def test_counts_under_an_unknown_name_are_not_dropped_in_silence(load):
         ("XYZZ,0011,", "a count must be a number"),
         ("XYZZ,0011,#N/A", "a count must be a number"),
         ("XYZZ,0011,12 5", "a count must be a number"),
+        ('XYZZ,0011,"#VALUE!"', "a count must be a number"),
         ("XYZZ,0011,1.200", "a decimal mark or a thousands separator"),
         ("XYZZ,0011,1,200", "the row has 4 cells"),
         ("XYZZ,0011", "only 2 of the table's 3 cells"),
@@ -106,6 +107,7 @@ def test_an_error_names_the_line_and_the_cause(load, row, cause):
         ("setting;outcome;count\nZ;0;1,200\n", "line 2: .*decimal mark"),
         ("setting,outcome,count,count\nZ,0,1,2\n", "line 1: two columns are named 'count'"),
         ("setting,outcome\n" + "Z" * 17 + ",1011011101101110\n", "line 2: .*only 15 digits"),
+        ("run,setting,outcome\n1,Z,0\n#2,Z,1\n", "line 3: this may be a comment"),
         ("XQ,00,5\nXZ,01,5\n", "line 1: .*no known format"),
     ],
 )

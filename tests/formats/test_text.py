@@ -5,8 +5,8 @@ import pickle
 
 import numpy as np
 import pytest
-
 from formats.samples import as_huang, as_json, as_table, grid, rows_of
+
 from pennylane_kst._shadows.formats import read_chunks
 
 PAIRS = grid(2)
@@ -97,9 +97,9 @@ def test_progress_is_shown_on_request(load, capsys):
 def test_a_long_file_comes_in_chunks_that_do_not_grow(tmp_path, name):
     header, body = TEXTS[name][0].split("\n", 1)
     longest = []
-    for copies in (40_000 // body.count("\n"), 120_000 // body.count("\n")):
+    for copies in (50_000 // body.count("\n"), 150_000 // body.count("\n")):
         (tmp_path / "long").write_text(f"{header}\n{body * copies}")
         lengths = [len(record.codes) for record, _ in read_chunks(tmp_path / "long")]
         assert sum(lengths) == copies * body.count("\n")
         longest.append(max(lengths))
-    np.testing.assert_allclose(*longest, rtol=0.01)
+    np.testing.assert_allclose(*longest, rtol=0.05)

@@ -63,7 +63,8 @@ def find_columns(head: text.Head) -> Columns | None:
     for number, line in [pair for pair in head if not text.is_remark(pair[1])][:1]:
         for separator in _SEPARATORS:
             cells = column_names(_cells(line, separator))
-            if len(cells) in (2, 3) and re.fullmatch(r"[xyz]{2,} \d\w*", " ".join(cells[:2])):
+            # "Z 1" alone could as well be an eigenvalue as a bit.
+            if re.fullmatch(r"[xyz]{2,} \d\w*|[xyz]+ \d\w* \d\w*", " ".join(cells)):
                 count = 2 if len(cells) == 3 else None
                 return Columns(number, separator, [""] * len(cells), 0, 1, count)
     return None

@@ -24,7 +24,7 @@ _ALIKE = 0.02
 """Settings that were given equal shots may differ by this share, for shots that were lost."""
 
 _BEYOND_CHANCE = 32
-"""So many shots do not come out sorted, nor so many runs equally long, by accident."""
+"""So many runs do not have equal shots by accident."""
 
 _REMEMBERED = 2**16
 """So many settings are kept in mind; among more, some are presumed to recur."""
@@ -40,7 +40,7 @@ class Rows(NamedTuple):
     circuits: Integers
     lines: Integers
 
-    def part(self, rows: slice) -> "Rows":
+    def part(self, rows: slice | NDArray[np.bool_]) -> "Rows":
         return Rows(self.codes[rows], self.counts[rows], self.circuits[rows], self.lines[rows])
 
     def settings(self) -> NDArray[np.bytes_]:
@@ -102,7 +102,7 @@ def group(passes: Passes, columns: Columns, source: Source) -> Iterator[Record]:
     """The table's settings or, if each row is one shot, its plain shots."""
     numbered = columns.circuit is not None
     if not numbered and (columns.count is None or all(b.counts.max() == 1 for b in passes())):
-        yield from _shots(passes, source)
+        yield from (Record(in_wire_order(rows.codes, source.bit_order)) for rows in passes())
         return
     survey = _Survey.of(passes())
     if not survey.rows:
@@ -118,20 +118,6 @@ def group(passes: Passes, columns: Columns, source: Source) -> Iterator[Record]:
         for rows in _whole_runs(passes()):
             new = rows.new_run() if numbered else _new_setting(rows, survey, source)
             yield _record(rows, new.cumsum(), source)
-
-
-def _shots(passes: Passes, source: Source) -> Iterator[Record]:
-    """One shot to a row, which the accumulator deals out in order: that must not be by outcome."""
-    if _are_sorted(block.outcomes() for block in passes()):
-        rows = _all_rows(passes, source)
-        settings = len(np.unique(rows.settings()))
-        if len(rows.counts) >= _BEYOND_CHANCE and rows.new_run().sum() > settings:
-            if settings == 3 ** rows.codes.shape[1]:
-                yield _record(rows, _ranks(rows.settings()), source)
-                return
-            source.warn(f"the shots are sorted by outcome, which biases the result; {_WAY_OUT}")
-    for block in passes():
-        yield Record(in_wire_order(block.codes, source.bit_order))
 
 
 def _if_scattered(passes: Passes, survey: _Survey, source: Source) -> Record | None:
@@ -197,11 +183,12 @@ def _cuts(
     running = counts.cumsum()
     if shots_each:
         cuts = np.flatnonzero(running[:-1] % shots_each == 0) + 1
-        if (len(cuts) + 1) * shots_each == running[-1]:
+        distinct = all(len(set(part)) == len(part) for part in np.split(outcomes, cuts))
+        if distinct and (len(cuts) + 1) * shots_each == running[-1]:
             return cuts
     repeats = round(running[-1] / shots_each) if shots_each else max(Counter(outcomes).values())
     cuts = np.flatnonzero(outcomes[1:] <= outcomes[:-1]) + 1
-    return cuts if len(cuts) + 1 == repeats else None
+    return cuts if len(cuts) + 1 == repeats and (outcomes[1:] < outcomes[:-1]).any() else None
 
 
 def _whole_runs(blocks: Iterable[Rows]) -> Iterator[Rows]:
@@ -253,7 +240,8 @@ def _ranks(values: NDArray[Any]) -> Integers:
 
 def _keys(digits: NDArray[Any]) -> NDArray[np.bytes_]:
     """Each row as a string, which NumPy compares and sorts as a whole."""
-    return (digits + ord("0")).view(f"S{digits.shape[1]}").ravel()
+    keys: NDArray[np.bytes_] = (digits + ord("0")).view(f"S{digits.shape[1]}").ravel()
+    return keys
 
 
 def _spelled(codes: Bytes) -> str:

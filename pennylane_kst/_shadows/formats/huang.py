@@ -50,7 +50,8 @@ def read_shots(source: Source, first_line: int, qubits: int) -> Iterator[Record]
         if codes is None:
             checked = (_checked(line, number, qubits) for number, line in enumerate(lines, first))
             codes = _codes("\n".join(checked), qubits)
-        if codes is not None and len(codes):
+        assert codes is not None
+        if len(codes):
             yield Record(in_wire_order(codes, source.bit_order))
 
 

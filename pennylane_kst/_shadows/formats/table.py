@@ -4,34 +4,28 @@ import csv
 import functools
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from ..record import Record
 from . import text
+from .cells import Cells
 from .columns import Columns, column_names, split_rows
 from .counts import as_rows
 from .grouping import Rows, group
-from .source import CHUNK_BYTES, Source
+from .source import Source
 from .spelling import (
     are_decimal,
-    hints_at_qiskit,
     quoted,
-    read_count,
-    read_outcome,
-    read_setting,
-    squeezed,
 )
 
-BLOCK_ROWS = 2**15
-"""How many rows of a narrow table are parsed into one block."""
+BLOCK_ROWS = 2**12
+"""How many rows make a block where they are parsed one by one."""
 
 KEPT_BYTES = 2**20
 """A table up to this size is parsed only once, however many passes it takes."""
-
-_SPREADSHEET_DIGITS = 15
-_KEEP_AS_TEXT = "save the outcome column as text"
 
 
 def read_table(source: Source, columns: Columns, head: text.Head) -> Iterator[Record]:
@@ -40,7 +34,7 @@ def read_table(source: Source, columns: Columns, head: text.Head) -> Iterator[Re
     decimal = bool(sample) and are_decimal(
         (row[columns.outcome] for row in sample), len(sample[0][columns.setting])
     )
-    cells = _Cells(decimal, commas_group=columns.separator == ",")
+    cells = Cells(decimal, commas_group=columns.separator == ",")
     rows = functools.partial(_blocks, source, columns, cells)
     if source.size <= KEPT_BYTES:
         rows = functools.partial(iter, list(rows()))
@@ -55,73 +49,58 @@ def read_table(source: Source, columns: Columns, head: text.Head) -> Iterator[Re
             )
 
 
-class _Cells:
-    """Reads the cells of one table, each distinct spelling once, and holds them to one style."""
-
-    def __init__(self, decimal: bool, commas_group: bool) -> None:
-        self.width: int | None = None
-        self.qiskit_hint: str | None = None
-        self._decimal = decimal
-        self._with_zeros: str | None = None
-        self._without_zeros: str | None = None
-        remember = functools.lru_cache(maxsize=2**13)
-        self.setting = remember(self._setting)
-        self.outcome = remember(self._outcome)
-        self.count = remember(functools.partial(read_count, commas_group=commas_group))
-
-    def _setting(self, cell: str) -> bytes:
-        recipes = read_setting(cell, self.width)
-        self.width = len(recipes)
-        return recipes
-
-    def _outcome(self, cell: str) -> bytes:
-        assert self.width is not None
-        # '011 and ="011" keep a spreadsheet from taking the bits for a number; 11.0 is one.
-        digits = squeezed(cell).removeprefix("=").strip("'\"").removesuffix(".0")
-        if self._decimal and digits.isdecimal():
-            return read_outcome(int(digits), self.width)
-        if re.fullmatch(r"1[.,]?[01]*e\+?\d+", digits):
-            raise ValueError(
-                f"a spreadsheet has rounded the outcome to {quoted(cell)}; {_KEEP_AS_TEXT}"
-            )
-        if hints_at_qiskit(cell):
-            self.qiskit_hint = self.qiskit_hint or cell.strip()
-        elif len(digits) < self.width and re.fullmatch("0|1[01]*", digits):
-            self._without_zeros, digits = digits, digits.zfill(self.width)
-        elif len(digits) == self.width and re.fullmatch("0[01]+", digits):
-            self._with_zeros = digits
-        if self._without_zeros and self._with_zeros:
-            raise ValueError(
-                f"outcome {quoted(self._without_zeros)} has fewer bits than the {self.width} "
-                f"qubits of its setting, while {quoted(self._with_zeros)} keeps its leading zeros"
-            )
-        if self._without_zeros and self.width > _SPREADSHEET_DIGITS:
-            raise ValueError(
-                f"outcome {quoted(self._without_zeros)} has lost its leading zeros, and a "
-                f"spreadsheet keeps only {_SPREADSHEET_DIGITS} digits of a number; {_KEEP_AS_TEXT}"
-            )
-        return read_outcome(digits or cell, self.width)
-
-
-def _blocks(source: Source, columns: Columns, cells: _Cells) -> Iterator[Rows]:
+def _blocks(source: Source, columns: Columns, cells: Cells) -> Iterator[Rows]:
     """The rows that hold shots, from the top of the table."""
-    rows = _parsed(source, columns, cells)
-    while block := list(
-        itertools.islice(rows, min(BLOCK_ROWS, CHUNK_BYTES // (cells.width or 64)))
-    ):
-        recipes, bits, *numbers = zip(*block, strict=True)
-        width = len(recipes[0])
-        codes = 2 * as_rows(b"".join(recipes), width) + as_rows(b"".join(bits), width)
-        yield Rows(codes, *(np.array(column, np.int64) for column in numbers))
+    blocks = text.blocks(source, columns.first_line)
+    for first, lines in blocks:
+        if (plain := _by_column(first, lines, columns, cells)) is not None:
+            yield from _with_shots(*plain)
+            continue
+        # A quoted cell may run on into the next block, so the rest is then read as one.
+        rest = blocks if any('"' in line for line in lines) else ()
+        following = (line for _, block in rest for line in block)
+        rows = _by_row(first, itertools.chain(lines, following), columns, cells)
+        while block := list(itertools.islice(rows, BLOCK_ROWS)):
+            yield from _with_shots(*zip(*block, strict=True))
 
 
-def _parsed(
-    source: Source, columns: Columns, cells: _Cells
+def _with_shots(recipes: Sequence[bytes], bits: Sequence[bytes], *numbers: Any) -> Iterator[Rows]:
+    width = len(recipes[0])
+    codes = 2 * as_rows(b"".join(recipes), width) + as_rows(b"".join(bits), width)
+    rows = Rows(codes, *(np.array(column, np.int64) for column in numbers))
+    if rows.counts.any():
+        yield rows.part(rows.counts > 0)
+
+
+def _by_column(first: int, lines: list[str], columns: Columns, cells: Cells) -> list[Any] | None:
+    """The columns of `_by_row` several times as fast, if each line is a plain and faultless row."""
+    mark, width = columns.separator, len(columns.names)
+    joined = mark.join(lines)
+    if '"' in joined or "#" in joined or {line.count(mark) for line in lines} != {width - 1}:
+        return None
+    flat = joined.split(mark)
+
+    def column(index: int | None, read: Callable[[str], Any], default: int = 0) -> list[Any]:
+        return [default] * len(lines) if index is None else [*map(read, flat[index::width])]
+
+    try:
+        return [
+            column(columns.setting, cells.setting),
+            column(columns.outcome, cells.outcome),
+            column(columns.count, cells.count, default=1),
+            column(columns.circuit, _circuit),
+            np.arange(first, first + len(lines)),
+        ]
+    except ValueError:
+        return None
+
+
+def _by_row(
+    first: int, lines: Iterable[str], columns: Columns, cells: Cells
 ) -> Iterator[tuple[bytes, bytes, int, int, int]]:
     """Recipes, bits, count, circuit and line number of each row."""
-    lines = (block for _, block in text.blocks(source, columns.first_line))
-    reader = split_rows(itertools.chain.from_iterable(lines), columns.separator)
-    above, width, finished = columns.first_line - 1, len(columns.names), 0
+    reader = split_rows((line + "\n" for line in lines), columns.separator)
+    above, width, finished = first - 1, len(columns.names), 0
     try:
         for row in reader:
             finished = reader.line_num
@@ -138,8 +117,12 @@ def _parsed(
                 short = f"the row has only {len(row)} of the table's {width} cells"
                 cause = short if isinstance(error, IndexError) else error
                 raise ValueError(f"line {above + finished}: {cause}") from None
-            if count:
-                yield recipes, bits, count, circuit, above + finished
+            if row[0].startswith("#"):
+                raise ValueError(
+                    f"line {above + finished}: this may be a comment or a row whose first cell "
+                    "begins with #; remove the line, or the #"
+                )
+            yield recipes, bits, count, circuit, above + finished
     except csv.Error as error:
         raise ValueError(
             f"line {above + finished + 1}: a quotation mark is not closed, or a cell is too long "
