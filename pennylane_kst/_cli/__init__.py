@@ -1,0 +1,5 @@
+"""The `kst` command."""
+
+from .entry import main
+
+__all__ = ["main"]

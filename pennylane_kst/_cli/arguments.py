@@ -1,0 +1,117 @@
+"""The options of the `kst` command."""
+
+import argparse
+import importlib.metadata
+import json
+import re
+from typing import Any, NoReturn, get_args
+
+from .._shadows.formats.spelling import MAX_WIDTH
+from .._shadows.record import Design
+
+
+class UsageError(Exception):
+    """The command line itself is wrong."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}; see `{self.prog} --help`")
+
+
+def parser() -> argparse.ArgumentParser:
+    """The parser of both commands."""
+    kst = _Parser(prog="kst", description="Quantum Fisher information from measured data.")
+    kst.add_argument("--version", action="version", version=f"kst {_version()}")
+    kst.set_defaults(batches=None, scheduler=None)
+    commands = kst.add_subparsers(dest="command", required=True)
+
+    add = _command(commands, "estimate", "Estimate Krylov bounds on the QFI, with error bars.")
+    add("--batches", type=int, metavar="B", help="independent batches (default: 2*order + 2)")
+    add("--no-guard", action="store_true", help="keep the order even where noise swamps it")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, whose workers read the files")
+
+    add = _command(commands, "certify", "Certify a lower bound on the QFI, and entanglement.")
+    add("--confidence", type=float, default=0.95, metavar="P", help="default: 0.95")
+    add(
+        "--rigorous",
+        action="store_true",
+        help="a finite-sample bound, with no normal approximation",
+    )
+    return kst
+
+
+def _command(commands: Any, name: str, summary: str) -> Any:
+    """Add a command with the options that all share, and return its `add_argument`."""
+    add = commands.add_parser(
+        name, help=summary, description=summary, allow_abbrev=False
+    ).add_argument
+    add("files", nargs="+", metavar="FILE", help="saved snapshots, .npy, JSON, CSV, TSV or text")
+    add(
+        "-H",
+        "--generator",
+        default="Jz",
+        metavar="H",
+        help="Jx, Jy, Jz (the default) or a Pauli sum such as '0.5*Z0 - 0.5*Z1'",
+    )
+    add("--wires", type=_wire_names, help="a subsystem, such as 0-4 or 0,2,5 (default: all)")
+    add("--order", type=int, default=2, metavar="N", help="the Krylov order (default: 2)")
+    add(
+        "--bit-order",
+        choices=["big", "little"],
+        help="whether wire 0 is written first (big) or, as by Qiskit, last (little)",
+    )
+    add(
+        "--design",
+        choices=get_args(Design),
+        help="settings were drawn for each shot, drawn with many shots each, or the full grid",
+    )
+    add(
+        "--readout",
+        type=_readout,
+        metavar="P",
+        help="a readout flip probability, one for each wire, or confusion matrices in JSON",
+    )
+    add("--json", action="store_true", help="print the result as JSON")
+    add("--plot", metavar="FILE", help="draw the bounds to a .png, .pdf or .svg file")
+    return add
+
+
+def _version() -> str:
+    try:
+        return importlib.metadata.version("pennylane-kst")
+    except importlib.metadata.PackageNotFoundError:
+        return "(from a source tree)"
+
+
+def _wire_names(text: str) -> list[str]:
+    """The labels in "0-2,5", whose ranges include both ends."""
+    names: list[str] = []
+    for item in filter(None, re.split(r"[,\s]+", text)):
+        if span := re.fullmatch(r"([0-9]{1,18})-([0-9]{1,18})", item):
+            first, last = int(span[1]), int(span[2])
+            if not 0 <= last - first < MAX_WIDTH:
+                raise argparse.ArgumentTypeError(
+                    f"the range {item} must rise, over at most {MAX_WIDTH} wires"
+                )
+            names += map(str, range(first, last + 1))
+        else:
+            names.append(item)
+    if not names or len(set(names)) < len(names):
+        raise argparse.ArgumentTypeError(f"name some wires, each once, but got {text!r}")
+    return names
+
+
+def _readout(text: str) -> Any:
+    try:
+        if "[" in text:
+            return json.loads(text)
+        # A decimal comma would make two probabilities of one.
+        if re.fullmatch(r"0,\d\d+", text):
+            raise ValueError(text)
+        flips = [float(item) for item in text.split(",")]
+    except (ValueError, RecursionError):
+        raise argparse.ArgumentTypeError(
+            f"expected 0.02, or 0.02,0.01 or [[0.99,0.01],[0.03,0.97]], but got {text!r}"
+        ) from None
+    return flips if len(flips) > 1 else flips[0]

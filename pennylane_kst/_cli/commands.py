@@ -1,0 +1,136 @@
+"""From parsed arguments to results."""
+
+import contextlib
+import functools
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .. import _estimation
+from .._checks import Wires, import_extra, probability
+from .._estimation import Certificate, Estimate
+from .._estimation.options import order_and_batches
+from .._shadows import BatchShadows, Snapshots
+from .._shadows.formats import archive, read_chunks
+from .pauli_sum import find_wire, parse_generator
+
+_CONNECT_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A result and what it is about. `bounds` supplies the estimate to plot."""
+
+    result: Estimate | Certificate
+    wires: Wires
+    generator: Any
+    bounds: Callable[[], Estimate]
+
+
+def check(args: Namespace) -> None:
+    """Refuse what can be refused before any data are read."""
+    parse_generator(args.generator, None)
+    order_and_batches(1, args.order, args.batches)
+    if args.command == "certify":
+        probability("confidence", args.confidence)
+    seen: set[Path] = set()
+    for name in args.files:
+        # Only the workers need to see the files that they read.
+        path = Path(name).resolve(strict=args.scheduler is None)
+        if path in seen:
+            raise ValueError(f"{name} is given twice, which would count its shots twice")
+        seen.add(path)
+
+
+def estimate(args: Namespace) -> Analysis:
+    """Stream the files into batch shadows, and estimate."""
+    with _client(args.scheduler) as client:
+        shadows = _accumulated(args, client)
+        H = parse_generator(args.generator, shadows.wires)
+        result = _estimation.estimate(
+            shadows, H, args.order, guard=not args.no_guard, readout=args.readout, client=client
+        )
+    return Analysis(result, shadows.wires, H, lambda: result)
+
+
+def certify(args: Namespace) -> Analysis:
+    """Load the chosen wires of the files, and certify."""
+    wires, parts = _chosen_wires(args), []
+    for name in args.files:
+        with _blaming(name):
+            if _kind(name) == "batch_shadows":
+                raise ValueError("a certificate needs the shots themselves, not batch shadows")
+            part = Snapshots.load(name, bit_order=args.bit_order, design=args.design)
+            parts.append(part if wires is None else part.select(wires))
+    data = Snapshots.concatenate(parts)
+    H = parse_generator(args.generator, data.wires)
+    result = _estimation.certify(
+        data,
+        H,
+        args.order,
+        confidence=args.confidence,
+        rigorous=args.rigorous,
+        readout=args.readout,
+    )
+    bounds = functools.partial(_estimation.estimate, data, H, args.order, readout=args.readout)
+    return Analysis(result, data.wires, H, bounds)
+
+
+def _accumulated(args: Namespace, client: Any) -> BatchShadows:
+    """All files in one accumulator. A saved one among them sets the number of batches."""
+    saved = {name: BatchShadows.load(name) for name in args.files if _kind(name) == "batch_shadows"}
+    if saved and (args.wires or args.design):
+        raise ValueError(
+            f"{next(iter(saved))} holds batch shadows, whose wires and design are fixed; "
+            "leave out --wires and --design"
+        )
+    batches = args.batches or next((shadows.batches for shadows in saved.values()), None)
+    shadows = BatchShadows(_chosen_wires(args), order_and_batches(1, args.order, batches)[1])
+    options = {"select": bool(args.wires), "design": args.design, "bit_order": args.bit_order}
+    if client is not None and not saved:
+        paths = [Path(name).absolute() for name in args.files]
+        return shadows.update(paths, client=client, **options)
+    for name in args.files:
+        with _blaming(name):
+            shadows = (
+                shadows.merge(saved[name]) if name in saved else shadows.update(name, **options)
+            )
+    return shadows
+
+
+def _chosen_wires(args: Namespace) -> Wires | None:
+    """The labels behind --wires. Only our own files have other labels than 0..N−1."""
+    if args.wires is None:
+        return None
+    first = args.files[0]
+    if _kind(first) == "snapshots" and (labels := next(read_chunks(first, progress=False))[1]):
+        with _blaming(first):
+            return tuple(find_wire(name, labels) for name in args.wires)
+    return tuple(int(name) if name.isdecimal() else name for name in args.wires)
+
+
+def _kind(name: str) -> str | None:
+    return archive.kind_of(name) if Path(name).is_file() else None
+
+
+@contextlib.contextmanager
+def _blaming(name: str) -> Iterator[None]:
+    """See to it that an error names the file at fault."""
+    try:
+        yield
+    except ValueError as error:
+        if str(error).startswith(name):
+            raise
+        raise ValueError(f"{name}: {error}") from error
+
+
+def _client(address: str | None) -> contextlib.AbstractContextManager[Any]:
+    if address is None:
+        return contextlib.nullcontext()
+    distributed = import_extra("distributed", "dask")
+    client: contextlib.AbstractContextManager[Any] = distributed.Client(
+        address, timeout=_CONNECT_SECONDS, set_as_default=False
+    )
+    return client

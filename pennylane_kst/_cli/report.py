@@ -1,0 +1,64 @@
+"""Results as text, as JSON and as a figure."""
+
+import dataclasses
+import json
+import math
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+
+from .. import plot
+from .._checks import import_extra
+from .commands import Analysis
+
+_IN_ASCII = {"±": "+/-", "≥": ">=", "≤": "<=", "·": "*", "×": "x", "−": "-"}
+
+
+def write(text: str, stream: TextIO) -> None:
+    """Print `text` whatever the stream's encoding, with no control character left to act."""
+    text = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+    encoding = stream.encoding or "utf-8"
+    try:
+        text.encode(encoding)
+    except UnicodeEncodeError:
+        plain = text.translate(str.maketrans(_IN_ASCII))
+        text = plain.encode(encoding, "backslashreplace").decode(encoding)
+    print(text, file=stream, flush=True)
+
+
+def as_json(analysis: Analysis, args: Namespace, warnings: Sequence[str]) -> str:
+    """Every field of the result, and what it was computed from, in strict JSON."""
+    inputs = {"files": args.files, "wires": analysis.wires, "generator": args.generator}
+    document = dataclasses.asdict(analysis.result) | inputs | {"warnings": warnings}
+    plain = {name: _plain(value) for name, value in document.items()}
+    return json.dumps(plain, indent=2, allow_nan=False)
+
+
+def blank_figure(path: str) -> Any:
+    """A figure that needs no display and that can be saved to `path`."""
+    figure = import_extra("matplotlib.figure", "plot").Figure(layout="constrained")
+    if Path(path).suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
+        raise ValueError(f"--plot needs a name that ends in .png, .pdf or .svg, but got {path}")
+    if not Path(path).parent.is_dir():
+        raise ValueError(f"cannot write {path}: its folder does not exist")
+    return figure
+
+
+def draw(analysis: Analysis, figure: Any, path: str) -> None:
+    """Save the estimated bounds, and the certified one if there is one."""
+    axes = plot.bounds(analysis.bounds(), analysis.generator, ax=figure.subplots())
+    if (certified := getattr(analysis.result, "lower_bound", None)) is not None:
+        axes.axhline(certified, color="C3", linestyle="--", label="certified lower bound")
+        axes.legend()
+    figure.savefig(path)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
