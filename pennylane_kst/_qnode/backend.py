@@ -10,8 +10,12 @@ import pennylane as qml
 
 from .._checks import Seed, warn
 
-_STATE_VECTOR_CLASSES = {"DefaultQubit", "LightningQubit", "LightningGPU", "LightningKokkos"}
-_STATE_VECTOR_NAMES = {"default.qubit", "lightning.qubit", "lightning.gpu", "lightning.kokkos"}
+_STATE_VECTORS = {
+    "default.qubit": "DefaultQubit",
+    "lightning.qubit": "LightningQubit",
+    "lightning.gpu": "LightningGPU",
+    "lightning.kokkos": "LightningKokkos",
+}
 
 Streams = dict[int, np.random.Generator]
 """The random stream of each integer seed, kept from one call to the next."""
@@ -63,7 +67,7 @@ class Backend:
         """
         if self.followed or self.device is None:
             return self.followed is None and if_unknown
-        plain = type(self.device).__name__ in _STATE_VECTOR_CLASSES
+        plain = type(self.device).__name__ in (*_STATE_VECTORS.values(), "DefaultClifford")
         return plain and (self.followed is False or if_unknown)
 
     @property
@@ -89,18 +93,21 @@ class Backend:
         return method in ("backprop", "finite-diff")
 
     @property
-    def state_access(self) -> Literal["custom", "legacy matrix", "builtin", "none"]:
+    def state_access(self) -> Literal["custom", "legacy matrix", "builtin", "paulis", "none"]:
         """How the device hands over its state without shots.
 
         "custom": to any state measurement. "legacy matrix": the same, but a density matrix arrives
         where a vector should. "builtin": only as `qml.density_matrix`, which has no gradient.
+        "paulis": as expectation values, the only exact results that default.clifford gets right.
         """
-        if self.device is None or self.name in (*_STATE_VECTOR_NAMES, "default.mixed"):
+        if self.device is None or self.name in (*_STATE_VECTORS, "default.mixed"):
             return "custom"
         if self.name == "cirq.simulator" or self._aer_has_state:
             return "custom"
         if self.name == "cirq.mixedsimulator":
             return "legacy matrix"
+        if self.name == "default.clifford":
+            return "paulis"
         measurements = getattr(self.device.capabilities, "measurement_processes", ())
         return "builtin" if "DensityMatrixMP" in measurements else "none"
 
@@ -126,7 +133,7 @@ class Backend:
     def warn_of_shared_randomness(self, one_job: bool) -> None:
         """Warn where different circuits are sampled from the very same random numbers."""
         if self.name == "default.mixed":
-            config = self.device.setup_execution_config()
+            _, config = self.device.preprocess()
             if config.device_options.get("prng_key") is not None:
                 warn(_SHARED.format(cause="a JAX key as seed", cure="give it an integer seed"))
         elif not one_job and "seed_simulator" in getattr(self.device, "run_args", ()):
@@ -135,5 +142,5 @@ class Backend:
 
 _SHARED = (
     "with {cause} this device samples the circuits of different settings from the same random "
-    "numbers, which biases the estimate; {cure}"
+    "numbers, but the estimate needs their noise to be independent; {cure}"
 )

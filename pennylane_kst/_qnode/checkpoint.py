@@ -47,7 +47,7 @@ def resumed(
     path: archive.FilePath, plan: Plan, wires: Wires, identity: Mapping[str, Any], device: str
 ) -> Iterator[Run]:
     """The run in `path`, or else a new one of `plan`. It is saved as it grows, and on any exit."""
-    identity = {**identity, "wires": archive.encode_wires(wires)}
+    identity = {"wires": archive.encode_wires(wires), **identity}
     known = Path(path).exists()
     run = _load(path, identity, device) if known else Run(plan)
     saved, due = run.done, 0.0

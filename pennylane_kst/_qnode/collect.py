@@ -157,7 +157,10 @@ def _circuits(probe: Tape, wires: Wires, recipes: Bytes, shots: int, backend: Ba
     if len(wires) <= _HISTOGRAM_QUBITS:
         histograms = probabilities(probe, wires, recipes, shots, backend)
         return histograms.then(lambda table: _bits(as_array("probabilities", table), shots))
-    tapes = rotated(probe, wires, recipes, shots, qml.sample(wires=list(wires)))
+    if "braket" in backend.name.lower():  # It samples observables only.
+        tapes = rotated(probe, wires, recipes, shots, [qml.sample(qml.Z([w])) for w in wires])
+        return Batch(tapes, lambda signs: np.reshape(signs, (-1, len(wires), shots)).mT < 0)
+    tapes = rotated(probe, wires, recipes, shots, [qml.sample(wires=list(wires))])
     return Batch(tapes, lambda samples: np.array(samples, np.uint8).reshape(-1, shots, len(wires)))
 
 

@@ -1,6 +1,7 @@
 """Without shots: the exact bound, by the cheapest route that the device offers."""
 
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 import pennylane as qml
@@ -20,6 +21,8 @@ from .measurement import Request
 from .operands import Gradients, is_traced, require_normalized, with_generator
 from .rotations import probabilities
 from .state import LegacyPackedState, PackedState, packed
+
+_WAY_OUT = "use default.qubit or default.mixed, which give the state, or take fewer wires"
 
 _WORKING_MATRICES = 24
 """About this many real 2^N × 2^N arrays are alive while a bound is differentiated."""
@@ -77,7 +80,18 @@ def _state(probe: Tape, wires: Wires, backend: Backend) -> Batch | None:
         kind = PackedState if access == "custom" else LegacyPackedState
         tape = qml.tape.QuantumScript(operations, [kind.of(operations, wires)])
         return Batch.of(tape).then(lambda flat: qml.math.reshape(flat, (2 ** len(wires),) * 2))
-    return None
+    return _from_paulis(probe, wires) if access == "paulis" else None
+
+
+def _from_paulis(probe: Tape, wires: Wires) -> Batch:
+    require_memory(4000 * 4 ** len(wires), f"all Pauli words of {len(wires)} qubits", _WAY_OUT)
+    words = [
+        qml.pauli.PauliWord(dict(zip(wires, letters, strict=True))).operation(wire_order=wires[:1])
+        for letters in product("IXYZ", repeat=len(wires))
+    ]
+    tape = qml.tape.QuantumScript(probe.operations, [qml.expval(word) for word in words])
+    shape = (4,) * len(wires)
+    return Batch.of(tape).then(lambda m: pack(tomography.state_from_paulis(np.reshape(m, shape))))
 
 
 def _grid(probe: Tape, request: Request, wires: Wires, backend: Backend) -> Batch:
@@ -86,11 +100,7 @@ def _grid(probe: Tape, request: Request, wires: Wires, backend: Backend) -> Batc
             f"without shots, {backend.name} may or may not show the readout error that `readout` "
             "describes; give the QNode shots, or leave `readout` out"
         )
-    require_memory(
-        64 * 6 ** len(wires),
-        f"exact probabilities in all settings of {len(wires)} qubits",
-        "use default.qubit or default.mixed, which give the state, or take fewer wires",
-    )
+    require_memory(64 * 6 ** len(wires), f"all settings of {len(wires)} qubits", _WAY_OUT)
     recipes = digits(np.arange(3 ** len(wires)), 3, len(wires))
     return probabilities(probe, wires, recipes, None, backend)
 

@@ -98,11 +98,7 @@ def _sampled_parts(tape: Tape, backend: Backend) -> list[Part]:
         requests = [tape.measurements[position].request for position in positions]
         parts.append((positions, estimates(tape, requests, wires, share, backend)))
     if statistics:
-        groups, finish = qml.transforms.split_non_commuting(_with_only(tape, others))
-        if share < len(groups):
-            raise ValueError(f"{share} shots are too few for {len(groups)} groups of observables")
-        shared = [group.copy(shots=share // len(groups)) for group in groups]
-        parts.append(_part(others, Batch(shared, finish)))
+        parts += _statistics(tape, others, share)
     elif others:
         warn(
             f"samples and counts beside krylov_qfi take {tape.shots.total_shots} shots of their "
@@ -110,6 +106,21 @@ def _sampled_parts(tape: Tape, backend: Backend) -> list[Part]:
         )
         parts.append(_part(others, Batch.of(_with_only(tape, others))))
     return parts
+
+
+def _statistics(tape: Tape, positions: list[int], shots: int) -> list[Part]:
+    """The measurements at `positions`, with `shots` split over the circuits that they need."""
+    # Simulators sample observables and bare wires apart, even where they commute.
+    bare = [i for i in positions if tape.measurements[i].obs is None]
+    kinds = [kind for kind in (bare, [i for i in positions if i not in bare]) if kind]
+    batches = [Batch(*qml.transforms.split_non_commuting(_with_only(tape, kind))) for kind in kinds]
+    circuits = sum(len(batch.tapes) for batch in batches)
+    if shots < circuits:
+        raise ValueError(f"{shots} shots are too few for {circuits} groups of observables")
+    return [
+        _part(kind, Batch([t.copy(shots=shots // circuits) for t in batch.tapes], batch.finish))
+        for kind, batch in zip(kinds, batches, strict=True)
+    ]
 
 
 def _other_positions(tape: Tape) -> list[int]:

@@ -10,6 +10,7 @@ import pennylane as qml
 from scipy import sparse
 
 from .._checks import Seed, Wires, as_array, whole_number, wire_labels
+from .._generator import check_operator
 from .._shadows.plan import Settings
 from .batch import Tape
 from .wires import in_default_order, touched
@@ -35,15 +36,8 @@ class Request:
             whole_number("batches", self.batches, 1)
         check_settings(self.settings)
         check_seed(self.seed)
-        if not isinstance(self.H, qml.operation.Operator):
-            return
-        if self.H.batch_size is not None:
-            raise ValueError("H must be one operator, but its parameters are broadcast")
-        if self.wires and (outside := [w for w in self.H.wires if w not in self.wires]):
-            raise ValueError(
-                f"H acts on wires {outside}, which are not among the measured wires "
-                f"{list(self.wires)}; measure them too, or restrict H"
-            )
+        if isinstance(self.H, qml.operation.Operator):
+            check_operator(self.H, self.wires or tuple(self.H.wires))
 
 
 class KrylovQFI(qml.measurements.MeasurementProcess):  # type: ignore[misc]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
+from autograd.tracer import getval
 
 from .._checks import Floats, as_array
 
@@ -53,7 +54,7 @@ class Objective:
             [gradient] = torch.autograd.grad(value, native)
         else:
             differentiate = qml.grad(function)
-            gradient, value = differentiate(native), differentiate.forward
+            gradient, value = getval(differentiate(native)), getval(differentiate.forward)
         return float(_finite("value", value, point)), _finite("gradient", gradient, point)
 
     def _native(self, point: Floats) -> Any:

@@ -9,7 +9,7 @@ import pennylane as qml
 from scipy import sparse
 
 from .._checks import Complexes, Floats, Wires
-from .._generator import Generator
+from .._generator import Generator, pauli_terms
 from .autodiff import Evaluation, differentiable
 
 Gradients = Callable[[bool], tuple[Floats, Complexes | None]]
@@ -36,13 +36,10 @@ def constant_generator(H: Any, wires: Wires) -> Generator:
     """The checked matrix of H. That of a Pauli sum is kept, as QNodes build it anew each call."""
     if getattr(H, "pauli_rep", None) is None:
         return Generator.of(H, wires)
-    return _pauli_generator(tuple((word, complex(c)) for word, c in H.pauli_rep.items()), wires)
+    return _pauli_generator(tuple(pauli_terms(H)), wires)
 
 
-@lru_cache(maxsize=8)
-def _pauli_generator(terms: tuple[tuple[Any, complex], ...], wires: Wires) -> Generator:
-    order = qml.wires.Wires(list(wires))
-    return Generator.of(qml.pauli.PauliSentence(dict(terms)).to_mat(order, format="csr"), wires)
+_pauli_generator = lru_cache(maxsize=8)(Generator.of_terms)
 
 
 def with_generator(bound: Bound, H: Any, wires: Wires) -> Callable[[Any], Any]:

@@ -10,6 +10,7 @@ import pennylane as qml
 from scipy import sparse
 
 from .._checks import Wires
+from .._generator import pauli_terms
 from .._limits import check_qubits
 from .backend import Backend
 from .batch import Batch, Tape
@@ -32,9 +33,7 @@ def variance(probe: Tape, H: Any, wires: Wires, backend: Backend) -> Batch | Non
     if terms is not None and len(support) > _DENSE_WIRES:
         if backend.name == "default.qubit" and backend.options.get("diff_method") == "adjoint":
             return _by_words(probe, terms, wires)  # It would build the dense matrix of a sum.
-        _require_real(list(terms.values()))
-        real_terms = tuple((word, complex(c).real) for word, c in terms.items() if word)
-        observables = _pauli_sums(real_terms, support)
+        observables = _pauli_sums(tuple(term for term in pauli_terms(H) if term[0]), support)
     else:
         observables = _matrices(H, support)
     return _expectations(probe, observables).then(lambda means: 4 * (means[1] - means[0] ** 2))

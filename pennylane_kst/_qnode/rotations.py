@@ -8,7 +8,8 @@ import pennylane as qml
 from .._checks import Bytes, Wires
 from .backend import Backend
 from .batch import Batch, Tape
-from .inspection import is_dynamic
+from .inspection import is_abstract, is_dynamic
+from .operands import is_traced
 from .wires import touched
 
 # Y is turned by Z, S, H and not by S† or RX, which stabilizer devices refuse.
@@ -20,14 +21,14 @@ _CHUNK = 2**20
 
 
 def rotated(
-    probe: Tape, wires: Wires, recipes: Bytes, shots: int | None, readout: Any
+    probe: Tape, wires: Wires, recipes: Bytes, shots: int | None, measurements: list[Any]
 ) -> list[Tape]:
-    """One tape for each row of `recipes`, which ends in the measurement `readout`."""
+    """One tape for each row of `recipes`, which ends in `measurements`."""
     turns = [[[gate([wire]) for gate in gates] for gates in _GATES] for wire in wires]
     return [
         qml.tape.QuantumScript(
             probe.operations + [gate for q, r in enumerate(recipe) for gate in turns[q][r]],
-            [readout],
+            measurements,
             shots=shots,
         )
         for recipe in recipes.tolist()
@@ -38,7 +39,7 @@ def probabilities(
     probe: Tape, wires: Wires, recipes: Bytes, shots: int | None, backend: Backend
 ) -> Batch:
     """The circuits of `recipes`, and the (circuits, 2^N) probabilities that they give."""
-    readout = qml.probs(wires=list(wires))
+    readout = [qml.probs(wires=list(wires))]
     size = _chunk_size(probe, wires, shots, backend)
     if min(size, len(recipes)) < 2:
         return Batch(rotated(probe, wires, recipes, shots, readout), qml.math.stack)
@@ -47,13 +48,22 @@ def probabilities(
     tapes = []
     for chunk in np.array_split(recipes, max(len(recipes) // size, 1)):
         turns = [qml.QubitUnitary(_MATRICES[chunk[:, q]], [wire]) for q, wire in enumerate(wires)]
-        tapes.append(qml.tape.QuantumScript(probe.operations + turns, [readout], shots=shots))
+        tapes.append(qml.tape.QuantumScript(probe.operations + turns, readout, shots=shots))
     return Batch(tapes, qml.math.concatenate)
 
 
 def _chunk_size(probe: Tape, wires: Wires, shots: int | None, backend: Backend) -> int:
     """How many settings share a tape."""
     if not backend.broadcasts or is_dynamic(probe):
+        return 1
+    # If no trainable gate reaches the measurement, parameter-shift forgets the broadcast axis.
+    trainable = [op for op in probe.operations if is_traced(*op.data)]
+    if trainable and not any(op.wires and set(op.wires) <= set(wires) for op in trainable):
+        return 1
+    # vmap, which may yet be applied to a jitted function, takes the broadcast axis for itself,
+    # except within a derivative.
+    tracers = {type(value).__name__ for op in trainable for value in op.data}
+    if is_abstract(probe) and not tracers & {"JVPTracer", "LinearizeTracer"}:
         return 1
     qubits = len({*wires, *touched(probe.operations)})
     amplitudes = (4 if backend.name == "default.mixed" else 2) ** qubits

@@ -73,7 +73,8 @@ class PackedState(qml.measurements.StateMeasurement):  # type: ignore[misc]
 class LegacyPackedState(PackedState):
     """For the devices that pass a density matrix to `process_state`."""
 
-    process_state = PackedState.process_density_matrix
+    def process_state(self, state: Any, wire_order: Any) -> Any:
+        return self.process_density_matrix(state, wire_order)
 
 
 def _regrouped(array: Any, groups: Sequence[list[int]]) -> Any:

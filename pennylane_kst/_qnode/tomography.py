@@ -1,4 +1,4 @@
-"""The state from exact probabilities in all 3^N settings, on devices that give nothing more."""
+"""The state from exact Pauli statistics, on devices that give nothing more."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _TOLERANCE = 1e-5
 
 
 def state(probabilities: Floats) -> Complexes:
-    """ρ from the (3^N, 2^N) probabilities of the settings in order, which must agree with each other."""
+    """ρ from the (3^N, 2^N) probabilities of all settings, which must agree with each other."""
     qubits = probabilities.shape[1].bit_length() - 1
     rho = _per_qubit(probabilities, _DUALS.reshape(3, 2, 2, 2), qubits)
     if (defect := np.abs(_traces(rho, _PROJECTORS) - probabilities).max()) > _TOLERANCE:
@@ -22,6 +22,14 @@ def state(probabilities: Floats) -> Complexes:
             "through sampling or noise in the measurement; give the QNode shots"
         )
     return rho
+
+
+def state_from_paulis(means: Floats) -> Complexes:
+    """ρ = Σ_P ⟨P⟩ P / 2^N from a (4,) * N array, whose indices stand for I, X, Y, Z."""
+    qubits = means.ndim
+    pairs = means.reshape((2, 2) * qubits).transpose(_rows_first(qubits))
+    halves = np.concatenate([[np.eye(2)], _PAULIS]) / 2
+    return _per_qubit(pairs, halves.reshape(2, 2, 2, 2), qubits)
 
 
 def pull_back(d_rho: Complexes) -> Floats:
@@ -41,5 +49,8 @@ def _per_qubit(matrix: Floats | Complexes, table: Complexes, qubits: int) -> Com
     tensor = matrix.reshape((a,) * qubits + (b,) * qubits).astype(np.complex128)
     for left in range(qubits, 0, -1):
         tensor = np.tensordot(tensor, table, ([0, left], [0, 1]))
-    rows_first = [*range(0, 2 * qubits, 2), *range(1, 2 * qubits, 2)]
-    return tensor.transpose(rows_first).reshape(c**qubits, d**qubits)
+    return tensor.transpose(_rows_first(qubits)).reshape(c**qubits, d**qubits)
+
+
+def _rows_first(qubits: int) -> list[int]:
+    return [*range(0, 2 * qubits, 2), *range(1, 2 * qubits, 2)]

@@ -33,7 +33,8 @@ class Workload:
     def __str__(self) -> str:
         return (
             f"value: {self.circuits:,} circuits, {self.shots:,} shots\n"
-            f"gradient: {self.gradient_circuits:,} more circuits, {self.gradient_shots:,} more shots"
+            f"gradient: {self.gradient_circuits:,} more circuits, "
+            f"{self.gradient_shots:,} more shots"
         )
 
 
@@ -114,6 +115,9 @@ def _with_trainable(args: Sequence[Any], count: Callable[[Sequence[Any]], Worklo
 
 
 def _holds_floats(arg: Any) -> bool:
+    """Whether an argument could be trained. PennyLane's own arrays say so themselves."""
+    if isinstance(arg, qml.numpy.tensor):
+        return False
     if isinstance(arg, list | tuple):
         return all(map(_holds_floats, arg)) and len({np.shape(item) for item in arg}) == 1
     return isinstance(arg, float) or "float" in str(getattr(arg, "dtype", ""))

@@ -1,0 +1,12 @@
+import jax
+import pytest
+
+# These circuits are tiny, so compiling them is nearly all of JAX's time.
+jax.config.update("jax_disable_most_optimizations", True)
+
+
+@pytest.fixture
+def x64():
+    """Double precision in JAX, for one test."""
+    with jax.experimental.enable_x64():
+        yield
