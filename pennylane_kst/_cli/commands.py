@@ -64,6 +64,11 @@ def certify(args: Namespace) -> Analysis:
                 raise ValueError("a certificate needs the shots themselves, not batch shadows")
             part = Snapshots.load(name, bit_order=args.bit_order, design=args.design)
             parts.append(part if wires is None else part.select(wires))
+            if set(parts[-1].wires) != set(parts[0].wires):
+                raise ValueError(
+                    f"its wires are {list(part.wires)}, but those of {args.files[0]} are "
+                    f"{list(parts[0].wires)}; choose common ones with --wires"
+                )
     data = Snapshots.concatenate(parts)
     H = parse_generator(args.generator, data.wires)
     result = _estimation.certify(

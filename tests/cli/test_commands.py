@@ -25,6 +25,7 @@ def _files(tmp_path, monkeypatch):
     FIRST.save("first.kst")
     np.save("second.npy", [SECOND.bits, SECOND.recipes])
     kst.BatchShadows(3, 8).update(FIRST).save("sums.kst")
+    FIRST.select([0, 1]).save("pair.kst")
     Path("bad.csv").write_text("setting,outcome,count\nXYZ,010,0.5\n")
 
 
@@ -165,6 +166,8 @@ def test_dask_workers_give_the_same_numbers(run):
         ("estimate second.npy --wires 0-19", 1, "take fewer wires, with --wires"),
         ("estimate sums.kst --wires 0", 1, "wires and design are fixed"),
         ("estimate sums.kst --batches 6", 1, "sums.kst: only equal wires and batches"),
+        ("estimate first.kst pair.kst", 1, "pair.kst: "),
+        ("certify first.kst pair.kst", 1, "pair.kst: its wires are [0, 1]"),
         ("certify sums.kst", 1, "needs the shots themselves"),
     ],
 )
