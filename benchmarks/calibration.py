@@ -10,7 +10,7 @@ import argparse
 import itertools
 import sys
 import warnings
-from functools import reduce
+from functools import cache
 
 import numpy as np
 from tqdm import tqdm
@@ -29,12 +29,13 @@ TARGETS = {
 PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 
-def noisy(psi):
-    """Each qubit depolarized with probability 0.03, then phase-flipped with 0.02."""
-    rho, n = np.outer(psi, psi.conj()).astype(complex), len(psi).bit_length() - 1
+@cache
+def noisy(n, *indices):
+    """A superposition, each qubit depolarized with probability 0.03 and phase-flipped with 0.02."""
+    rho = np.outer(psi := superposition(n, indices), psi).astype(complex)
     for rates, qubit in itertools.product([(0.01, 0.01, 0.01), (0, 0, 0.02)], range(n)):
         flips = [
-            reduce(np.kron, [p if q == qubit else np.eye(2) for q in range(n)]) for p in PAULIS
+            np.kron(np.kron(np.eye(2**qubit), p), np.eye(2 ** (n - 1 - qubit))) for p in PAULIS
         ]
         rho = rho + sum(rate * (p @ rho @ p - rho) for rate, p in zip(rates, flips, strict=True))
     return rho
@@ -52,8 +53,8 @@ def random_state(n, rank, rng):
 # Each gives a state and the axis of its collective spin. The product state has F_Q = N exactly.
 STATES = {
     "product": lambda n, rng: (superposition(n, range(2**n)), "z"),
-    "GHZ": lambda n, rng: (noisy(superposition(n, [0, 2**n - 1])), "z"),
-    "W": lambda n, rng: (noisy(superposition(n, 2 ** np.arange(n))), "x"),
+    "GHZ": lambda n, rng: (noisy(n, 0, 2**n - 1), "z"),
+    "W": lambda n, rng: (noisy(n, *2 ** np.arange(n)), "x"),
     "rank 2": lambda n, rng: (random_state(n, 2, rng), "z"),
     "full rank": lambda n, rng: (random_state(n, 2**n, rng), "z"),
 }
@@ -148,12 +149,12 @@ if __name__ == "__main__":
     )
     parser.add_argument("table", choices=["coverage", "accuracy"])
     parser.add_argument(
-        "--runs", type=int, help="per row and size (500 for coverage, 100 for accuracy)"
+        "--runs", type=int, help="per row and size (250 for coverage, 100 for accuracy)"
     )
     parser.add_argument("--qubits", type=int, nargs="+", choices=SHOTS, default=list(SHOTS))
     args = parser.parse_args()
     met = (
-        coverage(args.runs or 500, args.qubits)
+        coverage(args.runs or 250, args.qubits)
         if args.table == "coverage"
         else accuracy(args.runs or 100)
     )

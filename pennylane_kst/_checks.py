@@ -1,10 +1,12 @@
 """Argument checks, and the warning that every layer shares."""
 
+import contextlib
 import importlib
 import inspect
 import numbers
 import warnings
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -24,8 +26,25 @@ class ShadowWarning(UserWarning):
     """The data give reason to doubt a result. The message names the cause."""
 
 
+_held_back: ContextVar[list[str] | None] = ContextVar("held_back", default=None)
+
+
+@contextlib.contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect this thread's warnings in place of issuing them, for a worker to send home."""
+    messages: list[str] = []
+    token = _held_back.set(messages)
+    try:
+        yield messages
+    finally:
+        _held_back.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a `ShadowWarning` that points at the first caller outside this package."""
+    if (held := _held_back.get()) is not None:
+        held.append(message)
+        return
     package = Path(__file__).parent
     frame, level = inspect.currentframe(), 1
     while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):

@@ -173,7 +173,7 @@ def _checked(matrix: Any, qubits: int) -> Any:
     adjoint = matrix.conj().T
     with np.errstate(invalid="ignore"):
         _check_hermitian(entries, abs(matrix - adjoint).max())
-    return _dense_or_sparse((matrix + adjoint) / 2, np.count_nonzero(entries))
+    return _dense_or_sparse((matrix + adjoint) / 2, int(np.count_nonzero(entries)))
 
 
 def _check_hermitian(entries: NDArray[Any], defect: float) -> None:

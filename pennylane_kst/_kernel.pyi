@@ -19,11 +19,13 @@ _CompressedRows: TypeAlias = tuple[_Integers, _Integers, _Floats]
 __all__ = [
     "Generator",
     "Observable",
+    "__version__",
     "add_in_turn",
     "add_listed",
     "add_rotated",
     "census",
     "deal",
+    "krylov_bounds",
     "matrices",
     "moment_gradients",
     "moment_table",
@@ -33,6 +35,8 @@ __all__ = [
     "u_statistics",
     "workspace",
 ]
+
+__version__: str
 
 def set_threads(threads: int) -> int:
     """Set how many threads serve the calling thread, 0 for the default. Returns the old number."""
@@ -109,6 +113,9 @@ def moment_gradients(
     batches: _Floats, generator: Generator, slopes: _Floats, of_generator: bool
 ) -> tuple[_Floats, _Floats | None]:
     """The packed gradients of Σ slopes[k]·T_k with respect to each batch and, if asked, to H."""
+
+def krylov_bounds(rho: _Floats, generator: Generator, order: int) -> list[float]:
+    """B_1..B_order of a packed density matrix, by Lanczos steps on matrices."""
 
 def workspace(qubits: int, order: int) -> int:
     """How many real 2^N × 2^N matrices `moment_table` allocates."""

@@ -6,7 +6,7 @@ from tqdm import tqdm
 
 
 def progress_bar(show: bool | None, label: str, total: int | None, unit: str) -> "tqdm[Any]":
-    """A bar on standard error. With `show=None` it appears on a terminal, once a job proves slow."""
+    """A bar on standard error. With `show=None`, only on a terminal and once a job proves slow."""
     return tqdm(
         desc=label,
         total=total,

@@ -101,7 +101,7 @@ def certify(
     """
     if not isinstance(snapshots, Snapshots):
         raise TypeError(
-            f"certify needs Snapshots, whose shots it can hold out, but got {type(snapshots).__name__}"
+            f"certify needs Snapshots, to hold some out, but got {type(snapshots).__name__}"
         )
     order = None if order is None else whole_number("order", order, 1)
     confidence, qubits = probability("confidence", confidence), len(snapshots.wires)

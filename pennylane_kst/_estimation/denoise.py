@@ -53,7 +53,8 @@ def denoised(batches: Floats) -> list[Complexes]:
 def word_lengths(qubits: int) -> Bytes:
     """How many qubits each Pauli word acts on."""
     words = np.arange(4**qubits)
-    return np.bitwise_count((words | words >> 1) & (4**qubits // 3))
+    lengths: Bytes = np.bitwise_count((words | words >> 1) & (4**qubits // 3))
+    return lengths
 
 
 def _likelihoods(values: Floats, noise: Floats) -> Floats:
@@ -67,7 +68,7 @@ def _likelihoods(values: Floats, noise: Floats) -> Floats:
 def _fitted_prior(values: Floats, noise: Floats) -> Floats:
     """The weights of the mixture that explain the values best, by expectation maximization."""
     likelihoods = _likelihoods(values, noise)
-    prior = np.full(len(likelihoods), 1 / len(likelihoods))
+    prior: Floats = np.full(len(likelihoods), 1 / len(likelihoods))
     for _ in range(_EM_STEPS):
         prior *= likelihoods @ (1 / (prior @ likelihoods)) / len(values)
     return prior + 1e-9

@@ -24,8 +24,8 @@ class Estimate:
 
     Attributes:
         value: The estimate of B_order.
-        stderr: Its standard error, by the jackknife over batches; NaN without a spare batch. With the
-            guard it is corrected for the few percent by which so few batches understate it.
+        stderr: Its standard error, by the jackknife over batches; NaN without a spare batch. With
+            the guard it is corrected for the few percent by which so few batches understate it.
         order: The order used. 0 stands for the Taylor bound 2·T_0.
         reason: Why that order was used.
         krylov: The raw B_1..B_n up to the order asked for, unguarded.
@@ -117,11 +117,11 @@ def estimate(
 
     Args:
         data: `Snapshots`, `BatchShadows`, or anything that `BatchShadows.update` takes.
-        H: The generator: a PennyLane operator on the wires of the data, or a dense or sparse matrix.
+        H: The generator: a PennyLane operator on the data's wires, or a dense or sparse matrix.
         order: The highest order to use.
         batches: By default 2·order + 2. The time doubles with each further batch.
         guard: Stop at the highest order that the data resolve, and warn if they fit no state.
-            `guard=False, batches=2*order+1` is the procedure of the paper, whose errors have heavy tails.
+            `guard=False, batches=2*order+1` is the paper's procedure, which has heavy tails.
         readout: Readout errors to undo: a flip probability, or a 2 × 2 confusion matrix
             `[prepared, read]`; or for each qubit one of those, or a pair (0→1, 1→0).
         client: A `dask.distributed.Client` on which to read the files and contract.

@@ -18,23 +18,21 @@ def resolved_order(moments: Floats, pivots: Floats, floor: float) -> tuple[int, 
     for order, (pivot, error) in enumerate(zip(pivots[0], errors, strict=True), start=1):
         if np.isnan(error):
             return order - 1, f"the guard needs {2 * order + 2} batches to test order {order}"
-        # Rounding leaves a pivot that should vanish with a significant-looking remainder.
+        # Rounding can leave a pivot that should vanish with a remainder that looks significant.
         if not pivot > SIGMAS * error + 1e-13 * abs(moments[0, 2 * order - 1]):
             return order - 1, (
-                f"the data do not resolve order {order}: its pivot {pivot:.2g} ± {error:.2g} is not "
-                "clearly positive"
+                f"the data do not resolve order {order}: its pivot {pivot:.2g} ± {error:.2g} is "
+                "not clearly positive"
             )
         ritz = ritz_values(moments, order)
         least, largest = ritz[0, 0], ritz[0, -1]
-        # At order 1 a Ritz value outside (0, 1/2] lowers the bound or means that T_0 is noise.
-        if order > 1 and not (least > 0 and largest <= 0.5 + SIGMAS * jackknife_error(ritz)[-1]):
+        # At order 1, a Ritz value above 1/2 only lowers the bound.
+        too_large = order > 1 and not largest <= 0.5 + SIGMAS * jackknife_error(ritz)[-1]
+        if too_large or not least > 0:
+            return order - 1, f"order {order} has a Ritz value outside (0, 1/2], which no state has"
+        if least <= floor:
             return order - 1, (
-                f"order {order} fits no state: its Ritz values run from {least:.2g} to {largest:.2g}, "
-                "outside (0, 1/2]"
-            )
-        if not least > floor:
-            return order - 1, (
-                f"order {order} rests on the Ritz value {least:.2g}, which is not clear of "
-                f"{'zero' if floor == 0 else f'the negative eigenvalues of the mean shadow ({-floor:.2g})'}"
+                f"order {order} rests on the Ritz value {least:.2g}, which is not clear of the "
+                f"mean shadow's negative eigenvalues ({-floor:.2g})"
             )
     return len(errors), "the data resolve the order asked for"

@@ -31,7 +31,7 @@ def pivots_and_bounds(moments: Floats) -> tuple[Floats, Floats]:
 
 
 def ritz_values(moments: Floats, order: int) -> Floats:
-    """The eigenvalues of R within the Krylov space, ascending. NaN unless A is positive definite."""
+    """The eigenvalues of R in the Krylov space, ascending. NaN unless A is positive definite."""
     try:
         whitening = np.linalg.inv(np.linalg.cholesky(hankel(moments, order)))
     except np.linalg.LinAlgError:

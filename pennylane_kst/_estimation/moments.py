@@ -50,7 +50,7 @@ def _table_on(client: Any, batches: Floats, generator: Generator, order: int, ba
     """Share out ranges of sign vectors. The rows, and so the result, are the local ones."""
     vectors = 2 ** (len(batches) - 1)
     ranges = min(vectors, _RANGES_PER_THREAD * max(1, sum(client.nthreads().values())))
-    # One copy on each worker. Scattered data cannot be recomputed, so no worker may be the only holder.
+    # One copy on each worker: scattered data cannot be recomputed if their only holder dies.
     shared = client.scatter([batches, generator], broadcast=True, hash=False)
     futures = [
         client.submit(on_worker, _rows, *shared, order, start, stop, pure=False)

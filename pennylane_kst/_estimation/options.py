@@ -28,7 +28,7 @@ class Options:
 def order_and_batches(qubits: int, order: Any, batches: Any) -> tuple[int, int]:
     if order is None:
         raise ValueError(
-            "order=None, the QFI itself, needs the exact state; from shots, choose an order such as 2"
+            "order=None, the QFI itself, needs the exact state; with shots, take an order such as 2"
         )
     order = whole_number("order", order, 1)
     if batches is None:

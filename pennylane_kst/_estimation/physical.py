@@ -1,7 +1,7 @@
 """Whether batch shadows fit a state, up to shot noise.
 
 If the mean shadow is a state plus noise, its least eigenvalue is no lower than that of the noise.
-A difference of batches is the same kind of noise with the state taken out, so it shows how far that is.
+A difference of batches is the same kind of noise without the state, and shows how low that is.
 """
 
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ from .._packed import unpack
 
 _NOISE_SAMPLES = 3
 _DENSE_UP_TO = 128
+_MARGIN = 1.7
+"""Clean data exceed this well under once in 100 runs, even with the heavy tails of few settings."""
 
 
 @dataclass(frozen=True)
@@ -22,20 +24,18 @@ class Negativity:
 
     depth: float
     noise: float
-    significant: bool
 
     @classmethod
     def of(cls, batches: Floats) -> Self:
-        count, dim = batches.shape[:2]
-        depth = max(0.0, -_spectral_range(batches.mean(axis=0))[0])
-        # The edge of a noise spectrum fluctuates less, the larger the matrix.
-        margin = 1.3 + 2.2 / np.sqrt(dim)
-        radii = []
-        for weights in _contrasts(count):
+        depth, noise = max(0.0, -_spectral_range(batches.mean(axis=0))[0]), 0.0
+        for weights in _contrasts(len(batches)):
             low, high = _spectral_range(np.einsum("b,bij->ij", weights, batches))
-            radii.append(max(-low, high))
-        noise = float(np.mean(radii))
-        return cls(depth, noise, bool(depth > margin * noise + 1e-9))
+            noise = max(noise, -low, high)
+        return cls(depth, noise)
+
+    @property
+    def significant(self) -> bool:
+        return self.depth > _MARGIN * self.noise + 1e-9
 
     @property
     def floor(self) -> float:
@@ -45,10 +45,10 @@ class Negativity:
     def report(self) -> None:
         if self.significant:
             warn(
-                f"the data fit no quantum state: the mean shadow has the eigenvalue {-self.depth:.3g}, "
-                f"where shot noise explains {-self.noise:.3g}. Miscalibrated (tilted) measurement "
-                "axes, drift during the run or an overdone readout correction do this, and more shots "
-                "will not remove it"
+                "the data fit no quantum state: the mean shadow has the eigenvalue "
+                f"{-self.depth:.3g}, where shot noise explains {-self.noise:.3g}. Miscalibrated "
+                "(tilted) measurement axes, drift during the run or an overdone readout correction "
+                "do this, and more shots will not remove it"
             )
 
 
@@ -60,16 +60,13 @@ def _contrasts(count: int) -> Floats:
 
 
 def _spectral_range(packed: Floats) -> tuple[float, float]:
-    """The least and the largest eigenvalue; for large matrices to about 1% of the larger in size."""
+    """The least and the largest eigenvalue, approached from within if the matrix is large."""
     matrix = unpack(packed)
-    if len(matrix) <= _DENSE_UP_TO:
-        values = np.linalg.eigvalsh(matrix)
-    else:
-        values = _lanczos_values(matrix)
+    values = np.linalg.eigvalsh(matrix) if len(matrix) <= _DENSE_UP_TO else _ritz_values(matrix)
     return float(values[0]), float(values[-1])
 
 
-def _lanczos_values(matrix: Complexes, steps: int = 24) -> Floats:
+def _ritz_values(matrix: Complexes, steps: int = 24) -> Floats:
     vector = np.random.default_rng(0).normal(size=len(matrix)).astype(complex)
     basis = np.zeros((steps, len(matrix)), complex)
     images = np.zeros_like(basis)

@@ -23,7 +23,7 @@ _TABLE_ENTRIES = 2**22
 class Witness:
     """A witness fitted to packed batch shadows.
 
-    Much of the scatter of tr(W·snapshot) is due to the setting and not to the outcome. So each value
+    Much of the scatter of tr(W·snapshot) is due to the setting, not the outcome. So each value
     is taken relative to what the fitted state predicts for its setting. Over all settings those
     predictions average to `expected`, right or wrong, which makes `expected` plus the mean residual
     an unbiased estimate of tr(Wρ).
@@ -82,7 +82,8 @@ class Witness:
         for qubit in range(qubits):
             terms = terms.reshape(3**qubit, 4, -1)
             terms = terms[:, :1] + terms[:, 1:]
-        return terms.ravel()
+        predictions: Floats = terms.ravel()
+        return predictions
 
     def _rotated_predictions(self, axes: Floats) -> Floats:
         qubits = len(self._factors)

@@ -5,12 +5,19 @@ from typing import Any, overload
 
 import numpy as np
 
+from .. import _kernel
 from .._checks import Complexes, Floats, whole_number
 from .._generator import Generator
 from .._limits import check_qubits
+from .._packed import pack
 from .inputs import Orders, as_orders, as_problem, shaped_like
 from .recursion import Recursion
-from .spectrum import Spectrum, deviation
+from .spectrum import Spectrum, centred, deviation
+
+# A few matrix products are cheaper than the eigenvectors. At higher orders, though, a recursion on
+# matrices amplifies rounding errors that split equal eigenvalues.
+_PRODUCTS_UP_TO_ORDER = 3
+_PRODUCTS_FROM_DIM = 64
 
 
 def qfi(rho: Any, H: Any) -> float:
@@ -149,7 +156,11 @@ def _krylov_bounds(
     """The one road to every Krylov bound's value, where the method is chosen."""
     if state.ndim == 1:
         return [4 * float(np.linalg.norm(deviation(state, generator))) ** 2] * len(orders)
-    spectrum = Spectrum(state, generator)
     highest = max((n for n in orders if n is not None), default=0)
+    if None not in orders and highest <= _PRODUCTS_UP_TO_ORDER and len(state) >= _PRODUCTS_FROM_DIM:
+        H = Generator(generator.wires, centred(generator)).for_kernel()
+        bounds = _kernel.krylov_bounds(pack(state), H, highest)
+        return [bounds[n - 1] for n in orders if n is not None]
+    spectrum = Spectrum(state, generator)
     bounds = Recursion(spectrum, highest).bounds if highest else []
     return [spectrum.qfi if n is None or n > len(bounds) else bounds[n - 1] for n in orders]

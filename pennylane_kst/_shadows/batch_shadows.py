@@ -7,18 +7,19 @@ from functools import partial
 from typing import Any, Self
 
 from .. import _kernel
-from .._checks import Complexes, Floats, Wires, whole_number, wire_labels
+from .._checks import Complexes, Floats, Wires, held_warnings, warn, whole_number, wire_labels
 from .._cluster import check_client, on_worker
 from .._limits import check_batches, check_qubits
 from .._packed import unpack
 from .._progress import progress_bar
 from . import stream_file
+from .formats import FilePath
 from .readout import Readout
 from .record import Design
-from .snapshots import Path, Snapshots
+from .snapshots import Snapshots
 from .stream import Stream
 
-Source = Snapshots | Path | Iterable[Snapshots | Path]
+Source = Snapshots | FilePath | Iterable[Snapshots | FilePath]
 
 
 class BatchShadows:
@@ -48,7 +49,7 @@ class BatchShadows:
             check_qubits(count := whole_number("wires", wires, 1), 2 * self._batches)
             self._wires = tuple(range(count))
         elif wires is not None:
-            self._wires = wire_labels(wires)  # type: ignore[arg-type]
+            self._wires = wire_labels(wires)
         check_batches(len(self._wires), self._batches)
         check_qubits(len(self._wires), 2 * self._batches)
 
@@ -104,7 +105,7 @@ class BatchShadows:
         return self
 
     def merge(self, other: "BatchShadows") -> Self:
-        """Add the data of `other`, as if they had followed in one stream. Returns this accumulator."""
+        """Add the data of `other`, as if they had followed in one stream. Returns `self`."""
         if not isinstance(other, BatchShadows):
             raise TypeError(f"other must be BatchShadows, but got {type(other).__name__}")
         wires = self._wires or other._wires
@@ -122,12 +123,12 @@ class BatchShadows:
         check_qubits(len(self._wires), 4 * self._batches)
         return unpack(self._packed(None))
 
-    def save(self, path: Path) -> None:
+    def save(self, path: FilePath) -> None:
         """Write the accumulator to `path`. If that fails, an earlier file there stays whole."""
         stream_file.write(path, self._wires, self._batches, self._stream)
 
     @classmethod
-    def load(cls, path: Path) -> Self:
+    def load(cls, path: FilePath) -> Self:
         """Read a saved accumulator, which continues exactly where it stopped."""
         wires, batches, stream = stream_file.read(path)
         shadows = cls(wires or None, batches)
@@ -135,7 +136,8 @@ class BatchShadows:
         return shadows
 
     def __repr__(self) -> str:
-        return f"<BatchShadows: {self.shots} shots on wires {list(self._wires)} in {self._batches} batches>"
+        wires = list(self._wires)
+        return f"<BatchShadows: {self.shots} shots on wires {wires} in {self._batches} batches>"
 
     def _packed(self, readout: Readout | None) -> Floats:
         if self._stream is None:
@@ -152,21 +154,30 @@ class BatchShadows:
             pairs = zip(parts[::2], parts[1::2], strict=False)
             merged = [client.submit(on_worker, _merged, *pair, pure=False) for pair in pairs]
             parts = merged + parts[2 * len(merged) :]
-        return parts[0].result() if parts else BatchShadows(None, self._batches)
+        shadows, messages = parts[0].result() if parts else (BatchShadows(None, self._batches), [])
+        for message in messages:
+            warn(message)
+        return shadows
+
+
+_Part = tuple[BatchShadows, list[str]]
+"""What a worker accumulated, and the warnings that it met."""
 
 
 def _accumulated(
-    wires: Wires | None, batches: int, options: dict[str, Any], item: Snapshots | Path
-) -> BatchShadows:
-    return BatchShadows(wires, batches).update(item, **options)
+    wires: Wires | None, batches: int, options: dict[str, Any], item: Snapshots | FilePath
+) -> _Part:
+    with held_warnings() as messages:
+        return BatchShadows(wires, batches).update(item, **options), messages
 
 
-def _merged(first: BatchShadows, second: BatchShadows) -> BatchShadows:
-    """A new accumulator, since Dask may hand the same inputs to a retry."""
-    return BatchShadows(None, first.batches).merge(first).merge(second)
+def _merged(first: _Part, second: _Part) -> _Part:
+    """Into a new accumulator, since Dask may hand the same inputs to a retry."""
+    shadows = BatchShadows(None, first[0].batches).merge(first[0]).merge(second[0])
+    return shadows, first[1] + second[1]
 
 
-def _items(source: Source) -> Iterator[Snapshots | Path]:
+def _items(source: Source) -> Iterator[Snapshots | FilePath]:
     many = isinstance(source, Iterable) and not isinstance(source, str | bytes | dict)
     for item in source if many else [source]:  # type: ignore[union-attr]
         if not isinstance(item, Snapshots | str | os.PathLike):

@@ -84,7 +84,7 @@ class Census:
         )
 
     def mean_axes(self) -> Floats:
-        """(N, 3), the mean measured axis of each qubit. Pauli settings count with their expectation."""
+        """(N, 3), each qubit's mean axis. Pauli settings count with their expectation."""
         return (self.axis_moments[:, 0] + (self.draws - self.rotations) / 3) / self.draws
 
     def recurs(self) -> bool:

@@ -1,4 +1,4 @@
-"""A record cut into independent parts, each unbiased for the state, so that some can be held out."""
+"""A record cut into independent parts, each unbiased for the state, to hold some out."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -17,7 +17,7 @@ PARTS = 16
 
 @dataclass(frozen=True, eq=False)
 class Parts:
-    """Unit i is in part i mod `PARTS`. On a grid, each setting is first dealt into that many units."""
+    """Unit i is in part i mod `PARTS`. A grid's settings are first dealt into that many units."""
 
     units: Record
     grid: bool

@@ -16,7 +16,7 @@ Settings = Literal["auto", "all"] | int
 
 MAX_AUTO_CIRCUITS = 3**7
 """With `settings="auto"`: the full grid if it has at most this many settings and the budget gives
-each one shot per batch. Otherwise at most this many random settings, fewer if the budget demands."""
+each one shot per batch. Otherwise this many random settings, or fewer if the budget demands."""
 
 MAX_CIRCUITS = 3**13
 
@@ -124,7 +124,7 @@ def _whole_counts(probabilities: Floats, shots: int) -> Integers:
             "sum to 1; turn off error mitigation that yields quasi-probabilities"
         )
     exact = probabilities * (shots / totals)
-    counts = np.rint(exact).astype(np.int64)
+    counts: Integers = np.rint(exact).astype(np.int64)
     for row in np.flatnonzero(counts.sum(axis=1) != shots):
         counts[row] = np.maximum(exact[row], 0)
         counts[row, np.argsort(counts[row] - exact[row])[: shots - counts[row].sum()]] += 1

@@ -17,13 +17,13 @@ class Readout:
 
     @classmethod
     def of(cls, readout: Any, qubits: int) -> Self:
-        """From flip probabilities or confusion matrices, for all qubits or for each. None is ideal."""
+        """From flip probabilities or confusion matrices, for all qubits or each. None is ideal."""
         up, down = _flips(as_array("readout", 0.0 if readout is None else readout), qubits).T
         contrast = 1 - up - down
         if (blind := np.flatnonzero(np.abs(contrast) < 1e-6)).size:
             raise ValueError(
-                f"the readout of qubits {blind.tolist()} cannot be inverted: it reads 0 and 1 alike, "
-                "so its confusion matrix is singular; calibrate again or leave those qubits out"
+                f"the readout of qubits {blind.tolist()} cannot be inverted: they read 0 and 1 "
+                "alike, so the confusion matrix is singular; calibrate again or leave them out"
             )
         return cls(contrast, down - up)
 
@@ -36,7 +36,8 @@ class Readout:
 
     def on_shots(self) -> Floats:
         """(N, 2), the f of the corrected snapshot (1 + f·P)/2 for each bit read."""
-        return 3 * (np.array([1.0, -1.0]) - self.bias[:, None]) / self.contrast[:, None]
+        signs: Floats = ([1.0, -1.0] - self.bias[:, None]) / self.contrast[:, None]
+        return 3 * signs
 
 
 def _flips(given: Any, qubits: int) -> Floats:
@@ -62,7 +63,7 @@ def _flips(given: Any, qubits: int) -> Floats:
         flips = np.stack([given[..., 0, 1], given[..., 1, 0]], axis=-1)
     else:
         raise ValueError(
-            f"readout must be a flip probability or a 2 × 2 confusion matrix, or have one of those or "
-            f"a pair (0→1, 1→0) for each of the {qubits} qubits, but has shape {given.shape}"
+            "readout must be a flip probability or a 2 × 2 confusion matrix, or hold one of those "
+            f"or a pair (0→1, 1→0) for each of the {qubits} qubits, but has shape {given.shape}"
         )
     return np.broadcast_to(flips, (qubits, 2))

@@ -50,6 +50,11 @@ class Record:
     def shots(self) -> int:
         return len(self.codes) if self.counts is None else int(self.counts.sum())
 
+    @property
+    def nbytes(self) -> int:
+        arrays = self.codes, self.counts, self.starts, self.axes
+        return sum(array.nbytes for array in arrays if array is not None)
+
     def row_counts(self) -> Integers:
         """`counts`, spelled out where it is None."""
         return np.ones(len(self.codes), np.int64) if self.counts is None else self.counts

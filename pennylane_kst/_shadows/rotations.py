@@ -21,8 +21,8 @@ def rotations_record(unitaries: Any, bits: Any) -> Record:
     settings, qubits = unitaries.shape[:2]
     if bits.ndim != 3 or bits.shape[::2] != (settings, qubits) or not bits.size:
         raise ValueError(
-            f"bits must have shape (settings, shots, N) = ({settings}, shots, {qubits}) with none of "
-            f"them zero, but have {bits.shape}"
+            f"bits must have shape (settings, shots, N) = ({settings}, shots, {qubits}) and not be "
+            f"empty, but have {bits.shape}"
         )
     if (wrong := (bits != 0) & (bits != 1)).any():
         raise ValueError(

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -11,12 +12,10 @@ from numpy.typing import NDArray
 from .._checks import Bytes, Wires, wire_labels
 from .._limits import require_memory
 from . import formats
-from .formats.arrays import array_record
-from .formats.counts import counts_record
+from .formats import FilePath, array_record, counts_record
 from .record import Design, Record, concatenate
 from .rotations import rotations_record
 
-Path = str | os.PathLike[str]
 Labels = Iterable[Hashable] | None
 
 
@@ -98,7 +97,7 @@ class Snapshots:
 
     @classmethod
     def load(
-        cls, path: Path, *, wires: Labels = None, design: Design | None = None, **options: Any
+        cls, path: FilePath, *, wires: Labels = None, design: Design | None = None, **options: Any
     ) -> Self:
         """Read a saved file, a PennyLane array (.npy), JSON counts, a CSV table or Huang's text.
 
@@ -108,10 +107,17 @@ class Snapshots:
             design: As for `Snapshots`, in place of what the file says.
             **options: `bit_order="big"` or `"little"` where the file cannot tell, and `progress`.
         """
-        loaded = cls.concatenate(cls._chunks(path, **options))._designed(design)
+        job, way_out = f"loading {os.fspath(path)}", "stream it with kst.estimate(path, H)"
+        # The chunks and the whole coexist. The wordiest format spends about 16 bytes on each one.
+        require_memory(Path(path).stat().st_size // 8, job, way_out)
+        chunks, held = [], 0
+        for chunk in cls._chunks(path, **options):
+            require_memory(2 * (held := held + chunk._record.nbytes), job, way_out)
+            chunks.append(chunk)
+        loaded = cls.concatenate(chunks)._designed(design)
         return loaded if wires is None else cls._of(loaded._record, wires)
 
-    def save(self, path: Path) -> None:
+    def save(self, path: FilePath) -> None:
         """Write the data to `path`. If that fails, an earlier file there stays whole."""
         formats.save_record(path, self._record, self._wires)
 
@@ -155,7 +161,7 @@ class Snapshots:
         return snapshots
 
     @classmethod
-    def _chunks(cls, path: Path, **options: Any) -> Iterator[Self]:
+    def _chunks(cls, path: FilePath, **options: Any) -> Iterator[Self]:
         return (cls._of(record, wires) for record, wires in formats.read_chunks(path, **options))
 
     def _hold(self, record: Record, wires: Labels) -> None:

@@ -1,6 +1,6 @@
 """An accumulator in our own container, with all that it needs to continue."""
 
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,14 +10,15 @@ from .._limits import MAX_BATCHES, MAX_QUBITS
 from .census import Census
 from .formats import archive
 from .formats.archive import FilePath, corrupt
-from .record import Design, Record, concatenate
+from .formats.native import checked_design, checked_record, record_arrays
+from .record import concatenate
 from .stream import Stream
 from .sums import Sums
 from .survey import Survey
 from .tally import Tally
 
 _KIND = "batch_shadows"
-_PENDING = ("codes", "counts", "starts", "axes")
+_PENDING = "pending_"
 
 
 def write(path: FilePath, wires: Wires, batches: int, stream: Stream | None) -> None:
@@ -47,8 +48,7 @@ def write(path: FilePath, wires: Wires, batches: int, stream: Stream | None) -> 
         if stream.pending:
             pending = concatenate(stream.pending)
             meta["pending_design"] = pending.design
-            held = {f"pending_{name}": getattr(pending, name) for name in _PENDING}
-            arrays |= {name: array for name, array in held.items() if array is not None}
+            arrays |= {_PENDING + name: array for name, array in record_arrays(pending).items()}
     archive.write(path, _KIND, meta, arrays)
 
 
@@ -85,24 +85,21 @@ def _stream(
     if "tally_cells" in arrays:
         cells = array("tally_cells", "<i8", below=6**qubits)
         tally = Tally(cells, array("tally_counts", "<i8", len(cells)))
-    if meta.get("design") not in get_args(Design):
-        raise corrupt("its design is unknown")
     survey = Survey(
         census,
         tally,
         _count(meta, "shots"),
-        meta["design"],
+        checked_design(meta.get("design")),
         None if meta.get("run_length") is None else _count(meta, "run_length"),
         bool(meta.get("unordered")),
     )
     sums = Sums(
         array("sums", "<f8", batches, 4**qubits), _count(meta, "units"), _count(meta, "weight")
     )
-    if "pending_codes" not in arrays:
+    held = {k.removeprefix(_PENDING): v for k, v in arrays.items() if k.startswith(_PENDING)}
+    if not held:
         return Stream(survey, sums, shots=survey.shots)
-    pending = Record(
-        *(arrays.get(f"pending_{name}") for name in _PENDING), meta.get("pending_design")
-    )  # type: ignore
+    pending = checked_record(held, meta.get("pending_design"), qubits)
     return Stream(survey, sums, (pending,), len(pending.codes), survey.shots + pending.shots)
 
 

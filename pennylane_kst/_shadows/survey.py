@@ -12,10 +12,10 @@ from typing import Self
 import numpy as np
 
 from .. import _kernel
-from .._checks import Integers, warn
-from . import runs
+from .._checks import warn
+from . import doubts, runs
 from .census import BEYOND_CHANCE, Census, dispersion
-from .record import Design, Record, digits, run_starts
+from .record import Design, Record, run_starts
 from .tally import Tally
 
 
@@ -89,37 +89,44 @@ class Survey:
         Raises:
             ValueError: The data are a grid that cannot be split into `parts` parts.
         """
-        qubits, visits = self.census.qubits, self.census.visits
-        if self.tally is None:
-            return self._doubt_random_settings()
-        if self.unordered:
-            return independent_units(self.tally.record(qubits, self.design), parts)
+        if self.tally is not None and (record := self._from_tally(self.tally, parts)):
+            return record
+        stated = self.design != "auto"
+        if doubt := doubts.about_random_settings(self.census, self.shots, stated=stated):
+            warn(doubt)
+        return None
 
-        shots = self.tally.setting_shots(qubits)
-        single_shots, spread = self.shots == self.census.draws, np.ptp(visits)
-        in_rounds = spread <= 1 and (not single_shots or self.census.recurs())
+    def _from_tally(self, tally: Tally, parts: int) -> Record | None:
+        qubits, visits = self.census.qubits, self.census.visits
+        if self.unordered:
+            return independent_units(tally.record(qubits, self.design), parts)
+
+        shots = tally.setting_shots(qubits)
+        single_shots = self.shots == self.census.draws
+        in_rounds = np.ptp(visits) <= 1 and (not single_shots or self.census.recurs())
         planned = self.design == "grid" or in_rounds or dispersion(visits)[0] < BEYOND_CHANCE
         if planned and shots.min() >= parts:
-            return self.tally.record(qubits, "grid")
+            return tally.record(qubits, "grid")
         if self.design != "grid":
             if single_shots or not planned:
-                return self._doubt_random_settings()
+                return None
             if visits.max() == 1 and np.ptp(shots[shots > 0]) and min(dispersion(shots)) > 1e-4:
                 # Shots per setting scatter as chance has it: fresh settings, counted afterwards.
-                return runs.shuffled(self.tally.record(qubits, "shots"))
+                return runs.shuffled(tally.record(qubits, "shots"))
             if np.count_nonzero(shots == 0) > max(1, len(shots) // 10):
-                return self._doubt_random_settings()
-        raise ValueError(_thin_grid(shots, qubits, parts))
+                return None
+        raise ValueError(doubts.about_thin_grid(shots, qubits, parts))
 
     @property
     def needs_tally(self) -> bool:
+        """Whether the tally is all that counts."""
         return self.design == "grid" or self.unordered
 
     def _stating(self, design: Design) -> "Survey":
         if design in ("auto", self.design):
             return self
         if self.needs_tally if design != "grid" else self.tally is None:
-            raise ValueError(_MIXED)
+            raise ValueError(doubts.MIXED)
         return replace(self, design=design)
 
     def _tallying(self, more: Callable[[], Tally | None]) -> "Survey":
@@ -138,41 +145,8 @@ class Survey:
         if wanted and self.tally is not None and (tally := more()) is not None:
             return replace(self, tally=self.tally + tally)
         if self.needs_tally:
-            raise ValueError(_MIXED)
+            raise ValueError(doubts.MIXED)
         return replace(self, tally=None)
-
-    def _doubt_random_settings(self) -> None:
-        census = self.census
-        if census.recurs():
-            warn(
-                "the settings repeat: the same sequence occurs more than once, as it does when "
-                "qml.classical_shadow is called with one seed. The batches are then not independent, "
-                "and the result is biased; draw new settings for each chunk"
-            )
-        elif lopsided := census.lopsided_qubits():
-            warn(
-                f"the settings are not uniformly random: on qubits {lopsided} some measurement axes "
-                "are favoured beyond chance, so the shadows do not average to the state"
-            )
-        elif self.design != "auto":
-            return
-        elif census.distinct_beyond_chance():
-            warn(
-                f"all {census.draws} settings are distinct, although random draws would repeat: "
-                "they look de-duplicated, or like a fixed or incomplete grid, and that biases the "
-                "result; draw settings with replacement and keep the repeats, or pass a full grid "
-                "as Pauli settings"
-            )
-        elif self.shots == census.draws and census.runs_beyond_chance():
-            warn(
-                "the shots start with a fresh setting each, but later repeat settings in runs, which "
-                "biases the result; pass design='settings' to keep each run in one batch"
-            )
-        elif census.rotations == 0 and dispersion(census.visits)[1] < BEYOND_CHANCE**1.5:
-            warn(
-                "some settings repeat far more often than random draws would, which biases the "
-                "result; keep the shots of one setting together, or pass them as counts"
-            )
 
 
 def independent_units(record: Record, parts: int) -> Record:
@@ -181,21 +155,3 @@ def independent_units(record: Record, parts: int) -> Record:
     if (regrouped := survey.regrouped(parts)) is not None:
         return regrouped
     return replace(units, design="shots" if units.starts is None else "settings")
-
-
-_MIXED = "a grid of all settings cannot be mixed with random settings; accumulate them separately"
-
-
-def _thin_grid(shots: Integers, qubits: int, parts: int) -> str:
-    worst = np.flatnonzero(shots == shots.min())
-    names = ", ".join("".join("XYZ"[r] for r in row) for row in digits(worst[:4], 3, qubits))
-    names += ", ..." * (len(worst) > 4)
-    if shots.min() == 0:
-        return (
-            f"the grid of {len(shots)} settings is incomplete, with {len(worst)} missing: {names}; "
-            "measure what is missing, or pass design='settings' if the settings were drawn at random"
-        )
-    return (
-        f"too few shots: each setting of the grid needs at least {parts}, to be split into as many "
-        f"independent batches, but got {shots.min()} for {names}; take more shots or a lower order"
-    )

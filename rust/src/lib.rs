@@ -1,6 +1,6 @@
 //! The compute kernel of `pennylane_kst`. Each module uses only those listed after it.
 //!
-//! - [`python`]: the bindings, and the only code that knows Python.
+//! - `python`: the bindings, and the only code that knows Python.
 //! - [`shadow`]: snapshots to batch shadows, and the adjoint map.
 //! - [`moments`]: the trace contractions and their gradient.
 //! - [`algebra`]: Hermitian matrices and their products.
@@ -9,8 +9,9 @@
 //! Every floating-point sum has an order that the input alone fixes, so results do not depend on
 //! the number of threads.
 
-mod algebra;
-mod job;
-mod moments;
+pub mod algebra;
+pub mod job;
+pub mod moments;
+#[cfg(feature = "python")]
 mod python;
-mod shadow;
+pub mod shadow;

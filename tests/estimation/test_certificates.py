@@ -96,7 +96,7 @@ def test_bad_input_is_named():
     data = kst.sample(ghz(2), 100, seed=0)
     with pytest.raises(TypeError, match="needs Snapshots"):
         kst.certify(kst.BatchShadows(2, 6).update(data), jz(2))
-    with pytest.raises(ValueError, match="such as 0.95"):
+    with pytest.raises(ValueError, match="between 0 and 1"):
         kst.certify(data, jz(2), confidence=95)
     with pytest.raises(ValueError, match="at least 16"):
         kst.certify(kst.sample(ghz(2), 15, seed=0), jz(2))

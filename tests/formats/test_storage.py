@@ -166,3 +166,11 @@ class TestVersion1:
         shadows.update(kst.Snapshots(bits[5007:], recipes[5007:], ["a", "b"]))
         expected = in_turn([*map(snapshot, bits, recipes)], 3)
         np.testing.assert_allclose(shadows.matrices(), expected, atol=1e-13)
+
+
+def test_a_file_too_large_to_load_is_refused_but_streams(tmp_path, monkeypatch):
+    kst.sample(np.eye(4) / 4, 100_000, seed=0).save(path := tmp_path / "large.kst")
+    monkeypatch.setattr("pennylane_kst._limits._memory", lambda: 300_000)
+    with pytest.raises(MemoryError, match=r"large\.kst.*stream it"):
+        kst.Snapshots.load(path)
+    assert kst.BatchShadows(2, 4).update(path).shots == 100_000

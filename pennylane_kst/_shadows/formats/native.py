@@ -2,9 +2,10 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
-from typing import Any, get_args
+from typing import Any, cast, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._checks import Integers, Wires
 from ..record import Design, Record
@@ -22,20 +23,39 @@ _DTYPES = {"codes": "u1", "counts": "<i8", "starts": "<i8", "axes": "<f8"}
 def save_record(path: FilePath, record: Record, wires: Wires) -> None:
     """Save atomically, to exactly `path`."""
     meta = {"wires": archive.encode_wires(wires), "design": record.design}
-    arrays = {
+    archive.write(path, _KIND, meta, record_arrays(record))
+
+
+def record_arrays(record: Record) -> dict[str, NDArray[Any]]:
+    """The arrays of a record as they are stored."""
+    return {
         name: np.asarray(array, dtype)
         for name, dtype in _DTYPES.items()
         if (array := getattr(record, name)) is not None
     }
-    archive.write(path, _KIND, meta, arrays)
+
+
+def checked_record(arrays: Mapping[str, NDArray[Any]], design: object, qubits: int) -> Record:
+    """Undo `record_arrays`, for a record that is read whole."""
+    _check_layout(arrays, qubits)
+    codes, starts = arrays["codes"], arrays.get("starts")
+    if starts is not None and (starts[0] or starts[-1] != len(codes) or min(np.diff(starts)) < 1):
+        raise corrupt("its settings do not divide its rows")
+    record = Record(codes, arrays.get("counts"), starts, arrays.get("axes"), checked_design(design))
+    _check_values(record)
+    return record
+
+
+def checked_design(design: Any) -> Design:
+    if design not in get_args(Design):
+        raise corrupt(f"its design is {quoted(design)}")
+    return cast(Design, design)
 
 
 def read_native(source: Source) -> Iterator[tuple[Record, Wires]]:
     """The saved record in chunks, each checked against all that `Record` promises."""
     with archive.opened(source.file, _KIND) as (meta, arrays):
-        wires, design = archive.decode_wires(meta.get("wires")), meta.get("design")
-        if design not in get_args(Design):
-            raise corrupt(f"its design is {quoted(design)}")
+        wires, design = archive.decode_wires(meta.get("wires")), checked_design(meta.get("design"))
         _check_layout(arrays, len(wires))
         if source.bit_order == "little":
             source.warn("the bit order is ignored, since this file names its wires")
@@ -49,7 +69,7 @@ def read_native(source: Source) -> Iterator[tuple[Record, Wires]]:
             source.reached(rows / arrays["codes"].shape[0])
 
 
-def _check_layout(arrays: Mapping[str, StoredArray], qubits: int) -> None:
+def _check_layout(arrays: Mapping[str, StoredArray | NDArray[Any]], qubits: int) -> None:
     needed = {"codes", "starts"} if len(arrays) > 1 else {"codes"}
     if not needed <= arrays.keys() <= _DTYPES.keys():
         raise corrupt(f"its arrays are {quoted([*arrays])}")
@@ -68,7 +88,7 @@ def _check_layout(arrays: Mapping[str, StoredArray], qubits: int) -> None:
             raise corrupt(f"{name} has shape {array.shape} and dtype {array.dtype}")
 
 
-def _chunks(arrays: Mapping[str, StoredArray], design: Any) -> Iterator[Record]:
+def _chunks(arrays: Mapping[str, StoredArray], design: Design) -> Iterator[Record]:
     codes, counts, axes = arrays["codes"], arrays.get("counts"), arrays.get("axes")
     rows, qubits = codes.shape
     if "starts" not in arrays:

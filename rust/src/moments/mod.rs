@@ -5,6 +5,7 @@
 //! integer whose bit i is set where ε_i = −1.
 
 mod chain;
+mod lanczos;
 mod signs;
 
 use std::ops::Range;
@@ -14,6 +15,7 @@ use rayon::prelude::*;
 use crate::algebra::{Generator, Matrix};
 use crate::job::{Job, Result, axpy, simd, zeros};
 use chain::{Adjoint, Chain};
+pub use lanczos::krylov_bounds;
 pub use signs::u_statistics;
 
 /// Bytes of workspace that may be spent on giving each thread its own sign vector.

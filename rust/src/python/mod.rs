@@ -8,7 +8,13 @@ mod shadow;
 #[pyo3::pymodule(gil_used = true)]
 mod _kernel {
     #[pymodule_export]
-    use super::moments::{Generator, moment_gradients, moment_table, u_statistics, workspace};
+    #[allow(non_upper_case_globals)]
+    const __version__: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_export]
+    use super::moments::{
+        Generator, krylov_bounds, moment_gradients, moment_table, u_statistics, workspace,
+    };
     #[pymodule_export]
     use super::runtime::set_threads;
     #[pymodule_export]

@@ -160,3 +160,15 @@ pub fn workspace(py: Python<'_>, qubits: u8, order: u8) -> PyResult<usize> {
         Ok(moments::workspace(1 << qubits.min(20), order.into()))
     })
 }
+
+#[pyfunction]
+pub fn krylov_bounds(rho: Array2<f64>, generator: &Generator, order: u8) -> PyResult<Vec<f64>> {
+    require(
+        rho.shape() == [generator.0.dim(); 2],
+        "the state has the size of H",
+    )?;
+    let entries = rho.entries();
+    run(rho.py(), |job| {
+        moments::krylov_bounds(entries, &generator.0, order.into(), job)
+    })
+}

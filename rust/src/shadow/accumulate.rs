@@ -94,8 +94,11 @@ fn add_histogram(sums: &mut [f64], mut tensor: Vec<f64>) -> Result<()> {
     while inner > 1 {
         inner /= 6;
         let mut next = zeros::<f64>(tensor.len() / 6 * 4)?;
+        let blocks = next
+            .chunks_exact_mut(4 * inner)
+            .zip(tensor.chunks_exact(6 * inner));
         simd! {
-            for (out, codes) in next.chunks_exact_mut(4 * inner).zip(tensor.chunks_exact(6 * inner)) {
+            for (out, codes) in blocks {
                 for (code, counts) in codes.chunks_exact(inner).enumerate() {
                     trie::add_child(out, code, counts);
                 }

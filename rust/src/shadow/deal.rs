@@ -8,7 +8,7 @@ use rand_distr::Binomial;
 use crate::job::{Error, Job, Result, require, reserve};
 
 /// Up to this many shots per part, the parts are made as equal as can be. Beyond it they are equal
-/// enough by chance, and each shot picks its part freely, at a cost that no longer grows with shots.
+/// enough by chance, and each shot picks its part freely, at a cost that does not grow with shots.
 const EVEN_UP_TO: u64 = 1024;
 
 /// Deals the shots of group g, rows `starts[g]..starts[g + 1]`, into `parts[g]` parts.

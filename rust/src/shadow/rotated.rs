@@ -50,7 +50,7 @@ impl Rotated<'_> {
                     let (rows, axes) = self.setting(i);
                     parities.fill(0.0);
                     rows.for_each(|row| parities[self.rows.outcome(row)] += weights[row]);
-                    // The Walsh–Hadamard transform: counts to the summed sign of each set of qubits.
+                    // The Walsh–Hadamard transform: counts to the parity of each set of qubits.
                     simd!(each_bit(&mut parities, |_, [zero, one]| [
                         zero + one,
                         zero - one

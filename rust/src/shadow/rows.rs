@@ -166,7 +166,7 @@ impl<'a> Rows<'a> {
     }
 }
 
-/// A stable counting sort of `(bucket, item)` pairs. Returns where each bucket starts, and the items.
+/// A stable counting sort of `(bucket, item)` pairs. Returns the buckets' starts, and the items.
 #[inline(always)]
 pub fn bucketed<T: bytemuck::Zeroable>(
     buckets: usize,
@@ -179,7 +179,7 @@ pub fn bucketed<T: bytemuck::Zeroable>(
     for bucket in 2..starts.len() {
         starts[bucket] += starts[bucket - 1];
     }
-    // Filling bucket b moves starts[b + 1] from its start to its end, which is the next one's start.
+    // Filling bucket b moves starts[b + 1] from its start to its end, the next one's start.
     let mut items = zeros(starts[buckets + 1])?;
     pairs.for_each(|(bucket, item)| {
         items[starts[bucket + 1]] = item;
