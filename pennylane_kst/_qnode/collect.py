@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -93,41 +94,52 @@ def collect(
         require_memory(
             4 * len(plan.recipes) * plan.shots * len(wires), "this record", "take fewer shots"
         )
+        circuits = partial(_circuits, probe, wires, backend)
         if checkpoint is None:
             run = Run(plan)
             local = backend.name.startswith(("default.", "lightning."))
-            _finish(run, _SIMULATED_AT_ONCE if local else len(plan.recipes), probe, wires)
+            at_once = _SIMULATED_AT_ONCE if local else len(plan.recipes)
+            _complete(run, circuits, at_once, backend, after, progress)
             return run.snapshots(labels)
-        example = _circuits(probe, wires, np.ones((1, len(wires)), np.uint8), 1, backend)
+        all_y = circuits(np.ones((1, len(wires)), np.uint8), 1)
         identity = {
-            "circuit": fingerprint(after(example.tapes)[0]),
+            "circuit": fingerprint(after(all_y.tapes)[0]),
             "shots": qnode.shots.total_shots,
             "settings": settings if isinstance(settings, str) else int(settings),
             "seed": None if seed is None or isinstance(seed, np.random.Generator) else int(seed),
         }
         with resumed(checkpoint, plan, labels, identity, backend.name) as run:
-            _finish(run, 1, probe, wires)
+            _complete(run, circuits, 1, backend, after, progress)
         return run.snapshots(labels)
 
-    def _finish(run: Run, at_once: int, probe: Tape, wires: Wires) -> None:
-        recipes, shots = run.plan.recipes, run.plan.shots
-        if len(recipes) > 1:
-            backend.warn_of_shared_randomness(one_job=at_once >= len(recipes))
-        with progress_bar(progress, "measuring", len(recipes), "circuit") as bar:
-            bar.update(run.done)
-            for start in range(run.done, len(recipes), at_once):
-                batch = _circuits(probe, wires, recipes[start : start + at_once], shots, backend)
-                results = qml.execute(
-                    batch.tapes,
-                    qnode.device,
-                    cache=False,
-                    mcm_method=backend.options["mcm_method"],
-                    transform_program=after,
-                )
-                run.add(batch.finish(results))
-                bar.update(run.done - start)
-
     return measure  # type: ignore[no-any-return]
+
+
+def _complete(
+    run: Run,
+    circuits: Callable[[Bytes, int], Batch],
+    at_once: int,
+    backend: Backend,
+    transforms: Any,
+    progress: bool | None,
+) -> None:
+    """Run the circuits that are still missing, `at_once` of them in each job."""
+    recipes = run.plan.recipes
+    if run.done < len(recipes):
+        backend.warn_of_shared_randomness(one_job=at_once >= len(recipes))
+    with progress_bar(progress, "measuring", len(recipes), "circuit") as bar:
+        bar.update(run.done)
+        for start in range(run.done, len(recipes), at_once):
+            batch = circuits(recipes[start : start + at_once], run.plan.shots)
+            results = qml.execute(
+                batch.tapes,
+                backend.device,
+                cache=False,
+                mcm_method=backend.options["mcm_method"],
+                transform_program=transforms,
+            )
+            run.add(batch.finish(results))
+            bar.update(run.done - start)
 
 
 def _default_wires(tape: Tape, device: Any) -> Wires:
@@ -152,7 +164,7 @@ def _probe(written: Tape, labels: Wires, transforms: Any) -> tuple[Tape, Wires]:
     return probe, probe.measurements[0].measured_wires(probe, None)
 
 
-def _circuits(probe: Tape, wires: Wires, recipes: Bytes, shots: int, backend: Backend) -> Batch:
+def _circuits(probe: Tape, wires: Wires, backend: Backend, recipes: Bytes, shots: int) -> Batch:
     """The circuits of `recipes`, and their (circuits, shots, N) bits."""
     if len(wires) <= _HISTOGRAM_QUBITS:
         histograms = probabilities(probe, wires, recipes, shots, backend)

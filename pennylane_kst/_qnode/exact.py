@@ -73,6 +73,8 @@ def _state(probe: Tape, wires: Wires, backend: Backend) -> Batch | None:
     access, operations = backend.state_access, probe.operations
     if backend.options.get("mcm_method") in ("tree-traversal", "device") and is_dynamic(probe):
         return None
+    if "hadamard" in str(backend.options.get("diff_method")):  # It knows only probs and expval.
+        return None
     if access == "builtin" and not is_traced(*(p for op in operations for p in op.data)):
         tape = qml.tape.QuantumScript(operations, [qml.density_matrix(list(wires))])
         return Batch.of(tape).then(packed)

@@ -66,13 +66,19 @@ def krylov_qfi(*args: Any, **kwargs: Any) -> Any:
     if isinstance(target, qml.QNode):
         if request is not None:
             target = target.update(func=_measuring(target.func, request))
-        return transform(target, Backend.of(target))
+        expanded = transform(target, Backend.of(target))
+        if request is None:
+            expanded.func = _checked(target.func)
+        return expanded
     if callable(target):
-        return target if request is None else _measuring(target, request)
+        return _checked(target) if request is None else _measuring(target, request)
     backend = Backend(streams={})
-    if isinstance(target, qml.tape.QuantumScript):
-        return _on_tape(target, request, backend)
-    return Batch.join([_on_tape(tape, request, backend) for tape in target])
+    single = isinstance(target, qml.tape.QuantumScript)
+    tapes = [target] if single else target
+    if request is None:
+        _require_measurement(m for tape in tapes for m in tape.measurements)
+    batches = [_on_tape(tape, request, backend) for tape in tapes]
+    return batches[0] if single else Batch.join(batches)
 
 
 def _request(
@@ -115,6 +121,27 @@ def _measuring(func: Callable[..., Any], request: Request) -> Callable[..., Any]
         return KrylovQFI(request)
 
     return replaced
+
+
+def _checked(func: Callable[..., Any]) -> Callable[..., Any]:
+    """The same quantum function, which now has to ask for our measurement."""
+
+    @functools.wraps(func)
+    def checked(*args: Any, **kwargs: Any) -> Any:
+        returned = func(*args, **kwargs)
+        _require_measurement(qml.QueuingManager.active_context().queue)
+        return returned
+
+    return checked
+
+
+def _require_measurement(items: Iterable[Any]) -> None:
+    """With H forgotten, the circuit's own result would pass for a bound."""
+    if not any(isinstance(item, KrylovQFI) for item in items):
+        raise ValueError(
+            "krylov_qfi was given no H, and the circuit returns no qml.krylov_qfi(H); "
+            "write qml.krylov_qfi(circuit, H)"
+        )
 
 
 def _on_tape(tape: Tape, request: Request | None, backend: Backend) -> Batch:

@@ -23,8 +23,8 @@ _DENSE_WIRES = 6
 def variance(probe: Tape, H: Any, wires: Wires, backend: Backend) -> Batch | None:
     """4 Var(H), or None for a trainable H that is better handled as a matrix.
 
-    `qml.var` is of no use: its parameter-shift rule takes the square of a sum to be constant, and
-    the adjoint method refuses it.
+    `qml.var` serves only where no gradient is taken: its parameter-shift rule takes the square of
+    a sum to be constant, and the adjoint method refuses it.
     """
     terms = getattr(H, "pauli_rep", None)
     support = tuple(H.wires) if isinstance(H, qml.operation.Operator) and H.wires else wires
@@ -33,10 +33,21 @@ def variance(probe: Tape, H: Any, wires: Wires, backend: Backend) -> Batch | Non
     if terms is not None and len(support) > _DENSE_WIRES:
         if backend.name == "default.qubit" and backend.options.get("diff_method") == "adjoint":
             return _by_words(probe, terms, wires)  # It would build the dense matrix of a sum.
-        observables = _pauli_sums(tuple(term for term in pauli_terms(H) if term[0]), support)
+        real_terms = tuple(term for term in pauli_terms(H) if term[0])
+        if backend.name.startswith("lightning.") and _needs_no_gradient(probe, backend):
+            # Lightning applies H once for a variance, where H² has far more terms.
+            H = qml.pauli.PauliSentence(dict(real_terms)).operation(wire_order=support[:1])
+            tape = qml.tape.QuantumScript(probe.operations, [qml.var(H)])
+            return Batch.of(tape).then(lambda spread: 4 * spread)
+        observables = _pauli_sums(real_terms, support)
     else:
         observables = _matrices(H, support)
     return _expectations(probe, observables).then(lambda means: 4 * (means[1] - means[0] ** 2))
+
+
+def _needs_no_gradient(probe: Tape, backend: Backend) -> bool:
+    constant = not is_traced(*(value for op in probe.operations for value in op.data))
+    return constant and backend.options.get("diff_method") != "adjoint"
 
 
 def _expectations(probe: Tape, observables: Sequence[Any]) -> Batch:

@@ -172,6 +172,7 @@ def test_a_wide_pure_state_needs_no_density_matrix(device, method):
     qnode = node(lambda t: ghz(n, t), H, device, qnode={"diff_method": method})
     expected = (n**2 * np.sin(0.5) ** 2 + 0.25, n**2 * np.sin(1))
     assert value_and_slope(qnode, 0.5) == pytest.approx(expected)
+    assert qnode(0.5) == pytest.approx(expected[0])
 
 
 @pytest.mark.parametrize("device", ["default.qubit", "lightning.qubit"])
@@ -307,6 +308,12 @@ def test_time_evolution(device):
         qml.evolve(qml.X(0) @ qml.Y(1), t)
 
     assert value_and_slope(node(circuit, SKEW, device)) == pytest.approx(true_pair(circuit))
+
+
+def test_the_hadamard_test_gradient():
+    options = {"diff_method": "hadamard", "gradient_kwargs": {"aux_wire": 3}}
+    qnode = node(unitary, SKEW, "default.qubit", order=None, wires=[0, 1], qnode=options)
+    assert value_and_slope(qnode) == pytest.approx(true_pair(unitary))
 
 
 def test_readout_leaves_an_exact_value_alone_but_is_checked():

@@ -180,6 +180,7 @@ def test_jit_warns_that_it_freezes_random_settings():
 
 
 def test_jit_takes_new_shots_at_each_call():
+    """A value alone, from nine circuits, is also the program on which XLA can abort."""
     compiled = jax.jit(node(pair, SKEW, "lightning.qubit", shots=9000))
     assert compiled(THETA) != compiled(THETA)
 

@@ -261,6 +261,13 @@ def test_an_impossible_job_is_refused_before_any_circuit_runs(
     assert not tracker.totals
 
 
+def test_a_forgotten_generator_is_refused():
+    with pytest.raises(ValueError, match="given no H"):
+        qml.krylov_qfi(returning(lambda: qml.expval(JZ)))(THETA)
+    with pytest.raises(ValueError, match="given no H"):
+        qml.krylov_qfi(qml.tape.QuantumScript([], [qml.expval(JZ)]))
+
+
 def test_a_coefficient_that_autograd_swallows_is_explained():
     qnode = qml.QNode(lambda c: qml.krylov_qfi(c * qml.Z(0)), qml.device("default.qubit"))
     with pytest.raises(TypeError, match=r"qml.Z\(0\) \* c"):

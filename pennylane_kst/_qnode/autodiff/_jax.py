@@ -26,9 +26,16 @@ def _on_host(rule: Rule, *arrays: Any, with_gradients: bool) -> list[Any]:
     # A callback is compiled for each new rule and obscures errors, so eager calls go without.
     if not any(isinstance(array, jax.core.Tracer) for array in arrays):
         return [jnp.asarray(output) for output in outputs(*arrays)]
-    shapes = [(), *(array.shape for array in arrays if with_gradients)]
-    types = [jax.ShapeDtypeStruct(shape, dtype) for shape in shapes]
-    return list(jax.pure_callback(outputs, types, *arrays, vmap_method="sequential"))
+    shapes = [(), (), *(array.shape for array in arrays if with_gradients)]
+    one, *results = jax.pure_callback(
+        lambda *concrete: [np.ones((), dtype), *outputs(*concrete)],
+        [jax.ShapeDtypeStruct(shape, dtype) for shape in shapes],
+        *arrays,
+        vmap_method="sequential",
+    )
+    # jaxlib 0.7 aborts the process on a program that stacks over 8 arrays and ends in a callback.
+    # A factor that the compiler cannot know keeps the callback from being last.
+    return [one * result for result in results]
 
 
 def _with_jvp(function: Callable[..., Any], jvp: Callable[..., Any]) -> Any:
