@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.linalg import lapack
 
 from .._checks import Complexes, Floats, Integers
 from .._generator import Generator
@@ -19,6 +20,8 @@ RESOLUTION = 1e-13
 
 _MARGIN = 16
 """A resolution is at least this many times the rounding error that it allows for."""
+
+_LAPACK_BLOCK = 64
 
 
 class Measure(NamedTuple):
@@ -41,7 +44,7 @@ class Spectrum:
     """
 
     def __init__(self, rho: Complexes, generator: Generator, resolution: float = RESOLUTION):
-        p, self._basis = np.linalg.eigh(rho if rho.imag.any() else rho.real)
+        p, self._basis = _eigh(rho)
         self._tolerance = resolution * p[-1]
         self.eigenvalues: Floats = np.where(p > self._tolerance, p, 0.0)
         self.generator = self._basis.conj().T @ (centred(generator) @ self._basis)
@@ -130,6 +133,19 @@ def group(values: Floats, tolerance: float) -> Integers:
     labels = np.empty(len(values), np.int64)
     labels[ranking] = np.cumsum(starts) - 1
     return labels
+
+
+def _eigh(rho: Complexes) -> tuple[Floats, NDArray[Any]]:
+    """Eigenvalues and eigenvectors, by the quickest routine that keeps the latter orthogonal."""
+    size, is_real = len(rho), not rho.imag.any()
+    if is_real or size <= _LAPACK_BLOCK:
+        return np.linalg.eigh(rho.real if is_real else rho)
+    # The workspace that zheevd asks for is too small for its blocked code, which is twice as fast.
+    workspace = size**2 + 2 * (_LAPACK_BLOCK + 1) * (size + _LAPACK_BLOCK)
+    p, vectors, failed = lapack.zheevd(rho, lower=True, lwork=workspace)
+    if failed:
+        raise np.linalg.LinAlgError("the eigenvalues of rho did not converge")
+    return p, vectors
 
 
 def _nearest(candidates: Floats, values: Floats) -> Floats:
