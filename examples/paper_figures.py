@@ -86,10 +86,11 @@ def figure_2(run: Run) -> Figure:
         ax.semilogy(orders, gaps.T, "_", color="C0", alpha=0.4, markersize=12)
         ax.semilogy(orders, gaps.mean(axis=0), "--", color="C3", label="mean")
         ax.axhline(0.1, color="grey", linewidth=0.8, linestyle=":")
-        ax.set(title=f"$N = {qubits}$, {len(gaps)} states", xlabel="order $n$")
+        states = f"{len(gaps)} state{'s' * (len(gaps) > 1)}"
+        ax.set(title=f"$N = {qubits}$, {states}", xlabel="order $n$")
         ax.set(ylabel="relative gap", xticks=orders)
         ax.label_outer()
-        print(f"N = {qubits}, {len(gaps)} states: mean gaps {gaps.mean(axis=0).round(4)},", end=" ")
+        print(f"N = {qubits}, {states}: mean gaps {gaps.mean(axis=0).round(4)},", end=" ")
         print(f"largest at order 2 {gaps[:, 1].max():.4f}")
     panels[0, 0].legend()
     return figure
