@@ -1,5 +1,7 @@
 """The plugins' devices, on backends that run on this machine."""
 
+import itertools
+
 import cirq
 import pennylane as qml
 from qiskit_aer import AerSimulator
@@ -15,10 +17,17 @@ def aer(wires=2, **options):
     return qml.device("qiskit.aer", wires=wires, compile_backend=compiler, **options)
 
 
-def fake_ibm(wires=2):
-    """The fake backend's gates and couplings without its noise, so that the answer is known."""
-    backend = FakeManilaV2()
-    backend.sim = AerSimulator()
+def fake_ibm(wires=2, noisy=False):
+    """A fake IBM backend. Without its noise, the answer is known."""
+    seeds = itertools.count(1000, 1000)
+
+    class Seeded(FakeManilaV2):
+        def run(self, run_input, **options):
+            return super().run(run_input, **options | {"seed_simulator": next(seeds)})
+
+    backend = Seeded()
+    if not noisy:
+        backend.sim = AerSimulator()
     return qml.device("qiskit.remote", wires=wires, backend=backend, optimization_level=0)
 
 

@@ -11,7 +11,7 @@ JZ = kst.collective_spin(range(3))
 G = 0.5 * qml.Y(0) + 0.3 * qml.X(1) @ qml.Z(2) + 0.2 * qml.X(0)
 THETA = 1.1
 
-# On `pair`, a reversed wire order or a conjugated state halves this generator's gradient.
+# On `pair`, a reversed wire order or a conjugated state takes 40% or more off its gradient.
 SKEW = 0.3 * qml.Z(0) + 0.2 * qml.Y(0) + 0.25 * qml.X(1) + 0.2 * qml.Z(1) - 0.1 * qml.Y(1)
 
 

@@ -189,15 +189,17 @@ class TestTheHook:
 def test_jax_and_torch_are_not_needed():
     script = """
 import sys
-sys.modules.update(jax=None, optax=None, torch=None)
+sys.modules.update(jax=None, optax=None)
 import pennylane as qml, pennylane_kst
 @qml.qnode(qml.device("default.mixed"))
 def probe(theta):
     qml.RY(theta, 0)
     return qml.krylov_qfi(qml.Z(0))
 print(qml.grad(probe)(qml.numpy.array(0.5)))
+assert "torch" not in sys.modules
 """
-    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
     assert float(run.stdout) == pytest.approx(4 * np.sin(1))
 
 

@@ -26,7 +26,8 @@ def test_asymmetric_readout_error_on_aer_is_corrected():
     snapshots = kst.collect(qnode)(THETA)
     raw, corrected = (kst.estimate(snapshots, JZ, readout=r) for r in (None, readout))
     assert truth - raw.value > 4 * raw.stderr
-    assert abs(corrected.value - truth) < 2 * corrected.stderr < 0.5
+    low, high = corrected.interval(0.95)
+    assert raw.value < low < truth < high
     assert qnode(THETA) == pytest.approx(corrected.value)  # Aer's seed repeats the shots.
 
 

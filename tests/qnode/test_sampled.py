@@ -47,9 +47,10 @@ def test_a_higher_order_is_reached_where_the_shots_resolve_it():
         qml.AmplitudeDamping(0.6, 0)
         qml.DepolarizingChannel(0.3, 1)
 
-    first, second = (true_pair(circuit, order=order) for order in (1, 2))
+    H = 0.5 * qml.Y(0) + 0.4 * qml.X(0) + 0.3 * qml.Z(1) - 0.2 * qml.Y(1)
+    first, second = (true_pair(circuit, H, order=order) for order in (1, 2))
     assert second[0] - first[0] > 0.015
-    found = value_and_slope(node(circuit, SKEW, shots=3_000_000))
+    found = value_and_slope(node(circuit, H, shots=3_000_000))
     assert found == pytest.approx(second, abs=0.005)
 
 
