@@ -25,6 +25,8 @@ import pennylane_kst as kst
 from pennylane_kst._qnode import hook
 
 B2, SLOPE = 2.79856293, 1.896048
+pytestmark = pytest.mark.filterwarnings("error::pennylane.exceptions.PennyLaneDeprecationWarning")
+
 QNODE_MODULE = sys.modules["pennylane.workflow.qnode"]
 
 
