@@ -1,8 +1,58 @@
-"""Quantum Fisher information for PennyLane by Krylov shadow tomography."""
+"""Quantum Fisher information for PennyLane by Krylov shadow tomography.
 
-from ._checks import ShadowWarning  # noqa: F401
-from ._estimation import *  # noqa: F403
-from ._exact import *  # noqa: F403
-from ._generator import collective_spin  # noqa: F401
-from ._qnode import *  # noqa: F403
-from ._shadows import *  # noqa: F403
+Importing this package provides `qml.krylov_qfi`. The names below and `pennylane_kst.plot` are the
+public interface; every module whose name starts with an underscore is private.
+"""
+
+from importlib import import_module as _import_module
+
+try:
+    __version__: str = _import_module("._kernel", __name__).__version__
+except ModuleNotFoundError as error:
+    raise ImportError(
+        f"the compiled extension of pennylane_kst is missing from {__path__[0]}. If that is a "
+        "source checkout, build it with `pip install -e .`, or start Python in another folder to "
+        "use the installed package"
+    ) from error
+
+from . import plot
+from ._checks import ShadowWarning
+from ._estimation import Certificate, Estimate, certify, estimate
+from ._exact import gap_bound, krylov_bound, qfi, sld, taylor_bound, terminal_order
+from ._generator import collective_spin
+from ._qnode import (
+    OptimizedProbe,
+    Workload,
+    collect,
+    krylov_qfi,
+    measure_readout,
+    optimize_probe,
+    workload,
+)
+from ._shadows import BatchShadows, Snapshots, sample
+
+__all__ = [
+    "BatchShadows",
+    "Certificate",
+    "Estimate",
+    "OptimizedProbe",
+    "ShadowWarning",
+    "Snapshots",
+    "Workload",
+    "certify",
+    "collect",
+    "collective_spin",
+    "estimate",
+    "gap_bound",
+    "krylov_bound",
+    "krylov_qfi",
+    "measure_readout",
+    "optimize_probe",
+    "plot",
+    "qfi",
+    "sample",
+    "sld",
+    "taylor_bound",
+    "terminal_order",
+    "workload",
+]

@@ -33,6 +33,7 @@ __all__ = [
     "set_threads",
     "settings",
     "u_statistics",
+    "unpack",
     "workspace",
 ]
 
@@ -43,6 +44,9 @@ def set_threads(threads: int) -> int:
 
 def pack(bits: _Bytes, recipes: _Bytes) -> _Bytes | None:
     """2·recipes + bits, or None if a value is out of range."""
+
+def unpack(packed: _Floats) -> NDArray[np.complex128]:
+    """A stack of packed matrices as complex ones."""
 
 def settings(codes: _Bytes) -> _Settings:
     """The setting of each row."""

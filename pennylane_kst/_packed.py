@@ -5,6 +5,7 @@ Re M is symmetric and Im M antisymmetric, so nothing is lost, and tr(MN) is the 
 
 import numpy as np
 
+from . import _kernel
 from ._checks import Complexes, Floats
 
 
@@ -14,8 +15,4 @@ def pack(matrix: Complexes) -> Floats:
 
 def unpack(packed: Floats) -> Complexes:
     """Undo `pack` over the last two axes."""
-    matrix = np.empty(packed.shape, np.complex128)
-    np.add(packed, packed.swapaxes(-1, -2), out=matrix.real)
-    matrix.real /= 2
-    np.subtract(packed, matrix.real, out=matrix.imag)
-    return matrix
+    return _kernel.unpack(packed.reshape(-1, *packed.shape[-2:])).reshape(packed.shape)

@@ -26,7 +26,7 @@ from .witness import Witness
 _FIT_SIZES = {3: 3, 4: 4, 6: 3, 8: 4}
 """How many of the parts the fit may take, and into how many batches it then divides them."""
 
-_MATRICES = 80
+_MATRICES = 100
 """Real 2^N × 2^N arrays that the fit holds at its peak."""
 
 
@@ -40,7 +40,7 @@ class Certificate:
         entanglement_depth: At least this many qubits are entangled with each other, at the same
             confidence; 1 if nothing is proved. None unless H is a sum of one-qubit terms.
         rigorous: Whether the bound holds without a normal approximation.
-        order: The Krylov order of the witness, or None for the full SLD.
+        order: The Krylov order that the fit started from, or None for the SLD.
         shots: The number of shots in all.
         held_out: How many of them the witness was averaged over.
     """
@@ -85,8 +85,8 @@ def certify(
     Args:
         snapshots: The measured data.
         H: The generator, as for `estimate`.
-        order: The Krylov order of the witness, or None for the SLD of the fitted state. Every
-            order gives a valid bound.
+        order: The fit starts from the L_n of this order, or from the SLD for None, and is then
+            tuned for the highest limit. Every order gives a valid bound on F_Q.
         confidence: The share of experiments in which the bound must be true.
         rigorous: Use a finite-sample bound in place of the normal approximation. It is lower, and
             needs many independent settings or a full grid.
@@ -110,17 +110,19 @@ def certify(
     parts = Parts.of(snapshots._record)
     Negativity.of(parts.batches(PARTS, 4, correction)).report()
 
+    sigmas = 2.7 if rigorous else 1.7  # The usual distance of the limit from the mean.
+
     def fitted(size: int) -> Witness:
-        return Witness(
-            parts.batches(size, _FIT_SIZES[size], correction), generator, order, correction
-        )
+        price = sigmas / math.sqrt(snapshots.shots * (1 - size / PARTS))
+        batches = parts.batches(size, _FIT_SIZES[size], correction)
+        return Witness(batches, generator, order, correction, price)
 
     # A larger fit loses less, but leaves fewer shots to average over. The smallest one alone
     # decides the trade, so whatever ends up held out has had no say in it.
     first = min(_FIT_SIZES)
     witness = fitted(first)
     noise = _residual(witness, parts.between(0, first), grid=parts.grid).stderr
-    margin, loss = (2.7 if rigorous else 1.7) * noise, witness.loss()
+    margin, loss = sigmas * noise, witness.loss()
     size = min(_FIT_SIZES, key=lambda n: loss * first / n + margin * math.sqrt(first / (PARTS - n)))
     if size != first:
         witness = fitted(size)

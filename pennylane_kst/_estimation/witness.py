@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _kernel
-from .._checks import Complexes, Floats
+from .._checks import Floats
 from .._exact import sld
 from .._generator import Generator
 from .._packed import pack
 from .._shadows.readout import Readout
 from .._shadows.record import Record, digits
 from .denoise import denoised, word_lengths
+from .polish import polished, witness_of
 
 _ENUMERATED_QUBITS = 10
 _TABLE_ENTRIES = 2**22
@@ -30,13 +31,18 @@ class Witness:
     """
 
     def __init__(
-        self, batches: Floats, generator: Generator, order: int | None, readout: Readout
+        self,
+        batches: Floats,
+        generator: Generator,
+        order: int | None,
+        readout: Readout,
+        price: float,
     ) -> None:
+        """`price` is what one unit of a shot's standard deviation will cost the certificate."""
         self._generator, self._order = generator, order
         self._state, *self._replicas = denoised(batches)
-        L = sld(self._state, generator, order)
-        half = 2j * (generator.matrix @ L)
-        self._matrix: Complexes = half + half.conj().T - L @ L
+        L = polished(sld(self._state, generator, order), self._state, generator, price)
+        self._matrix = witness_of(L, generator)
         self._factors = readout.on_shots()
         self._measured = _kernel.Observable(pack(self._matrix), self._factors)
         self.expected = float(np.vdot(self._state, self._matrix).real)

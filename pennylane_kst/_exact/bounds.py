@@ -18,6 +18,8 @@ from .spectrum import Spectrum, centred, deviation
 # matrices amplifies rounding errors that split equal eigenvalues.
 _PRODUCTS_UP_TO_ORDER = 3
 _PRODUCTS_FROM_DIM = 64
+# They also form i[ρ², H], which cancels to rounding errors where ρ almost commutes with H.
+_PRODUCTS_FROM_BOUND = 1e-3
 
 
 def qfi(rho: Any, H: Any) -> float:
@@ -158,9 +160,10 @@ def _krylov_bounds(
         return [4 * float(np.linalg.norm(deviation(state, generator))) ** 2] * len(orders)
     highest = max((n for n in orders if n is not None), default=0)
     if None not in orders and highest <= _PRODUCTS_UP_TO_ORDER and len(state) >= _PRODUCTS_FROM_DIM:
-        H = Generator(generator.wires, centred(generator)).for_kernel()
-        bounds = _kernel.krylov_bounds(pack(state), H, highest)
-        return [bounds[n - 1] for n in orders if n is not None]
+        H = Generator(generator.wires, centred(generator))
+        bounds = _kernel.krylov_bounds(pack(state), H.for_kernel(), highest)
+        if min(bounds, default=0) > _PRODUCTS_FROM_BOUND * abs(H.matrix).max() ** 2:
+            return [bounds[n - 1] for n in orders if n is not None]
     spectrum = Spectrum(state, generator)
     bounds = Recursion(spectrum, highest).bounds if highest else []
     return [spectrum.qfi if n is None or n > len(bounds) else bounds[n - 1] for n in orders]

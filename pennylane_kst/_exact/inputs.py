@@ -1,12 +1,14 @@
 """Checks of a known state, its generator and the orders asked of it."""
 
 from collections.abc import Iterable
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.linalg import lapack
 
 from .._checks import Complexes, Floats, as_array, whole_number
 from .._generator import Generator
@@ -96,7 +98,7 @@ def _vector(psi: Complexes, slack: float) -> Complexes:
 
 def _density_matrix(rho: Complexes, slack: float) -> Complexes:
     tolerance = slack * np.linalg.norm(rho)
-    if (defect := np.abs(rho - rho.conj().T).max()) > tolerance:
+    if (defect := _symmetrize(rho)) > tolerance:
         raise ValueError(
             f"rho must be Hermitian, but differs from its adjoint by {defect:.3g}; "
             "check for a missing complex conjugate, as in np.outer(psi, psi.conj())"
@@ -104,16 +106,26 @@ def _density_matrix(rho: Complexes, slack: float) -> Complexes:
     trace = np.trace(rho).real
     if abs(trace - 1) > slack:
         raise ValueError(f"rho must have trace 1, but has trace {trace:.8g}; divide by the trace")
-    rho += rho.conj().T
-    rho /= 2 * trace
+    rho *= 1 / trace
     shifted = rho.copy()
     shifted[np.diag_indices_from(rho)] += tolerance
-    try:
-        np.linalg.cholesky(shifted)  # A test of positivity, far cheaper than the eigenvalues.
-    except np.linalg.LinAlgError:
+    # Cholesky tests positivity far more cheaply than the eigenvalues would.
+    if lapack.zpotrf(shifted.T, lower=True, clean=False, overwrite_a=True)[1]:
         raise ValueError(
             "rho must be positive semidefinite, but has the eigenvalue "
             f"{np.linalg.eigvalsh(rho)[0]:.3g}; if it was reconstructed from measurements, "
             "pass those to kst.estimate instead"
-        ) from None
+        )
     return rho
+
+
+def _symmetrize(rho: Complexes, tile: int = 64) -> float:
+    """Keep the Hermitian part, in tiles that fit the cache. Returns the largest entry of ρ − ρ†."""
+    defect = 0.0
+    for i, j in combinations_with_replacement(range(0, len(rho), tile), 2):
+        upper, lower = rho[i : i + tile, j : j + tile], rho[j : j + tile, i : i + tile]
+        difference = np.subtract(upper, lower.conj().T, order="C")
+        defect = max(defect, float(np.abs(difference.view(np.float64)).max()))
+        upper -= 0.5 * difference
+        lower[:] = upper.conj().T
+    return defect

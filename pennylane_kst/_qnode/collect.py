@@ -13,7 +13,7 @@ from .._checks import Bytes, Floats, Seed, Wires, as_array
 from .._limits import require_memory
 from .._progress import progress_bar
 from .._shadows import Snapshots
-from .._shadows.plan import Plan, Settings, _whole_counts
+from .._shadows.plan import Plan, Settings, whole_counts
 from .._shadows.record import digits
 from . import hook
 from .backend import Backend
@@ -179,4 +179,4 @@ def _circuits(probe: Tape, wires: Wires, backend: Backend, recipes: Bytes, shots
 def _bits(table: Floats, shots: int) -> Bytes:
     """The shots behind each row of probabilities."""
     outcomes = digits(np.arange(table.shape[1]), 2, table.shape[1].bit_length() - 1)
-    return np.stack([np.repeat(outcomes, row, axis=0) for row in _whole_counts(table, shots)])
+    return np.stack([np.repeat(outcomes, row, axis=0) for row in whole_counts(table, shots)])

@@ -83,7 +83,7 @@ class Plan:
 
     def units(self, probabilities: Floats) -> Record:
         """The data of this plan, from the (circuits, 2^N) frequencies that its circuits gave."""
-        counts = _whole_counts(probabilities, self.shots)
+        counts = whole_counts(probabilities, self.shots)
         circuit, outcome = np.nonzero(counts)
         qubits = self.recipes.shape[1]
         bits = digits(np.arange(2**qubits), 2, qubits)
@@ -115,7 +115,7 @@ def _check_budget(what: str, circuits: int, needed: int, shots: int) -> None:
         )
 
 
-def _whole_counts(probabilities: Floats, shots: int) -> Integers:
+def whole_counts(probabilities: Floats, shots: int) -> Integers:
     """Round frequencies to counts that keep the total: some services return no whole counts."""
     totals = probabilities.sum(axis=1, keepdims=True, dtype=np.float64)
     if not (np.abs(totals - 1) < 0.05).all() or probabilities.min() < -1e-6:

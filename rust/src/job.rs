@@ -62,10 +62,17 @@ pub fn reserve<T>(vec: &mut Vec<T>, additional: usize) -> Result<()> {
 /// inlined into the block gains.
 macro_rules! simd {
     ($($body:tt)*) => {
-        pulp::Arch::new().dispatch(#[inline(always)] || { $($body)* })
+        $crate::job::dispatch(#[inline(always)] || { $($body)* })
     };
 }
 pub(crate) use simd;
+
+/// The bound makes the closure a plain `FnOnce`. Any other kind is called through a shim that is not
+/// inlined, and so would be compiled for the baseline processor.
+#[inline(always)]
+pub fn dispatch<R>(body: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(body)
+}
 
 /// y += a·x
 #[inline(always)]

@@ -54,7 +54,7 @@ def test_the_residuals_are_unbiased_and_within_their_limits():
         .update(kst.sample(random_state(2, 2, rng), 900, seed=0))
         ._packed(None)
     )
-    witness = Witness(batches, Generator.of(jz(2)), 2, Readout.of(None, 2))
+    witness = Witness(batches, Generator.of(jz(2)), 2, Readout.of(None, 2), 0.03)
     recipes, bits = np.divmod(list(np.ndindex(6, 6)), 2)
     residuals = witness.residuals(kst.Snapshots(bits, recipes)._record)
     assert witness.extremes(pauli=True) == pytest.approx((residuals.min(), residuals.max()))

@@ -6,14 +6,13 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
+use super::transpose::{LINE, transpose_strip};
 use crate::job::{Job, Result, axpy, simd, zeros};
 
 /// Rows per parallel task. Smaller matrices are handled by one thread each.
 const PANEL: usize = 512;
 /// Terms of a product's inner sum between two looks at the cancel flag.
 const DEPTH: usize = 2048;
-/// Doubles per cache line.
-const LINE: usize = 8;
 
 /// Row-major, with a dimension that is a power of two.
 pub struct Matrix {
@@ -96,7 +95,7 @@ impl Matrix {
             let pitch = dim + LINE;
             let mut columns = vec![0.0; LINE * pitch];
             for (first, strip) in rows.step_by(LINE).zip(panel.chunks_mut(LINE * stride)) {
-                other.copy_columns(first, &mut columns, pitch);
+                transpose_strip(|j| &other.row(j)[first..], dim, &mut columns, pitch);
                 simd! {
                     for (k, row) in strip.chunks_exact_mut(stride).enumerate() {
                         update(first + k, &mut row[..dim], &columns[k * pitch..][..dim]);
@@ -104,31 +103,6 @@ impl Matrix {
                 }
             }
         });
-    }
-
-    /// Copies the `LINE` columns from `first` on into rows of `out`.
-    fn copy_columns(&self, first: usize, out: &mut [f64], pitch: usize) {
-        if self.dim < LINE {
-            for j in 0..self.dim {
-                self.row(j)
-                    .iter()
-                    .enumerate()
-                    .for_each(|(k, &entry)| out[k * pitch + j] = entry);
-            }
-            return;
-        }
-        simd! {
-            for j in (0..self.dim).step_by(LINE) {
-                let mut tile = [[0.0; LINE]; LINE];
-                for (r, line) in tile.iter_mut().enumerate() {
-                    line.copy_from_slice(&self.row(j + r)[first..][..LINE]);
-                }
-                for k in 0..LINE {
-                    let column: [f64; LINE] = std::array::from_fn(|r| tile[r][k]);
-                    out[k * pitch + j..][..LINE].copy_from_slice(&column);
-                }
-            }
-        }
     }
 
     /// self = keep·self + Σ weight·term

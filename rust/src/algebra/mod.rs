@@ -7,10 +7,12 @@
 mod generator;
 mod matrix;
 mod products;
+mod transpose;
 
 pub use generator::{Generator, Sparse};
 pub use matrix::Matrix;
 pub use products::{Parts, Scratch, commutator, jordan, square};
+pub use transpose::unpack;
 
 #[cfg(test)]
 pub mod tests;

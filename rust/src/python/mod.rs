@@ -13,7 +13,7 @@ mod _kernel {
 
     #[pymodule_export]
     use super::moments::{
-        Generator, krylov_bounds, moment_gradients, moment_table, u_statistics, workspace,
+        Generator, krylov_bounds, moment_gradients, moment_table, u_statistics, unpack, workspace,
     };
     #[pymodule_export]
     use super::runtime::set_threads;

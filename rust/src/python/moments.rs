@@ -1,6 +1,6 @@
 //! Bindings of the contractions.
 
-use numpy::{PyArray2, PyArray3};
+use numpy::{Complex64, PyArray2, PyArray3};
 use pyo3::prelude::*;
 
 use super::arrays::{Array1, Array2, Array3, boundaries, filled, indices};
@@ -171,4 +171,20 @@ pub fn krylov_bounds(rho: Array2<f64>, generator: &Generator, order: u8) -> PyRe
     run(rho.py(), |job| {
         moments::krylov_bounds(entries, &generator.0, order.into(), job)
     })
+}
+
+#[pyfunction]
+pub fn unpack(packed: Array3<'_, f64>) -> PyResult<Bound<'_, PyArray3<Complex64>>> {
+    let (py, dim, entries) = (packed.py(), packed.shape()[1], packed.entries());
+    require(
+        dim.is_power_of_two() && packed.shape()[2] == dim,
+        "the matrices are 2^N × 2^N",
+    )?;
+    let fill = |out: &mut [Complex64]| {
+        run(py, |_| {
+            algebra::unpack(entries, dim, bytemuck::cast_slice_mut(out));
+            Ok(())
+        })
+    };
+    Ok(filled(py, packed.shape(), fill)?.0)
 }

@@ -66,7 +66,7 @@ pub fn settings(codes: Codes<'_>) -> PyResult<Bound<'_, PyArray1<u32>>> {
     let (py, rows) = (codes.py(), rows(&codes)?);
     let fill = |out: &mut [u32]| {
         run(py, |_| {
-            rows.settings(out);
+            rows.all_settings(out);
             Ok(())
         })
     };

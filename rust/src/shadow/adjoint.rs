@@ -110,7 +110,9 @@ impl Observable<'_> {
         job: &Job,
         visit: impl Fn(usize, &mut [f64], &[usize], &mut [T]) + Sync,
     ) -> Result<()> {
-        let pairs = (0..rows.len()).map(|row| (rows.setting(row), row));
+        let mut settings = zeros(rows.len())?;
+        rows.all_settings(&mut settings);
+        let pairs = settings.iter().map(|&setting| setting as usize).zip(0..);
         let (starts, members) = bucketed(3usize.pow(rows.qubits as u32), pairs)?;
         let mut results = zeros::<T>(rows.len())?;
         split_at_starts(&mut results, &starts)

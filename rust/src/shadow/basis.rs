@@ -108,13 +108,13 @@ fn each_qubit(tensor: &mut [f64], qubit: usize, map: &impl Fn(usize, [f64; 4]) -
     if inner == 64 {
         // Constant strides let the compiler unroll the short axes.
         return simd! {
-            along(tensor, 64, |entries| map(qubit, entries));
-            along(tensor, 16, |entries| map(qubit + 1, entries));
-            along(tensor, 4, |entries| map(qubit + 2, entries));
-            along(tensor, 1, |entries| map(qubit + 3, entries));
+            along(tensor, 64, |entries| (*map)(qubit, entries));
+            along(tensor, 16, |entries| (*map)(qubit + 1, entries));
+            along(tensor, 4, |entries| (*map)(qubit + 2, entries));
+            along(tensor, 1, |entries| (*map)(qubit + 3, entries));
         };
     }
-    simd!(along(tensor, inner, |entries| map(qubit, entries)));
+    simd!(along(tensor, inner, |entries| (*map)(qubit, entries)));
     if inner > 1 {
         tensor
             .chunks_exact_mut(inner)

@@ -8,6 +8,8 @@ use crate::job::{Job, Result, require, simd, zeros};
 
 /// Rows or bytes per parallel task.
 pub const CHUNK: usize = 1 << 16;
+/// Rows that are converted together, within the first-level cache.
+pub const BLOCK: usize = 1024;
 /// An index in base 8 must fit 64 bits, and one in base 3 must fit 32.
 const MAX_QUBITS: usize = 16;
 
@@ -50,56 +52,81 @@ impl<'a> Rows<'a> {
         self.codes.len() / self.qubits
     }
 
-    /// The codes of some qubits of a row, as the digits of one number.
-    #[inline(always)]
-    pub fn number<const BASE: u64>(&self, row: usize, qubits: Range<usize>) -> usize {
-        self.digits::<BASE>(row, qubits, |codes| codes)
+    /// For each row from `first` on, the codes of some qubits as the digits of one number.
+    pub fn numbers<const BASE: u64>(&self, first: usize, qubits: Range<usize>, out: &mut [u64]) {
+        self.convert::<BASE>(first, qubits, out, |codes| codes);
     }
 
-    /// The recipes of a row in base 3.
-    #[inline(always)]
-    pub fn setting(&self, row: usize) -> usize {
-        self.digits::<3>(row, 0..self.qubits, |codes| {
+    /// For each row from `first` on, the recipes in base 3.
+    fn settings(&self, first: usize, out: &mut [u64]) {
+        self.convert::<3>(first, 0..self.qubits, out, |codes| {
             codes >> 1 & 0x0303_0303_0303_0303
-        })
+        });
     }
 
     /// The bits of a row in base 2.
     #[inline(always)]
     pub fn outcome(&self, row: usize) -> usize {
-        self.digits::<2>(row, 0..self.qubits, |codes| codes & 0x0101_0101_0101_0101)
+        let codes = &self.codes[row * self.qubits..][..self.qubits];
+        codes
+            .iter()
+            .fold(0, |bits, &code| 2 * bits + usize::from(code % 2))
     }
 
-    /// Converts eight digits at a time inside one register: pairs, then fours, then all.
+    /// Loads eight codes into each word, and merges them in place: pairs, then fours, then all.
     #[inline(always)]
-    fn digits<const BASE: u64>(
+    fn convert<const BASE: u64>(
         &self,
-        row: usize,
+        first: usize,
         qubits: Range<usize>,
-        extract: impl Fn(u64) -> u64,
-    ) -> usize {
-        let eight = |first: usize, len: usize| {
-            let x = extract(self.load(row * self.qubits + first)) << (8 * (8 - len));
-            let x = (x.wrapping_mul(BASE) + (x >> 8)) & 0x00ff_00ff_00ff_00ff;
-            let x = (x.wrapping_mul(BASE.pow(2)) + (x >> 16)) & 0x0000_ffff_0000_ffff;
-            (x.wrapping_mul(BASE.pow(4)) + (x >> 32)) & 0xffff_ffff
-        };
-        (match qubits.len() {
-            0 => 0,
-            len @ 1..=8 => eight(qubits.start, len),
-            len => eight(qubits.start, len - 8) * BASE.pow(8) + eight(qubits.end - 8, 8),
-        }) as usize
+        out: &mut [u64],
+        digits: impl Fn(u64) -> u64,
+    ) {
+        let mut words = [0; BLOCK];
+        for (row, out) in (first..).step_by(BLOCK).zip(out.chunks_mut(BLOCK)) {
+            out.fill(0);
+            for qubit in qubits.clone().step_by(8) {
+                let len = qubits.end.min(qubit + 8) - qubit;
+                let (shift, scale) = (8 * (8 - len), BASE.pow(len as u32));
+                self.load(row * self.qubits + qubit, &mut words[..out.len()]);
+                simd! {
+                    for (number, &word) in out.iter_mut().zip(&words) {
+                        let x = digits(word) << shift;
+                        let x = (x.wrapping_mul(BASE) + (x >> 8)) & 0x00ff_00ff_00ff_00ff;
+                        let x = (x.wrapping_mul(BASE.pow(2)) + (x >> 16)) & 0x0000_ffff_0000_ffff;
+                        let x = (x.wrapping_mul(BASE.pow(4)) + (x >> 32)) & 0xffff_ffff;
+                        *number = *number * scale + x;
+                    }
+                }
+            }
+        }
     }
 
-    #[inline(always)]
-    fn load(&self, offset: usize) -> u64 {
-        let rest = &self.codes[offset..];
-        match rest.first_chunk() {
-            Some(bytes) => u64::from_le_bytes(*bytes),
-            None => rest
-                .iter()
+    /// The eight bytes from `offset` on, and those at the same place in each later row.
+    fn load(&self, offset: usize, words: &mut [u64]) {
+        // With a constant stride, one bounds check covers eight loads.
+        fn eights<const N: usize>(codes: &[u8], words: &mut [u64]) -> usize {
+            let groups = codes
+                .windows(7 * N + 8)
+                .step_by(8 * N)
+                .zip(words.as_chunks_mut::<8>().0);
+            groups.fold(0, |done, (codes, words)| {
+                *words = std::array::from_fn(|i| {
+                    u64::from_le(bytemuck::pod_read_unaligned(&codes[i * N..][..8]))
+                });
+                done + 8
+            })
+        }
+        macro_rules! by_width {
+            ($($n:literal)*) => { [$(eights::<$n> as fn(&[u8], &mut [u64]) -> usize),*] };
+        }
+        let loaders: [_; MAX_QUBITS] = by_width!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16);
+        let done = loaders[self.qubits - 1](&self.codes[offset..], words);
+        for (row, word) in words.iter_mut().enumerate().skip(done) {
+            let codes = self.codes[offset + row * self.qubits..].iter().take(8);
+            *word = codes
                 .rev()
-                .fold(0, |word, &code| word << 8 | u64::from(code)),
+                .fold(0, |word, &code| word << 8 | u64::from(code));
         }
     }
 
@@ -115,43 +142,49 @@ impl<'a> Rows<'a> {
             .map(move |i| i * share..len.min((i + 1) * share))
     }
 
-    /// Writes the setting of each row.
-    pub fn settings(&self, out: &mut [u32]) {
-        out.par_chunks_mut(CHUNK)
+    /// Writes the setting of every row.
+    pub fn all_settings(&self, out: &mut [u32]) {
+        out.par_chunks_mut(BLOCK)
+            .with_min_len(CHUNK / BLOCK)
             .enumerate()
-            .for_each(|(chunk, out)| {
-                for (row, out) in (chunk * CHUNK..).zip(out) {
-                    *out = self.setting(row) as u32;
-                }
+            .for_each(|(block, out)| {
+                let mut settings = [0; BLOCK];
+                self.settings(block * BLOCK, &mut settings[..out.len()]);
+                out.iter_mut()
+                    .zip(settings)
+                    .for_each(|(out, setting)| *out = setting as u32);
             });
     }
 
     /// Counts the rows of each setting. Also returns how many rows share the setting of the row
-    /// before them, and how often the sequence of settings `opening` occurs.
+    /// before them, and how often the sequence `opening`, of two or more, occurs.
     pub fn census(&self, opening: &[u32], job: &Job) -> Result<(Vec<i64>, usize, usize)> {
         let settings = 3usize.pow(self.qubits as u32);
-        let first = opening
-            .first()
-            .map_or(usize::MAX, |&setting| setting as usize);
-        let opens_at = |row: usize| {
-            row + opening.len() <= self.len()
-                && (row..)
-                    .zip(opening)
-                    .all(|(row, &setting)| self.setting(row) == setting as usize)
-        };
+        let opening: Vec<u64> = opening.iter().map(|&setting| setting.into()).collect();
         let census = |rows: Range<usize>| {
-            job.check()?;
             let (mut visits, mut repeats, mut openings) = (zeros::<i64>(settings)?, 0, 0);
-            let mut previous = rows
-                .start
-                .checked_sub(1)
-                .map_or(usize::MAX, |row| self.setting(row));
-            for row in rows {
-                let setting = self.setting(row);
-                visits[setting] += 1;
-                repeats += usize::from(setting == previous);
-                openings += usize::from(setting == first && opens_at(row));
-                previous = setting;
+            // A block is read with as many of the following rows as the comparisons reach.
+            let mut buffer = zeros(BLOCK + opening.len() + 1)?;
+            for first in rows.clone().step_by(BLOCK) {
+                job.check()?;
+                let (own, reach) = (
+                    BLOCK.min(rows.end - first),
+                    buffer.len().min(self.len() - first),
+                );
+                self.settings(first, &mut buffer[..reach]);
+                let (own, all) = (&buffer[..own], &buffer[..reach]);
+                own.iter()
+                    .for_each(|&setting| visits[setting as usize] += 1);
+                repeats += simd!(own.iter().zip(&all[1..]).filter(|(a, b)| a == b).count());
+                if let [a, b, ..] = opening[..] {
+                    let pairs = || own.iter().zip(&all[1..]);
+                    if simd!(pairs().fold(false, |seen, (&x, &y)| seen | (x == a) & (y == b))) {
+                        let windows = all.windows(opening.len()).take(own.len());
+                        openings += windows
+                            .filter(|window| window[0] == a && *window == opening)
+                            .count();
+                    }
+                }
             }
             Ok((visits, repeats, openings))
         };

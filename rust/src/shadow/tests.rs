@@ -62,15 +62,18 @@ fn histogram_and_trie_give_the_literal_sums() {
 #[test]
 fn rows_read_as_numbers_at_every_width() {
     for qubits in 1..=16 {
-        let codes = random_codes(3 * qubits);
+        let codes = random_codes(1500 * qubits);
         let rows = Rows::new(&codes, qubits).unwrap();
+        let (mut numbers, mut settings) = ([0; 1500], [0; 1500]);
+        rows.numbers::<8>(0, 0..qubits, &mut numbers);
+        rows.all_settings(&mut settings);
         for (i, row) in codes.chunks(qubits).enumerate() {
             let horner = |base, digit: fn(u8) -> u8| {
                 row.iter()
                     .fold(0, |number, &code| number * base + usize::from(digit(code)))
             };
-            assert_eq!(rows.number::<8>(i, 0..qubits), horner(8, |code| code));
-            assert_eq!(rows.setting(i), horner(3, |code| code / 2));
+            assert_eq!(numbers[i] as usize, horner(8, |code| code));
+            assert_eq!(settings[i] as usize, horner(3, |code| code / 2));
             assert_eq!(rows.outcome(i), horner(2, |code| code % 2));
         }
     }

@@ -3,7 +3,7 @@
 //! A shot touches 2^N sums. Rows that agree on the leading qubits share that work: sum them over
 //! the trailing qubits alone, then extend the result by one leading qubit at a time.
 
-use super::rows::{Rows, bucketed};
+use super::rows::{BLOCK, Rows, bucketed};
 use crate::job::{Job, Result, axpy, simd, zeros};
 
 /// The sums over the last two qubits are updated together, as one vector.
@@ -28,76 +28,82 @@ static TAILS: [[f64; TAIL]; 64] = {
     tails
 };
 
-/// Adds the `(row, weight)` pairs to the 4^N sums of one batch.
-pub fn add(
+pub struct Trie {
+    /// How many leading qubits the rows are grouped by.
+    depth: usize,
+    /// The low bits of a key hold the other qubits' codes in base 8, the high ones its group.
+    low_bits: usize,
+}
+
+impl Trie {
+    /// The cheapest trie for this many rows: a deeper one has cheaper leaves but more nodes.
+    pub fn for_rows(qubits: usize, rows: usize) -> Self {
+        let cost = |depth: usize| {
+            let nodes = |level: usize| 6usize.pow(level as u32).min(rows) << (2 * (qubits - level));
+            let spills_cache = if qubits - depth > 7 { 4 } else { 1 };
+            let leaves = spills_cache * (rows << (qubits - depth));
+            leaves + (1..=depth).map(nodes).sum::<usize>() + 8 * 6usize.pow(depth as u32)
+        };
+        let depth = (0..=qubits.saturating_sub(2))
+            .min_by_key(|&depth| cost(depth))
+            .unwrap_or(0);
+        Self {
+            depth,
+            low_bits: 3 * (qubits - depth),
+        }
+    }
+
+    /// Writes the key of each row from `first` on.
+    pub fn keys(&self, rows: Rows, first: usize, keys: &mut [u64]) {
+        let mut groups = [0; BLOCK];
+        for (first, keys) in (first..).step_by(BLOCK).zip(keys.chunks_mut(BLOCK)) {
+            rows.numbers::<6>(first, 0..self.depth, &mut groups[..keys.len()]);
+            rows.numbers::<8>(first, self.depth..rows.qubits, keys);
+            keys.iter_mut()
+                .zip(&groups)
+                .for_each(|(key, group)| *key |= group << self.low_bits);
+        }
+    }
+
+    /// Adds rows, given by key and weight, to the 4^N sums of one batch.
+    pub fn add(
+        &self,
+        sums: &mut [f64],
+        leaves: impl Iterator<Item = Leaf> + Clone,
+        job: &Job,
+    ) -> Result<()> {
+        let grouped = leaves.map(|leaf| ((leaf.0 >> self.low_bits) as usize, leaf));
+        let (starts, leaves) = bucketed(6usize.pow(self.depth as u32), grouped)?;
+        add_node(sums, &starts, &leaves, &mut zeros(sums.len() / 3)?, job)
+    }
+}
+
+type Leaf = (u64, f64);
+
+/// Adds the leaves of the groups that `starts` delimits.
+fn add_node(
     sums: &mut [f64],
-    rows: Rows,
-    chosen: impl ExactSizeIterator<Item = (usize, f64)> + Clone,
+    starts: &[usize],
+    leaves: &[Leaf],
+    scratch: &mut [f64],
     job: &Job,
 ) -> Result<()> {
-    if rows.qubits == 1 {
-        chosen.for_each(|(row, weight)| add_child(sums, rows.number::<6>(row, 0..1), &[weight]));
+    job.check()?;
+    if let &[start, end] = starts {
+        simd!(add_leaves(sums, &leaves[start..end]));
         return Ok(());
     }
-    let depth = cheapest_depth(rows.qubits, chosen.len());
-    let (starts, leaves) = bucketed(
-        6usize.pow(depth as u32),
-        chosen.map(|(row, weight)| {
-            (
-                rows.number::<6>(row, 0..depth),
-                (rows.number::<8>(row, depth..rows.qubits), weight),
-            )
-        }),
-    )?;
-    let mut scratch = zeros(sums.len() / 3)?;
-    Trie {
-        leaves: &leaves,
-        job,
-    }
-    .add_node(sums, &starts, &mut scratch)
-}
-
-/// How many leading qubits to group by: deeper tries have cheaper leaves but more nodes.
-fn cheapest_depth(qubits: usize, rows: usize) -> usize {
-    let cost = |depth: usize| {
-        let nodes = |level: usize| 6usize.pow(level as u32).min(rows) << (2 * (qubits - level));
-        let spills_cache = if qubits - depth > 7 { 4 } else { 1 };
-        let buckets = 8 * 6usize.pow(depth as u32);
-        2 * spills_cache * (rows << (qubits - depth))
-            + (1..=depth).map(nodes).sum::<usize>()
-            + buckets
-    };
-    (0..=qubits - 2)
-        .min_by_key(|&depth| cost(depth))
-        .unwrap_or(0)
-}
-
-struct Trie<'a> {
-    /// The trailing codes of each row in base 8, and its weight, sorted by the leading codes.
-    leaves: &'a [(usize, f64)],
-    job: &'a Job,
-}
-
-impl Trie<'_> {
-    /// Adds the rows of the buckets that `starts` delimits.
-    fn add_node(&self, sums: &mut [f64], starts: &[usize], scratch: &mut [f64]) -> Result<()> {
-        self.job.check()?;
-        if let &[start, end] = starts {
-            simd!(add_leaves(sums, &self.leaves[start..end]));
-            return Ok(());
+    let span = starts.len() / 6;
+    let (child, scratch) = scratch.split_at_mut(sums.len() / 4);
+    for code in 0..6 {
+        let starts = &starts[code * span..=(code + 1) * span];
+        if starts[0] < starts[span] {
+            child.fill(0.0);
+            add_node(child, starts, leaves, scratch, job)?;
+            simd!(add_child(sums, code, child));
         }
-        let span = starts.len() / 6;
-        let (child, scratch) = scratch.split_at_mut(sums.len() / 4);
-        for code in 0..6 {
-            let starts = &starts[code * span..=(code + 1) * span];
-            if starts[0] < starts[span] {
-                child.fill(0.0);
-                self.add_node(child, starts, scratch)?;
-                simd!(add_child(sums, code, child));
-            }
-        }
-        Ok(())
     }
+    Ok(())
 }
 
 /// Extends sums over the later qubits by a qubit that showed `code`.
@@ -113,21 +119,25 @@ pub fn add_child(sums: &mut [f64], code: usize, child: &[f64]) {
 }
 
 #[inline(always)]
-fn add_leaves(sums: &mut [f64], leaves: &[(usize, f64)]) {
+fn add_leaves(sums: &mut [f64], leaves: &[Leaf]) {
+    if sums.len() < TAIL {
+        return leaves
+            .iter()
+            .for_each(|&(code, weight)| add_child(sums, code as usize, &[weight]));
+    }
     let (tails, _) = sums.as_chunks_mut::<TAIL>();
     let words = 1u32 << (tails.len().ilog2() / 2);
     for &(codes, weight) in leaves {
-        let mut tail = TAILS[codes % 64].map(|sign| sign * weight);
+        let (codes, tail) = (codes as usize, TAILS[codes as usize % 64]);
         // Visit the subsets of the other qubits in Gray order: each step toggles one of them.
-        let mut word = 0;
-        axpy(&mut tails[0], 1.0, &tail);
-        for step in 1..words {
+        let (mut word, mut weight) = (0, weight);
+        for step in 1..=words {
+            let sums = &mut tails[word];
+            *sums = std::array::from_fn(|k| sums[k] + weight * tail[k]);
             let qubit = step.trailing_zeros();
             let code = codes >> (3 * (qubit + 2)) & 7;
             word ^= (1 + code / 2) << (2 * qubit);
-            let sign = 1.0 - 2.0 * (code % 2) as f64;
-            tail = tail.map(|entry| sign * entry);
-            axpy(&mut tails[word], 1.0, &tail);
+            weight = f64::from_bits(weight.to_bits() ^ (code as u64) << 63);
         }
     }
 }
