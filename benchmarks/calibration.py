@@ -2,8 +2,9 @@
 
     python benchmarks/calibration.py coverage     # every state, size and kind of data
     python benchmarks/calibration.py accuracy     # the guard's errors and the certificates' gaps
+    python benchmarks/calibration.py budget       # the error against shots, settings and order
 
-Each prints a Markdown table, and exits with 1 if a rate or a figure misses its target.
+Each prints a Markdown table. The first two exit with 1 if a figure misses its target.
 """
 
 import argparse
@@ -83,19 +84,19 @@ def experiment(state, n, kind, run):
     return plain <= qfi, rigorous <= qfi, within, low <= target <= high, not caught
 
 
-def coverage(runs, qubits):
+def coverage(runs):
     """The share of runs in which each promise held: over all sizes, and at the worst size."""
     print("| State | Data | " + " | ".join(TARGETS) + " |\n" + "|---" * (2 + len(TARGETS)) + "|")
     met = True
     for state, kind in itertools.product(STATES, KINDS):
         jobs = tqdm(
-            list(itertools.product(qubits, range(runs))),
+            list(itertools.product(SHOTS, range(runs))),
             f"{state}, {kind}",
             leave=False,
             disable=None,
         )
         held = np.reshape(
-            [experiment(state, n, kind, run) for n, run in jobs], (len(qubits), runs, -1)
+            [experiment(state, n, kind, run) for n, run in jobs], (len(SHOTS), runs, -1)
         )
         rates, worst = held.mean(axis=(0, 1)), held.mean(axis=1).min(axis=0)
         met &= all(rates >= list(TARGETS.values()))
@@ -143,19 +144,33 @@ def accuracy(runs):
     return met
 
 
+def budget(runs):
+    """RMS error of the guarded estimate relative to F_Q, and the order that it used most often."""
+    kinds = {"fresh": None, "grid": "all", "2,000 settings": 2000, "200 settings": 200}
+    print("| State | Shots | Order | " + " | ".join(kinds) + " |\n" + "|---" * 7 + "|")
+    for state, n, shots, order in [
+        *(("GHZ", n, shots, 2) for n in (4, 6) for shots in (10**4, 10**5)),
+        ("GHZ", 4, 10**6, 2),
+        *(("full rank", 3, shots, order) for shots in (10**4, 10**6) for order in (1, 2, 3)),
+    ]:
+        rho, H = problem(state, n, rng := np.random.default_rng(0))
+        cells = []
+        for settings in kinds.values():
+            samples = (kst.sample(rho, shots, settings=settings, seed=rng) for _ in range(runs))
+            results = [kst.estimate(data, H, order) for data in samples]
+            error = np.sqrt(np.mean((np.array(results, float) / kst.qfi(rho, H) - 1) ** 2))
+            cells.append(f"{error:.1%} ({np.bincount([r.order for r in results]).argmax()})")
+        print(f"| {state}, {n} qubits | {shots:,} | {order} | {' | '.join(cells)} |", flush=True)
+    return True
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("table", choices=["coverage", "accuracy"])
-    parser.add_argument(
-        "--runs", type=int, help="per row and size (250 for coverage, 100 for accuracy)"
-    )
-    parser.add_argument("--qubits", type=int, nargs="+", choices=SHOTS, default=list(SHOTS))
+    tables = {"coverage": (coverage, 250), "accuracy": (accuracy, 60), "budget": (budget, 30)}
+    parser.add_argument("table", choices=tables)
+    parser.add_argument("--runs", type=int, help="for each row and size")
     args = parser.parse_args()
-    met = (
-        coverage(args.runs or 250, args.qubits)
-        if args.table == "coverage"
-        else accuracy(args.runs or 100)
-    )
-    sys.exit(not met)
+    table, runs = tables[args.table]
+    sys.exit(not table(args.runs or runs))

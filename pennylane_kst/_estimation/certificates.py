@@ -133,7 +133,11 @@ def certify(
     else:
         limit = _residual(witness, held_out, grid=parts.grid).student_limit(confidence)
     bound = max(0.0, witness.expected + limit)
-    depth = entanglement_depth(bound, generator.local_weights)
+    depth = None
+    if (weights := generator.local_weights) is not None:
+        # No state exceeds the Heisenberg limit, so a bound above it would be known to be false.
+        bound = min(bound, float(weights.sum()) ** 2)
+        depth = entanglement_depth(bound, weights)
     return Certificate(
         bound, confidence, depth, bool(rigorous), order, snapshots.shots, held_out.shots
     )

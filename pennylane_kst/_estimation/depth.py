@@ -17,8 +17,6 @@ def thresholds(weights: Floats) -> Floats:
     return np.array([np.sum(sums**2) for sums in groups])
 
 
-def entanglement_depth(lower_bound: float, weights: Floats | None) -> int | None:
+def entanglement_depth(lower_bound: float, weights: Floats) -> int:
     """How many qubits are entangled at least, 1 meaning that nothing is proved."""
-    if weights is None:
-        return None
     return 1 + int(np.count_nonzero(lower_bound > thresholds(weights)[:-1] * (1 + 1e-12) + 1e-12))

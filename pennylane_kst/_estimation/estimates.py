@@ -9,6 +9,7 @@ from scipy import special
 from .._checks import Floats, probability, warn
 from .._cluster import check_client
 from .._generator import Generator
+from .._limits import MAX_QUBITS
 from .._shadows.batch_shadows import BatchShadows, Source
 from .._shadows.snapshots import Snapshots
 from . import hankel
@@ -143,7 +144,10 @@ def estimate(
     if client is not None:
         check_client(client)
     if not isinstance(data, BatchShadows | Snapshots):
+        # The wires are not known yet. Check all else before an iterator is used up.
         _, batches = order_and_batches(1, order, batches)
+        if len(getattr(H, "wires", [0])) in range(1, MAX_QUBITS + 1):
+            Generator.of(H)
         data = BatchShadows(None, batches).update(data, client=client, progress=progress)
     if not data.shots:
         raise ValueError("too few shots: the data are empty")

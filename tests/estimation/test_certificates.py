@@ -100,3 +100,13 @@ def test_bad_input_is_named():
         kst.certify(data, jz(2), confidence=95)
     with pytest.raises(ValueError, match="at least 16"):
         kst.certify(kst.sample(ghz(2), 15, seed=0), jz(2))
+
+
+def test_no_certificate_passes_the_heisenberg_limit():
+    bell_and_idle = np.kron([1, 0, 0, 1], [1, 0]) / np.sqrt(2)
+    H = kst.collective_spin(range(2))
+    results = [
+        kst.certify(kst.sample(bell_and_idle, 30_000, seed=seed), H, confidence=0.01)
+        for seed in range(5)
+    ]
+    assert max((result.lower_bound, result.entanglement_depth) for result in results) == (4, 2)

@@ -123,3 +123,10 @@ def test_too_many_qubits_are_refused_with_the_memory_needed():
     ):
         with pytest.raises(MemoryError, match=r"20 qubits would need \d+ TB.*select"):
             call()
+
+
+def test_a_bad_generator_does_not_use_up_an_iterator():
+    chunks = iter([kst.sample(RANK_TWO, 100, seed=0)])
+    with pytest.raises(ValueError, match="Hermitian"):
+        kst.estimate(chunks, 1j * qml.Z(0))
+    assert next(chunks).shots == 100
