@@ -33,7 +33,7 @@ def collective_spin(wires: Iterable[Hashable], axis: Literal["x", "y", "z"] = "z
     Returns:
         A PennyLane operator.
 
-    Example:
+    Examples:
         >>> kst.collective_spin(range(2))
         0.5 * Z(0) + 0.5 * Z(1)
     """

@@ -45,7 +45,7 @@ def bounds(
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> from pennylane_kst import plot
         >>> H = kst.collective_spin(range(2), axis="x")
         >>> values = kst.krylov_bound(np.diag([0.6, 0.3, 0.1, 0.0]), H, range(1, 5))
@@ -91,7 +91,7 @@ def convergence(
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> from pennylane_kst import plot
         >>> bell, H = np.array([1, 0, 0, 1]) / np.sqrt(2), kst.collective_spin(range(2))
         >>> runs = [kst.estimate(kst.sample(bell, 10**k, seed=k), H) for k in (3, 4, 5)]
@@ -128,7 +128,7 @@ def history(
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> from pennylane_kst import plot
         >>> ax = plot.history([1.1, 2.6, 3.4, 3.6], kst.collective_spin(range(2)))
     """

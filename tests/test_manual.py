@@ -5,12 +5,14 @@ import io
 import os
 import re
 import runpy
+import shlex
 import sys
 from pathlib import Path
 
 import pytest
 
 import pennylane_kst as kst
+from pennylane_kst._cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
@@ -19,6 +21,7 @@ PAGES = [
     if "```python" in page.read_text()
 ]
 BLOCK = re.compile(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
+COMMAND = re.compile(r"^\$ kst (.*)\n((?:[^$`\n].*\n)*)", re.MULTILINE)
 
 
 @pytest.fixture(autouse=True)
@@ -28,7 +31,7 @@ def _elsewhere(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page_runs_and_prints_what_it_shows(page):
+def test_a_page_runs_and_prints_what_it_shows(page, capsys):
     if data := os.environ.get("KST_TEST_DATA"):
         Path("ions10").symlink_to(Path(data, "ions10"))
     names = {}
@@ -38,6 +41,11 @@ def test_a_page_runs_and_prints_what_it_shows(page):
         with contextlib.redirect_stdout(io.StringIO()) as printed:
             exec(compile(code, page.name, "exec"), names)
         assert not shown or printed.getvalue() == shown
+    for arguments, shown in COMMAND.findall(page.read_text()):
+        failed = main(shlex.split(arguments))
+        assert bool(failed) == shown.startswith("kst: error")
+        printed = "".join(capsys.readouterr())
+        assert not shown or printed == shown
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)

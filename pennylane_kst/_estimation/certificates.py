@@ -92,7 +92,7 @@ def certify(
             needs many independent settings or a full grid.
         readout: Readout errors to undo, as for `estimate`. They are taken as known exactly.
 
-    Example:
+    Examples:
         >>> ghz = np.zeros(8)
         >>> ghz[[0, 7]] = np.sqrt(0.5)
         >>> data = kst.sample(ghz, 20_000, seed=1)

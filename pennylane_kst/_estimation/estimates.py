@@ -128,7 +128,7 @@ def estimate(
         client: A `dask.distributed.Client` on which to read the files and contract.
         progress: Whether to show bars. By default a slow job shows them on a terminal.
 
-    Example:
+    Examples:
         >>> ghz = np.zeros(8)
         >>> ghz[[0, 7]] = np.sqrt(0.5)
         >>> result = kst.estimate(kst.sample(ghz, 100_000, seed=1), kst.collective_spin(range(3)))

@@ -33,7 +33,7 @@ def qfi(rho: Any, H: Any) -> float:
     Returns:
         F_Q, which for a pure state is 4 Var(H).
 
-    Example:
+    Examples:
         >>> ghz = np.array([1, 0, 0, 1]) / np.sqrt(2)
         >>> H = kst.collective_spin(range(2))
         >>> round(kst.qfi(ghz, H), 6)
@@ -60,7 +60,7 @@ def krylov_bound(rho: Any, H: Any, order: int | Orders | None) -> float | Floats
     Returns:
         The bound, or an array of them for a sequence of orders.
 
-    Example:
+    Examples:
         >>> rho = np.diag([0.6, 0.3, 0.1, 0.0])
         >>> H = kst.collective_spin(range(2), axis="x")
         >>> kst.krylov_bound(rho, H, [1, 2, 3, None]).round(4)
@@ -88,7 +88,7 @@ def taylor_bound(rho: Any, H: Any, order: int | Orders | None) -> float | Floats
     Returns:
         The bound, or an array of them for a sequence of orders.
 
-    Example:
+    Examples:
         >>> rho = np.diag([0.6, 0.3, 0.1, 0.0])
         >>> H = kst.collective_spin(range(2), axis="x")
         >>> kst.taylor_bound(rho, H, [1, 3, 5, None]).round(4)
@@ -126,7 +126,7 @@ def sld(rho: Any, H: Any, order: int | None = None) -> Complexes:
     Returns:
         A Hermitian matrix with tr(ρL²) = F_Q, or tr(ρL_n²) = B_n.
 
-    Example:
+    Examples:
         >>> plus = np.array([1, 1]) / np.sqrt(2)
         >>> np.allclose(kst.sld(plus, qml.Z(0) / 2), qml.Y(0).matrix())
         True

@@ -27,7 +27,7 @@ def terminal_order(rho: Any, H: Any, *, tolerance: float | None = None) -> int:
     Returns:
         n*, which is at most r(r + 1) / 2 for rank r, and 0 if F_Q is 0.
 
-    Example:
+    Examples:
         >>> rho = np.diag([0.6, 0.3, 0.1, 0.0])
         >>> kst.terminal_order(rho, kst.collective_spin(range(2), axis="x"))
         4
@@ -61,7 +61,7 @@ def gap_bound(
     Returns:
         The limit, or an array of them for a sequence of orders. A value above 1 says nothing.
 
-    Example:
+    Examples:
         >>> round(kst.gap_bound(np.diag([0.9, 0.1]), 3), 6)
         0.0625
 

@@ -3,11 +3,11 @@
 import pennylane as qml
 
 from . import hook
-from .collect import collect
+from .collection import collect
 from .interface import krylov_qfi
 from .optimize import OptimizedProbe, optimize_probe
+from .preview import Workload, workload
 from .readout import measure_readout
-from .workload import Workload, workload
 
 __all__ = [
     "OptimizedProbe",

@@ -46,7 +46,7 @@ def krylov_qfi(*args: Any, **kwargs: Any) -> Any:
     Returns:
         The measurement, or the transformed QNode, or tapes and their post-processing function.
 
-    Example:
+    Examples:
         >>> @qml.qnode(qml.device("default.mixed", wires=2))
         ... def probe(theta):
         ...     qml.RY(theta, 0)

@@ -77,7 +77,7 @@ def optimize_probe(
         stepsize: Adam's first step in each parameter. It falls to zero over a run.
         progress: Whether to show a progress bar; by default on a terminal, for a slow search.
 
-    Example:
+    Examples:
         >>> @qml.qnode(qml.device("default.mixed"))
         ... def probe(angles):
         ...     qml.RY(angles[0], 0)

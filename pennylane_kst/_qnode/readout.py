@@ -27,7 +27,7 @@ def measure_readout(
     Returns:
         An (N, 2, 2) array: the probability `[qubit, prepared, read]`.
 
-    Example:
+    Examples:
         >>> kst.measure_readout(qml.device("default.qubit", wires=1))
         array([[[1., 0.],
                 [0., 1.]]])

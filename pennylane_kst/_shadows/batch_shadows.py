@@ -32,7 +32,7 @@ class BatchShadows:
         wires: The number of qubits, their labels, or None to take them from the first data.
         batches: How many estimates to keep. Order n needs 2n + 2 for error bars and the guard.
 
-    Example:
+    Examples:
         >>> shadows = kst.BatchShadows(1, batches=4)
         >>> for seed in range(3):
         ...     _ = shadows.update(kst.sample([1, 0], 100_000, seed=seed))

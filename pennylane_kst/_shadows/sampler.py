@@ -25,7 +25,7 @@ def sample(
             with replacement, and `"all"` takes each of the 3^N.
         seed: Fixes the settings and the outcomes, for any number of threads.
 
-    Example:
+    Examples:
         >>> bell = np.array([1, 0, 0, 1]) / np.sqrt(2)
         >>> kst.sample(bell, 9000, settings="all", seed=1)
         <Snapshots: 9000 shots on wires [0, 1]>

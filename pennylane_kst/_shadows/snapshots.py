@@ -29,7 +29,7 @@ class Snapshots:
         design: How the settings were chosen: `"shots"` afresh for each shot, `"settings"` at random
             with several shots each, `"grid"` all 3^N of them. `"auto"` tells from the data.
 
-    Example:
+    Examples:
         >>> kst.Snapshots([[0, 1, 1], [1, 0, 0]], [[2, 2, 0], [0, 1, 1]]).select([2, 0])
         <Snapshots: 2 shots on wires [2, 0]>
     """
@@ -60,7 +60,7 @@ class Snapshots:
             wires: The labels of wires 0..N−1.
             design: As for `Snapshots`.
 
-        Example:
+        Examples:
             >>> kst.Snapshots.from_counts({"XZ": {"00": 7, "10": 3}, "YY": {"01": 10}})
             <Snapshots: 20 shots on wires [0, 1]>
         """

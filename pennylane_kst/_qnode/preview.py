@@ -51,7 +51,7 @@ def workload(qnode: Any) -> Callable[..., Workload]:
     Returns:
         A function that takes the QNode's arguments and returns a `Workload`.
 
-    Example:
+    Examples:
         >>> @qml.qnode(qml.device("default.qubit"), shots=9000)
         ... def probe(theta):
         ...     qml.RY(theta, 0)

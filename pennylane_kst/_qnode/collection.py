@@ -60,7 +60,7 @@ def collect(
     Returns:
         A function that takes the QNode's arguments and returns `Snapshots`.
 
-    Example:
+    Examples:
         >>> @qml.qnode(qml.device("default.qubit", seed=1), shots=9000)
         ... def bell():
         ...     qml.Hadamard(0)
