@@ -64,8 +64,7 @@ class Generator:
         if isinstance(H, Generator):
             return H
         if isinstance(H, qml.pauli.PauliWord | qml.pauli.PauliSentence):
-            with qml.QueuingManager.stop_recording():
-                H = H.operation()
+            H = pauli_operator(H, wires or ())
         if isinstance(H, qml.operation.Operator):
             wires = tuple(H.wires) if wires is None else wires
             check_operator(H, wires)
@@ -124,6 +123,19 @@ def check_operator(H: Any, wires: Wires) -> None:
         )
     if H.batch_size is not None:
         raise ValueError("H must be one operator, but its parameters are broadcast")
+
+
+def pauli_operator(paulis: Any, wires: Wires = ()) -> Any:
+    """A `PauliWord` or `PauliSentence` as an operator, with any identity on the first of `wires`.
+
+    Their own `operation` takes a tuple label for several wires, so it is given numbers.
+    """
+    labels = list(dict.fromkeys([*wires[:1], *paulis.wires]))
+    with qml.QueuingManager.stop_recording():
+        numbered = paulis.map_wires({label: number for number, label in enumerate(labels)})
+        return numbered.operation(wire_order=[0] if labels else []).map_wires(
+            dict(enumerate(labels))
+        )
 
 
 def pauli_terms(H: Any) -> list[Term]:

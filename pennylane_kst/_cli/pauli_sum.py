@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 import pennylane as qml
 
 from .._checks import Wires
+from .._generator import pauli_operator
 
 MAX_DEPTH = 20
 MAX_TERMS = 10_000
@@ -32,7 +33,7 @@ def parse_generator(text: str, wires: Wires | None) -> Any:
             f"the generator {text!r} is not Hermitian: it multiplies Paulis on the same wire"
         )
     real = {word: weight.real for word, weight in terms.items()}
-    return qml.pauli.PauliSentence(real).operation(wire_order=list(wires or [0]))
+    return pauli_operator(qml.pauli.PauliSentence(real), wires or (0,))
 
 
 def find_wire(name: str, wires: Wires) -> Hashable:

@@ -9,7 +9,7 @@ import pennylane as qml
 from .._checks import Complexes, Floats, Wires
 from .._estimation.options import Options
 from .._exact import bound, bound_gradients
-from .._generator import Generator
+from .._generator import Generator, pauli_operator
 from .._limits import MAX_QUBITS, check_qubits, require_memory
 from .._packed import pack, unpack
 from .._shadows.record import digits
@@ -88,7 +88,7 @@ def _state(probe: Tape, wires: Wires, backend: Backend) -> Batch | None:
 def _from_paulis(probe: Tape, wires: Wires) -> Batch:
     require_memory(4000 * 4 ** len(wires), f"all Pauli words of {len(wires)} qubits", _WAY_OUT)
     words = [
-        qml.pauli.PauliWord(dict(zip(wires, letters, strict=True))).operation(wire_order=wires[:1])
+        pauli_operator(qml.pauli.PauliWord(dict(zip(wires, letters, strict=True))), wires)
         for letters in product("IXYZ", repeat=len(wires))
     ]
     tape = qml.tape.QuantumScript(probe.operations, [qml.expval(word) for word in words])

@@ -10,7 +10,7 @@ import pennylane as qml
 from scipy import sparse
 
 from .._checks import Seed, Wires, as_array, whole_number, wire_labels
-from .._generator import check_operator
+from .._generator import check_operator, pauli_operator
 from .._shadows.plan import Settings
 from .batch import Tape
 from .wires import in_default_order, touched
@@ -131,8 +131,7 @@ def holds_measurement(tape: Tape) -> bool:
 def as_operator_or_matrix(H: Any) -> Any:
     """H as a PennyLane operator, or as a square matrix of its own framework."""
     if isinstance(H, qml.pauli.PauliWord | qml.pauli.PauliSentence):
-        with qml.QueuingManager.stop_recording():
-            return H.operation()
+        return pauli_operator(H)
     if isinstance(H, qml.operation.Operator):
         return H
     if not sparse.issparse(H) and qml.math.get_interface(H) not in ("autograd", "jax", "torch"):

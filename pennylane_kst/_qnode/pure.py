@@ -10,7 +10,7 @@ import pennylane as qml
 from scipy import sparse
 
 from .._checks import Wires
-from .._generator import pauli_terms
+from .._generator import pauli_operator, pauli_terms
 from .._limits import check_qubits
 from .backend import Backend
 from .batch import Batch, Tape
@@ -36,7 +36,7 @@ def variance(probe: Tape, H: Any, wires: Wires, backend: Backend) -> Batch | Non
         real_terms = tuple(term for term in pauli_terms(H) if term[0])
         if backend.name.startswith("lightning.") and _needs_no_gradient(probe, backend):
             # Lightning applies H once for a variance, where H² has far more terms.
-            H = qml.pauli.PauliSentence(dict(real_terms)).operation(wire_order=support[:1])
+            H = pauli_operator(qml.pauli.PauliSentence(dict(real_terms)), support)
             tape = qml.tape.QuantumScript(probe.operations, [qml.var(H)])
             return Batch.of(tape).then(lambda spread: 4 * spread)
         observables = _pauli_sums(real_terms, support)
@@ -61,7 +61,7 @@ def _pauli_sums(terms: tuple[tuple[Any, float], ...], support: Wires) -> list[An
     H = qml.pauli.PauliSentence(dict(terms))
     # The products of anticommuting words are imaginary, and cancel in pairs.
     square = qml.pauli.PauliSentence({w: c.real for w, c in (H @ H).items() if c.real})
-    return [sentence.operation(wire_order=support[:1]) for sentence in (H, square)]
+    return [pauli_operator(sentence, support) for sentence in (H, square)]
 
 
 def _matrices(H: Any, support: Wires) -> list[Any]:
@@ -101,7 +101,7 @@ def _by_words(probe: Tape, terms: Any, wires: Wires) -> Batch | None:
         square = qml.math.sum(weights[:, None] * weights * signs * means[index])
         return 4 * (square - qml.math.sum(weights * means[: len(words)]) ** 2)
 
-    observables = [word.operation(wire_order=wires[:1]) for word in measured]
+    observables = [pauli_operator(word, wires) for word in measured]
     return _expectations(probe, observables).then(finish)
 
 

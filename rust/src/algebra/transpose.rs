@@ -24,6 +24,7 @@ pub fn transpose_strip<'a>(
             #[inline(always)]
             || {
                 let avx = simd.avx;
+                #[expect(clippy::needless_range_loop, reason = "j runs within each column")]
                 for j in 0..len / 4 {
                     let load = |r: usize| -> [__m256d; 2] {
                         bytemuck::pod_read_unaligned(bytemuck::cast_slice(&row(4 * j + r)[..LINE]))

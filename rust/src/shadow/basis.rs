@@ -75,7 +75,7 @@ fn spread(qubits: usize) -> Vec<usize> {
 
 /// Negates the words with 2 or 3 Ys, modulo 4.
 fn flip_signs(tensor: &mut [f64]) {
-    let ys = |word: usize| (word >> 1 & !word & usize::MAX / 3).count_ones() as usize;
+    let ys = |word: usize| (word >> 1 & !word & (usize::MAX / 3)).count_ones() as usize;
     let signs: [[f64; 64]; 4] = std::array::from_fn(|leading| {
         std::array::from_fn(|word| {
             if (leading + ys(word)) % 4 < 2 {

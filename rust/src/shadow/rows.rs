@@ -48,7 +48,7 @@ impl<'a> Rows<'a> {
         Ok(Self { codes, qubits })
     }
 
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.codes.len() / self.qubits
     }
 

@@ -113,7 +113,7 @@ pub fn add_child(sums: &mut [f64], code: usize, child: &[f64]) {
     axpy(identity, 1.0, child);
     axpy(
         &mut paulis[code / 2 * child.len()..],
-        if code % 2 == 0 { 1.0 } else { -1.0 },
+        if code.is_multiple_of(2) { 1.0 } else { -1.0 },
         child,
     );
 }
