@@ -134,9 +134,12 @@ def accuracy(runs):
             values += [kst.certify(data, H, rigorous=flag).lower_bound for flag in (False, True)]
             rows.append(1 - np.array(values) / kst.qfi(rho, H))
         errors, gaps = np.sqrt(np.mean(np.square(rows), axis=0))[:2], np.median(rows, axis=0)[2:]
-        # Allow two sampling errors: 1 / √(2·runs) of an RMS, and 1.25 σ / √runs for a median.
+        # Allow two sampling errors: 1.25 σ / √runs for a median, and for an RMS 1 / √(2·runs) of it.
+        # The RMS targets come from about 35 runs themselves.
         gap_target += 2.5 * np.std(rows, axis=0)[2] / np.sqrt(runs)
-        met &= errors[1] <= error_target * (1 + 2 / np.sqrt(2 * runs)) and gaps[0] <= gap_target
+        met &= (
+            errors[1] <= error_target * (1 + np.sqrt(2 / runs + 2 / 35)) and gaps[0] <= gap_target
+        )
         cells = " | ".join(
             f"{100 * figure:.2g}%" if figure < 1 else f"{100 * figure:.0f}%"
             for figure in (*errors, *gaps)
