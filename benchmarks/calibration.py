@@ -134,7 +134,7 @@ def accuracy(runs):
             values += [kst.certify(data, H, rigorous=flag).lower_bound for flag in (False, True)]
             rows.append(1 - np.array(values) / kst.qfi(rho, H))
         errors, gaps = np.sqrt(np.mean(np.square(rows), axis=0))[:2], np.median(rows, axis=0)[2:]
-        # Allow two sampling errors: 1.25 σ / √runs for a median, and for an RMS 1 / √(2·runs) of it.
+        # Allow two sampling errors: 1.25 σ / √runs for a median, and 1 / √(2·runs) of an RMS.
         # The RMS targets come from about 35 runs themselves.
         gap_target += 2.5 * np.std(rows, axis=0)[2] / np.sqrt(runs)
         met &= (
