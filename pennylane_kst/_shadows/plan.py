@@ -20,6 +20,9 @@ each one shot per batch. Otherwise this many random settings, or fewer if the bu
 
 MAX_CIRCUITS = 3**13
 
+_WHOLE = 1e-4
+"""A count this close to a whole one is off only by the digits that a service leaves out."""
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
@@ -116,16 +119,53 @@ def _check_budget(what: str, circuits: int, needed: int, shots: int) -> None:
 
 
 def whole_counts(probabilities: Floats, shots: int) -> Integers:
-    """Round frequencies to counts that keep the total: some services return no whole counts."""
+    """The counts behind each row of frequencies: some services return no whole ones.
+
+    No sample, however it is reweighted, holds an outcome that was seen less than half a time. A
+    table with one is exact, and still lacks the shot noise that the estimate allows for.
+    """
+    expected = _expected_counts(probabilities, shots)
+    exact = ((expected > _WHOLE) & (expected < 0.5)).any()
+    return _drawn(expected, shots) if exact else _rounded(expected, shots)
+
+
+def drawn_counts(probabilities: Floats, shots: int) -> Integers:
+    """A sample of each row of exact probabilities."""
+    return _drawn(_expected_counts(probabilities, shots), shots)
+
+
+def rounded_counts(frequencies: Floats, shots: int) -> Integers:
+    """Whole counts with the total and the mean of each row, which has its shot noise already."""
+    return _rounded(_expected_counts(frequencies, shots), shots)
+
+
+def _expected_counts(probabilities: Floats, shots: int) -> Floats:
     totals = probabilities.sum(axis=1, keepdims=True, dtype=np.float64)
     if not (np.abs(totals - 1) < 0.05).all() or probabilities.min() < -1e-6:
         raise ValueError(
             "the device must return probabilities, but got values that are negative, NaN or do not "
             "sum to 1; turn off error mitigation that yields quasi-probabilities"
         )
-    exact = probabilities * (shots / totals)
-    counts: Integers = np.rint(exact).astype(np.int64)
-    for row in np.flatnonzero(counts.sum(axis=1) != shots):
-        counts[row] = np.maximum(exact[row], 0)
-        counts[row, np.argsort(counts[row] - exact[row])[: shots - counts[row].sum()]] += 1
+    expected: Floats = np.maximum(probabilities * (shots / totals), 0)
+    return expected
+
+
+def _drawn(expected: Floats, shots: int) -> Integers:
+    return _device_rng().multinomial(shots, expected / expected.sum(axis=1, keepdims=True))
+
+
+def _rounded(expected: Floats, shots: int) -> Integers:
+    counts: Integers = np.rint(expected).astype(np.int64)
+    # The relative slack is for single precision.
+    if (np.abs(expected - counts) > _WHOLE + 1e-6 * expected).any():
+        # ⌊x + u⌋ has the mean x for u uniform in [0, 1). Running sums keep the total.
+        offsets = _device_rng().random((len(expected), 1))
+        edges = np.minimum(expected.cumsum(axis=1) + offsets, shots).astype(np.int64)
+        counts = np.diff(edges, axis=1, prepend=0)
+    counts[np.arange(len(counts)), counts.argmax(axis=1)] += shots - counts.sum(axis=1)
     return counts
+
+
+def _device_rng() -> np.random.Generator:
+    """New numbers at each call. `np.random.seed` fixes them, as it does a plugin's own samples."""
+    return np.random.default_rng(np.random.randint(2**31 - 1, size=4))  # noqa: NPY002

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pennylane_kst._shadows.plan import Plan
+from pennylane_kst._shadows.plan import Plan, whole_counts
 
 
 @pytest.mark.parametrize(
@@ -31,11 +31,37 @@ def test_repeated_draws_share_their_circuits_shots():
     assert np.array_equal(np.bincount(units.codes[:, 0], units.counts), [250, 750] * 3)
 
 
-def test_a_histogram_that_is_not_whole_counts_keeps_the_shots():
-    plan = Plan.draw(2, 90, "all", 6, np.random.default_rng(0))
-    assert np.array_equal(
-        plan.units(np.tile([0.26, 0.27, 0.28, 0.19], (9, 1))).counts, [2, 3, 3, 2] * 9
-    )
+def counts_of(row, shots):
+    np.random.seed(1)  # noqa: NPY002
+    counts = whole_counts(np.tile(row, (20_000, 1)), shots)
+    assert (counts.sum(axis=1) == shots).all()
+    return counts
+
+
+def test_a_reweighted_sample_is_rounded_without_bias():
+    expected = np.array([2.6, 2.7, 0, 2.8, 1.9])
+    counts = counts_of(expected / 10, 10)
+    assert np.abs(counts - expected).max() < 1
+    np.testing.assert_allclose(counts.mean(axis=0), expected, atol=0.015)
+
+
+def test_an_exact_histogram_gets_the_noise_of_its_shots():
+    p = np.array([0.5, 0.3, 0, 0.17, 0.03])
+    counts = counts_of(p, 8)
+    np.testing.assert_allclose(counts.mean(axis=0), 8 * p, atol=0.04)
+    np.testing.assert_allclose(np.cov(counts.T), 8 * (np.diag(p) - np.outer(p, p)), atol=0.06)
+    assert not np.array_equal(whole_counts(np.tile(p, (len(counts), 1)), 8), counts)
+    assert np.array_equal(counts_of(p, 8), counts)
+
+
+@pytest.mark.parametrize("shots", [7, 1000, 10**6, 10**9])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_sample_is_left_as_it_is(shots, dtype):
+    counts = np.random.default_rng(0).multinomial(shots, [0.6, 0, 0.399, 0.001], size=50)
+    first, second = (whole_counts((counts / shots).astype(dtype), shots) for _ in range(2))
+    assert np.array_equal(first, second)
+    assert (first.sum(axis=1) == shots).all()
+    np.testing.assert_allclose(first, counts, rtol=2 * np.finfo(dtype).eps)
 
 
 @pytest.mark.parametrize(
