@@ -8,7 +8,8 @@ from typing import Any, Literal
 import numpy as np
 import pennylane as qml
 
-from .._checks import Seed, warn
+from .._checks import Floats, Seed
+from . import randomness
 
 _STATE_VECTORS = {
     "default.qubit": "DefaultQubit",
@@ -102,7 +103,7 @@ class Backend:
         """
         if self.device is None or self.name in (*_STATE_VECTORS, "default.mixed"):
             return "custom"
-        if self.name == "cirq.simulator" or self._aer_has_state:
+        if self.name == "cirq.simulator" or randomness.aer_returns_state(self.device):
             return "custom"
         if self.name == "cirq.mixedsimulator":
             return "legacy matrix"
@@ -111,36 +112,37 @@ class Backend:
         measurements = getattr(self.device.capabilities, "measurement_processes", ())
         return "builtin" if "DensityMatrixMP" in measurements else "none"
 
-    @property
-    def _aer_has_state(self) -> bool:
-        """With a noise model, Aer's state vector is one random trajectory and not the state."""
-        if self.name != "qiskit.aer":
-            return False
-        options = self.device.backend.options
-        return options.get("method") == "statevector" and not options.get("noise_model")
-
     def require_exact_results(self) -> None:
-        """Refuse a device that answers a tape without shots by sampling all the same."""
-        qiskit = type(getattr(self.device, "target_device", self.device)).__module__
-        if self.name == "ionq.qpu" or (
-            qiskit.startswith("pennylane_qiskit") and not self._aer_has_state
+        """Refuse a device that answers a tape without shots at random all the same."""
+        if self.device is None:
+            return
+        randomness.require_averaged_noise(self.device, shots=False)
+        if self.name.startswith("ionq.") or (
+            randomness.is_qiskit(self.device) and not randomness.aer_returns_state(self.device)
         ):
             raise ValueError(
                 f"{self.name} samples even without shots, so it has no exact value; "
                 "give the QNode shots, as in qml.set_shots(qnode, 10_000)"
             )
 
-    def warn_of_shared_randomness(self, one_job: bool) -> None:
-        """Warn where different circuits are sampled from the very same random numbers."""
-        if self.name == "default.mixed":
-            _, config = self.device.preprocess()
-            if config.device_options.get("prng_key") is not None:
-                warn(_SHARED.format(cause="a JAX key as seed", cure="give it an integer seed"))
-        elif not one_job and "seed_simulator" in getattr(self.device, "run_args", ()):
-            warn(_SHARED.format(cause="seed_simulator", cure="leave seed_simulator out"))
+    def warn_of_shared_randomness(
+        self, one_job: bool, shots: int = 0, compiled: bool = False
+    ) -> None:
+        """Warn where circuits or calls share their noise. Refuse where a circuit's shots do.
 
+        Args:
+            one_job: Whether the device gets all circuits at once.
+            shots: Of each circuit.
+            compiled: Whether later calls will run them again without passing here.
+        """
+        if self.device is None:
+            return
+        randomness.require_averaged_noise(self.device, shots=True)
+        randomness.warn_of_shared_seed(self.device, one_job, compiled)
+        randomness.warn_of_sharpening(self.device)
+        if one_job:
+            randomness.warn_of_shared_trajectories(self.device, shots)
 
-_SHARED = (
-    "with {cause} this device samples the circuits of different settings from the same random "
-    "numbers, but the estimate needs their noise to be independent; {cure}"
-)
+    def as_sample(self, table: Floats, shots: int) -> Floats:
+        """The device's (circuits, 2^N) probabilities, with the noise of `shots` each."""
+        return table if self.device is None else randomness.as_sample(self.device, table, shots)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import pennylane as qml
 
@@ -14,7 +15,7 @@ from .backend import Backend
 from .batch import Batch, Tape
 from .inspection import is_abstract, postselects
 from .measurement import Request
-from .operands import Gradients, require_normalized, with_generator
+from .operands import Gradients, parameters, require_normalized, with_generator
 from .rotations import probabilities
 
 
@@ -29,17 +30,27 @@ def estimates(
     batches = max(option.batches for option in options)
     rng = backend.rng(requests[0].seed)
     plan = Plan.draw(len(wires), shots, requests[0].settings, batches, rng)
-    if plan.draws is not None and _is_compiled(probe):
+    compiled = _is_compiled(probe, requests)
+    backend.warn_of_shared_randomness(one_job=True, shots=plan.shots, compiled=compiled)
+    if plan.draws is not None and compiled:
         warn(
             "under jax.jit the random settings are drawn once and serve every call, so their "
             "error does not average out; use settings='all', or call the QNode without jit"
         )
     functions = [
-        with_generator(partial(_estimate, plan, option), request.H, wires)
+        with_generator(partial(_estimate, plan, option, backend), request.H, wires)
         for request, option in zip(requests, options, strict=True)
     ]
-    circuits = probabilities(probe, wires, plan.recipes, plan.shots, backend)
-    return circuits.then(lambda table: [function(table) for function in functions])
+
+    def finish(table: Any) -> list[Any]:
+        if compiled and not qml.math.is_abstract(table):
+            warn(
+                "under jax.jit a circuit without a traced parameter runs once and its shots serve "
+                "every call, so their error does not average out; give the QNode interface='jax'"
+            )
+        return [function(table) for function in functions]
+
+    return probabilities(probe, wires, plan.recipes, plan.shots, backend).then(finish)
 
 
 def require_every_shot(probe: Tape) -> None:
@@ -52,13 +63,15 @@ def require_every_shot(probe: Tape) -> None:
 
 
 def _estimate(
-    plan: Plan, options: Options, table: Floats, generator: Generator
+    plan: Plan, options: Options, backend: Backend, table: Floats, generator: Generator
 ) -> tuple[float, Gradients]:
     require_normalized(table.sum(axis=1))
-    estimate = CircuitEstimate(table, plan, generator, options)
+    estimate = CircuitEstimate(backend.as_sample(table, plan.shots), plan, generator, options)
     return estimate.value, estimate.gradients
 
 
-def _is_compiled(probe: Tape) -> bool:
+def _is_compiled(probe: Tape, requests: Sequence[Request]) -> bool:
     """Whether JAX is staging this call: then even a constant is abstract, unlike under vmap."""
-    return is_abstract(probe) and bool(qml.math.is_abstract(qml.math.asarray([0], like="jax")))
+    coefficients = (value for request in requests for value in parameters(request.H))
+    traced = is_abstract(probe) or any(map(qml.math.is_abstract, coefficients))
+    return traced and bool(qml.math.is_abstract(qml.math.asarray([0], like="jax")))

@@ -10,11 +10,18 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 AER_TARGET = AerSimulator().target
 
 
-def aer(wires=2, **options):
+def plain_aer(wires=2, **options):
     # Aer otherwise rebuilds its target for every circuit, which takes most of the time.
     compiler = AerSimulator(target=AER_TARGET)
-    options = {"backend": AerSimulator(), "seed_simulator": 11} | options
     return qml.device("qiskit.aer", wires=wires, compile_backend=compiler, **options)
+
+
+def aer(wires=2, **options):
+    """With a fixed seed, and another for each job."""
+    device = plain_aer(wires, **options)
+    seeds, run = itertools.count(11, 10**7), device.backend.run
+    device.backend.run = lambda *args, **kwargs: run(*args, **kwargs, seed_simulator=next(seeds))
+    return device
 
 
 def fake_ibm(wires=2, noisy=False):
@@ -41,3 +48,21 @@ def cirq_mixed(wires=2):
 
 def braket(wires=2, **options):
     return qml.device("braket.local.qubit", wires=wires, **options)
+
+
+class Service(qml.devices.Device):
+    """A device of unknown make, which answers with `histogram(tape, exact probabilities)`."""
+
+    def __init__(self, histogram):
+        super().__init__()
+        self.histogram = histogram
+
+    def execute(self, circuits, execution_config=None):
+        exact = qml.device("default.qubit").execute([tape.copy(shots=None) for tape in circuits])
+        return tuple(map(self.histogram, circuits, exact))
+
+
+def ionq(target="simulator", histogram=lambda tape, exact: exact, **attributes):
+    """A stand-in with the name and the attributes of pennylane-ionq's device."""
+    defaults = {"name": f"ionq.{target}", "noise_model": None, "noise_seed": None, "sharpen": None}
+    return type("IonQ", (Service,), defaults | attributes)(histogram)

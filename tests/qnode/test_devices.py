@@ -145,32 +145,10 @@ def test_forty_qubits_on_clifford():
     assert node(ghz, kst.collective_spin(range(40)), "default.clifford")() == pytest.approx(1600)
 
 
-@pytest.mark.parametrize(
-    "make",
-    [
-        plugins.aer,
-        plugins.fake_ibm,
-        lambda: plugins.aer(
-            backend=AerSimulator(method="statevector"),
-            noise_model=noise.NoiseModel.from_backend(plugins.FakeManilaV2()),
-        ),
-    ],
-)
+@pytest.mark.parametrize("make", [plugins.aer, plugins.fake_ibm, plugins.ionq])
 def test_a_device_that_always_samples_needs_shots(make):
     with pytest.raises(ValueError, match="samples even without shots"):
         node(pair, SKEW, make())(THETA)
-
-
-class Service(qml.devices.Device):
-    """A device of unknown make, which answers with `histogram(tape, exact probabilities)`."""
-
-    def __init__(self, histogram):
-        super().__init__()
-        self.histogram = histogram
-
-    def execute(self, circuits, execution_config=None):
-        exact = qml.device("default.qubit").execute([tape.copy(shots=None) for tape in circuits])
-        return tuple(map(self.histogram, circuits, exact))
 
 
 def test_histograms_that_are_not_whole_counts():
@@ -180,7 +158,7 @@ def test_histograms_that_are_not_whole_counts():
         counts = rng.multinomial(tape.shots.total_shots, exact) + rng.random(len(exact))
         return counts / counts.sum()
 
-    qnode = node(pair, SKEW, Service(mitigated), shots=90_000, order=1)
+    qnode = node(pair, SKEW, plugins.Service(mitigated), shots=90_000, order=1)
     assert value_and_slope(qnode) == pytest.approx(true_pair(pair), abs=0.05)
     snapshots = kst.collect(qnode)(THETA)
     assert snapshots.shots == 90_000
@@ -188,19 +166,11 @@ def test_histograms_that_are_not_whole_counts():
 
 
 def test_an_unknown_device_without_shots():
-    exact = Service(lambda tape, exact: exact)
+    exact = plugins.Service(lambda tape, exact: exact)
     assert value_and_slope(node(pair, SKEW, exact)) == pytest.approx(true_pair(pair))
     with pytest.raises(ValueError, match="leave `readout` out"):
         node(pair, SKEW, exact, readout=0.1)(THETA)
     rng = np.random.default_rng(1)
-    sampling = Service(lambda tape, exact: rng.multinomial(1024, exact) / 1024)
+    sampling = plugins.Service(lambda tape, exact: rng.multinomial(1024, exact) / 1024)
     with pytest.raises(ValueError, match="not exact"):
         node(pair, SKEW, sampling)(THETA)
-
-
-def test_aer_with_one_seed_for_many_jobs_is_called_out(tmp_path):
-    qnode = node(lambda: qml.H(0), qml.Z(0), plugins.aer(1), shots=300)
-    with pytest.warns(kst.ShadowWarning, match="seed_simulator"):
-        qml.set_shots(qnode, [300, 600])()
-    with pytest.warns(kst.ShadowWarning, match="seed_simulator"):
-        kst.collect(qnode, checkpoint=tmp_path / "run")()

@@ -28,7 +28,9 @@ def test_asymmetric_readout_error_on_aer_is_corrected():
     assert truth - raw.value > 4 * raw.stderr
     low, high = corrected.interval(0.95)
     assert raw.value < low < truth < high
-    assert qnode(THETA) == pytest.approx(corrected.value)  # Aer's seed repeats the shots.
+    twins = [qnode.update(device=plugins.aer(3, noise_model=model)) for _ in range(2)]
+    same_shots = kst.estimate(kst.collect(twins[0])(THETA), JZ, readout=readout)
+    assert twins[1](THETA) == pytest.approx(same_shots.value)
 
 
 @pytest.mark.parametrize(
