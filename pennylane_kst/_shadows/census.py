@@ -53,7 +53,9 @@ class Census:
         """Count one more setting for each row of `codes`, or for each of `axes` where given."""
         rotations, moments = self.rotations, self.axis_moments
         if axes is not None:
-            codes = 2 * np.abs(axes).argmax(axis=2).astype(np.uint8)
+            # The product breaks the ties of a tetrahedron's axes, which would all count as X.
+            nearness = np.abs(axes) + 1e-3 * np.roll(axes, 1, axis=2) * np.roll(axes, 2, axis=2)
+            codes = 2 * nearness.argmax(axis=2).astype(np.uint8)
             sums = [axes.sum(axis=0)[:, None], np.einsum("sqa,sqb->qab", axes, axes)]
             rotations, moments = rotations + len(axes), moments + np.concatenate(sums, axis=1)
         length = math.ceil(30 / self.qubits)
@@ -98,19 +100,6 @@ class Census:
 
     def runs_beyond_chance(self) -> bool:
         return repeats_by_chance(self.repeats, self.draws, self.qubits) < BEYOND_CHANCE**2
-
-    def lopsided_qubits(self) -> list[int]:
-        """The qubits whose axes n do not have E[n nᵀ] = 1/3, which the inverse channel assumes."""
-        if self.rotations == self.draws:
-            moments = self.axis_moments[:, 1:]
-        elif self.rotations == 0:
-            split = (self.visits.reshape(3**q, 3, -1) for q in range(self.qubits))
-            moments = np.array([np.diag(np.einsum("abc->b", visits)) for visits in split])
-        else:
-            return []
-        # No entry of n nᵀ has a standard deviation above 1/2.
-        scores = np.abs(moments - self.draws * np.eye(3) / 3) / (0.5 * math.sqrt(self.draws))
-        return np.flatnonzero(scores.max(axis=(1, 2)) > 5).tolist()
 
 
 def dispersion(counts: Integers) -> tuple[float, float]:

@@ -2,14 +2,40 @@
 
 import numpy as np
 
-from .._checks import Integers
+from .._checks import Integers, warn
 from .census import BEYOND_CHANCE, Census, dispersion
+from .fairness import unfairness
 from .record import digits
 
 MIXED = "a grid of all settings cannot be mixed with random settings; accumulate them separately"
 
+_SUSPICIOUS = 1e-4
+"""Settings that fair draws give this seldom get a warning; from `BEYOND_CHANCE` on, a refusal."""
 
-def about_random_settings(census: Census, shots: int, *, stated: bool) -> str | None:
+
+def check_random_settings(census: Census, shots: int, *, stated: bool) -> None:
+    """Refuse settings that are plainly no fair draws, and warn of those that may not be."""
+    doubt = _about_repeats(census, shots, stated=stated)
+    suspicion = unfairness(census, _SUSPICIOUS)
+    if suspicion and (reason := unfairness(census, BEYOND_CHANCE)):
+        is_grid = not census.rotations and census.visits.all()
+        raise ValueError(
+            f"the settings are not uniformly random: {reason}, so the shadows do not average to "
+            "the state. Draw each qubit's axis independently and with no favoured direction, or "
+            "measure all 3^N Pauli settings"
+            + "; if these are such a grid, pass design='grid'" * bool(is_grid)
+            + (f". The cause may also be that {doubt}" if doubt else "")
+        )
+    if doubt:
+        warn(doubt)
+    elif suspicion:
+        warn(
+            f"the settings are probably not uniformly random: {suspicion}, which biases the "
+            "result; draw each qubit's axis independently and with no favoured direction"
+        )
+
+
+def _about_repeats(census: Census, shots: int, *, stated: bool) -> str | None:
     """The likeliest reason why these are no independent uniform draws. `stated` vouches for that,
     which leaves only the faults that whoever drew them may not know of."""
     if census.recurs():
@@ -17,11 +43,6 @@ def about_random_settings(census: Census, shots: int, *, stated: bool) -> str | 
             "the settings repeat: the same sequence occurs more than once, as it does when "
             "qml.classical_shadow is called with one seed. The batches are then not independent, "
             "and the result is biased; draw new settings for each chunk"
-        )
-    if lopsided := census.lopsided_qubits():
-        return (
-            f"the settings are not uniformly random: on qubits {lopsided} some measurement axes "
-            "are favoured beyond chance, so the shadows do not average to the state"
         )
     if stated:
         return None

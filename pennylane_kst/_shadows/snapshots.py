@@ -72,7 +72,8 @@ class Snapshots:
 
         Args:
             unitaries: (settings, N, 2, 2), the rotation U of each qubit. The snapshot of a bit s is
-                3 U†|s⟩⟨s|U − 1, so the axes must be drawn with no favoured direction.
+                3 U†|s⟩⟨s|U − 1, so the axes must be drawn with no favoured direction, and
+                independently for each qubit.
             bits: (settings, shots, N), each 0 or 1.
             wires: The label of each qubit.
         """

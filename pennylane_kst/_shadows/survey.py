@@ -12,7 +12,6 @@ from typing import Self
 import numpy as np
 
 from .. import _kernel
-from .._checks import warn
 from . import doubts, runs
 from .census import BEYOND_CHANCE, Census, dispersion
 from .record import Design, Record, run_starts
@@ -87,13 +86,12 @@ class Survey:
         """All the data afresh if they were not random units in turn, else None. Voices any doubt.
 
         Raises:
-            ValueError: The data are a grid that cannot be split into `parts` parts.
+            ValueError: The data are a grid that cannot be split into `parts` parts, or their
+                settings are neither a grid nor fair draws.
         """
         if self.tally is not None and (record := self._from_tally(self.tally, parts)):
             return record
-        stated = self.design != "auto"
-        if doubt := doubts.about_random_settings(self.census, self.shots, stated=stated):
-            warn(doubt)
+        doubts.check_random_settings(self.census, self.shots, stated=self.design != "auto")
         return None
 
     def _from_tally(self, tally: Tally, parts: int) -> Record | None:
@@ -112,7 +110,7 @@ class Survey:
                 return None
             if visits.max() == 1 and np.ptp(shots[shots > 0]) and min(dispersion(shots)) > 1e-4:
                 # Shots per setting scatter as chance has it: fresh settings, counted afterwards.
-                return runs.shuffled(tally.record(qubits, "shots"))
+                return independent_units(tally.record(qubits, "shots"), parts)
             if np.count_nonzero(shots == 0) > max(1, len(shots) // 10):
                 return None
         raise ValueError(doubts.about_thin_grid(shots, qubits, parts))

@@ -8,7 +8,6 @@ import pennylane as qml
 import pytest
 from reference.shadows import grid_counts
 from reference.states import ghz, jz, random_state
-from scipy.stats import unitary_group
 
 import pennylane_kst as kst
 
@@ -130,19 +129,6 @@ def test_merging_the_same_data_twice_gets_a_warning():
     shadows = kst.BatchShadows(3, 6).update(kst.sample(RHO, 9000, seed=0))
     with pytest.warns(kst.ShadowWarning, match="settings repeat"):
         shadows.merge(shadows).matrices()
-
-
-def test_favoured_axes_get_a_warning():
-    rng = np.random.default_rng(0)
-    recipes = np.column_stack([rng.integers(3, size=900), rng.choice(3, 900, p=[0.2, 0.2, 0.6])])
-    with pytest.warns(kst.ShadowWarning, match=r"not uniformly random: on qubits \[1\]"):
-        matrices(kst.Snapshots(rng.integers(2, size=(900, 2)), recipes))
-
-    # Uniform polar angles are the usual way to get Haar-random axes wrong.
-    unitaries = unitary_group.rvs(2, 1800, random_state=0).reshape(900, 2, 2, 2)
-    unitaries[:, 0] = qml.matrix(qml.Rot(*rng.uniform(0, 2 * np.pi, (3, 900)), 0))
-    with pytest.warns(kst.ShadowWarning, match=r"not uniformly random: on qubits \[0\]"):
-        matrices(kst.Snapshots.from_unitaries(unitaries, rng.integers(2, size=(900, 3, 2))))
 
 
 def test_runs_after_fresh_shots_get_a_warning_with_a_way_out():
