@@ -1,13 +1,14 @@
 """The U-statistics of the moments T_k, here or on a Dask cluster."""
 
+from contextlib import closing
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from .. import _kernel
-from .._checks import Floats, import_extra
-from .._cluster import on_worker
+from .._checks import Floats
+from .._cluster import shared_out
 from .._generator import Generator
 from .._progress import progress_bar
 
@@ -50,19 +51,10 @@ def _table_on(client: Any, batches: Floats, generator: Generator, order: int, ba
     """Share out ranges of sign vectors. The rows, and so the result, are the local ones."""
     vectors = 2 ** (len(batches) - 1)
     ranges = min(vectors, _RANGES_PER_THREAD * max(1, sum(client.nthreads().values())))
-    # One copy on each worker: scattered data cannot be recomputed if their only holder dies.
-    shared = client.scatter([batches, generator], broadcast=True, hash=False)
-    futures = [
-        client.submit(on_worker, _rows, *shared, order, start, stop, pure=False)
-        for start, stop in pairwise(i * vectors // ranges for i in range(ranges + 1))
-    ]
+    tasks = [(order, *ends) for ends in pairwise(i * vectors // ranges for i in range(ranges + 1))]
     rows = {}
-    try:
-        for future, table in import_extra("distributed", "dask").as_completed(
-            futures, loop=client.loop, with_results=True
-        ):
-            rows[future.key] = table
+    with closing(shared_out(client, _rows, (batches, generator), tasks)) as finished:
+        for index, table in finished:
+            rows[index] = table
             bar.update(len(table))
-    finally:
-        client.cancel([*futures, *shared])
-    return np.concatenate([rows[future.key] for future in futures])
+    return np.concatenate([rows[index] for index in range(ranges)])

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from .. import _kernel
 from .._checks import Complexes, Floats, Wires, held_warnings, warn, whole_number, wire_labels
-from .._cluster import check_client, on_worker
+from .._cluster import check_client, on_worker, result_of
 from .._limits import check_batches, check_qubits
 from .._packed import unpack
 from .._progress import progress_bar
@@ -154,7 +154,10 @@ class BatchShadows:
             pairs = zip(parts[::2], parts[1::2], strict=False)
             merged = [client.submit(on_worker, _merged, *pair, pure=False) for pair in pairs]
             parts = merged + parts[2 * len(merged) :]
-        shadows, messages = parts[0].result() if parts else (BatchShadows(None, self._batches), [])
+        if not parts:
+            return BatchShadows(None, self._batches)
+        whole: _Part = result_of(parts[0])
+        shadows, messages = whole
         for message in messages:
             warn(message)
         return shadows
