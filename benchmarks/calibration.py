@@ -73,6 +73,8 @@ def experiment(state, n, kind, run):
     data = kst.sample(rho, SHOTS[n], settings=KINDS[kind], seed=rng)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        # That an estimate lies above the ceiling is a fact, and no false alarm.
+        warnings.filterwarnings("ignore", "the estimate lies above")
         estimate = kst.estimate(data, H)
         plain, rigorous = (
             kst.certify(data, H, rigorous=flag).lower_bound for flag in (False, True)

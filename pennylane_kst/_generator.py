@@ -9,6 +9,7 @@ import numpy as np
 import pennylane as qml
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.sparse import linalg
 
 from . import _kernel
 from ._checks import Complexes, Floats, Integers, Wires, as_array, wire_labels
@@ -21,6 +22,8 @@ Term = tuple[Mapping[Hashable, str], float]
 _AXES = {"x": qml.X, "y": qml.Y, "z": qml.Z}
 _DENSE_FILL = 1 / 8
 """Past this share of nonzero entries a dense product beats a sparse one."""
+
+_DIAGONALIZED_UP_TO = 256
 
 
 def collective_spin(wires: Iterable[Hashable], axis: Literal["x", "y", "z"] = "z") -> Any:
@@ -93,8 +96,7 @@ class Generator:
         """H in the form whose commutators cost least."""
         if not sparse.issparse(self.matrix):
             return _kernel.Generator.dense(pack(self.matrix))
-        levels = self.matrix.diagonal().real.copy()
-        if np.count_nonzero(levels) == np.count_nonzero(self.matrix.data):
+        if (levels := self._levels()) is not None:
             return _kernel.Generator.diagonal(levels)
         return _kernel.Generator.sparse(
             *map(_compressed_rows, (self.matrix.real, self.matrix.imag))
@@ -112,6 +114,24 @@ class Generator:
         local = _pauli_sum([*terms, ({}, column[0].real - along_z.sum() / 2)], tuple(range(qubits)))
         weights: Floats = np.hypot(along_z, np.abs(across))
         return weights if abs(matrix - local).max() <= 1e-12 * abs(matrix).max() else None
+
+    @cached_property
+    def ceiling(self) -> float:
+        """(λmax − λmin)², the largest QFI that any state has."""
+        if (levels := self._levels()) is not None:
+            return float(np.ptp(levels)) ** 2
+        if self.local_weights is not None:
+            return float(self.local_weights.sum()) ** 2
+        if self.matrix.shape[0] <= _DIAGONALIZED_UP_TO:
+            return float(np.ptp(np.linalg.eigvalsh(self.dense()))) ** 2
+        return _spectral_width(self.matrix) ** 2
+
+    def _levels(self) -> Floats | None:
+        """The diagonal, if H has no other entry."""
+        if not sparse.issparse(self.matrix):
+            return None
+        levels: Floats = self.matrix.diagonal().real.copy()
+        return levels if np.count_nonzero(levels) == np.count_nonzero(self.matrix.data) else None
 
 
 def check_operator(H: Any, wires: Wires) -> None:
@@ -205,6 +225,21 @@ def _dense_or_sparse(matrix: Any, nonzero: int) -> Any:
     if sparse.issparse(matrix):
         return matrix.toarray() if dense else matrix.tocsr()
     return matrix if dense else sparse.csr_array(matrix)
+
+
+def _spectral_width(matrix: Any) -> float:
+    """λmax − λmin, by Lanczos steps from either end."""
+    size, norm = matrix.shape[0], float(abs(matrix).sum(axis=1).max())
+    start = np.random.default_rng(0).normal(size=size)
+
+    def top(sign: int) -> float:
+        # Shifted into [1, 3], since ARPACK overlooks the eigenvalue 0.
+        shifted = linalg.LinearOperator(
+            matrix.shape, lambda v: sign / norm * (matrix @ v) + 2 * v, dtype=np.complex128
+        )
+        return float(linalg.eigsh(shifted, 1, which="LA", v0=start, tol=1e-9)[0][0]) - 2
+
+    return norm * (top(1) + top(-1))
 
 
 def _compressed_rows(part: Any) -> tuple[Integers, Integers, Floats]:

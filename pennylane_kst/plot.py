@@ -11,7 +11,6 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.sparse.linalg import eigsh
 
 from ._checks import Floats, as_array, import_extra
 from ._estimation import Estimate
@@ -26,7 +25,6 @@ __all__ = ["bounds", "convergence", "history"]
 _GREY = "0.45"
 _LABEL_SPACING = 0.05
 """The room that a label needs above its line, as a share of the highest limit."""
-_DENSE_SIZE = 256
 
 
 def bounds(
@@ -93,9 +91,9 @@ def convergence(
 
     Examples:
         >>> from pennylane_kst import plot
-        >>> bell, H = np.array([1, 0, 0, 1]) / np.sqrt(2), kst.collective_spin(range(2))
-        >>> runs = [kst.estimate(kst.sample(bell, 10**k, seed=k), H) for k in (3, 4, 5)]
-        >>> ax = plot.convergence(runs, H, exact=kst.qfi(bell, H))
+        >>> pair, H = np.array([2, 0, 0, 1]) / np.sqrt(5), kst.collective_spin(range(2))
+        >>> runs = [kst.estimate(kst.sample(pair, 10**k, seed=k), H) for k in (3, 4, 5)]
+        >>> ax = plot.convergence(runs, H, exact=kst.qfi(pair, H))
     """
     results = list(estimates) if isinstance(estimates, Iterable) else [estimates]
     if strangers := [result for result in results if not isinstance(result, Estimate)]:
@@ -158,19 +156,10 @@ def _limits(H: Any) -> dict[float, str]:
         return {}
     generator = Generator.of(H)
     if generator.local_weights is None:
-        return {_spectral_width(generator) ** 2: "Heisenberg limit"}
+        return {generator.ceiling: "Heisenberg limit"}
     heights = thresholds(generator.local_weights).tolist()
     names = {height: f"depth ≥ {k + 1}" for k, height in enumerate(heights, start=1)}
     return names | {heights[0]: "separable limit"} | {heights[-1]: "Heisenberg limit"}
-
-
-def _spectral_width(generator: Generator) -> float:
-    size = generator.matrix.shape[0]
-    if size <= _DENSE_SIZE:
-        return float(np.ptp(np.linalg.eigvalsh(generator.dense())))
-    start = np.random.default_rng(0).normal(size=size)
-    top, bottom = (eigsh(generator.matrix, 1, which=end, v0=start)[0][0] for end in ("LA", "SA"))
-    return float(top - bottom)
 
 
 def _axes(ax: "Axes | None", xlabel: str, ylabel: str, whole_numbers: bool = False) -> "Axes":

@@ -14,7 +14,16 @@ from .. import plot
 from .._checks import import_extra
 from .commands import Analysis
 
-_IN_ASCII = {"±": "+/-", "≥": ">=", "≤": "<=", "·": "*", "×": "x", "−": "-"}
+_IN_ASCII = {
+    "±": "+/-",
+    "≥": ">=",
+    "≤": "<=",
+    "·": "*",
+    "×": "x",
+    "−": "-",
+    "λ": "lambda_",
+    "²": "^2",
+}
 
 
 def write(text: str, stream: TextIO) -> None:
@@ -52,6 +61,8 @@ def draw(analysis: Analysis, figure: Any, path: str) -> None:
     axes = plot.bounds(analysis.bounds(), analysis.generator, ax=figure.subplots())
     if (certified := getattr(analysis.result, "lower_bound", None)) is not None:
         axes.axhline(certified, color="C3", linestyle="--", label="certified lower bound")
+        if (raw := getattr(analysis.result, "uncorrected", None)) is not None:
+            axes.axhline(raw, color="C3", linestyle=":", label="without readout correction")
         axes.legend()
     figure.savefig(path)
 

@@ -3,19 +3,28 @@
 import numpy as np
 
 from .. import _kernel
-from .._checks import Complexes, Floats
+from .._checks import Complexes, Floats, warn
 from .._generator import Generator
 from .._packed import unpack
 from .._shadows.plan import Plan
 from .._shadows.sums import batch_sums
 from . import hankel
+from .ceiling import BROKEN, clearly_above
 from .estimates import Estimate
 from .moments import moments
 from .options import Options
 
+_UNDETERMINED = 0.2
+"""Six batches gauge the error to about 30%, so a fifth of the value may well be a quarter."""
+
 
 class CircuitEstimate:
-    """How the shots fall into batches, and the order that the guard picks, count as constants."""
+    """How the shots fall into batches, and the order that the guard picks, count as constants.
+
+    With the guard, `value` is cut off at the ceiling. The gradient stays that of the uncut
+    estimate: a zero would blind an optimizer in half of its steps near the best probe. A value
+    below zero stays, since it is a true lower bound and raising it would bias the mean upwards.
+    """
 
     def __init__(
         self, probabilities: Floats, plan: Plan, generator: Generator, options: Options
@@ -27,6 +36,9 @@ class CircuitEstimate:
         rows = moments(self._batches, generator, options.order)
         self._estimate = Estimate._of(self._batches, rows, options.guard, units.shots)
         self.value = self._estimate.value
+        if options.guard:
+            _report(self._estimate, generator)
+            self.value = min(self.value, generator.ceiling)
 
     def gradients(self, of_generator: bool) -> tuple[Floats, Complexes | None]:
         """The derivative by each probability and, if asked for, the G of dB = tr(G dH)."""
@@ -50,3 +62,22 @@ class CircuitEstimate:
             tables = _kernel.Observable(matrix, factors).tables(settings[circuits])
             gradient[circuits] += tables * (repeats / len(draws))[:, None]
         return gradient
+
+
+def _report(estimate: Estimate, generator: Generator) -> None:
+    """Say what a bare number hides, in fixed words, which Python shows once in a loop."""
+    raw, ceiling = estimate.value, generator.ceiling
+    error = max(estimate.stderr, raw - ceiling, -raw)
+    # Zero has no relative error, so small values count as half of J_z's separable limit, N²/N.
+    matters = max(min(raw, ceiling), ceiling / len(generator.wires) / 2)
+    if clearly_above(raw, estimate.stderr, estimate.batches, ceiling):
+        warn(
+            "the QNode returns (λmax − λmin)² of H, which no state exceeds, in place of an "
+            f"estimate that lies clearly above it, {BROKEN}"
+        )
+    elif error > _UNDETERMINED * matters:
+        warn(
+            "the shots leave the value of krylov_qfi undetermined: its error may exceed a quarter "
+            "of it. Take more shots, more settings (settings='all' is best) or fewer wires; "
+            "kst.estimate on the data from kst.collect gives the error bar"
+        )

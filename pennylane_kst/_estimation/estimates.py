@@ -13,6 +13,7 @@ from .._limits import MAX_QUBITS
 from .._shadows.batch_shadows import BatchShadows, Source
 from .._shadows.snapshots import Snapshots
 from . import hankel
+from .ceiling import BROKEN, above, clearly_above
 from .guard import resolved_order
 from .moments import moments
 from .options import Options, order_and_batches
@@ -121,7 +122,8 @@ def estimate(
         H: The generator: a PennyLane operator on the data's wires, or a dense or sparse matrix.
         order: The highest order to use.
         batches: By default 2·order + 2. The time doubles with each further batch.
-        guard: Stop at the highest order that the data resolve, and warn if they fit no state.
+        guard: Stop at the highest order that the data resolve, and warn if they fit no state
+            or the value lies above (λmax − λmin)² of H, which no state exceeds.
             `guard=False, batches=2*order+1` is the paper's procedure, which has heavy tails.
         readout: Readout errors to undo: a flip probability, or a 2 × 2 confusion matrix
             `[prepared, read]`; or for each qubit one of those, or a pair (0→1, 1→0).
@@ -131,9 +133,10 @@ def estimate(
     Examples:
         >>> ghz = np.zeros(8)
         >>> ghz[[0, 7]] = np.sqrt(0.5)
-        >>> result = kst.estimate(kst.sample(ghz, 100_000, seed=1), kst.collective_spin(range(3)))
+        >>> rho = 0.9 * np.outer(ghz, ghz) + 0.1 * np.eye(8) / 8
+        >>> result = kst.estimate(kst.sample(rho, 100_000, seed=1), kst.collective_spin(range(3)))
         >>> result.order, round(result.value)
-        (1, 9)
+        (1, 8)
     """
     if isinstance(data, BatchShadows):
         if batches not in (None, data.batches):
@@ -158,4 +161,15 @@ def estimate(
         data = BatchShadows(data.wires, options.batches).update(data)
     packed = data._packed(options.readout)
     rows = moments(packed, generator, options.order, client, progress)
-    return Estimate._of(packed, rows, options.guard, data.shots)
+    result = Estimate._of(packed, rows, options.guard, data.shots)
+    if options.guard and above(result.value, generator.ceiling):
+        # Without the value, so that Python shows it once in a loop.
+        where = f"above (λmax − λmin)² = {generator.ceiling:.6g}, which no state exceeds for this H"
+        if clearly_above(result.value, result.stderr, result.batches, generator.ceiling):
+            warn(f"the estimate lies clearly {where}, {BROKEN}")
+        else:
+            warn(
+                f"the estimate lies {where}. Its error can explain that; quote it only with its "
+                "error bar, or use certify"
+            )
+    return result

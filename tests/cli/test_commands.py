@@ -120,6 +120,16 @@ def test_certify_proves_the_pair(run, options, keywords):
     assert (result["entanglement_depth"], result["confidence"]) == (2, expected.confidence)
 
 
+def test_a_corrected_certificate_shows_the_uncorrected_one(run, capsys):
+    plain = run("certify first.kst")
+    corrected = run("certify first.kst --readout 0.001 --plot bounds.svg")
+    assert plain["uncorrected"] is None
+    assert corrected["uncorrected"] == plain["lower_bound"] < corrected["lower_bound"]
+    assert "without readout correction" in Path("bounds.svg").read_text(encoding="utf-8")
+    assert main(["certify", "first.kst", "--readout", "0.001"]) == 0
+    assert "rests on the readout calibration" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("command", "label"), [("estimate", "separable limit"), ("certify", "certified lower bound")]
 )

@@ -28,6 +28,7 @@ def test_the_error_bar_is_the_jackknife():
     assert np.diff(result.interval(0.95))[0] == pytest.approx(2 * 2.5706 * result.stderr, rel=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:the estimate lies above")
 def test_the_guard_stops_at_the_terminal_order_and_says_why():
     results = [
         kst.estimate(kst.sample(NOISY_GHZ, 30_000, seed=seed), jz(3), 3) for seed in range(40)
@@ -49,6 +50,7 @@ def test_the_identity_gives_zero(guard):
     assert kst.estimate(kst.sample(RANK_TWO, 1000, seed=0), 3 * qml.I(0), guard=guard).value == 0
 
 
+@pytest.mark.filterwarnings("ignore:the estimate lies above")
 def test_wire_order():
     data = kst.sample(np.kron([1, 0], [1, 1]) / np.sqrt(2), 50_000, seed=0)
     labelled = kst.Snapshots(data.bits, data.recipes, ["b", "a"])

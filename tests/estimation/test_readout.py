@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from reference.states import jz, qfi_by_eigh, random_state
+from reference.shadows import grid_counts
+from reference.states import ghz, jz, qfi_by_eigh, random_state
 from scipy.stats import unitary_group
 
 import pennylane_kst as kst
@@ -39,6 +40,34 @@ def test_asymmetric_readout_errors_are_undone(kind):
         0.93 * qfi < kst.certify(data, jz(2), readout=CONFUSION, confidence=0.999).lower_bound < qfi
     )
     assert 0 < kst.certify(data, jz(2), readout=CONFUSION, rigorous=True).lower_bound < qfi
+
+
+def test_a_calibration_that_is_too_high_shows_beside_its_false_depth():
+    rho, rng = 0.64 * ghz(4) + 0.36 * np.eye(16) / 16, np.random.default_rng(0)
+    true = kst.sample(rho, 81 * 4000, settings="all", seed=rng)
+    data = kst.Snapshots(true.bits ^ (rng.random(true.bits.shape) < 0.02), true.recipes)
+    plain, corrected = kst.certify(data, jz(4)), kst.certify(data, jz(4), readout=0.03)
+    assert corrected.uncorrected == plain.lower_bound < qfi_by_eigh(rho, jz(4))
+    assert qfi_by_eigh(rho, jz(4)) < 10 < corrected.lower_bound
+    assert str(corrected).splitlines()[-1] == (
+        "This rests on the readout calibration being exact. "
+        f"Uncorrected, F_Q ≥ {np.floor(1000 * plain.lower_bound) / 1000:.3f}."
+    )
+    assert plain.uncorrected is None
+    assert "calibration" not in str(plain)
+    assert kst.certify(data, jz(4), readout=0).uncorrected == plain.lower_bound
+
+
+def test_data_that_are_impossible_until_corrected_keep_their_certificate():
+    # Reading 1 as 0 adds to every component of the Bloch vector, here to a length above 1.
+    rho, rng = np.array([[1, 0.7 - 0.7j], [0.7 + 0.7j, 1]]) / 2, np.random.default_rng(0)
+    counts = {
+        setting: {"0": row["0"] + row["1"] // 5, "1": row["1"] - row["1"] // 5}
+        for setting, row in grid_counts(rho, 100_000, rng).items()
+    }
+    certificate = kst.certify(kst.Snapshots.from_counts(counts), jz(1), readout=[[0, 0.2]])
+    assert 0.95 < certificate.lower_bound < 0.98
+    assert certificate.uncorrected == 0
 
 
 def test_every_spelling_means_the_same():
