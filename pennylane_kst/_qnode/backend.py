@@ -29,13 +29,14 @@ class Backend:
     Attributes:
         device: The device, or None for a tape on its own.
         options: The QNode's keywords, such as `diff_method`.
-        followed: Whether other transforms come after ours, or None if that is unknown.
+        later: The transforms that come after ours, or None if they are unknown.
         streams: None in a preview, which must leave every random stream as it is.
     """
 
     device: Any = None
     options: Mapping[str, Any] = field(default_factory=dict)
     followed: bool | None = None
+    later: Any = None
     streams: Streams | None = None
 
     @classmethod
@@ -50,6 +51,14 @@ class Backend:
     @property
     def name(self) -> str:
         return "" if self.device is None else str(self.device.name)
+
+    @property
+    def is_noiseless(self) -> bool:
+        """Whether it is known that nothing adds noise to our gates."""
+        plain = self.followed is False and type(self.device).__name__ == "LegacyDeviceFacade"
+        if plain and self.name.startswith("braket."):
+            return not self.device._noise_model
+        return self.keeps_pure(if_unknown=False)
 
     def rng(self, seed: Seed) -> np.random.Generator:
         """The stream that the next settings are drawn from."""

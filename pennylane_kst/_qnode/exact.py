@@ -19,8 +19,9 @@ from .batch import Batch, Tape
 from .inspection import is_dynamic, postselects, stays_pure
 from .measurement import Request
 from .operands import Gradients, is_traced, require_normalized, with_generator
-from .rotations import probabilities
+from .rotations import probabilities, require_clean_rotations
 from .state import LegacyPackedState, PackedState, packed
+from .tripwires import first_derivatives_only
 
 _WAY_OUT = "use default.qubit or default.mixed, which give the state, or take fewer wires"
 
@@ -65,15 +66,14 @@ def exact_bound(probe: Tape, request: Request, wires: Wires, backend: Backend) -
 
         return bound(rho, generator, request.order), gradients
 
-    return circuits.then(with_generator(evaluate, request.H, wires))
+    value = circuits.then(with_generator(evaluate, request.H, wires))
+    return value.then(first_derivatives_only(probe.operations))
 
 
 def _state(probe: Tape, wires: Wires, backend: Backend) -> Batch | None:
     """The packed state from a single circuit, if the device can give it."""
     access, operations = backend.state_access, probe.operations
     if backend.options.get("mcm_method") in ("tree-traversal", "device") and is_dynamic(probe):
-        return None
-    if "hadamard" in str(backend.options.get("diff_method")):  # It knows only probs and expval.
         return None
     if access == "builtin" and not is_traced(*(p for op in operations for p in op.data)):
         tape = qml.tape.QuantumScript(operations, [qml.density_matrix(list(wires))])
@@ -104,6 +104,7 @@ def _grid(probe: Tape, request: Request, wires: Wires, backend: Backend) -> Batc
         )
     require_memory(64 * 6 ** len(wires), f"all settings of {len(wires)} qubits", _WAY_OUT)
     recipes = digits(np.arange(3 ** len(wires)), 3, len(wires))
+    require_clean_rotations(wires, backend)
     return probabilities(probe, wires, recipes, None, backend)
 
 

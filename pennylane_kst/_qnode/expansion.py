@@ -10,9 +10,11 @@ from .._checks import warn
 from .backend import Backend
 from .batch import Batch, Tape
 from .exact import exact_bound
-from .inspection import require_finite
+from .inspection import require_physical
 from .measurement import KrylovQFI, holds_measurement
 from .sampled import estimates
+from .shift_rules import shiftable
+from .tripwires import first_derivatives_only
 
 Part = tuple[list[int], Batch]
 """Positions among a tape's measurements, and the batch that gives a sequence of their results."""
@@ -29,10 +31,11 @@ def expand_krylov_qfi(tape: Tape, backend: Backend) -> Batch:
     if not holds_measurement(tape):
         return Batch.of(tape)
     with qml.QueuingManager.stop_recording():
-        require_finite(tape)
+        require_physical(tape)
         batch = _expand(tape, backend)
     if tape.shots and len(batch.tapes) > 1:
-        backend.warn_of_shared_randomness(one_job=len({t.shots for t in batch.tapes}) == 1)
+        equal = len({each.shots for each in batch.tapes}) == 1
+        backend.warn_of_shared_randomness(one_job=equal or backend.name == "default.qubit")
     return batch
 
 
@@ -51,6 +54,8 @@ def _expand(tape: Tape, backend: Backend) -> Batch:
         singles, stack = qml.transforms.broadcast_expand(tape)
         return Batch.join([_expand(single, backend) for single in singles]).then(stack)
 
+    # Later transforms see the gates as written, and the hook has the rewriting follow them.
+    [tape], guarded = Batch.of(tape) if backend.followed else shiftable(tape, backend)
     parts = _sampled_parts(tape, backend) if tape.shots else _exact_parts(tape, backend)
 
     def in_order(answers: Sequence[Sequence[Any]]) -> Any:
@@ -59,7 +64,8 @@ def _expand(tape: Tape, backend: Backend) -> Batch:
             for (positions, _), answer in zip(parts, answers, strict=True)
             for position, result in zip(positions, answer, strict=True)
         }
-        return results[0] if len(results) == 1 else tuple(results[i] for i in sorted(results))
+        ordered = tuple(results[i] for i in sorted(results))
+        return guarded([ordered[0] if len(ordered) == 1 else ordered])
 
     return Batch.join([batch for _, batch in parts]).then(in_order)
 
@@ -96,7 +102,8 @@ def _sampled_parts(tape: Tape, backend: Backend) -> list[Part]:
     parts = []
     for (wires, *_), positions in runs.items():
         requests = [tape.measurements[position].request for position in positions]
-        parts.append((positions, estimates(tape, requests, wires, share, backend)))
+        values = estimates(tape, requests, wires, share, backend)
+        parts.append((positions, values.then(first_derivatives_only(tape.operations))))
     if statistics:
         parts += _statistics(tape, others, share)
     elif others:

@@ -2,8 +2,8 @@
 
 No public interface lets a measurement expand into several circuits. So the name `execute` in the
 module of `QNode` is wrapped, and a call whose tape holds our measurement gets our transform added
-to its pipeline. Every other call passes through untouched. Should a later PennyLane go around that
-name, the device refuses the measurement with a message that names the decorator.
+to its pipeline and its options corrected. Every other call passes through untouched. Should a later
+PennyLane go around that name, the device refuses the measurement, naming the decorator.
 """
 
 import functools
@@ -16,8 +16,10 @@ import pennylane as qml
 from pennylane.transforms.core import BoundTransform
 from pennylane.workflow.resolution import _resolve_diff_method
 
+from . import shift_rules
 from .backend import Backend
 from .batch import Tape
+from .execution import corrected
 from .expansion import expand_krylov_qfi, transform
 from .inspection import is_abstract
 from .measurement import holds_measurement
@@ -32,16 +34,21 @@ def install() -> None:
 def _wrapped(execute: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(execute)
     def wrapper(tapes: Sequence[Tape], *args: Any, **kwargs: Any) -> Any:
-        if any(map(holds_measurement, tapes)):
-            pipeline = kwargs["transform_program"]
-            # Each QNode has a pipeline of its own, and a copy of it starts without our streams.
-            streams = vars(pipeline).setdefault("_kst_streams", {})
-            backend = Backend(kwargs["device"], kwargs, streams=streams)
-            kwargs = kwargs | {"transform_program": with_expansion(pipeline, tapes, backend)}
-            # PennyLane notices jit but not vmap, whose abstract values need the same callbacks.
-            if kwargs["interface"] in ("auto", "jax") and any(map(is_abstract, tapes)):
-                kwargs["interface"] = "jax-jit"
-        return execute(tapes, *args, **kwargs)
+        if not any(map(holds_measurement, tapes)):
+            return execute(tapes, *args, **kwargs)
+        pipeline = kwargs["transform_program"]
+        # Each QNode has a pipeline of its own, and a copy of it starts without our streams.
+        streams = vars(pipeline).setdefault("_kst_streams", {})
+        backend = Backend(kwargs["device"], kwargs, streams=streams)
+        pipeline = with_expansion(pipeline, tapes, backend)
+        # PennyLane notices jit but not vmap, whose abstract values need the same callbacks.
+        if kwargs["interface"] in ("auto", "jax") and any(map(is_abstract, tapes)):
+            kwargs = kwargs | {"interface": "jax-jit"}
+        if pipeline.has_final_transform:
+            return execute(tapes, *args, **kwargs)
+        circuits, finish = pipeline(tapes)
+        options = corrected(kwargs, circuits) | {"transform_program": None}
+        return finish(execute(circuits, *args, **options))
 
     vars(wrapper)["_without_kst"] = execute
     return wrapper
@@ -62,8 +69,9 @@ def with_expansion(pipeline: Any, tapes: Sequence[Tape], backend: Backend) -> An
         _require_replaced(pipeline, tapes)
         return pipeline
     before, after = split(pipeline)
-    ours = BoundTransform(transform, args=(replace(backend, followed=bool(after)),))
-    return qml.CompilePipeline([*before, ours, *after])
+    ours = BoundTransform(transform, args=(replace(backend, followed=bool(after), later=after),))
+    rewriting = [BoundTransform(shift_rules.transform, args=(backend,))] if after else []
+    return qml.CompilePipeline([*before, ours, *after, *rewriting])
 
 
 def _require_replaced(pipeline: Any, tapes: Sequence[Tape]) -> None:
@@ -87,7 +95,12 @@ def _require_replaced(pipeline: Any, tapes: Sequence[Tape]) -> None:
 
 def gradient_transform(qnode: Any, tapes: Sequence[Tape]) -> Callable[[Tape], Any] | None:
     """What PennyLane will apply to `tapes` for a gradient, or None if the device needs nothing."""
-    config = qml.workflow.construct_execution_config(qnode, resolve=False)()
+    options = corrected(Backend.of(qnode).options, tapes)
+    config = replace(
+        qml.workflow.construct_execution_config(qnode, resolve=False)(),
+        gradient_method=options["diff_method"],
+        gradient_keyword_arguments=options["gradient_kwargs"] or {},
+    )
     config = _resolve_diff_method(config, qnode.device, tapes[0])
     if not callable(config.gradient_method):
         return None

@@ -13,6 +13,7 @@ from .._checks import Seed, Wires, as_array, whole_number, wire_labels
 from .._generator import check_operator, pauli_operator
 from .._shadows.plan import Settings
 from .batch import Tape
+from .queueing import drop_leftovers, recorded_wires
 from .wires import in_default_order, touched
 
 
@@ -51,18 +52,21 @@ class KrylovQFI(qml.measurements.MeasurementProcess):  # type: ignore[misc]
 
     def __init__(self, request: Request):
         self.request = request
-        operators = []
-        if isinstance(request.H, qml.operation.Operator):
-            qml.QueuingManager.remove(request.H)
-            operators.append(request.H)
         # The probe is the circuit as written. A wire that a transform adds, for a deferred
         # measurement or to model noise, is environment: measuring it would purify the state.
-        queue = qml.QueuingManager.active_context()
-        recorded = [] if queue is None else queue.queue
-        gates = [item for item in recorded if isinstance(item, qml.operation.Operator)]
-        self._saw_circuit = bool(gates)
-        wires = request.wires or touched(gates + operators)
-        super().__init__(wires=qml.wires.Wires(list(wires)) if wires else None)
+        self._written = recorded_wires()
+        self._saw_circuit = False
+        named = request.wires or getattr(request.H, "wires", None)
+        super().__init__(wires=qml.wires.Wires(list(named)) if named else None)
+
+    def queue(self, context: Any = qml.QueuingManager) -> "KrylovQFI":
+        """Join a circuit. A transformed function hands us on from its own queue to its caller's."""
+        drop_leftovers(self.request.H, self.request.wires)
+        written = self._written.get(id(qml.QueuingManager.active_context()))
+        if written and not self.request.wires:
+            self._wires = qml.wires.Wires(list(dict.fromkeys([*written, *self.wires])))
+            self._saw_circuit = True
+        return super().queue(context)  # type: ignore[no-any-return]
 
     def measured_wires(self, tape: Tape, device: Any) -> Wires:
         """The wires of the probe, the first of which is the most significant bit."""
@@ -139,7 +143,7 @@ def as_operator_or_matrix(H: Any) -> Any:
     if str(H.dtype) == "object":
         raise TypeError(
             "H must be an operator, but autograd made an array of it; with a trainable coefficient "
-            "write qml.Z(0) * c or qml.dot(coefficients, operators), not c * qml.Z(0)"
+            "write qml.Z(0) * c or qml.Hamiltonian(coefficients, operators), not c * qml.Z(0)"
         )
     shape = tuple(H.shape)
     if len(shape) != 2 or shape[0] != shape[1] or shape[0] < 2 or shape[0].bit_count() != 1:

@@ -29,7 +29,30 @@ def is_traced(*values: Any) -> bool:
 
 
 def parameters(H: Any) -> Sequence[Any]:
-    return H.data if isinstance(H, qml.operation.Operator) else [H]
+    """The numbers in a matrix or an operator, with those that `qml.evolve` leaves out of `data`."""
+    if not isinstance(H, qml.operation.Operator):
+        return [H]
+    if isinstance(H, qml.ops.Evolution):
+        return [*H.data, *parameters(H.base)]
+    if isinstance(H, qml.ops.Adjoint | qml.ops.Controlled | qml.ops.Conditional | qml.ops.Pow):
+        return parameters(H.base)
+    if isinstance(H, qml.ops.Prod):
+        return [value for factor in H.operands for value in parameters(factor)]
+    return list(H.data)
+
+
+def real_part(value: Any) -> Any:
+    """Without the detour through complex numbers that frameworks warn of in a gradient."""
+    return qml.math.real(value) if "complex" in qml.math.get_dtype_name(value) else value
+
+
+def traced_matrix(H: Any, wires: Wires) -> Any:
+    """The matrix of an operator, also if only some coefficients belong to a framework."""
+    if not H.pauli_rep:
+        return qml.matrix(H, wire_order=list(wires))
+    coefficients = qml.math.stack([*H.pauli_rep.values()])
+    terms = {word: coefficients[i] for i, word in enumerate(H.pauli_rep)}
+    return qml.pauli.PauliSentence(terms).to_mat(list(wires))
 
 
 def constant_generator(H: Any, wires: Wires) -> Generator:
@@ -65,7 +88,7 @@ def with_generator(bound: Bound, H: Any, wires: Wires) -> Callable[[Any], Any]:
         return Evaluation(value, differentiate)
 
     if isinstance(H, qml.operation.Operator):
-        H = qml.matrix(H, wire_order=list(wires))
+        H = traced_matrix(H, wires)
     parts = qml.math.stack([qml.math.real(H), qml.math.imag(H)]) * 1.0
     if not qml.math.is_abstract(parts):
         _from_parts(qml.math.unwrap([parts])[0], wires)

@@ -1,6 +1,6 @@
 """A pure state, whose every bound is 4 Var(H): two expectation values and no density matrix."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import combinations_with_replacement
 from typing import Any
@@ -14,10 +14,27 @@ from .._generator import pauli_operator, pauli_terms
 from .._limits import check_qubits
 from .backend import Backend
 from .batch import Batch, Tape
-from .operands import constant_generator, is_traced, parameters
+from .inspection import is_unchecked
+from .operands import constant_generator, is_traced, parameters, real_part
+from .tripwires import first_derivatives_only
 
 _DENSE_WIRES = 6
 """On at most this many wires, one matrix is measured faster than a sum of terms."""
+
+
+class _SparseObservable(qml.SparseHamiltonian):  # type: ignore[misc]
+    """With a hash of the entries. PennyLane's cache would go by the shape and their number."""
+
+    name = "SparseHamiltonian"
+
+    @property
+    def hash(self) -> int:
+        [matrix] = self.data
+        arrays = matrix.data, matrix.indices, matrix.indptr
+        return hash((tuple(self.wires), *(array.tobytes() for array in arrays)))
+
+    def __hash__(self) -> int:
+        return self.hash
 
 
 def variance(probe: Tape, H: Any, wires: Wires, backend: Backend) -> Batch | None:
@@ -29,10 +46,13 @@ def variance(probe: Tape, H: Any, wires: Wires, backend: Backend) -> Batch | Non
     terms = getattr(H, "pauli_rep", None)
     support = tuple(H.wires) if isinstance(H, qml.operation.Operator) and H.wires else wires
     if is_traced(*parameters(H)):
-        return _by_words(probe, terms, wires) if terms and len(terms) <= 2 ** len(wires) else None
+        few = terms and len(terms) <= 2 ** len(wires)
+        return _by_words(probe, terms, wires, backend) if few else None
+    if terms is not None and _shifts_twice(backend):
+        return _by_words(probe, terms, wires, backend)  # JAX would shift an observable's numbers.
     if terms is not None and len(support) > _DENSE_WIRES:
         if backend.name == "default.qubit" and backend.options.get("diff_method") == "adjoint":
-            return _by_words(probe, terms, wires)  # It would build the dense matrix of a sum.
+            return _by_words(probe, terms, wires, backend)  # It would make a sum a dense matrix.
         real_terms = tuple(term for term in pauli_terms(H) if term[0])
         if backend.name.startswith("lightning.") and _needs_no_gradient(probe, backend):
             # Lightning applies H once for a variance, where H² has far more terms.
@@ -42,7 +62,8 @@ def variance(probe: Tape, H: Any, wires: Wires, backend: Backend) -> Batch | Non
         observables = _pauli_sums(real_terms, support)
     else:
         observables = _matrices(H, support)
-    return _expectations(probe, observables).then(lambda means: 4 * (means[1] - means[0] ** 2))
+    circuit = _expectations(probe, observables, backend)
+    return circuit.then(lambda means: 4 * (means[1] - means[0] ** 2))
 
 
 def _needs_no_gradient(probe: Tape, backend: Backend) -> bool:
@@ -50,9 +71,36 @@ def _needs_no_gradient(probe: Tape, backend: Backend) -> bool:
     return constant and backend.options.get("diff_method") != "adjoint"
 
 
-def _expectations(probe: Tape, observables: Sequence[Any]) -> Batch:
-    measurements = [qml.expval(observable) for observable in observables]
-    return Batch.of(qml.tape.QuantumScript(probe.operations, measurements))
+def _expectations(probe: Tape, observables: Sequence[Any], backend: Backend) -> Batch:
+    """Their means as one array, which refuses any derivative that the device would get wrong."""
+    gates, method = probe.operations, backend.options.get("diff_method")
+    backpropagates = backend.backpropagates and method != "finite-diff"
+    backpropagates &= not isinstance(observables[0], qml.SparseHamiltonian)
+    if backend.name == "default.qubit" and method in ("adjoint", "best") and not backpropagates:
+        gates = list(_of_one_parameter(gates))
+    # Under jit a gate's matrix cannot be checked, so the state is normalized instead.
+    norm = [qml.Identity(observables[0].wires[:1])] * is_unchecked(probe)
+    tape = qml.tape.QuantumScript(gates, [qml.expval(each) for each in [*observables, *norm]])
+    means = Batch.of(tape).then(qml.math.stack)
+    if norm:
+        means = means.then(lambda raw: raw[:-1] / raw[-1])
+    if backpropagates or _shifts_twice(backend):
+        return means
+    return means.then(first_derivatives_only(gates))
+
+
+def _shifts_twice(backend: Backend) -> bool:
+    shifts = backend.options.get("diff_method") in ("parameter-shift", "finite-diff")
+    return shifts and backend.options.get("max_diff", 1) > 1
+
+
+def _of_one_parameter(gates: Sequence[Any]) -> Iterator[Any]:
+    """The adjoint method of default.qubit loses count at a gate of several, even a constant one."""
+    for gate in gates:
+        if len(gate.data) > 1 and gate.has_decomposition:
+            yield from _of_one_parameter(gate.decomposition())
+        else:
+            yield gate
 
 
 @lru_cache(maxsize=8)
@@ -72,19 +120,19 @@ def _matrices(H: Any, support: Wires) -> list[Any]:
     size = matrix.shape[0]
     if sparse.issparse(matrix) and len(support) > _DENSE_WIRES:
         matrix = sparse.csr_matrix(matrix - matrix.trace() / size * sparse.eye_array(size))
-        return [qml.SparseHamiltonian(m, list(support)) for m in (matrix, matrix @ matrix)]
+        return [_SparseObservable(m, list(support)) for m in (matrix, matrix @ matrix)]
     matrix = matrix.toarray() if sparse.issparse(matrix) else matrix
     matrix = matrix - matrix.trace() / size * np.eye(size)
     return [qml.Hermitian(m, list(support)) for m in (matrix, matrix @ matrix)]
 
 
-def _by_words(probe: Tape, terms: Any, wires: Wires) -> Batch | None:
+def _by_words(probe: Tape, terms: Any, wires: Wires, backend: Backend) -> Batch | None:
     """4 cᵀ Cov c, with the coefficients c kept off the device, whose gradient may miss them."""
     _require_real(list(terms.values()))
     words = [word for word in terms if word]
     if not words:
         return None
-    c = qml.math.stack([qml.math.real(terms[word]) for word in words])
+    c = qml.math.stack([real_part(terms[word]) for word in words])
     measured = {word: i for i, word in enumerate([*words, qml.pauli.PauliWord({})])}
     # (P_j P_k + P_k P_j) / 2 is ± one word, or zero.
     index, sign = np.zeros((len(words),) * 2, int), np.zeros((len(words),) * 2)
@@ -94,15 +142,14 @@ def _by_words(probe: Tape, terms: Any, wires: Wires) -> Batch | None:
             index[j, k] = index[k, j] = measured.setdefault(product, len(measured))
             sign[j, k] = sign[k, j] = phase.real
 
-    def finish(results: Sequence[Any]) -> Any:
-        means = qml.math.stack(results)
+    def finish(means: Any) -> Any:
         framework = qml.math.get_interface(c, means)
         weights, means, signs = (qml.math.asarray(x, like=framework) for x in (c, means, sign))
         square = qml.math.sum(weights[:, None] * weights * signs * means[index])
         return 4 * (square - qml.math.sum(weights * means[: len(words)]) ** 2)
 
     observables = [pauli_operator(word, wires) for word in measured]
-    return _expectations(probe, observables).then(finish)
+    return _expectations(probe, observables, backend).then(finish)
 
 
 def _require_real(coefficients: Sequence[Any]) -> None:

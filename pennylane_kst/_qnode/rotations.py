@@ -15,6 +15,7 @@ from .wires import touched
 # Y is turned by Z, S, H and not by S† or RX, which stabilizer devices refuse.
 _GATES = ((qml.Hadamard,), (qml.Z, qml.S, qml.Hadamard), ())
 _MATRICES = np.array([[[1, 1], [1, -1]], [[1, -1j], [1, 1j]], np.sqrt(2) * np.eye(2)]) / np.sqrt(2)
+_ECHOES = ((qml.Hadamard, *_GATES[0]), (qml.Hadamard, qml.S, *_GATES[1]))
 
 _CHUNK = 2**20
 """The most amplitudes, and the most shots, that one broadcast tape makes a simulator hold."""
@@ -50,6 +51,25 @@ def probabilities(
         turns = [qml.QubitUnitary(_MATRICES[chunk[:, q]], [wire]) for q, wire in enumerate(wires)]
         tapes.append(qml.tape.QuantumScript(probe.operations + turns, readout, shots=shots))
     return Batch(tapes, qml.math.concatenate)
+
+
+def require_clean_rotations(wires: Wires, backend: Backend) -> None:
+    """Run the rotations in two exact circuits that undo them, which must give all zeros."""
+    if backend.streams is None or backend.is_noiseless:
+        return
+    tapes = [
+        qml.tape.QuantumScript(
+            [gate([wire]) for wire in wires for gate in gates], [qml.probs(wires=list(wires))]
+        )
+        for gates in _ECHOES
+    ]
+    for outcomes in qml.execute(tapes, backend.device, transform_program=backend.later):
+        if not qml.math.is_abstract(outcomes) and abs(outcomes[0] - 1) > 1e-5:
+            raise ValueError(
+                "this device gives no state, and adds noise to the rotations or the readout by "
+                "which an exact value would be measured; give the QNode shots to include that "
+                "noise, or put the probe's own noise into the circuit"
+            )
 
 
 def _chunk_size(probe: Tape, wires: Wires, shots: int | None, backend: Backend) -> int:

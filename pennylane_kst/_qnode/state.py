@@ -45,7 +45,10 @@ class PackedState(qml.measurements.StateMeasurement):  # type: ignore[misc]
 
     @property
     def hash(self) -> int:
-        return hash((super().hash, self.qubits))
+        return hash((type(self), tuple(self.wires), self.qubits))
+
+    def __hash__(self) -> int:
+        return self.hash
 
     def _flatten(self) -> tuple[tuple[None, None], tuple[tuple[str, Any], ...]]:
         return (None, None), (("wires", self.wires), ("qubits", self.qubits))

@@ -1,0 +1,68 @@
+"""What our measurement learns from the queues that record its circuit."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from scipy import sparse
+
+from .operands import is_traced, parameters
+from .wires import touched
+
+_OBSERVABLES = (qml.ops.Sum, qml.ops.SProd, qml.Hermitian, qml.SparseHamiltonian)
+
+
+def recorded_wires() -> dict[int, list[Hashable]]:
+    """The wires of the gates so far, by the id of each open queue, from the innermost outwards."""
+    queues = []
+    while qml.QueuingManager.recording():
+        queues.append(qml.QueuingManager.remove_active_queue())
+    for queue in reversed(queues):
+        qml.QueuingManager.add_active_queue(queue)
+    return {id(queue): touched(_operators(queue)) for queue in queues}
+
+
+def drop_leftovers(H: Any, wires: Any) -> None:
+    """Take H out of the active queue, and the sum that `.simplify()` or `.matrix()` made it from.
+
+    PennyLane would apply them as gates.
+    """
+    if not qml.QueuingManager.recording():
+        return
+    for op in _operators(qml.QueuingManager.active_context()):
+        if op is H or (isinstance(op, _OBSERVABLES) and _is_multiple(op, H, wires)):
+            qml.QueuingManager.remove(op)
+
+
+def _operators(queue: Any) -> list[Any]:
+    return [item for item in queue.queue if isinstance(item, qml.operation.Operator)]
+
+
+@qml.QueuingManager.stop_recording()  # type: ignore[untyped-decorator]
+def _is_multiple(op: Any, H: Any, wires: Any) -> bool:
+    """Whether H is a multiple of `op`, as far as can be told."""
+    is_operator = isinstance(H, qml.operation.Operator)
+    if is_traced(*parameters(op), *parameters(H)):
+        if is_operator and H.pauli_rep is not None and op.pauli_rep is not None:
+            return set(H.pauli_rep) <= set(op.pauli_rep)
+        return not is_operator or set(op.wires) == set(H.wires)
+    if is_operator and H.pauli_rep is not None and op.pauli_rep is not None:
+        words = list({*H.pauli_rep, *op.pauli_rep})
+        return _parallel(*([each.pauli_rep.get(w, 0) for w in words] for each in (op, H)))
+    if is_operator:
+        H, wires = qml.matrix(H, wire_order=(order := op.wires + H.wires)), order
+    H = H.toarray() if sparse.issparse(H) else qml.math.unwrap([H])[0]
+    orders = [op.wires, wires or range(len(H).bit_length() - 1)]
+    return any(
+        2 ** len(order) == len(H)
+        and set(op.wires) <= set(order)
+        and _parallel(qml.matrix(op, wire_order=list(order)), H)
+        for order in orders
+    )
+
+
+def _parallel(first: Any, second: Any) -> bool:
+    first, second = (np.ravel(qml.math.unwrap([each])[0]) for each in (first, second))
+    lengths = np.linalg.norm(first) * np.linalg.norm(second)
+    return bool(abs(np.vdot(first, second)) >= (1 - 1e-6) * lengths)
