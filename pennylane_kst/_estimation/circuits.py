@@ -14,8 +14,9 @@ from .estimates import Estimate
 from .moments import moments
 from .options import Options
 
-_UNDETERMINED = 0.2
-"""Six batches gauge the error to about 30%, so a fifth of the value may well be a quarter."""
+_UNDETERMINED, _UNDETERMINED_WITH_GAPS = 1 / 4, 1 / 6
+"""The relative error that gets a warning. Where some of the 3^N settings are missing, a draw short
+of the few telling ones has both too low a value and too small an error."""
 
 
 class CircuitEstimate:
@@ -37,7 +38,7 @@ class CircuitEstimate:
         self._estimate = Estimate._of(self._batches, rows, options.guard, units.shots)
         self.value = self._estimate.value
         if options.guard:
-            _report(self._estimate, generator)
+            _report(self._estimate, generator, gaps=len(plan.recipes) < 3**units.qubits)
             self.value = min(self.value, generator.ceiling)
 
     def gradients(self, of_generator: bool) -> tuple[Floats, Complexes | None]:
@@ -64,7 +65,7 @@ class CircuitEstimate:
         return gradient
 
 
-def _report(estimate: Estimate, generator: Generator) -> None:
+def _report(estimate: Estimate, generator: Generator, *, gaps: bool) -> None:
     """Say what a bare number hides, in fixed words, which Python shows once in a loop."""
     raw, ceiling = estimate.value, generator.ceiling
     error = max(estimate.stderr, raw - ceiling, -raw)
@@ -75,7 +76,7 @@ def _report(estimate: Estimate, generator: Generator) -> None:
             "the QNode returns (λmax − λmin)² of H, which no state exceeds, in place of an "
             f"estimate that lies clearly above it, {BROKEN}"
         )
-    elif error > _UNDETERMINED * matters:
+    elif error > matters * (_UNDETERMINED_WITH_GAPS if gaps else _UNDETERMINED):
         warn(
             "the shots leave the value of krylov_qfi undetermined: its error may exceed a quarter "
             "of it. Take more shots, more settings (settings='all' is best) or fewer wires; "
