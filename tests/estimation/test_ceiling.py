@@ -1,5 +1,6 @@
 """No state has a QFI above (λmax − λmin)² of H."""
 
+import contextlib
 import warnings
 
 import numpy as np
@@ -75,6 +76,17 @@ def test_a_state_at_the_ceiling_is_neither_refused_nor_called_perfect(H):
     samples = (kst.sample(ghz(2), 4000, seed=seed) for seed in range(60))
     bounds = [kst.certify(data, H).lower_bound for data in samples]
     assert 3.4 < min(bounds) < max(bounds) < 4
+
+
+@IGNORE_NEGATIVITY
+def test_a_near_miss_is_lowered_and_not_cut_to_the_ceiling():
+    data, bounds = kst.sample(ghz(2), 10_000, seed=0), []
+    with contextlib.suppress(ValueError):
+        for readout in np.arange(0, 0.03, 0.001):
+            bounds.append(kst.certify(data, jz(2), readout=readout).lower_bound)
+    assert len(bounds) < 30
+    assert np.diff(bounds).min() < -0.03
+    assert max(bounds) < 4
 
 
 @pytest.mark.parametrize("order", [2, None])
