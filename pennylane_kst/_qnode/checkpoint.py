@@ -2,17 +2,21 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from time import monotonic
 from typing import Any
 
 import numpy as np
+import pennylane as qml
 
 from .._checks import Bytes, Wires, warn
 from .._shadows import Snapshots
 from .._shadows.formats import archive
 from .._shadows.plan import Plan
+from .batch import Tape
+from .digest import digest
+from .fingerprint import fingerprint
 
 _KIND = "checkpoint"
 
@@ -42,14 +46,43 @@ class Run:
         return self.plan.snapshots(self.bits, wires)
 
 
+def is_older(path: archive.FilePath) -> bool:
+    """Whether `path` holds a run that names its circuit by a digest. It keeps that form."""
+    if not Path(path).exists():
+        return False
+    with Path(path).open("rb") as file, archive.naming(path), archive.opened(file, _KIND) as held:
+        return "gates" not in held[1]
+
+
 @contextlib.contextmanager
 def resumed(
-    path: archive.FilePath, plan: Plan, wires: Wires, identity: Mapping[str, Any], device: str
+    path: archive.FilePath,
+    plan: Plan,
+    wires: Wires,
+    circuit: Sequence[Tape],
+    options: Mapping[str, Any],
+    device: str,
 ) -> Iterator[Run]:
     """The run in `path`, or else a new one of `plan`. It is saved as it grows, and on any exit."""
-    identity = {"wires": archive.encode_wires(wires), **identity}
+    identity = {"wires": archive.encode_wires(wires), **options}
     known = Path(path).exists()
-    run = _load(path, identity, device) if known else Run(plan)
+    meta, arrays = archive.read(path, _KIND) if known else ({}, {})
+    if known and "gates" not in arrays:
+        name, gates = digest(circuit), {}
+        same = meta.get("circuit") == name
+    else:
+        found = fingerprint(circuit)
+        name, gates = found.layout, {"gates": found.table}
+        same = known and found.matches(meta.get("circuit"), arrays["gates"])
+    vouched = meta.get("circuit", "") is None
+    if known:
+        with archive.naming(path):
+            _require_same_run(meta, identity, same or vouched)
+            run = _rebuilt(arrays, len(wires), identity["shots"])
+        _warn_of_doubts(path, meta, device, vouched)
+    else:
+        run = Run(plan)
+    header = {"circuit": name, **identity, "device": device, "pennylane": qml.__version__}
     saved, due = run.done, 0.0
 
     def save() -> None:
@@ -57,10 +90,10 @@ def resumed(
         start, plan = monotonic(), run.plan
         arrays = {"recipes": plan.recipes, "bits": run.bits[: run.done]}
         draws = {} if plan.draws is None else {"draws": plan.draws}
-        archive.write(path, _KIND, {**identity, "device": device}, arrays | draws)
+        archive.write(path, _KIND, header, arrays | draws | gates)
         saved, due = run.done, start + (1 + _RUN_PER_SAVE) * (monotonic() - start)
 
-    if not known:
+    if not known or vouched:
         save()  # A path that cannot be written fails now, before any shot is paid for.
     run.on_progress = lambda: save() if monotonic() >= due else None
     try:
@@ -70,27 +103,41 @@ def resumed(
             save()
 
 
-def _load(path: archive.FilePath, identity: Mapping[str, Any], device: str) -> Run:
-    meta, arrays = archive.read(path, _KIND)
-    with archive.naming(path):
-        for name, wanted in identity.items():
-            if meta.get(name) != wanted:
-                difference = (
-                    "another circuit, or other arguments"
-                    if name == "circuit"
-                    else f"{name}={meta.get(name)!r}, not {wanted!r}"
-                )
-                raise ValueError(
-                    f"this checkpoint belongs to a run with {difference}; repeat that call to "
-                    "resume it, or name another file"
-                )
-        run = _rebuilt(arrays, len(identity["wires"]), identity["shots"])
+def _require_same_run(meta: Mapping[str, Any], identity: Mapping[str, Any], circuit: bool) -> None:
+    refusal = (
+        "this checkpoint belongs to a run with {}; repeat that call to resume it, or name another "
+        "file"
+    )
+    for name, wanted in identity.items():
+        if meta.get(name) != wanted:
+            raise ValueError(refusal.format(f"{name}={meta.get(name)!r}, not {wanted!r}"))
+    if circuit:
+        return
+    version = meta.get("pennylane", "0.45.1")
+    upgrade = (
+        f"PennyLane {qml.__version__} builds its gates otherwise: resume it under {version}, or "
+        if version != qml.__version__
+        else ""
+    )
+    raise ValueError(
+        f"{refusal.format('another circuit, or other arguments')}. If the call is the same, "
+        f"{upgrade}vouch for the circuit as the manual shows under File formats, Checkpoints"
+    )
+
+
+def _warn_of_doubts(
+    path: archive.FilePath, meta: Mapping[str, Any], device: str, vouched: bool
+) -> None:
+    if vouched:
+        warn(
+            f"{os.fspath(path)} names no circuit, and is taken to belong to this one from now on; "
+            "shots from two circuits fit no single state"
+        )
     if meta.get("device") != device:
         warn(
             f"{os.fspath(path)} was measured on {meta.get('device')}, not on {device}; "
             "shots from two devices fit no single state"
         )
-    return run
 
 
 def _rebuilt(arrays: Mapping[str, Any], qubits: int, budget: int) -> Run:

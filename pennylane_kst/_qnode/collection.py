@@ -4,25 +4,24 @@ import os
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pennylane as qml
 
-from .._checks import Bytes, Floats, Seed, Wires, as_array
+from .._checks import Bytes, Floats, Seed, Wires, as_array, warn
 from .._limits import require_memory
 from .._progress import progress_bar
 from .._shadows import Snapshots
-from .._shadows.plan import Plan, Settings, whole_counts
+from .._shadows.plan import MAX_CIRCUITS, Plan, Settings, whole_counts
 from .._shadows.record import digits
-from . import hook
+from . import hook, wide
 from .backend import Backend
 from .batch import Batch, Tape
-from .checkpoint import Run, resumed
-from .fingerprint import fingerprint
+from .checkpoint import Run, is_older, resumed
 from .inspection import require_finite
 from .measurement import KrylovQFI, Request, check_seed, check_settings, optional_wires
-from .rotations import probabilities, rotated
+from .rotations import probabilities
 from .sampled import require_every_shot
 from .wires import in_default_order, touched
 
@@ -34,6 +33,18 @@ _HISTOGRAM_QUBITS = 12
 
 _SIMULATED_AT_ONCE = 243
 """A local simulator reports progress after this many circuits. Other devices get one job."""
+
+_PROBABILITIES_AT_ONCE = 2**25
+"""The most that one job returns, where a wide probe has to be read by its probabilities."""
+
+
+class _Route(NamedTuple):
+    """How settings become bits: their circuits, what transforms and runs them, and how many."""
+
+    circuits: Callable[[Bytes, int], Batch]
+    transforms: Any
+    device: Any
+    at_once: int = MAX_CIRCUITS
 
 
 def collect(
@@ -94,49 +105,43 @@ def collect(
         require_memory(
             4 * len(plan.recipes) * plan.shots * len(wires), "this record", "take fewer shots"
         )
-        circuits = partial(_circuits, probe, wires, backend)
+        route = _route(probe, wires, backend, after, checkpoint)
         if checkpoint is None:
             run = Run(plan)
             local = backend.name.startswith(("default.", "lightning."))
-            at_once = _SIMULATED_AT_ONCE if local else len(plan.recipes)
-            _complete(run, circuits, at_once, backend, after, progress)
+            at_once = min(route.at_once, _SIMULATED_AT_ONCE) if local else route.at_once
+            _complete(run, route, at_once, backend, progress)
             return run.snapshots(labels)
-        all_y = circuits(np.ones((1, len(wires)), np.uint8), 1)
-        identity = {
-            "circuit": fingerprint(after(all_y.tapes)[0]),
+        all_y, _ = route.transforms(route.circuits(np.ones((1, len(wires)), np.uint8), 1).tapes)
+        options = {
             "shots": qnode.shots.total_shots,
             "settings": settings if isinstance(settings, str) else int(settings),
             "seed": None if seed is None or isinstance(seed, np.random.Generator) else int(seed),
         }
-        with resumed(checkpoint, plan, labels, identity, backend.name) as run:
-            _complete(run, circuits, 1, backend, after, progress)
+        with resumed(checkpoint, plan, labels, all_y, options, backend.name) as run:
+            _complete(run, route, 1, backend, progress)
         return run.snapshots(labels)
 
     return measure  # type: ignore[no-any-return]
 
 
 def _complete(
-    run: Run,
-    circuits: Callable[[Bytes, int], Batch],
-    at_once: int,
-    backend: Backend,
-    transforms: Any,
-    progress: bool | None,
+    run: Run, route: _Route, at_once: int, backend: Backend, progress: bool | None
 ) -> None:
     """Run the circuits that are still missing, `at_once` of them in each job."""
     recipes = run.plan.recipes
     if run.done < len(recipes):
-        backend.warn_of_shared_randomness(one_job=at_once >= len(recipes))
+        backend.warn_of_shared_randomness(one_job=at_once >= len(recipes), shots=run.plan.shots)
     with progress_bar(progress, "measuring", len(recipes), "circuit") as bar:
         bar.update(run.done)
         for start in range(run.done, len(recipes), at_once):
-            batch = circuits(recipes[start : start + at_once], run.plan.shots)
+            batch = route.circuits(recipes[start : start + at_once], run.plan.shots)
             results = qml.execute(
                 batch.tapes,
-                backend.device,
+                route.device,
                 cache=False,
                 mcm_method=backend.options["mcm_method"],
-                transform_program=transforms,
+                transform_program=route.transforms,
             )
             run.add(batch.finish(results))
             bar.update(run.done - start)
@@ -164,19 +169,45 @@ def _probe(written: Tape, labels: Wires, transforms: Any) -> tuple[Tape, Wires]:
     return probe, probe.measurements[0].measured_wires(probe, None)
 
 
-def _circuits(probe: Tape, wires: Wires, backend: Backend, recipes: Bytes, shots: int) -> Batch:
-    """The circuits of `recipes`, and their (circuits, shots, N) bits."""
+def _route(
+    probe: Tape,
+    wires: Wires,
+    backend: Backend,
+    transforms: Any,
+    checkpoint: str | os.PathLike[str] | None,
+) -> _Route:
+    device = backend.device
+    histograms = _Route(partial(_histograms, probe, wires, backend), transforms, device)
     if len(wires) <= _HISTOGRAM_QUBITS:
-        histograms = probabilities(probe, wires, recipes, shots, backend)
-        return histograms.then(lambda table: _bits(as_array("probabilities", table), shots))
-    if "braket" in backend.name.lower():  # It samples observables only.
-        tapes = rotated(probe, wires, recipes, shots, [qml.sample(qml.Z([w])) for w in wires])
-        return Batch(tapes, lambda signs: np.reshape(signs, (-1, len(wires), shots)).mT < 0)
-    tapes = rotated(probe, wires, recipes, shots, [qml.sample(wires=list(wires))])
-    return Batch(tapes, lambda samples: np.array(samples, np.uint8).reshape(-1, shots, len(wires)))
+        return histograms
+    samples = partial(wide.samples, probe, wires, backend.name)
+    # IonQ's plugin forms all probabilities in any case, and its samples lose the rare outcomes.
+    ionq = backend.name.startswith("ionq.")
+    if checkpoint is not None and is_older(checkpoint):
+        missed = wide.misses_readout(transforms, device, wires)
+        if missed:
+            warn(
+                f"{os.fspath(checkpoint)} was begun without the readout noise of this model, and "
+                "goes on without it so that its shots fit one state; name another file to apply it"
+            )
+        if missed or not ionq:
+            return _Route(samples, transforms, device)
+    if ionq:
+        require_memory(48 << len(wires), "IonQ's histogram of these wires", "measure fewer")
+        return histograms._replace(at_once=max(_PROBABILITIES_AT_ONCE >> len(wires), 1))
+    shown = wide.shown_probabilities(transforms)
+    return _Route(samples, shown, wide.device_shown_probabilities(device))
 
 
-def _bits(table: Floats, shots: int) -> Bytes:
+def _histograms(probe: Tape, wires: Wires, backend: Backend, recipes: Bytes, shots: int) -> Batch:
+    """The circuits of `recipes`, and their (circuits, shots, N) bits."""
+    batch = probabilities(probe, wires, recipes, shots, backend)
+    return batch.then(lambda table: _bits(as_array("probabilities", table), shots, backend))
+
+
+def _bits(table: Floats, shots: int, backend: Backend) -> Bytes:
     """The shots behind each row of probabilities."""
-    outcomes = digits(np.arange(table.shape[1]), 2, table.shape[1].bit_length() - 1)
-    return np.stack([np.repeat(outcomes, row, axis=0) for row in whole_counts(table, shots)])
+    qubits = table.shape[1].bit_length() - 1
+    counts = whole_counts(backend.as_sample(table, shots), shots)
+    outcomes = [np.repeat(np.arange(len(row)), row) for row in counts]
+    return digits(np.concatenate(outcomes), 2, qubits).reshape(len(table), shots, qubits)

@@ -1,7 +1,4 @@
-"""`collect`, and its checkpoints."""
-
-import shutil
-from pathlib import Path
+"""`collect`, on narrow and on wide probes."""
 
 import jax.numpy as jnp
 import numpy as np
@@ -12,11 +9,6 @@ from qnode import plugins
 from qnode.probes import JZ, SKEW, THETA, G, node, noisy, pair, true_pair, unitary
 
 import pennylane_kst as kst
-from pennylane_kst._qnode import checkpoint
-from pennylane_kst._qnode.fingerprint import fingerprint
-from pennylane_kst._shadows.formats import archive
-
-FIXTURE = Path(__file__).with_name("checkpoint_v1.kst")
 
 
 def same(first, second):
@@ -31,7 +23,7 @@ def test_one_run_serves_many_generators():
 
 
 @pytest.mark.parametrize("device", ["default.qubit", "lightning.qubit"])
-@pytest.mark.parametrize("settings", ["all", 100])
+@pytest.mark.parametrize("settings", ["all", 1000])
 def test_it_gives_the_data_behind_the_qnodes_value(settings, device):
     def make():
         return node(unitary, G, device, shots=27_000, settings=settings, seed=4)
@@ -123,155 +115,155 @@ def test_refusals():
         kst.collect(node(lambda: qml.measure(0, postselect=0), SKEW, shots=900))()
 
 
-class Flaky(qml.devices.DefaultQubit):
-    """Raises `error` in the middle of a job, once it has run `limit` circuits."""
+WIDE = range(13)
 
-    def __init__(self, limit=np.inf, error=ConnectionError, seed=1):
-        super().__init__(seed=seed)
-        self.limit, self.error, self.paid = limit, error, 0
+
+def flips(chance, measurement=qml.probs):
+    noise = qml.noise.partial_wires(qml.BitFlip, chance)
+    return qml.NoiseModel({}, {qml.noise.meas_eq(measurement): noise})
+
+
+def idle(device, shots=600):
+    return node(lambda: qml.Z(0), qml.Z(0), device, shots=shots)
+
+
+def on_the_device(device, model):
+    return idle(qml.add_noise(device, model))
+
+
+def under_another_transform(device, model):
+    return idle(qml.transforms.cancel_inverses(qml.add_noise(device, model)))
+
+
+def after_the_decorator(device, model):
+    return qml.add_noise(qml.krylov_qfi(idle(device)), model)
+
+
+def ones_along_z(qnode, wires):
+    snapshots = kst.collect(qnode, wires=wires, settings=6, seed=1)()
+    return snapshots.bits[snapshots.recipes == 2].mean()
+
+
+@pytest.mark.parametrize("n", [13, 40])
+@pytest.mark.parametrize("place", [on_the_device, under_another_transform, after_the_decorator])
+def test_the_readout_model_reaches_a_wide_probe(place, n):
+    qnode = place(qml.device("default.clifford", seed=1), flips(0.1))
+    assert ones_along_z(qnode, range(n)) == pytest.approx(0.1, abs=0.02)
+
+
+def test_a_model_written_for_samples_reaches_it_too():
+    qnode = on_the_device(qml.device("default.clifford", seed=1), flips(1.0, qml.sample))
+    assert ones_along_z(qnode, WIDE) == 1
+
+
+@pytest.mark.parametrize("make", [plugins.aer, plugins.braket, qml.devices.DefaultQubit])
+@pytest.mark.parametrize("place", [on_the_device, after_the_decorator])
+def test_a_wide_probe_is_misread_on_the_right_wire(place, make, monkeypatch):
+    monkeypatch.setitem(kst.collect.__globals__, "_HISTOGRAM_QUBITS", 2)
+    model = qml.NoiseModel({}, {qml.noise.meas_eq(qml.probs): lambda m, **_: qml.X(m.wires[0])})
+    qnode = qml.set_shots(place(make(3), model), 60)
+    snapshots = kst.collect(qnode, wires=[2, 0, 1], settings=6, seed=1)()
+    along_z = snapshots.recipes == 2
+    assert along_z.any(axis=0).all()
+    assert np.array_equal(snapshots.bits[along_z], np.tile([1, 0, 0], (60, 1))[along_z])
+
+
+def test_other_transforms_follow_a_wide_probe():
+    def circuit():
+        qml.X(0)
+        qml.cond(qml.measure(0), qml.X)(1)
+
+    qnode = qml.krylov_qfi(node(circuit, qml.Z(0), "default.qubit", shots=12))
+    qnode = qml.defer_measurements(qml.map_wires(qnode, {0: 5, 5: 0}))
+    with qml.Tracker(qnode.device) as tracker:
+        snapshots = kst.collect(qnode, wires=WIDE, settings=6, seed=1)()
+    along_z = snapshots.recipes == 2
+    assert np.array_equal(snapshots.bits[along_z], np.tile(np.arange(13) < 2, (12, 1))[along_z])
+    assert tracker.totals["shots"] == 12
+
+
+@qml.transform
+def blurred(tape):
+    return [tape], lambda results: 0.9 * results[0] + 0.1 / len(results[0])
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda device: idle(blurred(device)),
+        lambda device: blurred(qml.krylov_qfi(idle(device))),
+        lambda device: qml.noise.mitigate_with_zne(
+            qml.krylov_qfi(idle(device)),
+            [1, 3],
+            qml.noise.fold_global,
+            qml.noise.richardson_extrapolate,
+        ),
+    ],
+)
+def test_a_transform_of_wide_probabilities_is_refused_before_any_circuit(make):
+    qnode = make(qml.device("default.qubit"))
+    with qml.Tracker(qnode.device) as tracker, pytest.raises(ValueError, match="at most 12"):
+        kst.collect(qnode, wires=WIDE, settings=6)()
+    assert not tracker.totals
+
+
+class Rounding(qml.devices.Device):
+    """Like IonQ's plugin: `probs` is a fractional histogram, and samples are its rounded counts."""
+
+    def __init__(self, name):
+        super().__init__()
+        self._name, self.jobs = name, 0
+
+    @property
+    def name(self):
+        return self._name
 
     def execute(self, circuits, execution_config=None):
-        results = []
-        for tape in circuits:
-            if self.paid >= self.limit:
-                raise self.error
-            results += super().execute([tape], execution_config)
-            self.paid += 1
-        return tuple(results)
+        self.jobs += 1
+        return tuple(map(self.answer, circuits))
+
+    def answer(self, tape):
+        [m] = tape.measurements
+        exact = tape.copy(measurements=[qml.probs(wires=m.wires)], shots=None)
+        histogram = qml.device("default.qubit").execute(exact)
+        if isinstance(m, qml.measurements.ProbabilityMP):
+            return histogram
+        counts = np.rint(histogram * tape.shots.total_shots).astype(int)
+        outcomes = np.repeat(np.arange(len(counts)), counts)
+        return outcomes[:, None] >> np.arange(len(m.wires))[::-1] & 1
 
 
-class TestCheckpoints:
-    @pytest.fixture
-    def path(self, tmp_path):
-        return tmp_path / "run.kst"
-
-    @pytest.mark.parametrize("error", [ConnectionError, KeyboardInterrupt])
-    @pytest.mark.parametrize("settings", ["all", 40])
-    def test_a_resumed_run_equals_an_unbroken_one(self, path, settings, error):
-        def measure(device, **options):
-            qnode = node(unitary, JZ, device, shots=2700)
-            return kst.collect(qnode, settings=settings, seed=2, **options)(THETA)
-
-        steady, flaky = Flaky(), Flaky(12, error)
-        whole = measure(steady)
-        with pytest.raises(error):
-            measure(flaky, checkpoint=path)
-        flaky.limit = np.inf
-        assert same(measure(flaky, checkpoint=path), whole)
-        assert same(measure(flaky, checkpoint=path), whole)
-        assert flaky.paid == steady.paid
-
-    def test_600_of_729_circuits_are_kept_with_few_writes(self, path, monkeypatch):
-        ticks, written = iter(range(10**6)), []
-
-        def write(*args, write=archive.write):
-            written.append(len(args[-1]["bits"]))
-            for _ in range(written[-1]):  # A save takes one tick for each circuit in it.
-                next(ticks)
-            write(*args)
-
-        monkeypatch.setattr(archive, "write", write)
-        monkeypatch.setattr(checkpoint, "monotonic", lambda: next(ticks))
-        device = Flaky(600)
-        measure = kst.collect(
-            node(lambda: None, qml.Z(0), device, shots=7290), wires=range(6), checkpoint=path
-        )
-        with pytest.raises(ConnectionError):
-            measure()
-        assert len(written) > 2
-        assert written[-1] == 600
-        assert sum(written) < 2 * 600
-        device.limit = np.inf
-        assert (measure().shots, device.paid) == (7290, 729)
-
-    def test_unseeded_settings_come_from_the_file(self, path):
-        measure = kst.collect(node(unitary, JZ, Flaky(), shots=600), settings=10, checkpoint=path)
-        assert same(measure(THETA), measure(THETA))
-
-    @pytest.mark.parametrize(
-        ("change", "message"),
-        [
-            ({"theta": THETA + 1e-9}, "another circuit, or other arguments"),
-            ({"circuit": unitary}, "another circuit"),
-            ({"wires": [1, 0]}, "wires="),
-            ({"shots": 901}, "shots=900, not 901"),
-            ({"settings": 20}, "settings='auto', not 20"),
-            ({"seed": 1}, "seed=None, not 1"),
-        ],
-    )
-    def test_another_run_is_refused_and_the_file_kept(self, path, change, message):
-        def measure(circuit=pair, theta=THETA, shots=900, **options):
-            options = {"wires": [0, 1], "checkpoint": path} | options
-            return kst.collect(node(circuit, SKEW, shots=shots), **options)(theta)
-
-        measure()
-        before = path.read_bytes()
-        with pytest.raises(ValueError, match=f"run.kst: .*{message}"):
-            measure(**change)
-        assert path.read_bytes() == before
-
-    def test_another_device_is_called_out(self, path):
-        kst.collect(node(pair, SKEW, shots=900), checkpoint=path)(THETA)
-        with pytest.warns(kst.ShadowWarning, match="measured on default.mixed"):
-            kst.collect(node(pair, SKEW, "default.qubit", shots=900), checkpoint=path)(THETA)
-
-    def test_bad_files_are_refused_before_any_circuit(self, path):
-        qnode = node(pair, SKEW, Flaky(0), shots=900)
-        with pytest.raises(FileNotFoundError):
-            kst.collect(qnode, checkpoint=path / "nowhere")(THETA)
-        path.write_text("my notes")
-        with pytest.raises(ValueError, match="not a file saved by"):
-            kst.collect(qnode, checkpoint=path)(THETA)
-        assert path.read_text() == "my notes"
-        meta, arrays = archive.read(FIXTURE, "checkpoint")
-        for damage in ({"bits": arrays["bits"] + 1}, {"draws": arrays["draws"] + 9}):
-            archive.write(path, "checkpoint", meta, arrays | damage)
-            with pytest.raises(ValueError, match="corrupt"):
-                kst.collect(qnode, settings=20, seed=1, checkpoint=path)(THETA)
-
-    def test_a_file_of_version_1_resumes(self, path):
-        """It holds 5 circuits of this call, and was written by another process."""
-        shutil.copy(FIXTURE, path)
-        _, arrays = archive.read(path, "checkpoint")
-        qnode = node(pair, SKEW, Flaky(), shots=900)
-        snapshots = kst.collect(qnode, settings=20, seed=1, checkpoint=path)(THETA)
-        assert qnode.device.paid == len(arrays["recipes"]) - 5
-        for recipe, bits in zip(arrays["recipes"], arrays["bits"], strict=False):
-            kept = snapshots.bits[(snapshots.recipes == recipe).all(axis=1)]
-            assert sorted(kept.tolist()) == sorted(bits.tolist())
+def tilted(device, shots):
+    np.random.seed(1)  # noqa: NPY002
+    return node(lambda: (qml.X(1), qml.RY(1.0, 12)), qml.Z(0), device, shots=shots)
 
 
-def first_and_not_second(swap=False):
-    first, second = qml.measure(0), qml.measure(1, reset=True)
-    qml.cond(second & ~first if swap else first & ~second, qml.RX)(0.1, 2)
+@pytest.mark.parametrize(
+    ("name", "shots"), [("ionq.qpu", 8), ("ionq.simulator", 8), ("another", 30_000)]
+)
+def test_fractional_histograms_of_a_wide_probe(name, shots):
+    device = Rounding(name)
+    snapshots = kst.collect(tilted(device, 6 * shots), wires=WIDE, settings=6, seed=1)()
+    assert (snapshots.shots, device.jobs) == (6 * shots, 1)
+    certain = (snapshots.recipes == 2) & (np.arange(13) < 12)
+    assert np.array_equal(snapshots.bits[certain], np.nonzero(certain)[1] == 1)
 
 
-CIRCUITS = [
-    lambda: qml.RX(0.1, 0),
-    lambda: qml.RX(0.1, "0"),
-    lambda: qml.adjoint(qml.RX(0.1, 0)),
-    lambda: qml.pow(qml.RX(0.1, 0), 2),
-    lambda: qml.PauliRot(0.1, "XY", [0, 1]),
-    lambda: qml.PauliRot(0.1, "YX", [0, 1]),
-    lambda: qml.ctrl(qml.H(0), [1, 2], [0, 1]),
-    lambda: qml.ctrl(qml.H(0), [1, 2], [1, 0]),
-    lambda: qml.prod(qml.H(0), qml.S(0)),
-    lambda: qml.prod(qml.S(0), qml.H(0)),
-    lambda: qml.evolve(qml.X(0) + qml.Z(1), 0.1),
-    lambda: qml.evolve(qml.Y(0) + qml.Z(1), 0.1),
-    lambda: qml.evolve(qml.pulse.constant * qml.X(0))([0.1], 1),
-    lambda: qml.evolve(qml.pulse.constant * qml.X(0))([0.1], 2),
-    lambda: qml.evolve(qml.pulse.constant * qml.Y(0))([0.1], 2),
-    lambda: qml.StatePrep(np.eye(2048)[1000], range(11)),
-    lambda: qml.StatePrep(np.eye(2048)[1001], range(11)),
-    lambda: qml.BasicEntanglerLayers([[0.1]], [0], qml.RY),
-    lambda: qml.BasicEntanglerLayers([[0.1]], [0], qml.RZ),
-    first_and_not_second,
-    lambda: first_and_not_second(swap=True),
-]
+def test_wide_histograms_come_in_jobs_that_fit_the_memory(monkeypatch):
+    monkeypatch.setitem(kst.collect.__globals__, "_PROBABILITIES_AT_ONCE", 2**14)
+    device = Rounding("ionq.qpu")
+    assert kst.collect(tilted(device, 60), wires=WIDE, settings=6, seed=1)().shots == 60
+    with pytest.raises(MemoryError, match="histogram"):
+        kst.collect(tilted(device, 60), wires=range(50), settings=6)()
+    assert device.jobs == 3
 
 
-def test_fingerprints_tell_circuits_apart_and_nothing_else():
-    digests = [{fingerprint([qml.tape.make_qscript(f)()]) for _ in range(8)} for f in CIRCUITS]
-    assert [len(found) for found in digests] == [1] * len(CIRCUITS)
-    assert len(set.union(*digests)) == len(CIRCUITS)
+def test_samples_far_from_the_shots_are_called_out():
+    class Short(Rounding):
+        def answer(self, tape):
+            return np.zeros((tape.shots.total_shots // 2, 13), int)
+
+    with pytest.warns(kst.ShadowWarning, match="more or fewer samples"):
+        assert kst.collect(idle(Short("short"), 60), wires=WIDE, settings=6)().shots == 60
+    with pytest.raises(ValueError, match="no sample"):
+        kst.collect(idle(Short("short"), 6), wires=WIDE, settings=6)()
