@@ -10,7 +10,7 @@ import pennylane_kst as kst
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--quick", action="store_true", help="a few steps with few shots")
-STEPS, SHOTS = (3, 1800) if parser.parse_args().quick else (40, 9000)
+STEPS, SHOTS = (3, 9000) if parser.parse_args().quick else (40, 9000)
 FLIP = 0.1
 H = kst.collective_spin([0, 1])
 

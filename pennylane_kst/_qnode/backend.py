@@ -55,7 +55,7 @@ class Backend:
     @property
     def is_noiseless(self) -> bool:
         """Whether it is known that nothing adds noise to our gates."""
-        plain = self.followed is False and type(self.device).__name__ == "LegacyDeviceFacade"
+        plain = self.followed is False and "original_device" not in dir(self.device)
         if plain and self.name.startswith("braket."):
             return not self.device._noise_model
         return self.keeps_pure(if_unknown=False)

@@ -33,7 +33,11 @@ class Objective:
         """Whether there are shots. A function that hides its QNode shows it by not repeating."""
         if isinstance(self._qnode, qml.QNode):
             return bool(self._qnode.shots)
-        return self.value(self.start) != self.value(self.start)
+        if self.value(self.start) != self.value(self.start):
+            return True
+        # Two noisy values agree where both were cut off at the ceiling. Their gradients do not.
+        first, second = (self.value_and_gradient(self.start)[1] for _ in range(2))
+        return not np.array_equal(first, second)
 
     def value(self, point: Floats) -> float:
         return float(_finite("value", _one_number(self._qnode(self._native(point))), point))

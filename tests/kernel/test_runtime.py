@@ -57,6 +57,7 @@ def test_a_forked_child_gets_its_own_threads():
         assert pool.apply_async(small_estimate).get(timeout=60) == expected
 
 
+@pytest.mark.usefixtures("interruptible")
 def test_another_thread_can_interrupt_a_contraction_of_hours():
     started, heard = threading.Event(), []
     # This thread runs only if the kernel has released the GIL.

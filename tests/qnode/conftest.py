@@ -7,6 +7,7 @@ jax.config.update("jax_disable_most_optimizations", True)
 
 @pytest.fixture
 def x64():
-    """Double precision in JAX, for one test."""
-    with jax.experimental.enable_x64():
-        yield
+    """Double precision in JAX, for one test. Its context manager would miss callbacks' threads."""
+    jax.config.update("jax_enable_x64", True)
+    yield
+    jax.config.update("jax_enable_x64", False)

@@ -34,7 +34,7 @@ GATES = {
     "RY": lambda t, w: qml.RY(2 * t, w[0]),
     "PhaseShift": lambda t, w: qml.PhaseShift(t, w[0]),
     "Rot": lambda t, w: qml.Rot(0.3, t, 0.8, w[0]),
-    "U3": lambda t, w: qml.U3(t, 0.5, -t, w[0]),
+    "U3": lambda t, w: qml.U3(t, t / 2, -t, w[0]),
     "H": lambda t, w: qml.Hadamard(w[0]),
     "T": lambda t, w: qml.T(w[0]),
     "CNOT": lambda t, w: qml.CNOT(w[:2]),
@@ -181,6 +181,9 @@ def drawn(seed):
 
 @pytest.mark.usefixtures("x64")
 @pytest.mark.filterwarnings("ignore::pennylane_kst.ShadowWarning")
+@pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning:autograd.numpy.numpy_wrapper")
+@pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning:jax._src.lax.lax")
+@pytest.mark.filterwarnings("ignore:To copy construct from a tensor:UserWarning:autoray")
 @pytest.mark.parametrize("seed", range(int(os.environ.get("KST_CASES", "100"))))
 def test_the_answer_is_right_or_refused(seed):
     case, x = drawn(seed), np.array([0.7, 1.0])

@@ -62,6 +62,7 @@ def test_the_asymmetric_state(H, order, value, derivative, method):
 
 @pytest.mark.parametrize("order", [1, 3, None])
 @pytest.mark.parametrize("n", [2, 4])
+@pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning:autograd.numpy.numpy_wrapper")
 def test_closed_forms_under_dephasing(n, order):
     def dephased(prepare, order):
         def circuit(p):

@@ -172,6 +172,7 @@ def test_second_derivatives_are_refused(hessian):
         hessian(node(pair, qml.Y(1), "lightning.qubit", wires=1, qnode=options))
 
 
+@pytest.mark.filterwarnings("ignore:the shots leave")
 def test_jit_warns_that_it_freezes_random_settings():
     qnode = node(pair, SKEW, "lightning.qubit", shots=9000, settings=30, seed=1)
     jax.vmap(qnode)(jnp.array([THETA]))

@@ -53,6 +53,7 @@ def test_amplitude_damping():
         lambda t: qml.ThermalRelaxationError(t / 2, 50e-6, 30e-6, 10e-6 * t, 0),
     ],
 )
+@pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning:autoray.autoray")
 def test_other_channels(channel):
     def circuit(t):
         bell()
