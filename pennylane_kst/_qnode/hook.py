@@ -19,7 +19,7 @@ from pennylane.workflow.resolution import _resolve_diff_method
 from . import shift_rules
 from .backend import Backend
 from .batch import Tape
-from .execution import corrected
+from .execution import corrected, keeping_trainable
 from .expansion import expand_krylov_qfi, transform
 from .inspection import is_abstract
 from .measurement import holds_measurement
@@ -48,7 +48,7 @@ def _wrapped(execute: Callable[..., Any]) -> Callable[..., Any]:
             return execute(tapes, *args, **kwargs)
         circuits, finish = pipeline(tapes)
         options = corrected(kwargs, circuits) | {"transform_program": None}
-        return finish(execute(circuits, *args, **options))
+        return finish(execute(keeping_trainable(circuits), *args, **options))
 
     vars(wrapper)["_without_kst"] = execute
     return wrapper

@@ -86,6 +86,20 @@ def test_the_adjoint_method_with_wires_out_of_order(device, device_vjp):
 
 
 @pytest.mark.parametrize("device", PURE)
+@pytest.mark.parametrize("device_vjp", [False, True])
+def test_the_adjoint_method_with_labels_and_a_constant_first(device, device_vjp):
+    def circuit(theta):
+        qml.RY(0.4, "a")
+        qml.RX(theta, "b")
+        qml.CNOT(["a", "b"])
+
+    options = {"diff_method": "adjoint", "device_vjp": device_vjp}
+    # 4 Var(Z/2) = 1 − ⟨Z⟩², with ⟨Z⟩ = cos 0.4 cos θ.
+    gradient = value_and_slope(node(circuit, qml.Z("b") / 2, device, qnode=options))[1]
+    assert gradient == pytest.approx(np.cos(0.4) ** 2 * np.sin(2 * THETA))
+
+
+@pytest.mark.parametrize("device", PURE)
 def test_the_adjoint_method_with_a_constant_gate_of_three_angles(device):
     def circuit(theta):
         pair(theta)
