@@ -35,7 +35,6 @@ class Backend:
 
     device: Any = None
     options: Mapping[str, Any] = field(default_factory=dict)
-    followed: bool | None = None
     later: Any = None
     streams: Streams | None = None
 
@@ -51,6 +50,10 @@ class Backend:
     @property
     def name(self) -> str:
         return "" if self.device is None else str(self.device.name)
+
+    @property
+    def followed(self) -> bool | None:
+        return None if self.later is None else bool(self.later)
 
     @property
     def is_noiseless(self) -> bool:

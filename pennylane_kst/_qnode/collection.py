@@ -19,7 +19,7 @@ from . import hook, wide
 from .backend import Backend
 from .batch import Batch, Tape
 from .checkpoint import Run, is_older, resumed
-from .inspection import require_finite
+from .inspection import require_physical
 from .measurement import KrylovQFI, Request, check_seed, check_settings, optional_wires
 from .rotations import probabilities
 from .sampled import require_every_shot
@@ -94,7 +94,7 @@ def collect(
     check_seed(seed)
     named = optional_wires(wires)
     before, after = hook.split(qnode.compile_pipeline)
-    backend = replace(Backend.of(qnode), followed=bool(after), streams={})
+    backend = replace(Backend.of(qnode), later=after, streams={})
 
     @qml.QueuingManager.stop_recording()  # type: ignore[untyped-decorator]
     def measure(*args: Any, **kwargs: Any) -> Snapshots:
@@ -164,7 +164,7 @@ def _probe(written: Tape, labels: Wires, transforms: Any) -> tuple[Tape, Wires]:
             "circuit; call it once for each"
         )
     [probe], _ = qml.transforms.convert_to_numpy_parameters(probes[0])
-    require_finite(probe)
+    require_physical(probe)
     require_every_shot(probe)
     return probe, probe.measurements[0].measured_wires(probe, None)
 

@@ -69,7 +69,7 @@ def with_expansion(pipeline: Any, tapes: Sequence[Tape], backend: Backend) -> An
         _require_replaced(pipeline, tapes)
         return pipeline
     before, after = split(pipeline)
-    ours = BoundTransform(transform, args=(replace(backend, followed=bool(after), later=after),))
+    ours = BoundTransform(transform, args=(replace(backend, later=after),))
     rewriting = [BoundTransform(shift_rules.transform, args=(backend,))] if after else []
     return qml.CompilePipeline([*before, ours, *after, *rewriting])
 

@@ -56,7 +56,7 @@ def is_abstract(probe: Tape) -> bool:
     return any(qml.math.is_abstract(value) for op in probe.operations for value in op.data)
 
 
-def require_finite(probe: Tape) -> None:
+def _require_finite(probe: Tape) -> None:
     for op in probe.operations:
         for value in op.data:
             checkable = not (sparse.issparse(value) or qml.math.is_abstract(value))
@@ -66,7 +66,7 @@ def require_finite(probe: Tape) -> None:
 
 def require_physical(probe: Tape) -> None:
     """Refuse what is no gate, channel or state, which simulators would apply all the same."""
-    require_finite(probe)
+    _require_finite(probe)
     for op in filter(_is_free_form, factors(probe.operations)):
         if any(map(qml.math.is_abstract, parameters(op))):
             continue

@@ -267,3 +267,9 @@ def test_samples_far_from_the_shots_are_called_out():
         assert kst.collect(idle(Short("short"), 60), wires=WIDE, settings=6)().shots == 60
     with pytest.raises(ValueError, match="no sample"):
         kst.collect(idle(Short("short"), 6), wires=WIDE, settings=6)()
+
+
+def test_a_gate_that_is_not_unitary_is_refused():
+    qnode = node(lambda: qml.QubitUnitary(np.diag([1, 0.6]), 0), SKEW, "lightning.qubit", shots=900)
+    with pytest.raises(ValueError, match="needs normalized states"):
+        kst.collect(qnode)()
