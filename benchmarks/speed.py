@@ -20,8 +20,8 @@ import pennylane as qml
 
 import pennylane_kst as kst
 from pennylane_kst import _kernel
-from pennylane_kst._estimation import hankel
-from pennylane_kst._generator import Generator
+from pennylane_kst._core.generator import Generator
+from pennylane_kst._krylov import hankel
 
 RNG = np.random.default_rng(0)
 

@@ -16,20 +16,21 @@ except ModuleNotFoundError as error:
     ) from error
 
 from . import plot
-from ._checks import ShadowWarning
-from ._estimation import Certificate, Estimate, certify, estimate
-from ._exact import gap_bound, krylov_bound, qfi, sld, taylor_bound, terminal_order
-from ._generator import collective_spin
-from ._qnode import (
+from ._analysis import Certificate, Estimate, certify, estimate
+from ._core.checks import ShadowWarning
+from ._core.generator import collective_spin
+from ._data import Snapshots, sample
+from ._experiments import (
     OptimizedProbe,
     Workload,
     collect,
-    krylov_qfi,
     measure_readout,
     optimize_probe,
     workload,
 )
-from ._shadows import BatchShadows, Snapshots, sample
+from ._qnode import krylov_qfi
+from ._shadows import BatchShadows
+from ._states import gap_bound, krylov_bound, qfi, sld, taylor_bound, terminal_order
 
 __all__ = [
     "BatchShadows",

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._checks import Floats, as_array, import_extra
-from ._estimation import Estimate
-from ._estimation.depth import thresholds
-from ._generator import Generator
+from ._analysis import Estimate
+from ._core.checks import Floats, as_array, import_extra
+from ._core.generator import Generator
+from ._witness.depth import thresholds
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

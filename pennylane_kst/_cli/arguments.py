@@ -6,8 +6,8 @@ import json
 import re
 from typing import Any, NoReturn, get_args
 
-from .._shadows.formats.spelling import MAX_WIDTH
-from .._shadows.record import Design
+from .._data.formats.spelling import MAX_WIDTH
+from .._data.record import Design
 
 
 class UsageError(Exception):

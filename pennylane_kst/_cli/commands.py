@@ -8,12 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .. import _estimation
-from .._checks import Wires, import_extra, probability
-from .._estimation import Certificate, Estimate
-from .._estimation.options import order_and_batches
-from .._shadows import BatchShadows, Snapshots
-from .._shadows.formats import archive, read_chunks
+from .. import _analysis
+from .._analysis import Certificate, Estimate
+from .._core.checks import Wires, import_extra, probability
+from .._data import Snapshots
+from .._data.formats import read_chunks
+from .._data.formats.saved import archive
+from .._krylov.options import order_and_batches
+from .._shadows import BatchShadows
 from .pauli_sum import find_wire, parse_generator
 
 _CONNECT_SECONDS = 10
@@ -49,7 +51,7 @@ def estimate(args: Namespace) -> Analysis:
     with _client(args.scheduler) as client:
         shadows = _accumulated(args, client)
         H = parse_generator(args.generator, shadows.wires)
-        result = _estimation.estimate(
+        result = _analysis.estimate(
             shadows, H, args.order, guard=not args.no_guard, readout=args.readout, client=client
         )
     return Analysis(result, shadows.wires, H, lambda: result)
@@ -71,7 +73,7 @@ def certify(args: Namespace) -> Analysis:
                 )
     data = Snapshots.concatenate(parts)
     H = parse_generator(args.generator, data.wires)
-    result = _estimation.certify(
+    result = _analysis.certify(
         data,
         H,
         args.order,
@@ -79,7 +81,7 @@ def certify(args: Namespace) -> Analysis:
         rigorous=args.rigorous,
         readout=args.readout,
     )
-    bounds = functools.partial(_estimation.estimate, data, H, args.order, readout=args.readout)
+    bounds = functools.partial(_analysis.estimate, data, H, args.order, readout=args.readout)
     return Analysis(result, data.wires, H, bounds)
 
 

@@ -5,7 +5,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from .._checks import ShadowWarning
+from .._core.checks import ShadowWarning
 from . import commands, report
 from .arguments import UsageError, parser
 

@@ -8,8 +8,8 @@ from typing import Any, NoReturn
 
 import pennylane as qml
 
-from .._checks import Wires
-from .._generator import pauli_operator
+from .._core.checks import Wires
+from .._core.generator import pauli_operator
 
 MAX_DEPTH = 20
 MAX_TERMS = 10_000

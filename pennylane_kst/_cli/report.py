@@ -11,7 +11,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from .. import plot
-from .._checks import import_extra
+from .._core.checks import import_extra
 from .commands import Analysis
 
 _IN_ASCII = {

@@ -5,9 +5,9 @@ from typing import Any
 
 import pennylane as qml
 
-from .._checks import warn
-from .batch import Tape
-from .state import PackedState
+from .._core.checks import warn
+from .circuits.batch import Tape
+from .exact.state import PackedState
 
 _STEP = 0.1
 """A central difference of this step is off by 0.2% for a rotation, and adds ten times the shot

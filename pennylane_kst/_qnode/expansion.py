@@ -6,15 +6,15 @@ from typing import Any
 
 import pennylane as qml
 
-from .._checks import warn
-from .backend import Backend
-from .batch import Batch, Tape
-from .exact import exact_bound
-from .inspection import require_physical
+from .._core.checks import warn
+from .autodiff.shift_rules import shiftable
+from .autodiff.tripwires import first_derivatives_only
+from .circuits.backend import Backend
+from .circuits.batch import Batch, Tape
+from .circuits.gate_checks import require_physical
+from .exact.routes import exact_bound
 from .measurement import KrylovQFI, holds_measurement
 from .sampled import estimates
-from .shift_rules import shiftable
-from .tripwires import first_derivatives_only
 
 Part = tuple[list[int], Batch]
 """Positions among a tape's measurements, and the batch that gives a sequence of their results."""

@@ -16,12 +16,12 @@ import pennylane as qml
 from pennylane.transforms.core import BoundTransform
 from pennylane.workflow.resolution import _resolve_diff_method
 
-from . import shift_rules
-from .backend import Backend
-from .batch import Tape
+from .autodiff import shift_rules
+from .circuits.backend import Backend
+from .circuits.batch import Tape
+from .circuits.gate_checks import is_abstract
 from .execution import corrected, keeping_trainable
 from .expansion import expand_krylov_qfi, transform
-from .inspection import is_abstract
 from .measurement import holds_measurement
 
 

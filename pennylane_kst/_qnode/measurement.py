@@ -9,12 +9,12 @@ import numpy as np
 import pennylane as qml
 from scipy import sparse
 
-from .._checks import Seed, Wires, as_array, whole_number, wire_labels
-from .._generator import check_operator, pauli_operator
-from .._shadows.plan import Settings
-from .batch import Tape
+from .._core.checks import Seed, Wires, as_array, whole_number, wire_labels
+from .._core.generator import check_operator, pauli_operator
+from .._data.plan import Settings
+from .circuits.batch import Tape
+from .circuits.wires import in_default_order, touched
 from .queueing import drop_leftovers, recorded_wires
-from .wires import in_default_order, touched
 
 
 @dataclass(frozen=True, eq=False)

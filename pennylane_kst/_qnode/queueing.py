@@ -7,8 +7,8 @@ import numpy as np
 import pennylane as qml
 from scipy import sparse
 
-from .operands import is_traced, parameters
-from .wires import touched
+from .circuits.parameters import is_traced, parameters
+from .circuits.wires import touched
 
 _OBSERVABLES = (qml.ops.Sum, qml.ops.SProd, qml.Hermitian, qml.SparseHamiltonian)
 

@@ -6,17 +6,18 @@ from typing import Any
 
 import pennylane as qml
 
-from .._checks import Floats, Wires, warn
-from .._estimation.circuits import CircuitEstimate
-from .._estimation.options import Options
-from .._generator import Generator
-from .._shadows.plan import Plan
-from .backend import Backend
-from .batch import Batch, Tape
-from .inspection import is_abstract, postselects
+from .._analysis.from_circuits import CircuitEstimate
+from .._core.checks import Floats, Wires, warn
+from .._core.generator import Generator
+from .._data.plan import Plan
+from .._krylov.options import Options
+from .autodiff.generator import Gradients, with_generator
+from .circuits.backend import Backend
+from .circuits.basis_changes import probabilities
+from .circuits.batch import Batch, Tape
+from .circuits.gate_checks import is_abstract, postselects
+from .circuits.parameters import parameters
 from .measurement import Request
-from .operands import Gradients, parameters, require_normalized, with_generator
-from .rotations import probabilities
 
 
 def estimates(
@@ -65,7 +66,6 @@ def require_every_shot(probe: Tape) -> None:
 def _estimate(
     plan: Plan, options: Options, backend: Backend, table: Floats, generator: Generator
 ) -> tuple[float, Gradients]:
-    require_normalized(table.sum(axis=1))
     estimate = CircuitEstimate(backend.as_sample(table, plan.shots), plan, generator, options)
     return estimate.value, estimate.gradients
 

@@ -1,7 +1,5 @@
-"""Measured data: holding it, reading it, simulating it, and turning it into batch shadows."""
+"""Accumulating snapshots into batch shadows."""
 
 from .batch_shadows import BatchShadows
-from .sampler import sample
-from .snapshots import Snapshots
 
-__all__ = ["BatchShadows", "Snapshots", "sample"]
+__all__ = ["BatchShadows"]

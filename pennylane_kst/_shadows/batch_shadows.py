@@ -7,17 +7,17 @@ from functools import partial
 from typing import Any, Self
 
 from .. import _kernel
-from .._checks import Complexes, Floats, Wires, held_warnings, warn, whole_number, wire_labels
-from .._cluster import check_client, on_worker, result_of
-from .._limits import check_batches, check_qubits
-from .._packed import unpack
-from .._progress import progress_bar
-from . import stream_file
-from .formats import FilePath
-from .readout import Readout
-from .record import Design
-from .snapshots import Snapshots
-from .stream import Stream
+from .._core.checks import Complexes, Floats, Wires, held_warnings, warn, whole_number, wire_labels
+from .._core.cluster import check_client, on_worker, result_of
+from .._core.limits import check_batches, check_qubits
+from .._core.packed import unpack
+from .._core.progress import progress_bar
+from .._data.formats import FilePath
+from .._data.readout_errors import Readout
+from .._data.record import Design
+from .._data.snapshots import Snapshots, file_chunks, record_of
+from . import accumulator_file
+from .accumulator_state import AccumulatorState
 
 Source = Snapshots | FilePath | Iterable[Snapshots | FilePath]
 
@@ -44,7 +44,7 @@ class BatchShadows:
     def __init__(self, wires: int | Iterable[Hashable] | None, batches: int) -> None:
         self._batches = whole_number("batches", batches, 1)
         self._wires: Wires = ()
-        self._stream: Stream | None = None
+        self._state: AccumulatorState | None = None
         if isinstance(wires, numbers.Number):
             check_qubits(count := whole_number("wires", wires, 1), 2 * self._batches)
             self._wires = tuple(range(count))
@@ -66,7 +66,7 @@ class BatchShadows:
     @property
     def shots(self) -> int:
         """The number of shots so far."""
-        return self._stream.shots if self._stream else 0
+        return self._state.shots if self._state else 0
 
     def update(
         self,
@@ -96,12 +96,12 @@ class BatchShadows:
             check_client(client)
             options |= {"select": select, "design": design, "progress": False}
             return self.merge(self._accumulated_on(client, snapshots, options))
-        wires, stream = self._wires, self._stream
+        wires, state = self._wires, self._state
         for chunk in _chunks(snapshots, progress, options):
             wires = wires or BatchShadows(chunk.wires, self._batches).wires
-            record = chunk._designed(design)._on(wires, select=select)
-            stream = (stream or Stream.empty(len(wires), self._batches)).with_record(record)
-        self._wires, self._stream = wires, stream
+            record = record_of(chunk, wires, select=select, design=design)
+            state = (state or AccumulatorState.empty(len(wires), self._batches)).with_record(record)
+        self._wires, self._state = wires, state
         return self
 
     def merge(self, other: "BatchShadows") -> Self:
@@ -113,8 +113,8 @@ class BatchShadows:
             raise ValueError(
                 f"only equal wires and batches can be merged, but got {self} and {other}"
             )
-        if other._stream is not None:
-            self._stream = self._stream + other._stream if self._stream else other._stream
+        if other._state is not None:
+            self._state = self._state + other._state if self._state else other._state
         self._wires = wires
         return self
 
@@ -125,14 +125,14 @@ class BatchShadows:
 
     def save(self, path: FilePath) -> None:
         """Write the accumulator to `path`. If that fails, an earlier file there stays whole."""
-        stream_file.write(path, self._wires, self._batches, self._stream)
+        accumulator_file.write(path, self._wires, self._batches, self._state)
 
     @classmethod
     def load(cls, path: FilePath) -> Self:
         """Read a saved accumulator, which continues exactly where it stopped."""
-        wires, batches, stream = stream_file.read(path)
+        wires, batches, state = accumulator_file.read(path)
         shadows = cls(wires or None, batches)
-        shadows._stream = stream
+        shadows._state = state
         return shadows
 
     def __repr__(self) -> str:
@@ -140,9 +140,9 @@ class BatchShadows:
         return f"<BatchShadows: {self.shots} shots on wires {wires} in {self._batches} batches>"
 
     def _packed(self, readout: Readout | None) -> Floats:
-        if self._stream is None:
+        if self._state is None:
             raise ValueError("too few shots: the accumulator is empty; call update first")
-        sums, mean_axes = self._stream.result()
+        sums, mean_axes = self._state.result()
         return _kernel.matrices(sums, None if readout is None else readout.on_sums(mean_axes))
 
     def _accumulated_on(
@@ -161,6 +161,11 @@ class BatchShadows:
         for message in messages:
             warn(message)
         return shadows
+
+
+def packed_batches(shadows: BatchShadows, readout: Readout) -> Floats:
+    """For the layers above: `matrices`, corrected and in the kernel's form."""
+    return shadows._packed(readout)
 
 
 _Part = tuple[BatchShadows, list[str]]
@@ -200,7 +205,7 @@ def _chunks(source: Source, progress: bool | None, options: dict[str, Any]) -> I
     try:
         for item in _items(source):
             if not isinstance(item, Snapshots):
-                yield from Snapshots._chunks(item, progress=progress, **options)
+                yield from file_chunks(item, progress=progress, **options)
                 continue
             if options:
                 raise TypeError(f"{sorted(options)} apply to files only, but got Snapshots")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pennylane as qml
 import pytest
-from formats.samples import as_table, rows_of
+from data.formats.samples import as_table, rows_of
 
 import pennylane_kst as kst
 from pennylane_kst._cli import commands, main

@@ -8,8 +8,8 @@ from reference.states import jz, random_hermitian, random_state
 
 import pennylane_kst as kst
 from pennylane_kst import _kernel
-from pennylane_kst._generator import Generator
-from pennylane_kst._packed import pack, unpack
+from pennylane_kst._core.generator import Generator
+from pennylane_kst._core.packed import pack, unpack
 
 RNG = np.random.default_rng(0)
 GENERATORS = {

@@ -19,7 +19,7 @@ from qnode.probes import (
 )
 
 import pennylane_kst as kst
-from pennylane_kst._qnode import rotations
+from pennylane_kst._qnode.circuits import basis_changes as rotations
 
 
 def tracked(qnode, *args):

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ..._checks import Floats
+from ..._core.checks import Floats
 
 
 class Evaluation:

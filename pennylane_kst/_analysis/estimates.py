@@ -1,0 +1,86 @@
+"""Krylov bounds from measured data."""
+
+from typing import Any
+
+from .._core.checks import warn
+from .._core.cluster import check_client
+from .._core.generator import Generator
+from .._core.limits import MAX_QUBITS
+from .._data.snapshots import Snapshots
+from .._krylov.moments import moments
+from .._krylov.options import Options, order_and_batches
+from .._shadows.batch_shadows import BatchShadows, Source, packed_batches
+from .ceiling import BROKEN, above, clearly_above
+from .krylov import krylov_estimate
+from .results import Estimate
+
+
+def estimate(
+    data: BatchShadows | Source,
+    H: Any,
+    order: int = 2,
+    *,
+    batches: int | None = None,
+    guard: bool = True,
+    readout: Any = None,
+    client: Any = None,
+    progress: bool | None = None,
+) -> Estimate:
+    """Estimate the Krylov bound on the QFI from measured data.
+
+    Args:
+        data: `Snapshots`, `BatchShadows`, or anything that `BatchShadows.update` takes.
+        H: The generator: a PennyLane operator on the data's wires, or a dense or sparse matrix.
+        order: The highest order to use.
+        batches: By default 2·order + 2. The time doubles with each further batch.
+        guard: Stop at the highest order that the data resolve, and warn if they fit no state
+            or the value lies above (λmax − λmin)² of H, which no state exceeds.
+            `guard=False, batches=2*order+1` is the paper's procedure, which has heavy tails.
+        readout: Readout errors to undo: a flip probability, or a 2 × 2 confusion matrix
+            `[prepared, read]`; or for each qubit one of those, or a pair (0→1, 1→0).
+        client: A `dask.distributed.Client` on which to read the files and contract.
+        progress: Whether to show bars. By default a slow job shows them on a terminal.
+
+    Examples:
+        >>> ghz = np.zeros(8)
+        >>> ghz[[0, 7]] = np.sqrt(0.5)
+        >>> rho = 0.9 * np.outer(ghz, ghz) + 0.1 * np.eye(8) / 8
+        >>> result = kst.estimate(kst.sample(rho, 100_000, seed=1), kst.collective_spin(range(3)))
+        >>> result.order, round(result.value)
+        (1, 8)
+    """
+    if isinstance(data, BatchShadows):
+        if batches not in (None, data.batches):
+            raise ValueError(
+                f"these BatchShadows have {data.batches} batches, but got batches={batches}"
+            )
+        batches = data.batches
+    if client is not None:
+        check_client(client)
+    if not isinstance(data, BatchShadows | Snapshots):
+        # The wires are not known yet. Check all else before an iterator is used up.
+        _, batches = order_and_batches(1, order, batches)
+        if len(getattr(H, "wires", [0])) in range(1, MAX_QUBITS + 1):
+            Generator.of(H)
+        data = BatchShadows(None, batches).update(data, client=client, progress=progress)
+    if not data.shots:
+        raise ValueError("too few shots: the data are empty")
+
+    options = Options.checked(len(data.wires), order, batches, guard, readout)
+    generator = Generator.of(H, data.wires)
+    if isinstance(data, Snapshots):
+        data = BatchShadows(data.wires, options.batches).update(data)
+    packed = packed_batches(data, options.readout)
+    rows = moments(packed, generator, options.order, client, progress)
+    result = krylov_estimate(packed, rows, options.guard, data.shots)
+    if options.guard and above(result.value, generator.ceiling):
+        # Without the value, so that Python shows it once in a loop.
+        where = f"above (λmax − λmin)² = {generator.ceiling:.6g}, which no state exceeds for this H"
+        if clearly_above(result.value, result.stderr, result.batches, generator.ceiling):
+            warn(f"the estimate lies clearly {where}, {BROKEN}")
+        else:
+            warn(
+                f"the estimate lies {where}. Its error can explain that; quote it only with its "
+                "error bar, or use certify"
+            )
+    return result

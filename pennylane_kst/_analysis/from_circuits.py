@@ -1,0 +1,85 @@
+"""The estimate as a differentiable function of the probabilities that a plan's circuits gave."""
+
+import numpy as np
+
+from .. import _kernel
+from .._core.checks import Complexes, Floats, warn
+from .._core.generator import Generator
+from .._core.packed import unpack
+from .._data.plan import Plan
+from .._krylov import hankel
+from .._krylov.moments import moments
+from .._krylov.options import Options
+from .._shadows.pauli_sums import batch_sums
+from .ceiling import BROKEN, clearly_above
+from .krylov import krylov_estimate
+from .results import Estimate
+
+_UNDETERMINED, _UNDETERMINED_WITH_GAPS = 1 / 4, 1 / 6
+"""The relative error that gets a warning. Where some of the 3^N settings are missing, a draw short
+of the few telling ones has both too low a value and too small an error."""
+
+
+class CircuitEstimate:
+    """How the shots fall into batches, and the order that the guard picks, count as constants.
+
+    With the guard, `value` is cut off at the ceiling. The gradient stays that of the uncut
+    estimate: a zero would blind an optimizer in half of its steps near the best probe. A value
+    below zero stays, since it is a true lower bound and raising it would bias the mean upwards.
+    """
+
+    def __init__(
+        self, probabilities: Floats, plan: Plan, generator: Generator, options: Options
+    ) -> None:
+        self._plan, self._generator, self._options = plan, generator, options
+        units = plan.units(np.asarray(probabilities, np.float64))
+        correction = options.readout.on_sums(np.full((units.qubits, 3), 1 / 3))
+        self._batches = _kernel.matrices(batch_sums(units, options.batches), correction)
+        rows = moments(self._batches, generator, options.order)
+        self._estimate = krylov_estimate(self._batches, rows, options.guard, units.shots)
+        self.value = self._estimate.value
+        if options.guard:
+            _report(self._estimate, generator, gaps=len(plan.recipes) < 3**units.qubits)
+            self.value = min(self.value, generator.ceiling)
+
+    def gradients(self, of_generator: bool) -> tuple[Floats, Complexes | None]:
+        """The derivative by each probability and, if asked for, the G of dB = tr(G dH)."""
+        slopes = hankel.slopes(self._estimate.moments, self._estimate.order)
+        of_batches, of_h = _kernel.moment_gradients(
+            self._batches, self._generator.for_kernel(), slopes, of_generator
+        )
+        return self._of_probabilities(of_batches), None if of_h is None else unpack(of_h)
+
+    def _of_probabilities(self, of_batches: Floats) -> Floats:
+        plan, factors = self._plan, self._options.readout.on_shots()
+        settings = _kernel.settings(np.multiply(2, plan.recipes, dtype=np.uint8, order="C"))
+        if plan.draws is None:
+            return _kernel.Observable(of_batches.sum(axis=0), factors).tables(settings) / len(
+                settings
+            )
+        gradient = np.zeros((len(settings), of_batches.shape[1]))
+        for batch, matrix in enumerate(of_batches):
+            draws = plan.draws[batch :: len(of_batches)]
+            circuits, repeats = np.unique(draws, return_counts=True)
+            tables = _kernel.Observable(matrix, factors).tables(settings[circuits])
+            gradient[circuits] += tables * (repeats / len(draws))[:, None]
+        return gradient
+
+
+def _report(estimate: Estimate, generator: Generator, *, gaps: bool) -> None:
+    """Say what a bare number hides, in fixed words, which Python shows once in a loop."""
+    raw, ceiling = estimate.value, generator.ceiling
+    error = max(estimate.stderr, raw - ceiling, -raw)
+    # Zero has no relative error, so small values count as half of J_z's separable limit, N²/N.
+    matters = max(min(raw, ceiling), ceiling / len(generator.wires) / 2)
+    if clearly_above(raw, estimate.stderr, estimate.batches, ceiling):
+        warn(
+            "the QNode returns (λmax − λmin)² of H, which no state exceeds, in place of an "
+            f"estimate that lies clearly above it, {BROKEN}"
+        )
+    elif error > matters * (_UNDETERMINED_WITH_GAPS if gaps else _UNDETERMINED):
+        warn(
+            "the shots leave the value of krylov_qfi undetermined: its error may exceed a quarter "
+            "of it. Take more shots, more settings (settings='all' is best) or fewer wires; "
+            "kst.estimate on the data from kst.collect gives the error bar"
+        )

@@ -1,0 +1,110 @@
+"""What `estimate` and `certify` return."""
+
+import math
+from dataclasses import dataclass
+
+from scipy import special
+
+from .._core.checks import Floats, probability
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate:
+    """An estimate of a lower bound on the QFI. Like any estimate, it can come out above its target.
+
+    Attributes:
+        value: The estimate of B_order.
+        stderr: Its standard error, by the jackknife over batches; NaN without a spare batch. With
+            the guard it is corrected for the few percent by which so few batches understate it.
+        order: The order used. 0 stands for the Taylor bound 2·T_0.
+        reason: Why that order was used.
+        krylov: The raw B_1..B_n up to the order asked for, unguarded.
+        krylov_stderr: Their plain jackknife errors.
+        taylor: The Taylor bounds B_0..B_2n−1 from the same moments.
+        moments: T_0..T_2n−1.
+        shots: The number of shots.
+        batches: The number of batches.
+    """
+
+    value: float
+    stderr: float
+    order: int
+    reason: str
+    krylov: Floats
+    krylov_stderr: Floats
+    taylor: Floats
+    moments: Floats
+    shots: int
+    batches: int
+
+    def interval(self, confidence: float = 0.95) -> tuple[float, float]:
+        """A two-sided interval for B_order that allows for the few batches behind `stderr`."""
+        level = (1 + probability("confidence", confidence)) / 2
+        half = float(special.stdtrit(self.batches - 1, level)) * self.stderr
+        return self.value - half, self.value + half
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __repr__(self) -> str:
+        bound = f"Krylov bound B_{self.order}" if self.order else "Taylor bound 2·T_0"
+        if math.isnan(self.stderr):
+            number = f"{self.value:.4g} (an error bar needs {2 * self.order + 2} batches)"
+        else:
+            places = max(0, 1 - math.floor(math.log10(self.stderr))) if self.stderr else 3
+            number = f"{self.value:.{places}f} ± {self.stderr:.{places}f}"
+        return (
+            f"{bound} = {number}, from {self.shots:,} shots in {self.batches} batches\n"
+            f"Order {self.order} of {len(self.krylov)}: {self.reason}."
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class Certificate:
+    """The statement that F_Q ≥ `lower_bound`, wrong in at most 1 − `confidence` of experiments.
+
+    Attributes:
+        lower_bound: The bound. 0 if the data prove nothing.
+        confidence: The confidence asked for.
+        entanglement_depth: At least this many qubits are entangled with each other, at the same
+            confidence; 1 if nothing is proved. None unless H is a sum of one-qubit terms.
+        rigorous: Whether the bound holds without a normal approximation.
+        order: The Krylov order that the fit started from, or None for the SLD.
+        shots: The number of shots in all.
+        held_out: How many of them the witness was averaged over.
+        uncorrected: With `readout=`, the bound without it, which does not rest on the calibration
+            (0 if the data are impossible without it). Else None.
+    """
+
+    lower_bound: float
+    confidence: float
+    entanglement_depth: int | None
+    rigorous: bool
+    order: int | None
+    shots: int
+    held_out: int
+    uncorrected: float | None = None
+
+    def __repr__(self) -> str:
+        conclusion = f", so at least {self.entanglement_depth} qubits are entangled"
+        if self.entanglement_depth in (None, 1):
+            conclusion = ", which proves no entanglement" * (self.entanglement_depth == 1)
+        text = (
+            f"F_Q ≥ {_rounded_down(self.lower_bound)} at {100 * self.confidence:.10g}% "
+            f"confidence{conclusion}\n"
+            f"{'SLD' if self.order is None else f'Order-{self.order}'} witness, averaged over "
+            f"{self.held_out:,} held-out shots of {self.shots:,}; "
+            f"{'empirical Bernstein bound' if self.rigorous else 'normal approximation'}."
+        )
+        if self.uncorrected is None:
+            return text
+        return (
+            f"{text}\nThis rests on the readout calibration being exact. "
+            f"Uncorrected, F_Q ≥ {_rounded_down(self.uncorrected)}."
+        )
+
+
+def _rounded_down(bound: float) -> str:
+    """To four digits, so that the printed statement is true as well."""
+    places = max(0, 3 - math.floor(math.log10(bound))) if bound else 0
+    return f"{math.floor(bound * 10**places) / 10**places:.{places}f}"

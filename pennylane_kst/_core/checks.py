@@ -1,0 +1,110 @@
+"""Argument checks, and the warning that every layer shares."""
+
+import contextlib
+import importlib
+import inspect
+import numbers
+import warnings
+from collections.abc import Hashable, Iterable, Iterator
+from contextvars import ContextVar
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Integers = NDArray[np.int64]
+Bytes = NDArray[np.uint8]
+Wires = tuple[Hashable, ...]
+Seed = int | np.random.Generator | None
+
+
+class ShadowWarning(UserWarning):
+    """The data give reason to doubt a result. The message names the cause."""
+
+
+_held_back: ContextVar[list[str] | None] = ContextVar("held_back", default=None)
+
+
+@contextlib.contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect this thread's warnings in place of issuing them, for a worker to send home."""
+    messages: list[str] = []
+    token = _held_back.set(messages)
+    try:
+        yield messages
+    finally:
+        _held_back.reset(token)
+
+
+def warn(message: str) -> None:
+    """Issue a `ShadowWarning` that points at the first caller outside this package."""
+    if (held := _held_back.get()) is not None:
+        held.append(message)
+        return
+    package = Path(__file__).parents[1]
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ShadowWarning, stacklevel=level)
+
+
+def whole_number(name: str, value: object, minimum: int) -> int:
+    """`value` as an int of at least `minimum`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, but got {value!r}")
+    if int(value) < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, but got {value}")
+    return int(value)
+
+
+def as_array(name: str, value: Any) -> NDArray[Any]:
+    """A numeric NumPy array from a list or an array of any framework."""
+    if hasattr(value, "detach"):
+        value = value.detach().cpu().resolve_conj().numpy()
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array, but its rows differ") from error
+    if array.dtype.kind not in "biufc":
+        raise TypeError(
+            f"{name} must be an array of numbers, but got {type(value).__name__} "
+            f"of dtype {array.dtype}"
+        )
+    return array
+
+
+def wire_labels(wires: Iterable[Hashable] | Hashable) -> Wires:
+    """Distinct wire labels. As in PennyLane, a lone label stands for one wire."""
+    many = isinstance(wires, Iterable) and not isinstance(wires, str)
+    given: Iterable[Any] = wires if many else [wires]  # type: ignore[assignment]
+    labels = tuple(w.item() if isinstance(w, np.generic | np.ndarray) else w for w in given)
+    if not labels:
+        raise ValueError("wires must name at least one wire, but got none")
+    if len(set(labels)) != len(labels):
+        raise ValueError(f"wires must be distinct, but got {list(labels)}")
+    return labels
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say what to install."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ImportError(
+            f"this needs {package}: install it with `pip install {package}`, "
+            f"or install pennylane-kst with its [{extra}] extra"
+        ) from error
+
+
+def probability(name: str, value: object) -> float:
+    """`value` as a float strictly between 0 and 1."""
+    if not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, but got {value!r}")
+    if not 0 < float(value) < 1:
+        raise ValueError(f"{name} must lie between 0 and 1, such as 0.95, but got {value}")
+    return float(value)

@@ -1,0 +1,1 @@
+"""Telling how the settings were chosen. `decision` has the whole of that reasoning."""

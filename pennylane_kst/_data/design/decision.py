@@ -1,0 +1,108 @@
+"""From the evidence to the design, which says which shots may share a batch.
+
+Batches must be independent, and each unbiased for ρ. Random settings are therefore dealt out whole,
+while on the full grid every setting's shots are split over all batches.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._core.checks import Integers, warn
+from ..record import Record, digits
+from .evidence import Evidence
+from .fairness import repetition, unfairness
+from .setting_counts import BEYOND_CHANCE, SettingCounts, dispersion
+
+_SUSPICIOUS = 1e-4
+"""Settings that fair draws give this seldom get a warning; from `BEYOND_CHANCE` on, a refusal."""
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """With `regrouped`, all the data afresh. Without, they are random units as they arrived."""
+
+    regrouped: Record | None = None
+
+
+def decide(evidence: Evidence, parts: int) -> Decision:
+    """The design of data that are to be split into `parts` parts. Warns of any doubt.
+
+    Raises:
+        ValueError: They are a grid too thin for that, or neither a grid nor fair draws.
+    """
+    settings, outcomes, stated = evidence.settings, evidence.outcomes, evidence.design
+    if outcomes is not None:
+        qubits, shots = settings.qubits, outcomes.setting_shots(settings.qubits)
+        if evidence.unordered:
+            return Decision(independent_units(outcomes.record(qubits, stated), parts))
+        planned = stated == "grid" or _evenly_visited(evidence)
+        if planned and shots.min() >= parts:
+            return Decision(outcomes.record(qubits, "grid"))
+        held = planned and evidence.shots > settings.draws
+        if held and stated != "grid" and _counted_afterwards(settings, shots):
+            return Decision(independent_units(outcomes.record(qubits, "shots"), parts))
+        if stated == "grid" or (held and np.count_nonzero(shots == 0) <= max(1, len(shots) // 10)):
+            raise ValueError(_about_thin_grid(shots, qubits, parts))
+    _check_random(settings, evidence.shots, stated=stated != "auto")
+    return Decision()
+
+
+def independent_units(record: Record, parts: int) -> Record:
+    """A whole record, grouped into units, with its design told: "grid", "shots" or "settings"."""
+    evidence, units = Evidence.empty(record.qubits).expecting(record).absorb(record)
+    if (regrouped := decide(evidence, parts).regrouped) is not None:
+        return regrouped
+    return replace(units, design="shots" if units.starts is None else "settings")
+
+
+def _evenly_visited(evidence: Evidence) -> bool:
+    """Whether the settings were visited in rounds, or more evenly than chance allows."""
+    settings = evidence.settings
+    repeated = evidence.shots > settings.draws or settings.recurs()
+    in_rounds = np.ptp(settings.visits) <= 1 and repeated
+    return bool(in_rounds or dispersion(settings.visits)[0] < BEYOND_CHANCE)
+
+
+def _counted_afterwards(settings: SettingCounts, shots: Integers) -> bool:
+    """Whether the shots of each setting scatter as they do if each shot had drawn its own."""
+    listed_once = settings.visits.max() == 1
+    return bool(listed_once and np.ptp(shots[shots > 0]) and min(dispersion(shots)) > 1e-4)
+
+
+def _check_random(settings: SettingCounts, shots: int, *, stated: bool) -> None:
+    """Refuse settings that are plainly no fair draws, and warn of those that may not be."""
+    doubt = repetition(settings, shots, stated=stated)
+    suspicion = unfairness(settings, _SUSPICIOUS)
+    if suspicion and (reason := unfairness(settings, BEYOND_CHANCE)):
+        is_grid = not settings.rotations and settings.visits.all()
+        raise ValueError(
+            f"the settings are not uniformly random: {reason}, so the shadows do not average to "
+            "the state. Draw each qubit's axis independently and with no favoured direction, or "
+            "measure all 3^N Pauli settings"
+            + "; if these are such a grid, pass design='grid'" * bool(is_grid)
+            + (f". The cause may also be that {doubt}" if doubt else "")
+        )
+    if doubt:
+        warn(doubt)
+    elif suspicion:
+        warn(
+            f"the settings are probably not uniformly random: {suspicion}, which biases the "
+            "result; draw each qubit's axis independently and with no favoured direction"
+        )
+
+
+def _about_thin_grid(shots: Integers, qubits: int, parts: int) -> str:
+    """Why a grid with these shots per setting cannot be split into `parts` parts."""
+    worst = np.flatnonzero(shots == shots.min())
+    names = ", ".join("".join("XYZ"[r] for r in row) for row in digits(worst[:4], 3, qubits))
+    names += ", ..." * (len(worst) > 4)
+    if shots.min() == 0:
+        return (
+            f"the grid of {len(shots)} settings is incomplete, with {len(worst)} missing: {names}; "
+            "measure the rest, or pass design='settings' if the settings were drawn at random"
+        )
+    return (
+        f"too few shots: each setting of the grid needs at least {parts}, to be split into as many "
+        f"independent batches, but got {shots.min()} for {names}; take more shots or a lower order"
+    )

@@ -1,0 +1,9 @@
+"""Measured data as people have it, turned into a `Record`; and our own files."""
+
+from .arrays import array_record
+from .counts import counts_record
+from .detect import read_chunks
+from .saved.archive import FilePath
+from .saved.native import save_record
+
+__all__ = ["FilePath", "array_record", "counts_record", "read_chunks", "save_record"]

@@ -1,0 +1,97 @@
+"""Recognizing a file by its content, and reading it."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..._core.checks import Wires
+from ..._core.progress import progress_bar
+from ..record import Record
+from . import npy, text
+from .arrays import read_npy
+from .huang import find_shots, read_shots
+from .json_counts import is_json, read_json
+from .saved import archive
+from .saved.native import read_native
+from .source import Source
+from .spelling import check_bit_order, quoted
+from .tables.columns import find_columns
+from .tables.table import read_table
+
+_OWN_ARRAYS = "read it yourself, and pass its arrays to `Snapshots` or `Snapshots.from_unitaries`"
+_UNREAD = {
+    (archive.MAGIC,): (
+        "a zip archive that pennylane-kst did not save; save a workbook as CSV, and the arrays "
+        "of an .npz file with np.save(path, np.stack([bits, recipes]))"
+    ),
+    (b"\xd0\xcf\x11\xe0",): "an Excel workbook; save it as CSV",
+    (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "compressed; unpack it first",
+    (b"\x89HDF",): f"HDF5, which has no fixed layout for shots; {_OWN_ARRAYS}",
+    (
+        b"MATLAB 5",
+        b"MATLAB 7",
+    ): f"a MATLAB file, which has no fixed layout for shots; {_OWN_ARRAYS}",
+    tuple(bytes([0x80, protocol]) for protocol in range(2, 6)): (
+        "a pickle, which is never read because it can run code; save the data as .npy or JSON"
+    ),
+}
+
+
+def read_chunks(
+    path: archive.FilePath, *, bit_order: str | None = None, progress: bool | None = None
+) -> Iterator[tuple[Record, Wires | None]]:
+    """The data in a file of any known format, in chunks, each with its wires if the file has them.
+
+    A fault may come to light after some chunks have been yielded, a wrong checksum only with
+    the last. Whoever accumulates them should keep nothing until the iterator is exhausted.
+    """
+    if bit_order is not None:
+        check_bit_order(bit_order)
+    if Path(path).exists() and not Path(path).is_file():
+        raise ValueError(f"{os.fspath(path)}: this is a folder, a pipe or a device; name a file")
+    with Path(path).open("rb") as file, archive.naming(path):
+        size, empty = os.fstat(file.fileno()).st_size, True
+        with progress_bar(progress, Path(path).name, size, "B") as bar:
+            for chunk in _read(Source(os.fspath(path), file, size, bit_order, bar)):
+                empty = False
+                yield chunk
+            bar.update(size - bar.n)
+        if empty:
+            raise ValueError("the file holds no shots")
+
+
+def _read(source: Source) -> Iterator[tuple[Record, Wires | None]]:
+    if archive.is_ours(source.file):
+        return read_native(source)
+    source.file.seek(0)
+    start = source.file.read(8)
+    source.file.seek(0)
+    if not start:
+        raise ValueError("the file is empty")
+    if source.size < 64 and any(m.startswith(start[: len(m)]) for m in (archive.MAGIC, npy.MAGIC)):
+        raise ValueError(f"the file is truncated: it has only {source.size} bytes")
+    for marks, what in _UNREAD.items():
+        if start.startswith(marks):
+            raise ValueError(f"this is {what}")
+    records = read_npy(source) if start.startswith(npy.MAGIC) else _read_text(source)
+    return ((record, None) for record in records)
+
+
+def _read_text(source: Source) -> Iterator[Record]:
+    if is_json(source):
+        return read_json(source)
+    if not (head := text.head(source)):
+        raise ValueError("the file is empty but for blank lines")
+    columns = find_columns(head)
+    if not (columns and columns.sample(head)) and (layout := find_shots(head)):
+        return read_shots(source, *layout)
+    if columns:
+        return read_table(source, columns, head)
+    number, line = head[0]
+    if any("\0" in line for _, line in head):
+        raise ValueError("this is a binary file of no known format, or a corrupt one")
+    raise ValueError(
+        f"line {number}: {quoted(line)} begins no known format; a table needs columns named "
+        "'setting' and 'outcome', and a list of shots the number of qubits above lines "
+        "such as 'Z 1 X -1'"
+    )

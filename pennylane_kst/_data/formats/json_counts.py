@@ -1,0 +1,141 @@
+"""Counts in JSON: by setting, as a list, or as the `Result.to_dict()` of Qiskit."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..record import Record
+from . import text
+from .counts import EntryError, counts_record
+from .source import Source
+from .spelling import SETTING_NAMES, are_decimal, check_bit_order, hints_at_qiskit, quoted, squeezed
+
+MAX_BYTES = 2**28
+"""JSON is parsed whole, which takes many times its size in memory."""
+
+_REMARK = r"[ \t]*(?://|```|#).*"
+_START = re.compile(rf'(?:{_REMARK}\n|\s)*+(?:\{{\s*(?:["\'}}/]|\Z)|\[\s*(?:[\[\]{{"/]|\Z))')
+
+
+@dataclass(frozen=True)
+class _Object:
+    """A JSON object that keeps repeated keys, of which a dict would lose all but the last."""
+
+    pairs: Sequence[tuple[Any, Any]]
+
+    def items(self) -> Sequence[tuple[Any, Any]]:
+        return self.pairs
+
+    def __repr__(self) -> str:
+        return quoted(dict(self.pairs))
+
+
+def is_json(source: Source) -> bool:
+    """Whether the text opens as an object or a list does."""
+    return _START.match(next(text.pieces(source))) is not None
+
+
+def read_json(source: Source) -> Iterator[Record]:
+    """The whole file as one chunk."""
+    if source.size > MAX_BYTES:
+        raise MemoryError(
+            f"{source.name}: JSON is read whole, up to a limit of {MAX_BYTES >> 20} MiB, but this "
+            f"file has {source.size >> 20} MiB; split it, or write the counts as CSV"
+        )
+    content = re.sub(rf"(?m)^{_REMARK}", "", "".join(text.pieces(source)))
+    try:
+        document = json.loads(content, object_pairs_hook=_Object)
+    except json.JSONDecodeError as error:
+        raise ValueError(
+            f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg})"
+        ) from None
+    except RecursionError:
+        raise ValueError("the JSON is nested too deeply to be counts") from None
+    source = replace(source, bit_order=_bit_order(document, source.bit_order))
+    pairs = _pairs(document)
+    keys = {key for _, counts in pairs for key, _ in counts.items()}
+    if pairs and isinstance(pairs[0][0], str | list):
+        width = len(squeezed(pairs[0][0]) if isinstance(pairs[0][0], str) else pairs[0][0])
+        if are_decimal(keys, width):
+            pairs = [(s, _Object([(int(k), n) for k, n in counts.items()])) for s, counts in pairs]
+    try:
+        record = counts_record(pairs, source.bit_order or "big")
+    except EntryError as error:
+        raise ValueError(f"line {_line_of(error.keys, content)}: {error}") from None
+    if hint := min(filter(hints_at_qiskit, keys), default=None):
+        source.doubt_bit_order(hint)
+    yield record
+
+
+def _field(value: Any, *names: str) -> Any:
+    """The first of these fields that `value` has, if it is an object."""
+    pairs = value.pairs if isinstance(value, _Object) else ()
+    for name in names:
+        found = [item for key, item in pairs if key.lower() == name]
+        if len(found) > 1:
+            raise ValueError(f"an object has the field {name!r} twice")
+        if found:
+            return found[0]
+    return None
+
+
+def _bit_order(document: Any, given: str | None) -> str | None:
+    stated = _field(document, "bit_order")
+    if stated is not None:
+        check_bit_order(stated)
+        if given not in (None, stated):
+            raise ValueError(f"the file states the bit order {stated!r}, but {given!r} was given")
+        return str(stated)
+    if given is None and _field(document, "results") and _field(document, "backend_name"):
+        raise ValueError(
+            "this is a Qiskit result, which does not record how its settings are spelled; set the "
+            "bit order to 'little' if, like its outcomes, they have qubit 0 last"
+        )
+    return given
+
+
+def _pairs(document: Any) -> list[tuple[Any, _Object]]:
+    """(setting, counts) pairs from any of the layouts."""
+    if (inner := _field(document, "counts", "results")) is not None:
+        document = inner
+    entries = document.items() if isinstance(document, _Object) else document
+    if not isinstance(entries, list):
+        raise ValueError(f"the counts must be an object or a list, but are {quoted(entries)}")
+    pairs = []
+    for index, entry in enumerate(entries, 1):
+        match _named_pair(entry, index) if isinstance(entry, _Object) else entry:
+            case (setting, _Object() as counts):
+                pairs.append((setting, counts))
+            case (str("bit_order"), str()):
+                continue
+            case _:
+                raise ValueError(
+                    f"entry {index} must be a setting with its counts, as in "
+                    f'{{"XZ": {{"01": 12}}}} or [["XZ", {{"01": 12}}]], but is {quoted(entry)}'
+                )
+    return pairs
+
+
+def _named_pair(entry: _Object, index: int) -> tuple[Any, Any] | None:
+    """The pair in {"setting": ..., "counts": ...}, {"XZ": ...} or an experiment of Qiskit's."""
+    if (header := _field(entry, "header")) is not None:
+        setting = _field(_field(header, "metadata"), *SETTING_NAMES) or _field(header, "name")
+        if not isinstance(setting, list) and not re.fullmatch("[xyz]+", squeezed(str(setting))):
+            raise ValueError(
+                f"experiment {index}, {quoted(setting)}, does not name its setting; give each "
+                "circuit a name such as 'XYZ', or the metadata {'setting': 'XYZ'}"
+            )
+        return setting, _field(_field(entry, "data"), "counts")
+    if (setting := _field(entry, *SETTING_NAMES)) is not None:
+        return setting, _field(entry, "counts")
+    return entry.pairs[0] if len(entry.pairs) == 1 else None
+
+
+def _line_of(keys: Sequence[object], content: str) -> int:
+    """The line on which the last of these keys stands, found by following them through the text."""
+    position = 0
+    for key in keys:
+        position = max(position, content.find(f'"{key}"', position) + 1)
+    return content.count("\n", 0, position) + 1

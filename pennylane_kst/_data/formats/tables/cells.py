@@ -1,0 +1,57 @@
+"""The cells of a table, and what spreadsheets do to them."""
+
+import functools
+import re
+
+from ..spelling import hints_at_qiskit, quoted, read_count, read_outcome, read_setting, squeezed
+
+_SPREADSHEET_DIGITS = 15
+_KEEP_AS_TEXT = "save the outcome column as text"
+
+
+class Cells:
+    """Reads the cells of one table, each distinct spelling once, and holds them to one style."""
+
+    def __init__(self, decimal: bool, commas_group: bool) -> None:
+        self.width: int | None = None
+        self.qiskit_hint: str | None = None
+        self._decimal = decimal
+        self._with_zeros: str | None = None
+        self._without_zeros: str | None = None
+        remember = functools.lru_cache(maxsize=2**13)
+        self.setting = remember(self._setting)
+        self.outcome = remember(self._outcome)
+        self.count = remember(functools.partial(read_count, commas_group=commas_group))
+
+    def _setting(self, cell: str) -> bytes:
+        recipes = read_setting(cell, self.width)
+        self.width = len(recipes)
+        return recipes
+
+    def _outcome(self, cell: str) -> bytes:
+        assert self.width is not None
+        # '011 and ="011" keep a spreadsheet from taking the bits for a number; 11.0 is one.
+        digits = squeezed(cell).removeprefix("=").strip("'\"").removesuffix(".0")
+        if self._decimal and digits.isdecimal():
+            return read_outcome(int(digits), self.width)
+        if re.fullmatch(r"1[.,]?[01]*e\+?\d+", digits):
+            raise ValueError(
+                f"a spreadsheet has rounded the outcome to {quoted(cell)}; {_KEEP_AS_TEXT}"
+            )
+        if hints_at_qiskit(cell):
+            self.qiskit_hint = self.qiskit_hint or cell.strip()
+        elif len(digits) < self.width and re.fullmatch("0|1[01]*", digits):
+            self._without_zeros, digits = digits, digits.zfill(self.width)
+        elif len(digits) == self.width and re.fullmatch("0[01]+", digits):
+            self._with_zeros = digits
+        if self._without_zeros and self._with_zeros:
+            raise ValueError(
+                f"outcome {quoted(self._without_zeros)} has fewer bits than the {self.width} "
+                f"qubits of its setting, while {quoted(self._with_zeros)} keeps its leading zeros"
+            )
+        if self._without_zeros and self.width > _SPREADSHEET_DIGITS:
+            raise ValueError(
+                f"outcome {quoted(self._without_zeros)} has lost its leading zeros, and a "
+                f"spreadsheet keeps only {_SPREADSHEET_DIGITS} digits of a number; {_KEEP_AS_TEXT}"
+            )
+        return read_outcome(digits or cell, self.width)

@@ -1,0 +1,113 @@
+"""Finding the header of a table: its line, its separator and the meaning of its columns."""
+
+import csv
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .. import text
+from ..spelling import SETTING_NAMES, quoted, squeezed
+
+_SEPARATORS = (",", ";", "\t", "|", " ")
+
+# The names that each column may have, best first.
+_SETTING = (*SETTING_NAMES, "measurementsetting", "measurementbasis", "paulistring")
+_OUTCOME = ("outcome", "outcomes", "bitstring", "bitstrings", "bits", "result", "results")
+_COUNT = (
+    *("count", "counts", "occurrences", "hits", "frequency", "freq", "probability", "prob"),
+    *("shots", "nshots", "numshots", "n"),
+)
+_CIRCUIT = ("circuit", "circuitindex", "circuitid", "settingindex", "settingid")
+_ROW_LABELS = ("", "unnamed0", "index", "id", "row", "shot", "shotindex", "time", "timestamp")
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Where a table keeps what. `names` is its header, or empty strings if it has none."""
+
+    first_line: int
+    separator: str
+    names: Sequence[str]
+    setting: int
+    outcome: int
+    count: int | None
+    circuit: int | None = None
+
+    def sample(self, head: text.Head) -> list[list[str]]:
+        """The rows with a setting among the first lines, in lower case and without spaces."""
+        lines = (line for n, line in head if n >= self.first_line and not text.is_remark(line))
+        rows = ([squeezed(cell) for cell in _cells(line, self.separator)] for line in lines)
+        full = (row for row in rows if len(row) >= len(self.names))
+        return [row for row in full if re.fullmatch("[xyz]+", row[self.setting])]
+
+    def unexplained(self) -> list[int]:
+        """The columns that are not read, and do not merely number the rows."""
+        read = (self.setting, self.outcome, self.count, self.circuit)
+        return [i for i, name in enumerate(self.names) if i not in read and name not in _ROW_LABELS]
+
+
+def find_columns(head: text.Head) -> Columns | None:
+    """The layout of the table that `head` begins, or None for text of another format."""
+    headers = [
+        columns
+        for number, line in head
+        for separator in _SEPARATORS
+        if (columns := _from_header(line, number, separator))
+    ]
+    if headers:
+        # A title may mention settings and outcomes too, but has none below it in that column.
+        columns = next((columns for columns in headers if columns.sample(head)), headers[0])
+        return columns if _numbers_circuits(columns, head) else replace(columns, circuit=None)
+    # Without a header nothing is passed over, lest a damaged first row be taken for a title.
+    for number, line in [pair for pair in head if not text.is_remark(pair[1])][:1]:
+        for separator in _SEPARATORS:
+            cells = column_names(_cells(line, separator))
+            # "Z 1" alone could as well be an eigenvalue as a bit.
+            if re.fullmatch(r"[xyz]{2,} \d\w*|[xyz]+ \d\w* \d\w*", " ".join(cells)):
+                count = 2 if len(cells) == 3 else None
+                return Columns(number, separator, [""] * len(cells), 0, 1, count)
+    return None
+
+
+def split_rows(lines: Iterable[str], separator: str) -> Any:
+    """The cells of each row. A quote that is never closed is an error, not a very long cell."""
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+
+
+def column_names(cells: Sequence[str]) -> list[str]:
+    """Just the letters and digits of each cell, without the empty ones that end the row."""
+    names = [re.sub(r"[\W_]", "", squeezed(cell)) for cell in cells]
+    while names and not names[-1]:
+        names.pop()
+    return names
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    try:
+        return next(split_rows([line], separator), [])
+    except csv.Error:
+        return []
+
+
+def _from_header(line: str, number: int, separator: str) -> Columns | None:
+    names = column_names(_cells(line.lstrip("# "), separator))
+    found = [
+        next((names.index(name) for name in choices if name in names), None)
+        for choices in (_SETTING, _OUTCOME, _COUNT, _CIRCUIT)
+    ]
+    setting, outcome, count, circuit = found
+    if setting is None or outcome is None:
+        return None
+    for index in found:
+        if index is not None and names.count(names[index]) > 1:
+            raise ValueError(f"line {number}: two columns are named {quoted(names[index])}")
+    return Columns(number + 1, separator, names, setting, outcome, count, circuit)
+
+
+def _numbers_circuits(columns: Columns, head: text.Head) -> bool:
+    """Whether the circuit column has a number for each setting, and not, say, the probe's name."""
+    if columns.circuit is None:
+        return False
+    pairs = {(row[columns.circuit], row[columns.setting]) for row in columns.sample(head)}
+    return len(pairs) == len({label for label, _ in pairs if label.isdecimal()})

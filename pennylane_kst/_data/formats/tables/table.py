@@ -1,0 +1,142 @@
+"""CSV and TSV: a setting, an outcome and perhaps a count on each row."""
+
+import csv
+import functools
+import itertools
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...record import Record
+from .. import text
+from ..counts import as_rows
+from ..source import Source
+from ..spelling import are_decimal, quoted
+from .cells import Cells
+from .columns import Columns, column_names, split_rows
+from .grouping import Rows, group
+
+BLOCK_ROWS = 2**12
+"""How many rows make a block where they are parsed one by one."""
+
+KEPT_BYTES = 2**20
+"""A table up to this size is parsed only once, however many passes it takes."""
+
+
+def read_table(source: Source, columns: Columns, head: text.Head) -> Iterator[Record]:
+    """The table's shots or settings. A long table is read again rather than kept."""
+    sample = columns.sample(head)
+    decimal = bool(sample) and are_decimal(
+        (row[columns.outcome] for row in sample), len(sample[0][columns.setting])
+    )
+    cells = Cells(decimal, commas_group=columns.separator == ",")
+    rows = functools.partial(_blocks, source, columns, cells)
+    if source.size <= KEPT_BYTES:
+        rows = functools.partial(iter, list(rows()))
+    yield from group(rows, columns, source)
+    if cells.qiskit_hint:
+        source.doubt_bit_order(cells.qiskit_hint)
+    for i in columns.unexplained() if sample and columns.count is None else ():
+        if all(re.fullmatch(r"[\d.,e+-]+", row[i]) for row in sample):
+            source.warn(
+                f"each row was read as one shot, and the numbers in column "
+                f"{quoted(columns.names[i])} were not used; if they are counts, name it 'count'"
+            )
+
+
+def _blocks(source: Source, columns: Columns, cells: Cells) -> Iterator[Rows]:
+    """The rows that hold shots, from the top of the table."""
+    blocks = text.blocks(source, columns.first_line)
+    for first, lines in blocks:
+        if (plain := _by_column(first, lines, columns, cells)) is not None:
+            yield from _with_shots(*plain)
+            continue
+        # A quoted cell may run on into the next block, so the rest is then read as one.
+        rest = blocks if any('"' in line for line in lines) else ()
+        following = (line for _, block in rest for line in block)
+        rows = _by_row(first, itertools.chain(lines, following), columns, cells)
+        while block := list(itertools.islice(rows, BLOCK_ROWS)):
+            yield from _with_shots(*zip(*block, strict=True))
+
+
+def _with_shots(recipes: Sequence[bytes], bits: Sequence[bytes], *numbers: Any) -> Iterator[Rows]:
+    width = len(recipes[0])
+    codes = 2 * as_rows(b"".join(recipes), width) + as_rows(b"".join(bits), width)
+    rows = Rows(codes, *(np.array(column, np.int64) for column in numbers))
+    if rows.counts.any():
+        yield rows.part(rows.counts > 0)
+
+
+def _by_column(first: int, lines: list[str], columns: Columns, cells: Cells) -> list[Any] | None:
+    """The columns of `_by_row` several times as fast, if each line is a plain and faultless row."""
+    mark, width = columns.separator, len(columns.names)
+    joined = mark.join(lines)
+    if '"' in joined or "#" in joined or {line.count(mark) for line in lines} != {width - 1}:
+        return None
+    flat = joined.split(mark)
+
+    def column(index: int | None, read: Callable[[str], Any], default: int = 0) -> list[Any]:
+        return [default] * len(lines) if index is None else [*map(read, flat[index::width])]
+
+    try:
+        return [
+            column(columns.setting, cells.setting),
+            column(columns.outcome, cells.outcome),
+            column(columns.count, cells.count, default=1),
+            column(columns.circuit, _circuit),
+            np.arange(first, first + len(lines)),
+        ]
+    except ValueError:
+        return None
+
+
+def _by_row(
+    first: int, lines: Iterable[str], columns: Columns, cells: Cells
+) -> Iterator[tuple[bytes, bytes, int, int, int]]:
+    """Recipes, bits, count, circuit and line number of each row."""
+    reader = split_rows((line + "\n" for line in lines), columns.separator)
+    above, width, finished = first - 1, len(columns.names), 0
+    try:
+        for row in reader:
+            finished = reader.line_num
+            try:
+                if len(row) > width and "".join(row[width:]).strip():
+                    raise ValueError(f"the row has {len(row)} cells, but the table has {width}")
+                recipes = cells.setting(row[columns.setting])
+                bits = cells.outcome(row[columns.outcome])
+                count = 1 if columns.count is None else cells.count(row[columns.count])
+                circuit = 0 if columns.circuit is None else _circuit(row[columns.circuit])
+            except (ValueError, IndexError) as error:
+                if _holds_no_data(row, columns):
+                    continue
+                short = f"the row has only {len(row)} of the table's {width} cells"
+                cause = short if isinstance(error, IndexError) else error
+                raise ValueError(f"line {above + finished}: {cause}") from None
+            if row[0].startswith("#"):
+                raise ValueError(
+                    f"line {above + finished}: this may be a comment or a row whose first cell "
+                    "begins with #; remove the line, or the #"
+                )
+            yield recipes, bits, count, circuit, above + finished
+    except csv.Error as error:
+        raise ValueError(
+            f"line {above + finished + 1}: a quotation mark is not closed, or a cell is too long "
+            f"({error})"
+        ) from None
+
+
+def _circuit(cell: str) -> int:
+    if not (cell.strip().isdecimal() and len(cell) < 19):
+        raise ValueError(f"a circuit must be a whole number, but got {quoted(cell)}")
+    return int(cell)
+
+
+def _holds_no_data(row: list[str], columns: Columns) -> bool:
+    """Whether the row is blank, a remark, a total, or the header of a second file joined on."""
+    names = column_names(row)
+    if not "".join(row).strip() or text.is_remark(row[0]) or (names and names == columns.names):
+        return True
+    words = [name for name in names if not name.isdecimal() and name]
+    return words in (["total"], ["totals"], ["sum"], ["grandtotal"])

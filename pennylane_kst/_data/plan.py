@@ -1,0 +1,116 @@
+"""Which settings to measure within a budget of shots."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from scipy import special
+
+from .._core.checks import Bytes, Floats, Integers, Wires, whole_number
+from .counting import whole_counts
+from .dealing import dealt
+from .formats.arrays import array_record
+from .record import Record, digits, starts_of
+from .snapshots import Snapshots, snapshots_of
+
+Settings = Literal["auto", "all"] | int
+
+MAX_AUTO_CIRCUITS = 3**7
+"""With `settings="auto"`: the full grid if it has at most this many settings and the budget gives
+each one shot per batch. Otherwise this many random settings, or fewer if the budget demands."""
+
+MAX_CIRCUITS = 3**13
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """One circuit for each distinct setting, all with the same number of shots.
+
+    Random settings are drawn with replacement. One that is drawn several times still runs once,
+    because devices may answer identical circuits identically, and its draws share its shots.
+
+    Attributes:
+        recipes: (circuits, N), with 0/1/2 for X/Y/Z.
+        shots: Of each circuit.
+        draws: The circuit of each random draw, or None for the full grid.
+    """
+
+    recipes: Bytes
+    shots: int
+    draws: Integers | None
+
+    @classmethod
+    def draw(
+        cls, qubits: int, shots: int, settings: Settings, batches: int, rng: np.random.Generator
+    ) -> Self:
+        """Spend at most `shots` so that the data fill `batches` batches."""
+        grid = 3**qubits
+        if isinstance(settings, str) and settings not in ("auto", "all"):
+            raise ValueError(f"settings must be 'auto', 'all' or an integer, but got {settings!r}")
+        if settings == "all" or (
+            settings == "auto" and grid <= min(MAX_AUTO_CIRCUITS, shots // batches)
+        ):
+            _check_budget(f"all {grid} settings", grid, batches * grid, shots)
+            return cls(digits(np.arange(grid), 3, qubits), shots // grid, None)
+
+        if settings == "auto":
+            count = max(batches, min(MAX_AUTO_CIRCUITS, shots))
+            while count > batches and _shots_needed(count, grid) > shots:
+                count = max(batches, count * 9 // 10)
+        else:
+            count = whole_number(f"settings, to fill {batches} batches,", settings, batches)
+        _check_budget(f"{count} random settings", count, _shots_needed(count, grid), shots)
+        while True:
+            drawn = rng.integers(3, size=(count, qubits), dtype=np.uint8)
+            recipes, draws = np.unique(drawn, axis=0, return_inverse=True)
+            if np.bincount(draws.ravel()).max() <= shots // len(recipes):
+                return cls(recipes, shots // len(recipes), draws.ravel())
+
+    def snapshots(self, bits: Any, wires: Wires) -> Snapshots:
+        """The data of this plan, from the (circuits, shots, N) bits that its circuits gave."""
+        circuits, qubits = self.recipes.shape
+        recipes = np.repeat(self.recipes, self.shots, axis=0)
+        record = array_record(np.reshape(bits, (-1, qubits)), recipes)
+        record = replace(record, starts=np.arange(circuits + 1) * self.shots)
+        # Sorted, so that the order in which a device lists its shots is of no account.
+        by_outcome = np.lexsort([*record.codes.T[::-1], record.per_row(np.arange(circuits))])
+        codes = record.codes[by_outcome]
+        first = np.ones(len(codes), bool)
+        first[1:] = (codes[1:] != codes[:-1]).any(axis=1)
+        rows = np.flatnonzero(first)
+        starts = np.searchsorted(rows, np.arange(circuits + 1) * self.shots)
+        counted = Record(codes[rows], np.diff(rows, append=len(codes)), starts)
+        return snapshots_of(self._units(counted), wires)
+
+    def units(self, probabilities: Floats) -> Record:
+        """The data of this plan, from the (circuits, 2^N) frequencies that its circuits gave."""
+        counts = whole_counts(probabilities, self.shots)
+        circuit, outcome = np.nonzero(counts)
+        qubits = self.recipes.shape[1]
+        bits = digits(np.arange(2**qubits), 2, qubits)
+        codes = 2 * self.recipes.astype(np.uint8).take(circuit, axis=0) + bits.take(outcome, axis=0)
+        return self._units(Record(codes, counts[circuit, outcome], starts_of(np.bincount(circuit))))
+
+    def _units(self, circuits: Record) -> Record:
+        if self.draws is None:
+            return replace(circuits, design="grid")
+        return dealt(circuits, np.bincount(self.draws), np.argsort(self.draws, kind="stable"))
+
+
+def _shots_needed(count: int, grid: int) -> int:
+    """A budget with which, 999 times in 1000, every draw gets a shot of its own."""
+    chance = 1.0 / min(grid, 10**30)
+    most = count // grid + 1
+    while most < count and special.betainc(most + 1, count - most, chance) > 1e-3 * chance:
+        most += 1 + most // 50
+    return most * min(count, grid)
+
+
+def _check_budget(what: str, circuits: int, needed: int, shots: int) -> None:
+    if circuits > MAX_CIRCUITS:
+        raise MemoryError(f"{what} are more than the limit of {MAX_CIRCUITS}; take fewer settings")
+    if shots < needed:
+        raise ValueError(
+            f"too few shots: {what} need at least {needed}, but got {shots}; "
+            "take more shots, fewer settings or a lower order"
+        )

@@ -1,0 +1,129 @@
+"""The one table in which every kind of measured data is held."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core.checks import Bytes, Floats, Integers
+
+Design = Literal["auto", "shots", "settings", "grid"]
+"""How the settings were chosen: afresh for each shot, at random with many shots each, or all 3^N
+of them. With "auto" the accumulator tells from the data."""
+
+MAX_SHOTS = 2**53
+"""Counts are summed as doubles, which is exact up to here."""
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Rows of outcomes in the order in which they were taken.
+
+    Attributes:
+        codes: C-ordered (rows, N), each 2·recipe + bit with recipe 0/1/2 = X/Y/Z and bit 0 = +1.
+            With `axes`, just the bit.
+        counts: How often each row occurred, each at least 1. None means once. Needs `starts`.
+        starts: Setting i holds rows `starts[i]:starts[i + 1]`, at least one. None where the source
+            is a plain list of shots, whose runs the accumulator recognizes.
+        axes: (settings, N, 3) Bloch vectors of the states read as 0, or None for Pauli settings.
+            Needs `starts`.
+        design: What is known of how the settings were chosen.
+    """
+
+    codes: Bytes
+    counts: Integers | None = None
+    starts: Integers | None = None
+    axes: Floats | None = None
+    design: Design = "auto"
+
+    def __post_init__(self) -> None:
+        if self.design not in get_args(Design):
+            raise ValueError(f"design must be one of {get_args(Design)}, but got {self.design!r}")
+
+    @property
+    def qubits(self) -> int:
+        return int(self.codes.shape[1])
+
+    @property
+    def shots(self) -> int:
+        return len(self.codes) if self.counts is None else int(self.counts.sum())
+
+    @property
+    def nbytes(self) -> int:
+        arrays = self.codes, self.counts, self.starts, self.axes
+        return sum(array.nbytes for array in arrays if array is not None)
+
+    def row_counts(self) -> Integers:
+        """`counts`, spelled out where it is None."""
+        return np.ones(len(self.codes), np.int64) if self.counts is None else self.counts
+
+    def setting_shots(self) -> Integers:
+        """How many shots each setting holds. Needs `starts`."""
+        assert self.starts is not None
+        if self.counts is None:
+            return np.diff(self.starts)
+        return np.add.reduceat(self.counts, self.starts[:-1])
+
+    def per_row(self, of_setting: NDArray[Any]) -> NDArray[Any]:
+        """One value per setting, repeated for each of its rows. Needs `starts`."""
+        assert self.starts is not None
+        return np.repeat(of_setting, np.diff(self.starts), axis=0)
+
+    def joins(self, other: "Record") -> bool:
+        """Whether `other` is of the same kind, and so can be appended."""
+        kinds = {(r.qubits, r.starts is None, r.axes is None, r.design) for r in (self, other)}
+        return len(kinds) == 1
+
+    def select(self, columns: Sequence[int]) -> "Record":
+        """The same shots on some of the qubits."""
+        axes = None if self.axes is None else self.axes.take(columns, axis=1)
+        return Record(self.codes.take(columns, axis=1), self.counts, self.starts, axes, self.design)
+
+
+def concatenate(records: Sequence[Record]) -> Record:
+    """Records that join, end to end."""
+    first = records[0]
+    if len(records) == 1:
+        return first
+    codes = np.concatenate([r.codes for r in records])
+    if first.starts is None:
+        return Record(codes, design=first.design)
+    counted = any(r.counts is not None for r in records)
+    return Record(
+        codes,
+        np.concatenate([r.row_counts() for r in records]) if counted else None,
+        starts_of(np.concatenate([np.diff(r.starts) for r in records if r.starts is not None])),
+        None
+        if first.axes is None
+        else np.concatenate([r.axes for r in records if r.axes is not None]),
+        first.design,
+    )
+
+
+def starts_of(lengths: NDArray[np.integer[Any]]) -> Integers:
+    """The boundaries of consecutive groups of these lengths."""
+    return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
+
+
+def run_starts(labels: NDArray[Any]) -> Integers:
+    """The boundaries of the runs of equal labels."""
+    return np.concatenate([[0], np.flatnonzero(labels[1:] != labels[:-1]) + 1, [len(labels)]])
+
+
+def digits(numbers: NDArray[np.integer[Any]], base: int, qubits: int) -> Bytes:
+    """One row for each number, most significant digit first."""
+    rows = np.empty((len(numbers), qubits), np.uint8)
+    for qubit in reversed(range(qubits)):
+        numbers, rows[:, qubit] = np.divmod(numbers, base)
+    return rows
+
+
+def outcomes(codes: Bytes) -> Integers:
+    """The bits of each row as one number."""
+    numbers = np.zeros(len(codes), np.int64)
+    for column in codes.T:
+        numbers <<= 1
+        numbers |= column & 1
+    return numbers

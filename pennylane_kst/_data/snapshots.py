@@ -1,0 +1,207 @@
+"""Measured data, as the user holds them."""
+
+import os
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core.checks import Bytes, Wires, wire_labels
+from .._core.limits import require_memory
+from . import formats
+from .formats import FilePath, array_record, counts_record
+from .formats.unitaries import rotations_record
+from .record import Design, Record, concatenate
+
+Labels = Iterable[Hashable] | None
+
+
+class Snapshots:
+    """The outcomes of randomized one-qubit measurements. Immutable, and of any width.
+
+    Args:
+        bits: (shots, N), with 0 for the outcome +1 and 1 for −1, as `qml.classical_shadow` gives.
+        recipes: (shots, N), with 0, 1, 2 for X, Y, Z.
+        wires: The label of each column, by default 0..N−1.
+        design: How the settings were chosen: `"shots"` afresh for each shot, `"settings"` at random
+            with several shots each, `"grid"` all 3^N of them. `"auto"` tells from the data.
+
+    Examples:
+        >>> kst.Snapshots([[0, 1, 1], [1, 0, 0]], [[2, 2, 0], [0, 1, 1]]).select([2, 0])
+        <Snapshots: 2 shots on wires [2, 0]>
+    """
+
+    _record: Record
+    _wires: Wires
+
+    def __init__(
+        self, bits: Any, recipes: Any, wires: Labels = None, *, design: Design = "auto"
+    ) -> None:
+        self._hold(replace(array_record(bits, recipes), design=design), wires)
+
+    @classmethod
+    def from_counts(
+        cls,
+        counts: Any,
+        *,
+        bit_order: Literal["big", "little"] = "big",
+        wires: Labels = None,
+        design: Design = "auto",
+    ) -> Self:
+        """From the counts of each Pauli setting.
+
+        Args:
+            counts: `{"XYZ": {"010": 12, ...}, ...}`, or a list of such (setting, counts) pairs, in
+                which a setting that was drawn twice stands twice.
+            bit_order: `"big"` puts wire 0 first in both strings, `"little"` last, as Qiskit does.
+            wires: The labels of wires 0..N−1.
+            design: As for `Snapshots`.
+
+        Examples:
+            >>> kst.Snapshots.from_counts({"XZ": {"00": 7, "10": 3}, "YY": {"01": 10}})
+            <Snapshots: 20 shots on wires [0, 1]>
+        """
+        return cls._of(replace(counts_record(counts, bit_order), design=design), wires)
+
+    @classmethod
+    def from_unitaries(cls, unitaries: Any, bits: Any, *, wires: Labels = None) -> Self:
+        """From random one-qubit rotations, such as Haar-random ones, each followed by a Z readout.
+
+        Args:
+            unitaries: (settings, N, 2, 2), the rotation U of each qubit. The snapshot of a bit s is
+                3 U†|s⟩⟨s|U − 1, so the axes must be drawn with no favoured direction, and
+                independently for each qubit.
+            bits: (settings, shots, N), each 0 or 1.
+            wires: The label of each qubit.
+        """
+        return cls._of(rotations_record(unitaries, bits), wires)
+
+    @classmethod
+    def concatenate(cls, parts: Iterable["Snapshots"]) -> Self:
+        """Join data of one kind on the same wires, in order."""
+        parts = list(parts)
+        if not parts or not all(isinstance(part, Snapshots) for part in parts):
+            raise ValueError(f"parts must be one or more Snapshots, but got {parts!r:.80}")
+        first = parts[0]
+        records = [part._on(first.wires, select=False) for part in parts]
+        if len(stated := {record.design for record in records} - {"auto"}) == 1:
+            records = [replace(record, design=min(stated)) for record in records]
+        if not all(records[0].joins(record) for record in records):
+            raise ValueError(
+                "parts must be of one kind and design, but mix lists of shots, counts, rotations "
+                "or grids; BatchShadows.update takes random settings of several kinds"
+            )
+        return cls._of(concatenate(records), first.wires)
+
+    @classmethod
+    def load(
+        cls, path: FilePath, *, wires: Labels = None, design: Design | None = None, **options: Any
+    ) -> Self:
+        """Read a saved file, a PennyLane array (.npy), JSON counts, a CSV table or Huang's text.
+
+        Args:
+            path: The format is told from the content.
+            wires: Labels in place of those in the file, or of 0..N−1.
+            design: As for `Snapshots`, in place of what the file says.
+            **options: `bit_order="big"` or `"little"` where the file cannot tell, and `progress`.
+        """
+        job, way_out = f"loading {os.fspath(path)}", "stream it with kst.estimate(path, H)"
+        # The chunks and the whole coexist. The wordiest format spends about 16 bytes on each one.
+        require_memory(Path(path).stat().st_size // 8, job, way_out)
+        chunks, held = [], 0
+        for chunk in file_chunks(path, **options):
+            require_memory(2 * (held := held + chunk._record.nbytes), job, way_out)
+            chunks.append(chunk)
+        loaded = cls.concatenate(chunks)._designed(design)
+        return loaded if wires is None else cls._of(loaded._record, wires)
+
+    def save(self, path: FilePath) -> None:
+        """Write the data to `path`. If that fails, an earlier file there stays whole."""
+        formats.save_record(path, self._record, self._wires)
+
+    def select(self, wires: Iterable[Hashable]) -> Self:
+        """The same shots on some of the wires, in the order given."""
+        labels = wire_labels(wires)
+        return self._of(self._on(labels, select=True), labels)
+
+    @property
+    def wires(self) -> Wires:
+        """The label of each qubit."""
+        return self._wires
+
+    @property
+    def shots(self) -> int:
+        """The number of shots in all."""
+        return self._record.shots
+
+    @property
+    def bits(self) -> NDArray[np.int8]:
+        """(shots, N), a new array of the outcomes."""
+        return (self._rows() & 1).view(np.int8)
+
+    @property
+    def recipes(self) -> NDArray[np.int8]:
+        """(shots, N), a new array of the Pauli settings."""
+        if self._record.axes is not None:
+            raise AttributeError("snapshots of arbitrary rotations have no Pauli recipes")
+        return (self._rows() >> 1).view(np.int8)
+
+    def __len__(self) -> int:
+        return self.shots
+
+    def __repr__(self) -> str:
+        return f"<Snapshots: {self.shots} shots on wires {list(self._wires)}>"
+
+    @classmethod
+    def _of(cls, record: Record, wires: Labels) -> Self:
+        snapshots = cls.__new__(cls)
+        snapshots._hold(record, wires)
+        return snapshots
+
+    def _hold(self, record: Record, wires: Labels) -> None:
+        self._record = record
+        self._wires = wire_labels(range(record.qubits) if wires is None else wires)
+        if len(self._wires) != record.qubits:
+            raise ValueError(f"wires must name {record.qubits} qubits, but got {list(self._wires)}")
+
+    def _designed(self, design: Design | None) -> Self:
+        return (
+            self if design is None else self._of(replace(self._record, design=design), self._wires)
+        )
+
+    def _on(self, wires: Wires, *, select: bool) -> Record:
+        """The record with its columns in the order of `wires`, which may be fewer if `select`."""
+        if wires == self._wires:
+            return self._record
+        if not set(wires) <= set(self._wires) or (len(wires) < len(self._wires) and not select):
+            raise ValueError(
+                f"snapshots on wires {list(wires)} are needed, but these are on {list(self._wires)}"
+                + "; take a subsystem with .select(wires)" * (set(wires) < set(self._wires))
+            )
+        return self._record.select([self._wires.index(wire) for wire in wires])
+
+    def _rows(self) -> Bytes:
+        record = self._record
+        if record.counts is None:
+            return record.codes
+        require_memory(2 * self.shots * record.qubits, "a row for each shot", "keep the counts")
+        return np.repeat(record.codes, record.counts, axis=0)
+
+
+def snapshots_of(record: Record, wires: Labels) -> Snapshots:
+    """For the layers above, as are the next two: users never see a `Record`."""
+    return Snapshots._of(record, wires)
+
+
+def record_of(
+    snapshots: Snapshots, wires: Wires = (), *, select: bool = False, design: Design | None = None
+) -> Record:
+    """The record on `wires`, which may be fewer if `select`, and with `design` if one is given."""
+    return snapshots._designed(design)._on(wires or snapshots.wires, select=select)
+
+
+def file_chunks(path: FilePath, **options: Any) -> Iterator[Snapshots]:
+    return (snapshots_of(*chunk) for chunk in formats.read_chunks(path, **options))

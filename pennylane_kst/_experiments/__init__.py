@@ -1,0 +1,8 @@
+"""What a user does with a QNode."""
+
+from .calibration import measure_readout
+from .collection import collect
+from .optimize import OptimizedProbe, optimize_probe
+from .workloads import Workload, workload
+
+__all__ = ["OptimizedProbe", "Workload", "collect", "measure_readout", "optimize_probe", "workload"]

@@ -1,0 +1,162 @@
+"""A run in progress, and the file that keeps its finished circuits."""
+
+import contextlib
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+from .._core.checks import Bytes, Wires, warn
+from .._data import Snapshots
+from .._data.formats.saved import archive
+from .._data.plan import Plan
+from .._qnode.circuits.batch import Tape
+from .fingerprint import fingerprint
+from .old_fingerprint import digest
+
+_KIND = "checkpoint"
+
+_RUN_PER_SAVE = 10
+"""Each save rewrites the file. Running this many times as long as the last one took keeps the cost
+linear, and on hardware still saves after every circuit."""
+
+
+class Run:
+    """A plan, and the bits of its first `done` circuits."""
+
+    def __init__(self, plan: Plan):
+        self.plan = plan
+        self.bits: Bytes = np.empty(
+            (len(plan.recipes), plan.shots, plan.recipes.shape[1]), np.uint8
+        )
+        self.done = 0
+        self.on_progress: Callable[[], None] = lambda: None
+
+    def add(self, bits: Bytes) -> None:
+        """Record the next circuits."""
+        self.bits[self.done : self.done + len(bits)] = bits
+        self.done += len(bits)
+        self.on_progress()
+
+    def snapshots(self, wires: Wires) -> Snapshots:
+        return self.plan.snapshots(self.bits, wires)
+
+
+def is_older(path: archive.FilePath) -> bool:
+    """Whether `path` holds a run that names its circuit by a digest. It keeps that form."""
+    if not Path(path).exists():
+        return False
+    with Path(path).open("rb") as file, archive.naming(path), archive.opened(file, _KIND) as held:
+        return "gates" not in held[1]
+
+
+@contextlib.contextmanager
+def resumed(
+    path: archive.FilePath,
+    plan: Plan,
+    wires: Wires,
+    circuit: Sequence[Tape],
+    options: Mapping[str, Any],
+    device: str,
+) -> Iterator[Run]:
+    """The run in `path`, or else a new one of `plan`. It is saved as it grows, and on any exit."""
+    identity = {"wires": archive.encode_wires(wires), **options}
+    known = Path(path).exists()
+    meta, arrays = archive.read(path, _KIND) if known else ({}, {})
+    if known and "gates" not in arrays:
+        name, gates = digest(circuit), {}
+        same = meta.get("circuit") == name
+    else:
+        found = fingerprint(circuit)
+        name, gates = found.layout, {"gates": found.table}
+        same = known and found.matches(meta.get("circuit"), arrays["gates"])
+    vouched = meta.get("circuit", "") is None
+    if known:
+        with archive.naming(path):
+            _require_same_run(meta, identity, same or vouched)
+            run = _rebuilt(arrays, len(wires), identity["shots"])
+        _warn_of_doubts(path, meta, device, vouched)
+    else:
+        run = Run(plan)
+    header = {"circuit": name, **identity, "device": device, "pennylane": qml.__version__}
+    saved, due = run.done, 0.0
+
+    def save() -> None:
+        nonlocal saved, due
+        start, plan = monotonic(), run.plan
+        arrays = {"recipes": plan.recipes, "bits": run.bits[: run.done]}
+        draws = {} if plan.draws is None else {"draws": plan.draws}
+        archive.write(path, _KIND, header, arrays | draws | gates)
+        saved, due = run.done, start + (1 + _RUN_PER_SAVE) * (monotonic() - start)
+
+    if not known or vouched:
+        save()  # A path that cannot be written fails now, before any shot is paid for.
+    run.on_progress = lambda: save() if monotonic() >= due else None
+    try:
+        yield run
+    finally:
+        if run.done > saved:
+            save()
+
+
+def _require_same_run(meta: Mapping[str, Any], identity: Mapping[str, Any], circuit: bool) -> None:
+    refusal = (
+        "this checkpoint belongs to a run with {}; repeat that call to resume it, or name another "
+        "file"
+    )
+    for name, wanted in identity.items():
+        if meta.get(name) != wanted:
+            raise ValueError(refusal.format(f"{name}={meta.get(name)!r}, not {wanted!r}"))
+    if circuit:
+        return
+    version = meta.get("pennylane", "0.45.1")
+    upgrade = (
+        f"PennyLane {qml.__version__} builds its gates otherwise: resume it under {version}, or "
+        if version != qml.__version__
+        else ""
+    )
+    raise ValueError(
+        f"{refusal.format('another circuit, or other arguments')}. If the call is the same, "
+        f"{upgrade}vouch for the circuit as the manual shows under File formats, Checkpoints"
+    )
+
+
+def _warn_of_doubts(
+    path: archive.FilePath, meta: Mapping[str, Any], device: str, vouched: bool
+) -> None:
+    if vouched:
+        warn(
+            f"{os.fspath(path)} names no circuit, and is taken to belong to this one from now on; "
+            "shots from two circuits fit no single state"
+        )
+    if meta.get("device") != device:
+        warn(
+            f"{os.fspath(path)} was measured on {meta.get('device')}, not on {device}; "
+            "shots from two devices fit no single state"
+        )
+
+
+def _rebuilt(arrays: Mapping[str, Any], qubits: int, budget: int) -> Run:
+    recipes, bits, draws = (arrays.get(name) for name in ("recipes", "bits", "draws"))
+    if (
+        recipes is None
+        or bits is None
+        or not (_holds(recipes, 2, 3) and _holds(bits, 3, 2))
+        or not recipes.shape[1] == bits.shape[2] == qubits
+        or not (len(bits) <= len(recipes) and 0 < len(recipes) * bits.shape[1] <= budget)
+        or not (draws is None or _holds(draws, 1, len(recipes)))
+    ):
+        raise archive.corrupt("its arrays do not describe a run")
+    run = Run(Plan(recipes.astype(np.uint8), bits.shape[1], draws))
+    run.add(bits)
+    return run
+
+
+def _holds(array: Any, dimensions: int, values: int) -> bool:
+    """Whether `array` is made of the integers below `values`."""
+    shaped = array.ndim == dimensions and array.dtype.kind in "iu"
+    return bool(shaped and array.min(initial=0) >= 0 and array.max(initial=0) < values)

@@ -1,0 +1,161 @@
+"""The short way to the best probe of a circuit."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from scipy.optimize import minimize
+
+from .._core.checks import Floats, Seed, warn, whole_number
+from .._core.progress import progress_bar
+from .._qnode.measurement import check_seed
+from .objective import Objective
+
+_FLAT = 1e-9
+"""A gradient below this, as at all-zero angles, leads nowhere: such a start is nudged."""
+
+_SCORED_STEPS = 5
+"""Noisy runs are compared by the mean of this many last values."""
+
+
+@dataclass(frozen=True, eq=False)
+class OptimizedProbe:
+    """The result of `optimize_probe`.
+
+    Attributes:
+        params: The best parameters, in the shape that was given.
+        value: The QNode's value there. With shots it is measured afresh, since the best of many
+            noisy values is too high; after an interruption it is the last one measured.
+        history: The value at each step of the run that found them.
+        error: The `KeyboardInterrupt` or the exception that cut the search short, if any.
+    """
+
+    params: Floats
+    value: float
+    history: Floats = field(repr=False)
+    error: BaseException | None = None
+
+
+@dataclass
+class _Run:
+    """The latest parameters of one run, and the values up to theirs."""
+
+    params: Floats
+    history: list[float]
+
+
+Report = Callable[[Floats, float], None]
+
+
+def optimize_probe(
+    qnode: Callable[..., Any],
+    params: Any,
+    *,
+    steps: int = 100,
+    restarts: int = 1,
+    seed: Seed = None,
+    stepsize: float = 0.15,
+    progress: bool | None = None,
+) -> OptimizedProbe:
+    """Maximize the value of a QNode: by L-BFGS without shots, by Adam with them.
+
+    Ctrl-C or an error of the device ends the search with a `ShadowWarning`, and the best
+    parameters so far are returned.
+
+    Args:
+        qnode: A QNode of one array of parameters that returns one number, or a function that
+            calls such a QNode.
+        params: Where the first run starts. Plain NumPy will do.
+        steps: The most steps of one run.
+        restarts: The number of runs. Those after the first start with every parameter moved by
+            a random angle.
+        seed: Fixes those starts.
+        stepsize: Adam's first step in each parameter. It falls to zero over a run.
+        progress: Whether to show a progress bar; by default on a terminal, for a slow search.
+
+    Examples:
+        >>> @qml.qnode(qml.device("default.mixed"))
+        ... def probe(angles):
+        ...     qml.RY(angles[0], 0)
+        ...     qml.AmplitudeDamping(0.2, 0)
+        ...     return qml.krylov_qfi(kst.collective_spin([0]), order=None)
+        >>> best = kst.optimize_probe(probe, [0.3])
+        >>> print(f"{best.value:.4f} at {best.params[0] / np.pi:.2f} π")
+        0.8000 at 0.50 π
+    """
+    steps, restarts = whole_number("steps", steps, 1), whole_number("restarts", restarts, 1)
+    if not (isinstance(stepsize, Real) and 0 < stepsize < math.inf):
+        raise ValueError(f"stepsize must be a positive number, but got {stepsize!r}")
+    check_seed(seed)
+    rng = np.random.default_rng(seed)
+    objective = Objective(qnode, params)
+    noisy = objective.is_noisy()
+    runs: dict[int, _Run] = {}
+
+    def best() -> _Run:
+        scored = _SCORED_STEPS if noisy else 1
+        return max(runs.values(), key=lambda run: float(np.mean(run.history[-scored:])))
+
+    def report(point: Floats, value: float) -> None:
+        run = runs.setdefault(index, _Run(point, []))
+        run.params = point.copy()
+        run.history.append(value)
+        bar.set_postfix(value=f"{value:.5g}", refresh=False)
+        bar.update(min(len(run.history), steps) + index * steps - bar.n)
+
+    try:
+        with progress_bar(progress, "optimizing", steps * restarts, "step") as bar:
+            for index in range(restarts):
+                start = objective.start
+                if index:
+                    start = start + rng.uniform(-np.pi, np.pi, start.shape)
+                if noisy:
+                    _adam(objective, start, steps, stepsize, report)
+                else:
+                    _lbfgs(objective, start, steps, rng, report)
+            bar.update(bar.total - bar.n)
+        run, error = best(), None
+        value = objective.value(run.params) if noisy else run.history[-1]
+    except (KeyboardInterrupt, Exception) as caught:
+        if not runs:
+            raise
+        run, error = best(), caught
+        value = run.history[-1]
+        warn(f"the search was cut short by {caught!r}; the result is the best probe so far")
+    return OptimizedProbe(run.params, value, np.array(run.history), error)
+
+
+def _adam(objective: Objective, point: Floats, steps: int, stepsize: float, report: Report) -> None:
+    adam = qml.AdamOptimizer(stepsize)
+    for step in range(steps):
+        value, gradient = objective.value_and_gradient(point)
+        report(point, value)
+        # Steps that shrink to zero average out the shot noise near the top.
+        adam.stepsize = stepsize * math.cos(math.pi / 2 * step / steps) ** 2
+        [moved] = adam.apply_grad([-gradient], [qml.numpy.array(point)])
+        point = np.array(moved)
+
+
+def _lbfgs(
+    objective: Objective, start: Floats, steps: int, rng: np.random.Generator, report: Report
+) -> None:
+    value, gradient = objective.value_and_gradient(start)
+    report(start, value)
+    if np.abs(gradient).max() < _FLAT:
+        start = start + rng.normal(0, 0.1, start.shape)
+    highest = value
+
+    def negated(flat: Floats) -> tuple[float, Floats]:
+        value, gradient = objective.value_and_gradient(flat.reshape(start.shape))
+        return -value, -gradient.ravel()
+
+    def on_step(intermediate_result: Any) -> None:
+        if -intermediate_result.fun >= highest:
+            report(intermediate_result.x.reshape(start.shape), -float(intermediate_result.fun))
+
+    options = {"maxiter": steps, "ftol": 1e-12, "gtol": 1e-8}
+    minimize(negated, start.ravel(), jac=True, method="L-BFGS-B", callback=on_step, options=options)

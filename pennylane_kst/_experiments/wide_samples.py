@@ -1,0 +1,130 @@
+"""Samples in place of probabilities, for a probe too wide to list all 2^N.
+
+Noise models and other transforms are written for the `qml.probs` that every other circuit of ours
+ends in. Each of them is therefore shown that measurement, and only the device sees samples.
+"""
+
+import contextlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.transforms.core import BoundTransform
+
+from .._core.checks import Bytes, Wires, warn
+from .._data.counting import rounded_counts
+from .._qnode.circuits.basis_changes import rotated
+from .._qnode.circuits.batch import Batch, Tape
+
+_KEEP_SAMPLES = ("dynamic_one_shot", "measurements_from_counts", "measurements_from_samples")
+"""PennyLane's transforms that rework the results, and do so rightly for samples."""
+
+
+def samples(probe: Tape, wires: Wires, device: str, recipes: Bytes, shots: int) -> Batch:
+    """The circuits of `recipes`, and their (circuits, shots, N) bits."""
+    if "braket" in device.lower():  # It samples observables only.
+        tapes = rotated(probe, wires, recipes, shots, [qml.sample(qml.Z([w])) for w in wires])
+        return Batch(tapes, lambda signs: np.reshape(signs, (-1, len(wires), shots)).mT < 0)
+    tapes = rotated(probe, wires, recipes, shots, [qml.sample(wires=list(wires))])
+    return Batch(tapes, lambda results: np.stack([_fitted(r, shots, len(wires)) for r in results]))
+
+
+def _fitted(result: Any, shots: int, qubits: int) -> Bytes:
+    """Exactly `shots` rows. A device that rounds a histogram to samples returns more or fewer."""
+    bits = np.array(result, np.uint8).reshape(-1, qubits)
+    if len(bits) == shots:
+        return bits
+    if not len(bits):
+        raise ValueError(
+            f"the device returned no sample for a circuit of {shots} shots; if it rounds "
+            "probabilities to samples, take more shots or fewer settings"
+        )
+    if abs(len(bits) - shots) > shots / 20:
+        warn(
+            "the device returns over 5% more or fewer samples than it is asked for, so their "
+            "frequencies were scaled to the shots and error bars may not hold; if it rounds "
+            "probabilities to samples, take more shots or fewer settings"
+        )
+    outcomes, counts = np.unique(bits, axis=0, return_counts=True)
+    return np.repeat(outcomes, rounded_counts(counts[None] / len(bits), shots)[0], axis=0)
+
+
+def shown_probabilities(transforms: Any) -> Any:
+    """`transforms` for tapes that end in samples."""
+    return qml.CompilePipeline([_wrapped(stage) for stage in transforms])
+
+
+def device_shown_probabilities(device: Any) -> Any:
+    """`device`, with the same done for its noise models and the transforms applied to it."""
+    bare = device
+    while "original_device" in dir(bare):
+        bare = bare.original_device
+    if bare is device and not any(map(_readout_conditions, device.preprocess()[0])):
+        return device
+
+    def preprocess_transforms(_: Any, execution_config: Any = None) -> Any:
+        own = len(bare.preprocess_transforms(execution_config))
+        return qml.CompilePipeline(
+            [
+                _wrapped(stage) if place >= own or _readout_conditions(stage) else stage
+                for place, stage in enumerate(device.preprocess_transforms(execution_config))
+            ]
+        )
+
+    kind: Any = type(type(device).__name__, (type(device),), {})
+    # Not in the class body, where PennyLane refuses it beside an inherited `preprocess`.
+    kind.preprocess_transforms = preprocess_transforms
+    view = object.__new__(kind)
+    view.__dict__ = device.__dict__  # Shared, so that its random key and its tracker advance.
+    return view
+
+
+def misses_readout(transforms: Any, device: Any, wires: Wires) -> bool:
+    """Whether a noise model acts on the readout of probabilities, but not on that of samples."""
+    probs, sample = qml.probs(wires=list(wires)), qml.sample(wires=list(wires))
+    stages = [*transforms, *device.preprocess()[0]]
+    conditions = [condition for stage in stages for condition in _readout_conditions(stage)]
+    return any(applies(probs) and not applies(sample) for applies in conditions)
+
+
+def _readout_conditions(stage: Any) -> list[Any]:
+    arguments = (*stage.args, *stage.kwargs.values())
+    return [c for model in arguments if isinstance(model, qml.NoiseModel) for c in model.meas_map]
+
+
+def _wrapped(stage: Any) -> Any:
+    if getattr(stage.tape_transform, "__name__", None) in _KEEP_SAMPLES:
+        return stage
+    return BoundTransform(qml.transform(_show_probabilities), args=(stage,))
+
+
+def _show_probabilities(tape: Tape, stage: Any) -> Batch:
+    def transformed(tape: Tape) -> Batch:
+        return Batch(*stage.tape_transform(tape, *stage.args, **stage.kwargs))
+
+    probs = qml.probs(wires=[w for m in tape.measurements if m.mv is None for w in m.wires] or None)
+    conditions = _readout_conditions(stage)
+    if not any(c(probs) for c in conditions) and any(c(tape.measurements[0]) for c in conditions):
+        return transformed(tape)  # A model that was written for samples.
+    batch = transformed(tape.copy(measurements=[probs]))
+    if not _only_changes_gates(batch, len(probs.wires)):
+        raise ValueError(
+            f"{getattr(stage.tape_transform, '__name__', 'a transform')} works on the "
+            f"probabilities of all outcomes, which collect does not form for {len(probs.wires)} "
+            "wires; measure at most 12 with `wires=`, or leave this transform out"
+        )
+    [shown] = batch.tapes
+    moved = dict(zip(probs.wires, shown.measurements[0].wires, strict=True))
+    return Batch.of(shown.copy(measurements=[m.map_wires(moved) for m in tape.measurements]))
+
+
+def _only_changes_gates(batch: Batch, qubits: int) -> bool:
+    """Whether a transform made one tape of probabilities, and hands their values on untouched."""
+    measured: Sequence[Any] = [m for tape in batch.tapes for m in tape.measurements]
+    if [(type(m), len(m.wires)) for m in measured] != [(qml.measurements.ProbabilityMP, qubits)]:
+        return False
+    trial = np.array([0.6, 0.3, 0.0999, 0.0001])
+    with contextlib.suppress(Exception):  # A function that uses the values expects 2^N of them.
+        return bool(np.array_equal(batch.finish((trial.copy(),)), trial))
+    return False

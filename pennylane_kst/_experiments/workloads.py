@@ -1,0 +1,123 @@
+"""How many circuits and shots a call will take, counted without running any."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+from .._qnode import hook
+from .._qnode.circuits.backend import Backend
+from .._qnode.circuits.batch import Tape
+from .._qnode.circuits.parameters import is_traced
+
+
+@dataclass(frozen=True)
+class Workload:
+    """What one call of a QNode sends to its device.
+
+    Attributes:
+        circuits: The circuits of the value.
+        shots: Their shots in all; 0 for an exact value.
+        gradient_circuits: The circuits that a gradient takes on top of the value. There are none
+            where a simulator differentiates by itself.
+        gradient_shots: Their shots in all.
+    """
+
+    circuits: int
+    shots: int
+    gradient_circuits: int
+    gradient_shots: int
+
+    def __str__(self) -> str:
+        return (
+            f"value: {self.circuits:,} circuits, {self.shots:,} shots\n"
+            f"gradient: {self.gradient_circuits:,} more circuits, "
+            f"{self.gradient_shots:,} more shots"
+        )
+
+
+def workload(qnode: Any) -> Callable[..., Workload]:
+    """Count the circuits and shots of a value and of a gradient, before anything is sent.
+
+    The gradient is that with respect to the trainable arguments or, if none is marked as such, to
+    every positional argument that holds floats. With a `seed`, the random settings counted are
+    those of the QNode's first call; others may differ in the few that repeat.
+
+    Args:
+        qnode: A QNode.
+
+    Returns:
+        A function that takes the QNode's arguments and returns a `Workload`.
+
+    Examples:
+        >>> @qml.qnode(qml.device("default.qubit"), shots=9000)
+        ... def probe(theta):
+        ...     qml.RY(theta, 0)
+        ...     qml.CNOT([0, 1])
+        ...     return qml.krylov_qfi(kst.collective_spin([0, 1]))
+        >>> print(kst.workload(probe)(0.5))
+        value: 9 circuits, 9,000 shots
+        gradient: 18 more circuits, 18,000 more shots
+    """
+    if not isinstance(qnode, qml.QNode):
+        raise TypeError(f"workload needs a QNode, but got {type(qnode).__name__}")
+
+    def count(*args: Any, **kwargs: Any) -> Workload:
+        return _with_trainable(args, lambda marked: _count(qnode, marked, kwargs))
+
+    return count
+
+
+def _count(qnode: Any, args: Sequence[Any], kwargs: dict[str, Any]) -> Workload:
+    written = qml.workflow.construct_tape(qnode, level="top")(*args, **kwargs)
+    tapes, _ = hook.with_expansion(qnode.compile_pipeline, [written], Backend.of(qnode))([written])
+    shifted = []
+    if method := hook.gradient_transform(qnode, tapes):
+        for tape in tapes:
+            parameters = tape.get_parameters(trainable_only=False)
+            if trainable := qml.math.get_trainable_indices(parameters):
+                shifted += method(tape.copy(trainable_params=sorted(trainable)))[0]
+    return Workload(*_totals(tapes), *_totals(shifted))
+
+
+def _totals(tapes: Sequence[Tape]) -> tuple[int, int]:
+    """Each element of a broadcast tape counts as a circuit."""
+    sizes = [(tape.batch_size or 1, tape.shots.total_shots or 0) for tape in tapes]
+    return sum(size for size, _ in sizes), sum(size * shots for size, shots in sizes)
+
+
+def _with_trainable(args: Sequence[Any], count: Callable[[Sequence[Any]], Workload]) -> Workload:
+    """Call `count` with the arguments as their framework would pass them for a gradient."""
+    if any(is_traced(arg) for arg in args if hasattr(arg, "shape")):
+        return count(args)
+    floats = [i for i, arg in enumerate(args) if _holds_floats(arg)]
+
+    def count_with(*marked: Any) -> Workload:
+        replacements = dict(zip(floats, marked, strict=True))
+        return count([replacements.get(i, arg) for i, arg in enumerate(args)])
+
+    values = [args[i] for i in floats]
+    framework = qml.math.get_interface(*values)
+    if framework == "jax":
+        import jax
+
+        # JAX has no mark for an array: it is trainable only inside a derivative.
+        counts: list[Workload] = []
+        jax.vjp(lambda *marked: counts.append(count_with(*marked)), *map(jax.numpy.asarray, values))
+        return counts[0]
+    if framework == "torch":
+        return count_with(
+            *(qml.math.asarray(v, like="torch").clone().requires_grad_() for v in values)
+        )
+    return count_with(*(qml.numpy.array(value, requires_grad=True) for value in values))
+
+
+def _holds_floats(arg: Any) -> bool:
+    """Whether an argument could be trained. PennyLane's own arrays say so themselves."""
+    if isinstance(arg, qml.numpy.tensor):
+        return False
+    if isinstance(arg, list | tuple):
+        return all(map(_holds_floats, arg)) and len({np.shape(item) for item in arg}) == 1
+    return isinstance(arg, float) or "float" in str(getattr(arg, "dtype", ""))

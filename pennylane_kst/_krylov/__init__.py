@@ -1,0 +1,1 @@
+"""The paper's estimator: from batch shadows to Krylov bounds."""

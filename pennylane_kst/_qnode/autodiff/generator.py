@@ -1,0 +1,64 @@
+"""H as a constant of the derivative rule or, when it is trainable, as its second argument."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+from ..._core.checks import Complexes, Floats, Wires
+from ..._core.generator import Generator, pauli_terms
+from ..circuits.parameters import is_traced, parameters, traced_matrix
+from .dispatch import differentiable
+from .rule import Evaluation
+
+Gradients = Callable[[bool], tuple[Floats, Complexes | None]]
+"""The gradient with respect to the data and, if asked for, the Hermitian d_H."""
+
+Bound = Callable[[Floats, Generator], tuple[float, Gradients]]
+"""A bound as a function of a device's data and of the generator."""
+
+
+def constant_generator(H: Any, wires: Wires) -> Generator:
+    """The checked matrix of H. That of a Pauli sum is kept, as QNodes build it anew each call."""
+    if getattr(H, "pauli_rep", None) is None:
+        return Generator.of(H, wires)
+    return _pauli_generator(tuple(pauli_terms(H)), wires)
+
+
+_pauli_generator = lru_cache(maxsize=8)(Generator.of_terms)
+
+
+def with_generator(bound: Bound, H: Any, wires: Wires) -> Callable[[Any], Any]:
+    """Check H now, and return `bound` as a differentiable function of the device's data."""
+    if not is_traced(*parameters(H)):
+        generator = constant_generator(H, wires)
+
+        def constant_rule(data: Floats) -> Evaluation:
+            value, gradients = bound(data, generator)
+            return Evaluation(value, lambda: gradients(False)[:1])
+
+        return lambda data: differentiable(constant_rule, data)
+
+    def trainable_rule(data: Floats, parts: Floats) -> Evaluation:
+        value, gradients = bound(data, _from_parts(parts, wires))
+
+        def differentiate() -> list[Floats]:
+            d_data, d_H = gradients(True)
+            assert d_H is not None
+            # tr(d_H dH) = Σ Re d_H · Re dH + Im d_H · Im dH, as both are Hermitian.
+            return [d_data, np.stack([d_H.real, d_H.imag])]
+
+        return Evaluation(value, differentiate)
+
+    if isinstance(H, qml.operation.Operator):
+        H = traced_matrix(H, wires)
+    parts = qml.math.stack([qml.math.real(H), qml.math.imag(H)]) * 1.0
+    if not qml.math.is_abstract(parts):
+        _from_parts(qml.math.unwrap([parts])[0], wires)
+    return lambda data: differentiable(trainable_rule, data, parts)
+
+
+def _from_parts(parts: Floats, wires: Wires) -> Generator:
+    return Generator.of(parts[0] + 1j * parts[1], wires)

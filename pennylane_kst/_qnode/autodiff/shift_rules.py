@@ -1,0 +1,114 @@
+"""Rewrites a circuit so that every trainable parameter has a shift rule.
+
+Where it finds none, PennyLane takes a finite difference with a step of 1e-7, which multiplies shot
+noise by 1e7.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pennylane as qml
+
+from ..circuits.backend import Backend
+from ..circuits.batch import Batch, Tape
+from ..circuits.evolutions import evolution_gates, evolution_matrix
+from ..circuits.gate_checks import WRAPPERS, factors
+from ..circuits.parameters import is_traced, parameters
+from .channel_rules import with_shift_rule
+from .tripwires import no_derivatives
+
+_SHIFTS = ("best", "parameter-shift", qml.gradients.param_shift)
+
+_NO_RULE = (
+    "krylov_qfi has no sound gradient by the parameters of {} here, as they have no shift rule; "
+    "write it with rotation gates, as qml.TrotterProduct does, or backpropagate in JAX or torch "
+    "without shots"
+)
+
+
+def shiftable(tape: Tape, backend: Backend) -> Batch:
+    """An equivalent tape. If a parameter is left without a rule, its results refuse a gradient."""
+    rewriter = _Rewriter(tape, backend)
+    with qml.QueuingManager.stop_recording():
+        gates = rewriter.all(tape.operations, controlled=False)
+    if not _same(gates, tape.operations):
+        tape = tape.copy(operations=gates)
+        tape.trainable_params = qml.math.get_trainable_indices(tape.get_parameters(False))
+    names = " and ".join(dict.fromkeys(op.name for op in rewriter.frozen))
+    return Batch.of(tape).then(no_derivatives(rewriter.frozen, _NO_RULE.format(names)))
+
+
+transform = qml.transform(shiftable)
+
+
+class _Rewriter:
+    def __init__(self, tape: Tape, backend: Backend) -> None:
+        method = backend.options.get("diff_method", "best")
+        simulated = not tape.shots and backend.name in ("default.qubit", "default.mixed")
+        self._backpropagates = method in (None, "backprop") or (method == "best" and simulated)
+        self._shifts_shots = bool(tape.shots) and method in _SHIFTS
+        self.frozen: list[Any] = []
+
+    def all(self, operations: list[Any], controlled: bool) -> list[Any]:
+        return [gate for op in operations for gate in self._gates(op, controlled)]
+
+    def _gates(self, op: Any, controlled: bool) -> list[Any]:
+        needs_rule = not self._backpropagates and is_traced(*parameters(op))
+        if not (needs_rule or any(map(_is_evolution, factors([op])))):
+            return [op]
+        if isinstance(op, qml.ops.Exp) and _is_evolution(op):
+            return self._evolution(op, controlled)
+        if isinstance(op, qml.ops.Prod):
+            return self.all(op.operands[::-1], controlled)
+        if isinstance(op, WRAPPERS) and not isinstance(op, qml.ops.Pow):
+            inner = self._gates(op.base, controlled or isinstance(op, qml.ops.Controlled))
+            if not _same(inner, [op.base]):
+                return list(_wrapped_like(op, inner))
+        if _has_rule(op, controlled):
+            return [op]
+        # Without shots a state's many gates would cost more than its finite difference.
+        if op.has_decomposition and (
+            self._shifts_shots or not isinstance(op, qml.operation.StatePrepBase)
+        ):
+            return self.all(op.decomposition(), controlled)
+        if not (needs_rule and self._shifts_shots):
+            return [op]
+        if isinstance(op, qml.operation.Channel) and not any(op.ndim_params):
+            return [with_shift_rule(op)]
+        self.frozen.append(op)
+        return [qml.ops.functions.bind_new_parameters(op, [*map(qml.math.detach, op.data)])]
+
+    def _evolution(self, op: Any, controlled: bool) -> list[Any]:
+        if (gates := evolution_gates(op, with_phase=controlled)) is not None:
+            return self.all(gates, controlled)
+        constant = not self._backpropagates or qml.math.get_interface(*parameters(op)) == "autograd"
+        self.frozen += [op] * constant
+        return [qml.QubitUnitary(evolution_matrix(op, constant=constant), op.wires)]
+
+
+def _is_evolution(op: Any) -> bool:
+    """An exponential that is known to be unitary, or a product of them."""
+    if isinstance(op, qml.ops.Evolution | qml.TrotterProduct):
+        return True
+    if not isinstance(op, qml.ops.Exp) or qml.math.is_abstract(op.coeff):
+        return False
+    return not qml.math.any(qml.math.real(op.coeff))
+
+
+def _has_rule(op: Any, controlled: bool) -> bool:
+    """PennyLane has none for a power, or a control on a gate of any width, though it claims to."""
+    if isinstance(op, qml.ops.Pow) or (controlled and op.num_wires is None):
+        return False
+    return getattr(op, "grad_method", None) == "A"
+
+
+def _wrapped_like(op: Any, gates: list[Any]) -> Iterator[Any]:
+    if isinstance(op, qml.ops.Adjoint):
+        return (qml.adjoint(gate) for gate in reversed(gates))
+    if isinstance(op, qml.ops.Conditional):
+        return (qml.ops.Conditional(op.meas_val, gate) for gate in gates)
+    return (qml.ctrl(gate, op.control_wires, op.control_values) for gate in gates)
+
+
+def _same(first: list[Any], second: list[Any]) -> bool:
+    return list(map(id, first)) == list(map(id, second))

@@ -1,0 +1,46 @@
+"""Zeros that depend on a circuit's parameters, and refuse a derivative that would be wrong."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NoReturn
+
+import numpy as np
+import pennylane as qml
+
+from ..circuits.parameters import is_traced, parameters, real_part
+from .dispatch import differentiable
+from .rule import Evaluation
+
+
+def first_derivatives_only(operations: Iterable[Any]) -> Callable[[Any], Any]:
+    """Unless it backpropagates, PennyLane takes its Jacobian for a constant, without a word."""
+    return _adding_zero(operations, lambda: [np.zeros(())])
+
+
+def no_derivatives(operations: Iterable[Any], reason: str) -> Callable[[Any], Any]:
+    def refuse() -> NoReturn:
+        raise ValueError(reason)
+
+    return _adding_zero(operations, refuse)
+
+
+def _adding_zero(operations: Iterable[Any], gradients: Callable[[], Any]) -> Callable[[Any], Any]:
+    traced = [value for op in operations for value in parameters(op) if is_traced(value)]
+
+    def add(results: Any) -> Any:
+        if not traced:
+            return results
+        total = sum(qml.math.sum(value) if qml.math.ndim(value) else value for value in traced)
+        zero = differentiable(lambda _: Evaluation(0.0, gradients), real_part(total))
+        leaves, structure = qml.pytrees.flatten(results)
+        return qml.pytrees.unflatten([_plus(leaf, zero) for leaf in leaves], structure)
+
+    return add
+
+
+def _plus(result: Any, zero: Any) -> Any:
+    """Samples and counts have no gradient to refuse."""
+    if "float" not in str(getattr(result, "dtype", "")):
+        return result
+    if qml.math.get_interface(result) == "numpy" and qml.math.get_interface(zero) == "torch":
+        result = qml.math.asarray(result, like="torch")
+    return result + zero

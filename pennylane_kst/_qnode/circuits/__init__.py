@@ -1,0 +1,1 @@
+"""What both routes need to know of tapes."""

@@ -1,0 +1,74 @@
+"""exp(−itG) as gates that every device runs and differentiates.
+
+PennyLane's own `qml.evolve` hides the coefficients of G from the shift rule, has an ill-conditioned
+rule for t, and under autograd a matrix that is not unitary where G is degenerate.
+"""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from scipy.linalg import hadamard
+
+from .parameters import is_traced, parameters, real_part, traced_matrix
+
+
+def evolution_gates(op: Any, with_phase: bool) -> list[Any] | None:
+    """The gates of an `Exp`, or None if terms with trainable coefficients do not commute."""
+    terms, time = op.base.pauli_rep, _time(op)
+    if terms is not None and all(a.commutes_with(b) for a, b in combinations(terms, 2)):
+        return _rotations(terms, time, op.wires, with_phase)
+    if is_traced(*parameters(op.base)):
+        return None
+    levels, basis = np.linalg.eigh(qml.math.unwrap([qml.matrix(op.base)])[0])
+    if not is_traced(time):
+        phases = np.exp(-1j * qml.math.unwrap([time])[0] * levels)
+        return [qml.QubitUnitary(basis * phases @ basis.conj().T, op.wires)]
+    # In its eigenbasis G is a sum of products of Z, whose weights are the levels' Walsh transform.
+    wires, weights = op.wires[::-1], hadamard(len(levels)) @ levels / len(levels)
+    diagonal = {
+        qml.pauli.PauliWord({w: "Z" for place, w in enumerate(wires) if mask >> place & 1}): weight
+        for mask, weight in enumerate(weights)
+        if abs(weight) > 1e-13 * np.abs(levels).max()
+    }
+    return [
+        qml.QubitUnitary(basis.conj().T, op.wires),
+        *_rotations(diagonal, time, op.wires, with_phase),
+        qml.QubitUnitary(basis, op.wires),
+    ]
+
+
+def evolution_matrix(op: Any, *, constant: bool) -> Any:
+    """The matrix of an `Exp`, which JAX and torch can differentiate unless it is `constant`."""
+    generator, time = traced_matrix(op.base, op.wires), _time(op)
+    if constant:
+        generator, time = qml.math.detach(generator), qml.math.detach(time)
+    return qml.math.expm(generator * time * -1j)
+
+
+def is_unitary(op: Any) -> bool:
+    """Whether the exponent of an `Exp` with known parameters is anti-Hermitian."""
+    [factor] = qml.math.unwrap([op.coeff])
+    if op.base.pauli_rep is None:
+        exponent = np.multiply.outer(factor, qml.math.unwrap([qml.matrix(op.base)])[0])
+        defect = exponent + exponent.conj().swapaxes(-1, -2)
+    else:
+        defect = np.multiply.outer(factor, qml.math.unwrap([*op.base.pauli_rep.values()])).real
+    return bool(np.abs(defect).max(initial=0) < 1e-5)
+
+
+def _time(op: Any) -> Any:
+    return op.param if isinstance(op, qml.ops.Evolution) else -qml.math.imag(op.coeff)
+
+
+def _rotations(terms: Any, time: Any, wires: Any, with_phase: bool) -> list[Any]:
+    """exp(−i·time·c·P) for each term. The identity gives a phase, which only a control can tell."""
+    gates = []
+    for word, coefficient in terms.items():
+        angle = time * real_part(coefficient) * 2
+        if word:
+            gates.append(qml.PauliRot(angle, "".join(word.values()), list(word)))
+        elif with_phase:
+            gates += [qml.RZ(angle, wires[:1]), qml.PhaseShift(-angle, wires[:1])]
+    return gates

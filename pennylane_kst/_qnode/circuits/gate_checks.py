@@ -1,0 +1,137 @@
+"""What a circuit does, as far as it decides how its state may be measured."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from scipy import sparse
+
+from ..._core.checks import Wires
+from ..._states import as_state
+from .batch import Tape
+from .evolutions import is_unitary
+from .parameters import parameters
+
+WRAPPERS = (qml.ops.Adjoint, qml.ops.Controlled, qml.ops.Conditional, qml.ops.Pow)
+
+_DYNAMIC = {"MidMeasureMP", "MidMeasure", "PauliMeasure", "Allocate", "Projector"}
+
+_FREE_FORM = (
+    qml.QubitUnitary,
+    qml.DiagonalQubitUnitary,
+    qml.StatePrep,
+    qml.QubitDensityMatrix,
+    qml.Hermitian,
+    qml.SparseHamiltonian,
+    qml.ops.Sum,
+    qml.ops.SProd,
+    qml.ops.Exp,
+)
+_NORM_TOLERANCE = 1e-4
+
+
+def is_dynamic(probe: Tape) -> bool:
+    """Whether the circuit measures midway, or takes scratch wires."""
+    return any(op.name in _DYNAMIC for op in _primitives(probe.operations))
+
+
+def postselects(probe: Tape) -> bool:
+    return any(
+        op.name == "Projector" or getattr(op, "postselect", None) is not None
+        for op in _primitives(probe.operations)
+    )
+
+
+def stays_pure(probe: Tape, wires: Wires) -> bool:
+    """Whether the circuit is unitary, and touches no wire but `wires`."""
+    return all(
+        _is_gate(op) and all(wire in wires for wire in op.wires)
+        for op in _primitives(probe.operations)
+    )
+
+
+def is_abstract(probe: Tape) -> bool:
+    """Whether JAX hides the value of a parameter, as under `jit` and `vmap`."""
+    return any(qml.math.is_abstract(value) for op in probe.operations for value in op.data)
+
+
+def _require_finite(probe: Tape) -> None:
+    for op in probe.operations:
+        for value in op.data:
+            checkable = not (sparse.issparse(value) or qml.math.is_abstract(value))
+            if checkable and not qml.math.all(qml.math.isfinite(value)):
+                raise ValueError(f"the parameters of {op.name} must be finite, but got {value}")
+
+
+def require_physical(probe: Tape) -> None:
+    """Refuse what is no gate, channel or state, which simulators would apply all the same."""
+    _require_finite(probe)
+    for op in filter(_is_free_form, factors(probe.operations)):
+        if any(map(qml.math.is_abstract, parameters(op))):
+            continue
+        if isinstance(op, qml.QubitDensityMatrix):
+            as_state(qml.math.unwrap(op.data)[0])
+        elif not (is_unitary(op) if isinstance(op, qml.ops.Exp) else _keeps_norm(op)):
+            raise ValueError(
+                f"krylov_qfi needs normalized states, but {op.name} on wires {op.wires.tolist()} "
+                "changes the norm. Gates must be unitary; an operator that is built inside the "
+                "QNode counts as one, so build H outside"
+            )
+
+
+def is_unchecked(probe: Tape) -> bool:
+    """Whether JAX hides the numbers that `require_physical` would have to see."""
+    free = filter(_is_free_form, factors(probe.operations))
+    return any(qml.math.is_abstract(value) for op in free for value in parameters(op))
+
+
+def factors(operations: Iterable[Any]) -> Iterator[Any]:
+    """The operations inside products, controls and the like."""
+    for op in operations:
+        if isinstance(op, WRAPPERS):
+            yield from factors([op.base])
+        elif isinstance(op, qml.ops.Prod):
+            yield from factors(op.operands)
+        else:
+            yield op
+
+
+def _is_free_form(op: Any) -> bool:
+    """Whether it takes its numbers, and not just its kind, to make an operation physical."""
+    foreign = op.has_matrix and not type(op).__module__.startswith("pennylane")
+    return foreign or isinstance(op, _FREE_FORM)
+
+
+def _keeps_norm(op: Any) -> bool:
+    """Whether the state that `op` prepares, or makes of a random one, is normalized."""
+    if isinstance(op, qml.StatePrep):
+        image = op.data[0]
+        image = image.toarray() if sparse.issparse(image) else qml.math.unwrap([image])[0]
+    else:
+        vector = np.random.default_rng(0).normal(size=(2 ** len(op.wires), 2)) @ [1, 1j]
+        vector /= np.linalg.norm(vector)
+        if isinstance(op, qml.DiagonalQubitUnitary):
+            image = qml.math.unwrap(op.data)[0] * vector
+        elif op.has_matrix:
+            image = qml.math.unwrap([op.matrix()])[0] @ vector
+        else:
+            image = op.sparse_matrix() @ vector
+    return bool(np.abs(np.linalg.norm(image, axis=-1) - 1).max() < _NORM_TOLERANCE)
+
+
+def _is_gate(op: Any) -> bool:
+    if op.name in _DYNAMIC or op.name == "QubitDensityMatrix":
+        return False
+    return bool(op.has_matrix or op.has_sparse_matrix) or isinstance(
+        op, qml.operation.StatePrepBase
+    )
+
+
+def _primitives(operations: Iterable[Any]) -> Iterator[Any]:
+    """The operations, with templates opened: one may hide a measurement or a channel."""
+    for op in operations:
+        if not _is_gate(op) and op.name not in _DYNAMIC and op.has_decomposition:
+            yield from _primitives(op.decomposition())
+        else:
+            yield op

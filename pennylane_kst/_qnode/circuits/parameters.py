@@ -1,0 +1,45 @@
+"""The numbers inside operators, which may belong to any framework."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pennylane as qml
+from scipy import sparse
+
+from ..._core.checks import Wires
+
+
+def is_traced(*values: Any) -> bool:
+    """Whether a framework is following any of the values, to differentiate or to compile."""
+    return any(
+        not sparse.issparse(value)
+        and (qml.math.requires_grad(value) or qml.math.is_abstract(value))
+        for value in values
+    )
+
+
+def parameters(H: Any) -> Sequence[Any]:
+    """The numbers in a matrix or an operator, with those that `qml.evolve` leaves out of `data`."""
+    if not isinstance(H, qml.operation.Operator):
+        return [H]
+    if isinstance(H, qml.ops.Evolution):
+        return [*H.data, *parameters(H.base)]
+    if isinstance(H, qml.ops.Adjoint | qml.ops.Controlled | qml.ops.Conditional | qml.ops.Pow):
+        return parameters(H.base)
+    if isinstance(H, qml.ops.Prod):
+        return [value for factor in H.operands for value in parameters(factor)]
+    return list(H.data)
+
+
+def real_part(value: Any) -> Any:
+    """Without the detour through complex numbers that frameworks warn of in a gradient."""
+    return qml.math.real(value) if "complex" in qml.math.get_dtype_name(value) else value
+
+
+def traced_matrix(H: Any, wires: Wires) -> Any:
+    """The matrix of an operator, also if only some coefficients belong to a framework."""
+    if not H.pauli_rep:
+        return qml.matrix(H, wire_order=list(wires))
+    coefficients = qml.math.stack([*H.pauli_rep.values()])
+    terms = {word: coefficients[i] for i, word in enumerate(H.pauli_rep)}
+    return qml.pauli.PauliSentence(terms).to_mat(list(wires))

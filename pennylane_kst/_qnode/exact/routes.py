@@ -1,0 +1,120 @@
+"""Without shots: the exact bound, by the cheapest route that the device offers."""
+
+from collections.abc import Callable
+from itertools import product
+
+import numpy as np
+import pennylane as qml
+
+from ..._core.checks import Complexes, Floats, Wires
+from ..._core.generator import Generator, pauli_operator
+from ..._core.limits import MAX_QUBITS, check_qubits, require_memory
+from ..._core.packed import pack, unpack
+from ..._core.paulis import state_with
+from ..._data.counting import require_normalized
+from ..._data.record import digits
+from ..._krylov.options import Options
+from ..._states import bound, bound_gradients
+from ..autodiff.generator import Gradients, with_generator
+from ..autodiff.tripwires import first_derivatives_only
+from ..circuits.backend import Backend
+from ..circuits.basis_changes import probabilities, require_clean_rotations
+from ..circuits.batch import Batch, Tape
+from ..circuits.gate_checks import is_dynamic, postselects, stays_pure
+from ..circuits.parameters import is_traced
+from ..measurement import Request
+from . import pure, tomography
+from .state import LegacyPackedState, PackedState, packed
+
+_WAY_OUT = "use default.qubit or default.mixed, which give the state, or take fewer wires"
+
+_WORKING_MATRICES = 24
+"""About this many real 2^N × 2^N arrays are alive while a bound is differentiated."""
+
+
+def exact_bound(probe: Tape, request: Request, wires: Wires, backend: Backend) -> Batch:
+    """The circuits of one exact value."""
+    backend.require_exact_results()
+    if request.readout is not None:
+        Options.checked(len(wires), 1, None, request.guard, request.readout)
+    # Past the widest density matrix there is no other route, so doubt is no reason to refuse.
+    if (
+        backend.keeps_pure(if_unknown=len(wires) > MAX_QUBITS)
+        and stays_pure(probe, wires)
+        and (shortcut := pure.variance(probe, request.H, wires, backend))
+    ):
+        return shortcut
+
+    check_qubits(len(wires), _WORKING_MATRICES)
+    to_state: Callable[[Floats], Complexes]
+    pull_back: Callable[[Complexes], Floats]
+    if circuits := _state(probe, wires, backend):
+        to_state, pull_back = _unpacked, pack
+    else:
+        circuits = _grid(probe, request, wires, backend)
+        to_state, pull_back = _reconstructed, tomography.pull_back
+    has_gradient = not postselects(probe) or backend.backpropagates
+
+    def evaluate(data: Floats, generator: Generator) -> tuple[float, Gradients]:
+        rho = to_state(data)
+
+        def gradients(of_generator: bool) -> tuple[Floats, Complexes]:
+            if not has_gradient:
+                raise ValueError(
+                    "the parameter-shift rule does not hold for a postselected state; "
+                    "use diff_method='backprop' or 'finite-diff'"
+                )
+            d_rho, d_H = bound_gradients(rho, generator, request.order)
+            return pull_back(d_rho), d_H
+
+        return bound(rho, generator, request.order), gradients
+
+    value = circuits.then(with_generator(evaluate, request.H, wires))
+    return value.then(first_derivatives_only(probe.operations))
+
+
+def _state(probe: Tape, wires: Wires, backend: Backend) -> Batch | None:
+    """The packed state from a single circuit, if the device can give it."""
+    access, operations = backend.state_access, probe.operations
+    if backend.options.get("mcm_method") in ("tree-traversal", "device") and is_dynamic(probe):
+        return None
+    if access == "builtin" and not is_traced(*(p for op in operations for p in op.data)):
+        tape = qml.tape.QuantumScript(operations, [qml.density_matrix(list(wires))])
+        return Batch.of(tape).then(packed)
+    if access in ("custom", "legacy matrix"):
+        kind = PackedState if access == "custom" else LegacyPackedState
+        tape = qml.tape.QuantumScript(operations, [kind.of(operations, wires)])
+        return Batch.of(tape).then(lambda flat: qml.math.reshape(flat, (2 ** len(wires),) * 2))
+    return _from_paulis(probe, wires) if access == "paulis" else None
+
+
+def _from_paulis(probe: Tape, wires: Wires) -> Batch:
+    require_memory(4000 * 4 ** len(wires), f"all Pauli words of {len(wires)} qubits", _WAY_OUT)
+    words = [
+        pauli_operator(qml.pauli.PauliWord(dict(zip(wires, letters, strict=True))), wires)
+        for letters in product("IXYZ", repeat=len(wires))
+    ]
+    tape = qml.tape.QuantumScript(probe.operations, [qml.expval(word) for word in words])
+    return Batch.of(tape).then(lambda means: pack(state_with(np.array(means, np.float64))))
+
+
+def _grid(probe: Tape, request: Request, wires: Wires, backend: Backend) -> Batch:
+    if request.readout is not None:
+        raise ValueError(
+            f"without shots, {backend.name} may or may not show the readout error that `readout` "
+            "describes; give the QNode shots, or leave `readout` out"
+        )
+    require_memory(64 * 6 ** len(wires), f"all settings of {len(wires)} qubits", _WAY_OUT)
+    recipes = digits(np.arange(3 ** len(wires)), 3, len(wires))
+    require_clean_rotations(wires, backend)
+    return probabilities(probe, wires, recipes, None, backend)
+
+
+def _unpacked(matrix: Floats) -> Complexes:
+    require_normalized(np.trace(matrix))
+    return unpack(matrix)
+
+
+def _reconstructed(table: Floats) -> Complexes:
+    require_normalized(table.sum(axis=1))
+    return tomography.state(table)

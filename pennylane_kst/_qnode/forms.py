@@ -1,0 +1,151 @@
+"""`qml.krylov_qfi`: a measurement, a decorator and a transform under one name."""
+
+import functools
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any
+
+import pennylane as qml
+
+from .._core.checks import Seed
+from .._data.plan import Settings
+from .circuits.backend import Backend
+from .circuits.batch import Batch, Tape
+from .expansion import expand_krylov_qfi, transform
+from .measurement import KrylovQFI, Request, as_operator_or_matrix, optional_wires
+
+
+def krylov_qfi(*args: Any, **kwargs: Any) -> Any:
+    """A differentiable lower bound on the quantum Fisher information of a circuit's state.
+
+    The circuit prepares the probe ρ, noise included, on which exp(−iθH) imprints the parameter.
+    Without shots the value is the exact Krylov bound. With shots it is estimated from Pauli
+    measurements, and the QNode's shots are the budget of the whole evaluation.
+
+    - `return qml.krylov_qfi(H, order=2, ...)` in a QNode, alone or beside other measurements.
+    - `qml.krylov_qfi(qnode, H, order=2, ...)` replaces the measurements of a QNode or a tape.
+    - `@qml.krylov_qfi` above a QNode expands the measurement at that place among the QNode's
+      transforms, so that later ones act on the measuring circuits.
+
+    Args:
+        *args: `H` and optionally `order`, after the QNode or tape in the transform form.
+            `H` is the generator: a PennyLane operator, whose coefficients may be trainable, or a
+            matrix. `order` is the n of B_n, 2 by default; None gives the QFI itself, without shots.
+        **kwargs: See below.
+
+    Keyword Args:
+        wires: The wires of the probe; by default all that the circuit or `H` touches. Fewer give
+            the reduced state.
+        settings: "all" for the 3^N Pauli settings, a number of random ones, or "auto" (default).
+        batches: The number of batch shadows, by default 2·order + 2.
+        guard: Whether to stop at the highest order that the shots resolve. True by default.
+        readout: The readout error to correct, as in `estimate`. Without shots nothing is read
+            out, and the value is that of the probe.
+        seed: Fixes the sequence of random settings over the calls of a QNode. The outcomes follow
+            the device's own seed.
+
+    Returns:
+        The measurement, or the transformed QNode, or tapes and their post-processing function.
+
+    Examples:
+        >>> @qml.qnode(qml.device("default.mixed", wires=2))
+        ... def probe(theta):
+        ...     qml.RY(theta, 0)
+        ...     qml.CNOT([0, 1])
+        ...     qml.PhaseFlip(0.1, 0)
+        ...     return qml.krylov_qfi(kst.collective_spin(range(2)))
+        >>> theta = qml.numpy.array(np.pi / 4)
+        >>> print(f"{probe(theta):.4f} {qml.grad(probe)(theta):.4f}")
+        1.2800 2.5600
+    """
+    if qml.capture.enabled():
+        raise NotImplementedError("krylov_qfi does not support program capture or Catalyst")
+    if not args or not _is_circuit(args[0]):
+        return KrylovQFI(_request(*args, **kwargs))
+    target, *rest = args
+    request = _request(*rest, **kwargs) if rest or kwargs else None
+    if isinstance(target, qml.QNode):
+        if request is not None:
+            target = target.update(func=_measuring(target.func, request))
+        expanded = transform(target, Backend.of(target))
+        if request is None:
+            expanded.func = _checked(target.func)
+        return expanded
+    if callable(target):
+        return _checked(target) if request is None else _measuring(target, request)
+    backend = Backend(streams={})
+    single = isinstance(target, qml.tape.QuantumScript)
+    tapes = [target] if single else target
+    if request is None:
+        _require_measurement(m for tape in tapes for m in tape.measurements)
+    batches = [_on_tape(tape, request, backend) for tape in tapes]
+    return batches[0] if single else Batch.join(batches)
+
+
+def _request(
+    H: Any,
+    order: int | None = 2,
+    *,
+    wires: Iterable[Hashable] | Hashable = None,
+    settings: Settings = "auto",
+    batches: int | None = None,
+    guard: bool = True,
+    readout: Any = None,
+    seed: Seed = None,
+) -> Request:
+    H = as_operator_or_matrix(H)
+    return Request(H, order, optional_wires(wires), settings, batches, guard, readout, seed)
+
+
+# Python's message for a wrong or missing argument then names the function that was called.
+_request.__qualname__ = "krylov_qfi"
+
+
+def _is_circuit(target: Any) -> bool:
+    """A QNode, a quantum function, a tape or a sequence of tapes."""
+    if isinstance(target, list | tuple) and target:
+        return isinstance(target[0], qml.tape.QuantumScript)
+    if isinstance(target, qml.operation.Operator):
+        return False
+    return callable(target) or isinstance(target, qml.tape.QuantumScript)
+
+
+def _measuring(func: Callable[..., Any], request: Request) -> Callable[..., Any]:
+    """The quantum function with our measurement in place of its own."""
+
+    @functools.wraps(func)
+    def replaced(*args: Any, **kwargs: Any) -> KrylovQFI:
+        func(*args, **kwargs)
+        for item in qml.QueuingManager.active_context().queue:
+            if isinstance(item, qml.measurements.MeasurementProcess):
+                qml.QueuingManager.remove(item)
+        return KrylovQFI(request)
+
+    return replaced
+
+
+def _checked(func: Callable[..., Any]) -> Callable[..., Any]:
+    """The same quantum function, which now has to ask for our measurement."""
+
+    @functools.wraps(func)
+    def checked(*args: Any, **kwargs: Any) -> Any:
+        returned = func(*args, **kwargs)
+        _require_measurement(qml.QueuingManager.active_context().queue)
+        return returned
+
+    return checked
+
+
+def _require_measurement(items: Iterable[Any]) -> None:
+    """With H forgotten, the circuit's own result would pass for a bound."""
+    if not any(isinstance(item, KrylovQFI) for item in items):
+        raise ValueError(
+            "krylov_qfi was given no H, and the circuit returns no qml.krylov_qfi(H); "
+            "write qml.krylov_qfi(circuit, H)"
+        )
+
+
+def _on_tape(tape: Tape, request: Request | None, backend: Backend) -> Batch:
+    if request is not None:
+        with qml.QueuingManager.stop_recording():
+            tape = tape.copy(measurements=[KrylovQFI(request)])
+    return expand_krylov_qfi(tape, backend)

@@ -1,9 +1,0 @@
-"""Measured data as people have it, turned into a `Record`; and our own files."""
-
-from .archive import FilePath
-from .arrays import array_record
-from .counts import counts_record
-from .detect import read_chunks
-from .native import save_record
-
-__all__ = ["FilePath", "array_record", "counts_record", "read_chunks", "save_record"]

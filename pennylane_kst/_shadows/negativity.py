@@ -1,0 +1,78 @@
+"""Whether batch shadows fit a state, up to shot noise.
+
+If the mean shadow is a state plus noise, its least eigenvalue is no lower than that of the noise.
+A difference of batches is the same kind of noise without the state, and shows how low that is.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from .._core.checks import Complexes, Floats, warn
+from .._core.packed import unpack
+
+_NOISE_SAMPLES = 3
+_DENSE_UP_TO = 128
+_MARGIN = 1.7
+"""Clean data exceed this well under once in 100 runs, even with the heavy tails of few settings."""
+
+
+@dataclass(frozen=True)
+class Negativity:
+    """How far below zero the mean shadow's spectrum reaches, and how far shot noise alone would."""
+
+    depth: float
+    noise: float
+
+    @classmethod
+    def of(cls, batches: Floats) -> Self:
+        depth, noise = max(0.0, -_spectral_range(batches.mean(axis=0))[0]), 0.0
+        for weights in _contrasts(len(batches)):
+            low, high = _spectral_range(np.einsum("b,bij->ij", weights, batches))
+            noise = max(noise, -low, high)
+        return cls(depth, noise)
+
+    @property
+    def significant(self) -> bool:
+        return self.depth > _MARGIN * self.noise + 1e-9
+
+    @property
+    def floor(self) -> float:
+        """The eigenvalues of R that systematic errors could have made up lie below this."""
+        return self.depth if self.significant else max(0.0, self.depth - self.noise)
+
+    def report(self) -> None:
+        if self.significant:
+            warn(
+                "the data fit no quantum state: the mean shadow has the eigenvalue "
+                f"{-self.depth:.3g}, where shot noise explains {-self.noise:.3g}. Miscalibrated "
+                "(tilted) measurement axes, drift during the run or an overdone readout correction "
+                "do this, and more shots will not remove it"
+            )
+
+
+def _contrasts(count: int) -> Floats:
+    """Orthogonal weights that sum to zero, with the norm of the mean's weights 1/count."""
+    waves = np.arange(count - min(_NOISE_SAMPLES, count - 1), count)[:, None]
+    weights: Floats = np.sqrt(2) / count * np.cos(np.pi * waves * (np.arange(count) + 0.5) / count)
+    return weights
+
+
+def _spectral_range(packed: Floats) -> tuple[float, float]:
+    """The least and the largest eigenvalue, approached from within if the matrix is large."""
+    matrix = unpack(packed)
+    values = np.linalg.eigvalsh(matrix) if len(matrix) <= _DENSE_UP_TO else _ritz_values(matrix)
+    return float(values[0]), float(values[-1])
+
+
+def _ritz_values(matrix: Complexes, steps: int = 24) -> Floats:
+    vector = np.random.default_rng(0).normal(size=len(matrix)).astype(complex)
+    basis = np.zeros((steps, len(matrix)), complex)
+    images = np.zeros_like(basis)
+    for step in range(steps):
+        for _ in range(2):
+            vector = vector - (basis.conj() @ vector) @ basis
+        basis[step] = vector / (np.linalg.norm(vector) or 1)
+        vector = images[step] = matrix @ basis[step]
+    return np.linalg.eigvalsh(basis.conj() @ images.T)

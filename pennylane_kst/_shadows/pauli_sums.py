@@ -1,0 +1,79 @@
+"""Independent units into the Pauli sums of their batches."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from .. import _kernel
+from .._core.checks import Floats
+from .._data.dealing import dealt
+from .._data.record import Record
+
+
+@dataclass(frozen=True, eq=False)
+class PauliSums:
+    """Randomly drawn units, of which the i-th is in batch i mod B and all weigh the same.
+
+    Attributes:
+        values: (B, 4^N), the weighted sum of the measured signs of each Pauli word.
+        units: How many there are.
+        weight: What each weighs: the shots of the first. Units of equal size then add up as whole
+            numbers, with no rounding however they are chunked or merged.
+    """
+
+    values: Floats
+    units: int = 0
+    weight: int = 0
+
+    @classmethod
+    def empty(cls, qubits: int, batches: int) -> Self:
+        return cls(np.zeros((batches, 4**qubits)))
+
+    def with_units(self, record: Record) -> "PauliSums":
+        """Add each setting of a record as a unit, or each row of a plain list."""
+        values = self.values.copy() if self.units else np.zeros(self.values.shape)
+        first = self.units % len(values)
+        if record.starts is None:
+            if self.weight <= 1:
+                _kernel.add_in_turn(values, record.codes, first)
+                return PauliSums(values, self.units + len(record.codes), 1)
+            record = replace(record, starts=np.arange(len(record.codes) + 1))
+        assert record.starts is not None
+        shots = record.setting_shots()
+        weight = self.weight or int(shots[0])
+        weights = record.per_row(weight / shots)
+        if record.counts is not None:
+            weights *= record.counts
+        if record.axes is None:
+            batches = ((first + np.arange(len(shots))) % len(values)).astype(np.uint8)
+            _kernel.add_listed(values, record.codes, record.per_row(batches), weights)
+        else:
+            _kernel.add_rotated(values, record.codes, record.starts, record.axes, first, weights)
+        return PauliSums(values, self.units + len(shots), weight)
+
+    def __add__(self, other: "PauliSums") -> "PauliSums":
+        """As if the units of `other` had followed."""
+        if not (self.units and other.units):
+            return self if self.units else other
+        values = np.roll(other.values, self.units, axis=0)
+        values *= self.weight / other.weight
+        values += self.values
+        return PauliSums(values, self.units + other.units, self.weight)
+
+    def complete(self) -> Floats:
+        if self.units < len(self.values):
+            raise ValueError(
+                f"too few shots: {len(self.values)} batches need at least as many independently "
+                f"drawn settings, but got {self.units}; take more data or a lower order"
+            )
+        return self.values
+
+
+def batch_sums(units: Record, batches: int) -> Floats:
+    """The Pauli sums of a whole record whose design is told."""
+    if units.design != "grid":
+        return PauliSums.empty(units.qubits, batches).with_units(units).complete()
+    settings = 3**units.qubits
+    hands = dealt(units, np.full(settings, batches))
+    return PauliSums.empty(units.qubits, batches).with_units(hands).values

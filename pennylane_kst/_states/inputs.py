@@ -1,0 +1,131 @@
+"""Checks of a known state, its generator and the orders asked of it."""
+
+from collections.abc import Iterable
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.linalg import lapack
+
+from .._core.checks import Complexes, Floats, as_array, whole_number
+from .._core.generator import Generator
+from .._core.limits import check_qubits
+
+Orders = Iterable[int | None]
+
+# Peak memory, counted in real 2^N × 2^N arrays.
+CHECK_MATRICES = 10
+SPECTRUM_MATRICES = 16
+
+
+def as_state(rho: Any, matrices: int = CHECK_MATRICES) -> Complexes:
+    """A checked, exactly normalized copy of a state vector or a density matrix.
+
+    A density matrix is refused unless `matrices` real arrays of its size fit in memory.
+    """
+    array: Any = rho if sparse.issparse(rho) else as_array("rho", rho)
+    qubits = _qubits(array.shape)
+    is_matrix = array.shape == (2**qubits, 2**qubits)
+    if is_matrix:
+        check_qubits(qubits, matrices)
+    slack = 1e-4 if is_single_precision(array) else 1e-6
+    state = np.array(array.toarray() if sparse.issparse(array) else array, np.complex128, order="C")
+    if not np.isfinite(state).all():
+        raise ValueError("rho must be finite, but holds NaN or infinity")
+    return _density_matrix(state, slack) if is_matrix else _vector(state.ravel(), slack)
+
+
+def as_problem(rho: Any, H: Any) -> tuple[Complexes, Generator]:
+    """The checked state, and the checked generator on its qubits."""
+    state = as_state(rho, SPECTRUM_MATRICES)
+    wires = tuple(range(_qubits(state.shape)))
+    if isinstance(H, qml.operation.Operator | qml.pauli.PauliWord | qml.pauli.PauliSentence) and (
+        outside := [wire for wire in H.wires if wire not in wires]
+    ):
+        raise ValueError(
+            f"H must act on wires 0 to {wires[-1]}, the qubits of rho, but acts on {outside}; "
+            "relabel it with qml.map_wires"
+        )
+    return state, Generator.of(H, wires)
+
+
+def as_orders(order: Any, minimum: int) -> list[int | None]:
+    """One order or several, as a list. None stands for the limit of high orders."""
+    given = order if _is_several(order) else [order]
+    return [None if n is None else whole_number("order", n, minimum) for n in given]
+
+
+def shaped_like(order: Any, values: Iterable[float]) -> float | Floats:
+    """An array if several orders were asked for, and a number if one was."""
+    array = np.fromiter(values, np.float64)
+    return array if _is_several(order) else float(array[0])
+
+
+def is_single_precision(array: NDArray[Any]) -> bool:
+    """Whether the entries carry the rounding errors of 32 bits or fewer."""
+    return array.dtype.kind in "fc" and np.finfo(array.dtype).bits < 64
+
+
+def _is_several(order: Any) -> bool:
+    if isinstance(order, str | bytes):
+        return False
+    return isinstance(order, Iterable) and getattr(order, "ndim", 1) > 0
+
+
+def _qubits(shape: tuple[int, ...]) -> int:
+    size = shape[0] if shape else 0
+    if shape not in [(size,), (size, 1), (size, size)] or size < 2 or size & (size - 1):
+        raise ValueError(
+            "rho must be one state vector of length 2^N or one 2^N × 2^N density matrix, "
+            f"but has shape {shape}"
+        )
+    return size.bit_length() - 1
+
+
+def _vector(psi: Complexes, slack: float) -> Complexes:
+    norm = np.linalg.norm(psi)
+    if abs(norm - 1) > slack:
+        raise ValueError(
+            f"rho, a state vector, must have norm 1, but has norm {norm:.8g}; "
+            "pass amplitudes (not probabilities), divided by their norm"
+        )
+    psi /= norm
+    return psi
+
+
+def _density_matrix(rho: Complexes, slack: float) -> Complexes:
+    tolerance = slack * np.linalg.norm(rho)
+    if (defect := _symmetrize(rho)) > tolerance:
+        raise ValueError(
+            f"rho must be Hermitian, but differs from its adjoint by {defect:.3g}; "
+            "check for a missing complex conjugate, as in np.outer(psi, psi.conj())"
+        )
+    trace = np.trace(rho).real
+    if abs(trace - 1) > slack:
+        raise ValueError(f"rho must have trace 1, but has trace {trace:.8g}; divide by the trace")
+    rho *= 1 / trace
+    shifted = rho.copy()
+    shifted[np.diag_indices_from(rho)] += tolerance
+    # Cholesky tests positivity far more cheaply than the eigenvalues would.
+    if lapack.zpotrf(shifted.T, lower=True, clean=False, overwrite_a=True)[1]:
+        raise ValueError(
+            "rho must be positive semidefinite, but has the eigenvalue "
+            f"{np.linalg.eigvalsh(rho)[0]:.3g}; if it was reconstructed from measurements, "
+            "pass those to kst.estimate instead"
+        )
+    return rho
+
+
+def _symmetrize(rho: Complexes, tile: int = 64) -> float:
+    """Keep the Hermitian part, in tiles that fit the cache. Returns the largest entry of ρ − ρ†."""
+    defect = 0.0
+    for i, j in combinations_with_replacement(range(0, len(rho), tile), 2):
+        upper, lower = rho[i : i + tile, j : j + tile], rho[j : j + tile, i : i + tile]
+        difference = np.subtract(upper, lower.conj().T, order="C")
+        defect = max(defect, float(np.abs(difference.view(np.float64)).max()))
+        upper -= 0.5 * difference
+        lower[:] = upper.conj().T
+    return defect

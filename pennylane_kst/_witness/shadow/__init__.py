@@ -1,0 +1,1 @@
+"""A witness fitted to the shadows of random settings, or of the full grid."""

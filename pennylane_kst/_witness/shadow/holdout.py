@@ -1,0 +1,66 @@
+"""A record cut into independent parts, each unbiased for the state, to hold some out."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ... import _kernel
+from ..._core.checks import Floats
+from ..._data.dealing import dealt
+from ..._data.design.decision import independent_units
+from ..._data.readout_errors import Readout
+from ..._data.record import Record, starts_of
+from ..._shadows.pauli_sums import PauliSums
+
+PARTS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """Unit i is in part i mod `PARTS`. A grid's settings are first dealt into that many units."""
+
+    units: Record
+    grid: bool
+
+    @classmethod
+    def of(cls, record: Record) -> Self:
+        units = independent_units(record, PARTS)
+        if units.design == "grid":
+            return cls(dealt(units, np.full(3**units.qubits, PARTS)), grid=True)
+        if _count(units) < PARTS:
+            raise ValueError(
+                f"too few shots: holding data out needs at least {PARTS} independently drawn "
+                f"settings, but got {_count(units)}; take more data"
+            )
+        return cls(units, grid=False)
+
+    def between(self, start: int, stop: int) -> Record:
+        """The units of parts `start` to `stop` − 1, in their order."""
+        units = self.units
+        if stop - start == PARTS:
+            return units
+        count = _count(units)
+        chosen = np.tile([start <= part < stop for part in range(PARTS)], count // PARTS + 1)[
+            :count
+        ]
+        if units.starts is None:
+            return Record(units.codes.compress(chosen, axis=0))
+        rows = units.per_row(chosen)
+        return Record(
+            units.codes.compress(rows, axis=0),
+            None if units.counts is None else units.counts[rows],
+            starts_of(np.diff(units.starts)[chosen]),
+            None if units.axes is None else units.axes[chosen],
+        )
+
+    def batches(self, parts: int, batches: int, readout: Readout) -> Floats:
+        """Packed batch shadows of the first `parts` parts, a multiple of `batches`."""
+        units = self.between(0, parts)
+        sums = PauliSums.empty(units.qubits, batches).with_units(units)
+        axes = np.full((units.qubits, 3), 1 / 3) if units.axes is None else units.axes.mean(axis=0)
+        return _kernel.matrices(sums.values, readout.on_sums(axes))
+
+
+def _count(units: Record) -> int:
+    return len(units.codes) if units.starts is None else len(units.starts) - 1

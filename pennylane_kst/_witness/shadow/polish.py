@@ -1,0 +1,51 @@
+"""Trading a little of a witness's mean for much of its variance.
+
+Where the state has little weight, L hardly moves the mean of W(L) but still decides how widely its
+snapshots scatter. So a few steps uphill on the expected confidence limit pay well.
+"""
+
+import numpy as np
+from scipy import optimize
+
+from ... import _kernel
+from ..._core.checks import Complexes, Floats
+from ..._core.generator import Generator
+from ..._core.packed import pack, unpack
+from ..._core.paulis import word_lengths
+
+_STEPS = 6
+
+
+def witness_of(L: Complexes, generator: Generator) -> Complexes:
+    """W(L) = 2i[H, L] − L²."""
+    half = 2j * (generator.matrix @ L)
+    matrix: Complexes = half + half.conj().T - L @ L
+    return matrix
+
+
+def polished(L: Complexes, state: Complexes, generator: Generator, price: float) -> Complexes:
+    """Raise tr(state·W) − price·σ, where σ² = Σ 3^|P| w_P² is about the variance of one shot."""
+    dim, qubits = len(L), len(generator.wires)
+    scale = float(np.linalg.norm(L))
+    if not scale:
+        return L
+    weights, ones = 3.0 ** word_lengths(qubits), np.ones((qubits, 2))
+
+    def cost(x: Floats) -> tuple[float, Floats]:
+        L = unpack(scale * x.reshape(dim, dim))
+        W = witness_of(L, generator)
+        words = _kernel.Observable(pack(W), ones).coefficients()
+        sigma = np.sqrt(weights[1:] @ words[1:] ** 2) + 1e-12 * scale**2
+        # The kernel's map from Pauli sums to a matrix weights each word by just that 3^|P|.
+        words /= sigma
+        words[0] = 1
+        of_w = state - price * (unpack(_kernel.matrices(words[None], None)[0]) - np.eye(dim) / dim)
+        half = -2j * (generator.matrix @ of_w) - of_w @ L
+        limit = np.vdot(state, W).real - price * sigma
+        return float(-limit / scale**2), -pack(half + half.conj().T).ravel() / scale
+
+    options = {"maxiter": _STEPS, "maxcor": 4}
+    found = optimize.minimize(
+        cost, pack(L).ravel() / scale, jac=True, method="L-BFGS-B", options=options
+    )
+    return unpack(scale * found.x.reshape(dim, dim))

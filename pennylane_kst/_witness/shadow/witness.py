@@ -1,0 +1,108 @@
+"""The witness W(L) = 2i[H, L] − L², whose mean in any state is at most that state's QFI."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import _kernel
+from ..._core.checks import Floats
+from ..._core.generator import Generator
+from ..._core.packed import pack
+from ..._core.paulis import outcome_values, word_lengths
+from ..._data.readout_errors import Readout
+from ..._data.record import Record, digits
+from ..._states import sld
+from .denoise import denoised
+from .polish import polished, witness_of
+
+_ENUMERATED_QUBITS = 10
+_TABLE_ENTRIES = 2**22
+
+
+class Witness:
+    """A witness fitted to packed batch shadows.
+
+    Much of the scatter of tr(W·snapshot) is due to the setting, not the outcome. So each value
+    is taken relative to what the fitted state predicts for its setting. Over all settings those
+    predictions average to `expected`, right or wrong, which makes `expected` plus the mean residual
+    an unbiased estimate of tr(Wρ).
+    """
+
+    def __init__(
+        self,
+        batches: Floats,
+        generator: Generator,
+        order: int | None,
+        readout: Readout,
+        price: float,
+    ) -> None:
+        """`price` is what one unit of a shot's standard deviation will cost the certificate."""
+        self._generator, self._order = generator, order
+        self._state, *self._replicas = denoised(batches)
+        L = polished(sld(self._state, generator, order), self._state, generator, price)
+        self._matrix = witness_of(L, generator)
+        self._factors = readout.on_shots()
+        self._measured = _kernel.Observable(pack(self._matrix), self._factors)
+        self.expected = float(np.vdot(self._state, self._matrix).real)
+
+    def loss(self) -> float:
+        """Roughly what the fit's noise costs: tr(ρ δL²), with the error δL from the jackknife."""
+        spread = np.array([sld(state, self._generator, self._order) for state in self._replicas])
+        spread -= spread.mean(axis=0)
+        return float(np.vdot(spread, self._state @ spread).real) * (1 - 1 / len(spread))
+
+    def residuals(self, record: Record) -> Floats:
+        """tr(W·snapshot) for each row, less the prediction for its setting."""
+        if record.axes is None:
+            return (
+                self._measured.values(record.codes)
+                - self._predictions[_kernel.settings(record.codes)]
+            )
+        assert record.starts is not None
+        values = self._measured.rotated_values(record.codes, record.starts, record.axes)
+        predictions: Floats = record.per_row(self._rotated_predictions(record.axes))
+        return values - predictions
+
+    def extremes(self, *, pauli: bool) -> tuple[float, float]:
+        """Limits on zero and on the residual of every snapshot that could have occurred."""
+        qubits = len(self._factors)
+        if pauli and qubits <= _ENUMERATED_QUBITS:
+            limits = [0.0]
+            for settings in _pieces(np.arange(3**qubits, dtype=np.uint32), qubits):
+                table = self._measured.tables(settings) - self._predictions[settings, None]
+                limits += [table.min(), table.max()]
+            return float(min(limits)), float(max(limits))
+        # A snapshot has trace 1, and its trace norm is the product of its qubits' |f|.
+        norm = np.abs(self._factors).max(axis=1).clip(min=1).prod() + 3**qubits
+        radius = float(norm * np.ptp(np.linalg.eigvalsh(self._matrix))) / 2
+        return -radius, radius
+
+    @cached_property
+    def _predictions(self) -> Floats:
+        """For each Pauli setting, Σ 3^|P| w_P ⟨P⟩ over the words P that it measures."""
+        qubits = len(self._factors)
+        state = _kernel.Observable(pack(self._state), self._factors).coefficients() * 2**qubits
+        terms = self._measured.coefficients() * state * 3.0 ** word_lengths(qubits)
+        for qubit in range(qubits):
+            terms = terms.reshape(3**qubit, 4, -1)
+            terms = terms[:, :1] + terms[:, 1:]
+        predictions: Floats = terms.ravel()
+        return predictions
+
+    def _rotated_predictions(self, axes: Floats) -> Floats:
+        qubits = len(self._factors)
+        born, ideal = outcome_values(self._state, 1), outcome_values(self._matrix, 3)
+        outcomes, predictions = digits(np.arange(2**qubits), 2, qubits), []
+        for piece in _pieces(axes, qubits):
+            every = np.tile(outcomes, (len(piece), 1)), np.arange(len(piece) + 1) << qubits, piece
+            products = born.rotated_values(*every) * ideal.rotated_values(*every)
+            predictions.append(products.reshape(len(piece), -1).sum(axis=1))
+        return np.concatenate(predictions)
+
+
+def _pieces(settings: NDArray[Any], qubits: int) -> list[NDArray[Any]]:
+    """Few enough settings at a time for a table of all their outcomes."""
+    return np.array_split(settings, math.ceil(len(settings) * 2**qubits / _TABLE_ENTRIES))

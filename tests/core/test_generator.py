@@ -1,0 +1,78 @@
+import numpy as np
+import pennylane as qml
+import pytest
+from reference.states import PAULIS, jz, on_qubit, random_hermitian
+from scipy import sparse
+
+import pennylane_kst as kst
+from pennylane_kst._core.generator import Generator
+
+
+@pytest.mark.parametrize("axis", range(3))
+def test_collective_spin_is_half_the_sum_of_paulis(axis):
+    H = (
+        kst.collective_spin("abc"[i] for i in range(3))
+        if axis == 2
+        else kst.collective_spin([*"abc"], "xy"[axis])
+    )
+    assert np.allclose(
+        qml.matrix(H, [*"abc"]), sum(on_qubit(PAULIS[axis], q, 3) for q in range(3)) / 2
+    )
+
+
+def test_collective_spin_queues_nothing():
+    with qml.queuing.AnnotatedQueue() as queue:
+        kst.collective_spin(range(2))
+    assert not queue
+
+
+@pytest.mark.parametrize("words", [1, 3, 60])
+def test_pauli_sums_agree_with_pennylane(words):
+    rng, wires = np.random.default_rng(words), ("b", 0, ("t", 1), "a", 7)
+    letters = [qml.I, qml.X, qml.Y, qml.Z]
+    products = [
+        qml.prod(*(letters[rng.integers(4)]([w]) for w in wires[::-1])) for _ in range(words)
+    ]
+    H = qml.dot(rng.normal(size=words), products)
+    assert np.allclose(Generator.of(H, wires).dense(), qml.matrix(H, list(wires)))
+
+
+def test_every_spelling_gives_one_matrix():
+    H = kst.collective_spin(range(2))
+    spellings = [
+        H,
+        H.pauli_rep,
+        jz(2),
+        jz(2).tolist(),
+        sparse.coo_matrix(jz(2)),
+        qml.Hermitian(jz(2), [0, 1]),
+    ]
+    for spelling in [*spellings, qml.SparseHamiltonian(sparse.csr_matrix(jz(2)), [0, 1])]:
+        assert np.array_equal(Generator.of(spelling, (0, 1)).dense(), jz(2))
+
+
+@pytest.mark.parametrize(
+    ("H", "error", "cause"),
+    [
+        (1j * qml.Z(0), ValueError, "Hermitian"),
+        (qml.S(0), ValueError, "Hermitian"),
+        (np.triu(np.ones((4, 4))), ValueError, "Hermitian"),
+        (np.nan * qml.Z(0), ValueError, "NaN"),
+        (np.full((4, 4), np.inf), ValueError, "infinity"),
+        (qml.Z(5), ValueError, r"wires \[5\]"),
+        (np.eye(8), ValueError, "4 × 4"),
+        (qml.RX([0.1, 0.2], 0), ValueError, "broadcast"),
+        ("Jz", TypeError, "PennyLane operator"),
+    ],
+)
+def test_a_bad_generator_is_named(H, error, cause):
+    with pytest.raises(error, match=cause):
+        Generator.of(H, (0, 1))
+
+
+def test_local_weights_are_found_in_operators_and_matrices():
+    H = 0.3 * qml.X(0) + 0.4 * qml.Y(0) - qml.Z(2) + 5 * qml.I(1)
+    for spelling in (H, qml.matrix(H, range(3))):
+        assert np.allclose(Generator.of(spelling, (0, 1, 2)).local_weights, [1, 0, 2])
+    for coupled in (H + 1e-6 * qml.Z(0) @ qml.Z(1), random_hermitian(3, np.random.default_rng(0))):
+        assert Generator.of(coupled, (0, 1, 2)).local_weights is None

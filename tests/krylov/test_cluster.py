@@ -1,0 +1,126 @@
+"""A real cluster of two worker processes on loopback."""
+
+import contextlib
+import os
+import signal
+import threading
+import time
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from reference.states import random_state
+
+import pennylane_kst as kst
+from pennylane_kst._krylov import moments
+
+RHO = random_state(7, 2, np.random.default_rng(0))
+H = kst.collective_spin(range(7), "x")
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {
+        "host": "127.0.0.1",
+        "scheduler_port": 0,
+        "dashboard_address": None,
+        "silence_logs": 50,
+    }
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+@pytest.mark.parametrize("settings", [None, 300])
+def test_files_are_read_and_contracted_on_the_workers(client, settings, tmp_path):
+    paths = [tmp_path / f"run{seed}.kst" for seed in range(5)]
+    for seed, path in enumerate(paths):
+        kst.sample(RHO, 9000, settings=settings, seed=seed).save(path)
+    remote, local = kst.estimate(paths, H, client=client), kst.estimate(paths, H)
+    assert (remote.shots, remote.stderr) == (45_000, local.stderr)
+    assert np.array_equal(remote.moments, local.moments)
+
+
+def test_a_workers_error_names_the_file(client, tmp_path):
+    (path := tmp_path / "broken.csv").write_text("setting,outcome\nXQ,01\n")
+    with pytest.raises(ValueError, match=r"broken\.csv"):
+        kst.estimate([path], H, client=client)
+
+
+@pytest.mark.parametrize("stage", ["accumulation", "contraction"])
+def test_a_cancelled_task_is_named(client, stage, monkeypatch):
+    data, submit = kst.sample(RHO, 9000, seed=0), client.submit
+
+    def cancelled(*args, **options):
+        # No worker has this resource, so the task cannot finish first.
+        future = submit(*args, **options, resources={"absent": 1})
+        future.cancel()
+        return future
+
+    monkeypatch.setattr(client, "submit", cancelled)
+    with pytest.raises(RuntimeError, match=r"task was cancelled.*run the job again"):
+        kst.estimate([data] if stage == "accumulation" else data, H, client=client)
+
+
+def test_data_that_are_lost_again_and_again_end_the_job(client, monkeypatch):
+    scatter = client.scatter
+
+    def lost(*args, **options):
+        client.cancel(copies := scatter(*args, **options))
+        while {copy.key for copy in copies} & set(client.who_has()):
+            time.sleep(0.01)
+        return copies
+
+    monkeypatch.setattr(client, "scatter", lost)
+    with pytest.raises(RuntimeError, match="lost the job's data 4 times"):
+        kst.estimate(kst.sample(RHO, 9000, seed=0), H, client=client)
+
+
+def test_the_last_replica_may_be_lost_midway(client, monkeypatch):
+    shadows, sent = kst.BatchShadows(7, 10).update(kst.sample(RHO, 50_000, seed=0)), []
+    expected, scatter = kst.estimate(shadows, H).moments, client.scatter
+    address, pid = client.run(os.getpid).popitem()
+    alive = [pid]
+
+    def to_one_worker_at_first(data, **options):
+        sent.append(data)
+        return scatter(data, **options | ({"workers": [address]} if len(sent) == 1 else {}))
+
+    def there_at_first(*args, submit=client.submit, **options):
+        return submit(*args, **options, workers=[address] if len(sent) == 1 else None)
+
+    class KillingBar(contextlib.nullcontext):
+        def __enter__(self):
+            return self
+
+        def update(self, _):
+            if alive:
+                os.kill(alive.pop(), signal.SIGKILL)
+
+    monkeypatch.setattr(client, "scatter", to_one_worker_at_first)
+    monkeypatch.setattr(client, "submit", there_at_first)
+    monkeypatch.setattr(moments, "progress_bar", lambda *_: KillingBar())
+    assert np.array_equal(kst.estimate(shadows, H, client=client).moments, expected)
+    assert len(sent) == 2
+
+
+def test_a_worker_may_die_midway(client):
+    shadows, killed = kst.BatchShadows(7, 12).update(kst.sample(RHO, 50_000, seed=0)), []
+    client.wait_for_workers(2)
+    address, pid = client.run(os.getpid).popitem()
+
+    def kill_when_busy():
+        for _ in range(6000):
+            if client.processing().get(address):
+                os.kill(pid, signal.SIGKILL)
+                killed.append(pid)
+                return
+            time.sleep(0.01)
+
+    (killer := threading.Thread(target=kill_when_busy)).start()
+    remote = kst.estimate(shadows, H, client=client)
+    killer.join()
+    assert killed
+    assert np.array_equal(remote.moments, kst.estimate(shadows, H).moments)
