@@ -4,6 +4,7 @@ Importing this package provides `qml.krylov_qfi`. The names below and `pennylane
 public interface; every module whose name starts with an underscore is private.
 """
 
+import typing as _typing
 from importlib import import_module as _import_module
 
 try:
@@ -18,17 +19,9 @@ except ModuleNotFoundError as error:
 from . import plot
 from ._analysis import Certificate, Estimate, certify, estimate
 from ._core.checks import ShadowWarning
-from ._core.generator import collective_spin
+from ._core.importing import after_import as _after_import
+from ._core.operators import collective_spin
 from ._data import Snapshots, sample
-from ._experiments import (
-    OptimizedProbe,
-    Workload,
-    collect,
-    measure_readout,
-    optimize_probe,
-    workload,
-)
-from ._qnode import krylov_qfi
 from ._shadows import BatchShadows
 from ._states import gap_bound, krylov_bound, qfi, sld, taylor_bound, terminal_order
 
@@ -57,3 +50,46 @@ __all__ = [
     "terminal_order",
     "workload",
 ]
+
+# These import PennyLane, which takes seconds, so they are loaded on first use.
+_LAZY = {
+    "OptimizedProbe": "._experiments",
+    "Workload": "._experiments",
+    "collect": "._experiments",
+    "krylov_qfi": "._qnode",
+    "measure_readout": "._experiments",
+    "optimize_probe": "._experiments",
+    "workload": "._experiments",
+}
+
+if _typing.TYPE_CHECKING:
+    from ._experiments import (
+        OptimizedProbe,
+        Workload,
+        collect,
+        measure_readout,
+        optimize_probe,
+        workload,
+    )
+    from ._qnode import krylov_qfi
+else:
+    # Hidden from type checkers, which would take any misspelt name for valid.
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        # First, so that all threads take the import locks in one order.
+        _import_module("pennylane")
+        globals()[name] = value = getattr(_import_module(_LAZY[name], __name__), name)
+        return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_LAZY})
+
+
+def _provide_measurement() -> None:
+    # Unlike `import_module`, the statement accepts a module that another thread is importing.
+    from . import _qnode  # noqa: F401
+
+
+_after_import("pennylane", _provide_measurement)

@@ -11,6 +11,7 @@ from reference.states import ghz, jz
 
 import pennylane_kst as kst
 from pennylane_kst import plot
+from pennylane_kst._core.terms import PauliSum
 
 plt = pytest.importorskip("matplotlib.pyplot")
 
@@ -85,6 +86,12 @@ def test_limits(H, expected):
     assert labelled_limits(ax) == pytest.approx(expected)
     assert [line.get_ydata()[0] for line in ax.lines[:-1]] == pytest.approx([*expected.values()])
     assert ax.get_ylim()[1] > expected["Heisenberg limit"]
+
+
+def test_the_limits_of_a_light_sum_need_no_matrix():
+    H = PauliSum(tuple(({q: "Z"}, 0.5) for q in range(100)), tuple(range(100)))
+    limits = labelled_limits(plot.bounds([500.0], H))
+    assert (limits["separable limit"], limits["Heisenberg limit"]) == (100, 100**2)
 
 
 def test_the_labels_of_many_thresholds_do_not_overlap():

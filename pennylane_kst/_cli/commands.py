@@ -11,6 +11,7 @@ from typing import Any
 from .. import _analysis
 from .._analysis import Certificate, Estimate
 from .._core.checks import Wires, import_extra, probability
+from .._core.terms import PauliSum
 from .._data import Snapshots
 from .._data.formats import read_chunks
 from .._data.formats.saved import archive
@@ -27,7 +28,7 @@ class Analysis:
 
     result: Estimate | Certificate
     wires: Wires
-    generator: Any
+    generator: PauliSum
     bounds: Callable[[], Estimate]
 
 

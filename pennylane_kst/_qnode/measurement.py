@@ -10,7 +10,7 @@ import pennylane as qml
 from scipy import sparse
 
 from .._core.checks import Seed, Wires, as_array, whole_number, wire_labels
-from .._core.generator import check_operator, pauli_operator
+from .._core.operators import check_operator, pauli_operator
 from .._data.plan import Settings
 from .circuits.batch import Tape
 from .circuits.wires import in_default_order, touched

@@ -5,14 +5,13 @@ from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
-import pennylane as qml
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.linalg import lapack
 
 from .._core.checks import Complexes, Floats, as_array, whole_number
 from .._core.generator import Generator
 from .._core.limits import check_qubits
+from .._core.operators import is_operator, is_pauli
 
 Orders = Iterable[int | None]
 
@@ -42,7 +41,7 @@ def as_problem(rho: Any, H: Any) -> tuple[Complexes, Generator]:
     """The checked state, and the checked generator on its qubits."""
     state = as_state(rho, SPECTRUM_MATRICES)
     wires = tuple(range(_qubits(state.shape)))
-    if isinstance(H, qml.operation.Operator | qml.pauli.PauliWord | qml.pauli.PauliSentence) and (
+    if (is_operator(H) or is_pauli(H)) and (
         outside := [wire for wire in H.wires if wire not in wires]
     ):
         raise ValueError(
@@ -97,6 +96,8 @@ def _vector(psi: Complexes, slack: float) -> Complexes:
 
 
 def _density_matrix(rho: Complexes, slack: float) -> Complexes:
+    from scipy.linalg import lapack
+
     tolerance = slack * np.linalg.norm(rho)
     if (defect := _symmetrize(rho)) > tolerance:
         raise ValueError(

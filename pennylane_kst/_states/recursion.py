@@ -7,7 +7,6 @@ order, is never formed.
 """
 
 import numpy as np
-from scipy import linalg
 
 from .._core.checks import Floats
 from .._core.limits import require_memory
@@ -59,6 +58,8 @@ class Recursion:
 
     def gauss_rule(self) -> tuple[Floats, Floats]:
         """The zeros θ_m of φ, and row by row their Lagrange polynomials ℓ_m at the atoms."""
+        from scipy import linalg
+
         steps, norms = np.array(self._steps), np.array(self._norms[:-1])
         # In the basis of residuals R is UᵀU with U bidiagonal. Its singular values give even the
         # smallest θ_m to full relative accuracy, which the eigenvalues of UᵀU would not.

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.linalg import lapack
 
 from .._core.checks import Complexes, Floats, Integers
 from .._core.generator import Generator
@@ -137,6 +136,8 @@ def group(values: Floats, tolerance: float) -> Integers:
 
 def _eigh(rho: Complexes) -> tuple[Floats, NDArray[Any]]:
     """Eigenvalues and eigenvectors, by the quickest routine that keeps the latter orthogonal."""
+    from scipy.linalg import lapack
+
     size, is_real = len(rho), not rho.imag.any()
     if is_real or size <= _LAPACK_BLOCK:
         return np.linalg.eigh(rho.real if is_real else rho)

@@ -1,8 +1,10 @@
+import itertools
+
 import numpy as np
-import pennylane as qml
 import pytest
 
 from pennylane_kst._cli.pauli_sum import parse_generator
+from pennylane_kst._core.generator import Generator
 
 ONE, X, Y, Z = (
     np.eye(2),
@@ -30,13 +32,29 @@ Z0, Z1 = np.kron(Z, ONE), np.kron(ONE, Z)
 )
 def test_the_text_is_the_matrix(text, matrix):
     operator = parse_generator(text, (0, 1))
-    np.testing.assert_allclose(qml.matrix(operator, wire_order=[0, 1]), matrix, atol=1e-15)
+    np.testing.assert_allclose(Generator.of(operator, (0, 1)).dense(), matrix, atol=1e-15)
 
 
 def test_wires_go_by_their_labels():
     operator = parse_generator("Z(ion b) + 2*X7", (7, "ion b"))
     expected = Z1 + 2 * np.kron(X, ONE)
-    np.testing.assert_allclose(qml.matrix(operator, wire_order=[7, "ion b"]), expected)
+    np.testing.assert_allclose(Generator.of(operator, (7, "ion b")).dense(), expected)
+
+
+@pytest.mark.parametrize("letters", [*itertools.product("XYZ", repeat=4)], ids="".join)
+def test_products_keep_their_phases(letters):
+    a, b, c, d = ({"X": X, "Y": Y, "Z": Z}[letter] for letter in letters)
+    text, matrix = "{}0 {}1 * {}0 {}1".format(*letters), np.kron(a @ c, b @ d)
+    if np.array_equal(matrix, matrix.conj().T):
+        assert np.array_equal(Generator.of(parse_generator(text, (0, 1)), (0, 1)).dense(), matrix)
+    else:
+        with pytest.raises(ValueError, match="not Hermitian"):
+            parse_generator(text, (0, 1))
+
+
+@pytest.mark.parametrize(("text", "wires"), [("Z3 X1", (1, 3)), ("Jx", (2, 1, 3)), ("5", (2,))])
+def test_a_sum_spans_the_wires_that_it_acts_on(text, wires):
+    assert parse_generator(text, (2, 1, 3)).wires == wires
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from scipy import sparse
 
 import pennylane_kst as kst
 from pennylane_kst._core.generator import Generator
+from pennylane_kst._core.terms import PauliSum
 
 
 @pytest.mark.parametrize("axis", range(3))
@@ -60,6 +61,7 @@ def test_every_spelling_gives_one_matrix():
         (np.nan * qml.Z(0), ValueError, "NaN"),
         (np.full((4, 4), np.inf), ValueError, "infinity"),
         (qml.Z(5), ValueError, r"wires \[5\]"),
+        (PauliSum((({5: "Z"}, 1.0),), (5,)), ValueError, r"wires \[5\]"),
         (np.eye(8), ValueError, "4 × 4"),
         (qml.RX([0.1, 0.2], 0), ValueError, "broadcast"),
         ("Jz", TypeError, "PennyLane operator"),
@@ -76,3 +78,21 @@ def test_local_weights_are_found_in_operators_and_matrices():
         assert np.allclose(Generator.of(spelling, (0, 1, 2)).local_weights, [1, 0, 2])
     for coupled in (H + 1e-6 * qml.Z(0) @ qml.Z(1), random_hermitian(3, np.random.default_rng(0))):
         assert Generator.of(coupled, (0, 1, 2)).local_weights is None
+
+
+@pytest.mark.parametrize("coupling", [0, 1e-6, 2])
+def test_a_light_sum_agrees_with_its_operator(coupling):
+    H = 0.3 * qml.X("a") + 0.4 * qml.Y("a") - qml.Z(2) + 5 * qml.I(1)
+    H, wires = H + coupling * qml.Z("a") @ qml.Y(1), (2, 1, "a")
+    terms = tuple((dict(word), float(np.real(c))) for word, c in H.pauli_rep.items())
+    light, usual = Generator.of(PauliSum(terms, tuple(H.wires)), wires), Generator.of(H, wires)
+    assert light.local_weights == (None if coupling else pytest.approx([2, 0, 1]))
+    assert light.ceiling == pytest.approx(usual.ceiling)
+    assert np.array_equal(light.dense(), usual.dense())
+
+
+def test_a_light_sum_forms_no_matrix_until_asked():
+    wide = Generator.of(PauliSum(tuple(({q: "X"}, 0.5) for q in range(100)), tuple(range(100))))
+    assert (wide.ceiling, wide.local_weights.tolist()) == (100**2, [1] * 100)
+    with pytest.raises(MemoryError, match="H on 100 qubits"):
+        wide.dense()

@@ -9,7 +9,7 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from scipy import fft, special
+from scipy import special
 
 from ..._core.checks import Floats
 from .setting_counts import BEYOND_CHANCE, SettingCounts, dispersion
@@ -72,6 +72,8 @@ def unfairness(settings: SettingCounts, level: float) -> str | None:
 
 def _residues(weights: Any, qubits: int) -> Floats:
     """(3, 3^N): for each word k, the weight of the settings r with k·r = 0, 1 and 2 mod 3."""
+    from scipy import fft
+
     waves = fft.fftn(weights.reshape([3] * qubits)).ravel()
     turns = np.exp(2j * np.pi / 3 * np.arange(3))[:, None]
     residues: Floats = (weights.sum() + 2 * (turns * waves).real) / 3

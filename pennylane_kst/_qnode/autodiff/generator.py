@@ -8,7 +8,8 @@ import numpy as np
 import pennylane as qml
 
 from ..._core.checks import Complexes, Floats, Wires
-from ..._core.generator import Generator, pauli_terms
+from ..._core.generator import Generator
+from ..._core.operators import pauli_terms
 from ..circuits.parameters import is_traced, parameters, traced_matrix
 from .dispatch import differentiable
 from .rule import Evaluation

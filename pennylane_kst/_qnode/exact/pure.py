@@ -10,8 +10,8 @@ import pennylane as qml
 from scipy import sparse
 
 from ..._core.checks import Wires
-from ..._core.generator import pauli_operator, pauli_terms, real_coefficients
 from ..._core.limits import check_qubits
+from ..._core.operators import pauli_operator, pauli_terms, real_coefficients
 from ..autodiff.generator import constant_generator
 from ..autodiff.tripwires import first_derivatives_only
 from ..circuits.backend import Backend

@@ -7,8 +7,9 @@ import numpy as np
 import pennylane as qml
 
 from ..._core.checks import Complexes, Floats, Wires
-from ..._core.generator import Generator, pauli_operator
+from ..._core.generator import Generator
 from ..._core.limits import MAX_QUBITS, check_qubits, require_memory
+from ..._core.operators import pauli_operator
 from ..._core.packed import pack, unpack
 from ..._core.paulis import state_with
 from ..._data.counting import require_normalized

@@ -7,7 +7,6 @@ neither passes through both nearly unchanged.
 """
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from ... import _kernel
 from ..._core.checks import Complexes, Floats
@@ -22,6 +21,8 @@ _EM_STEPS = 20
 
 def denoised(batches: Floats) -> list[Complexes]:
     """A density matrix from all of three or more packed batches, then one without each in turn."""
+    from scipy.optimize import isotonic_regression
+
     count, dim = batches.shape[:2]
     qubits = dim.bit_length() - 1
     lengths = word_lengths(qubits)

@@ -5,7 +5,6 @@ snapshots scatter. So a few steps uphill on the expected confidence limit pay we
 """
 
 import numpy as np
-from scipy import optimize
 
 from ... import _kernel
 from ..._core.checks import Complexes, Floats
@@ -25,6 +24,8 @@ def witness_of(L: Complexes, generator: Generator) -> Complexes:
 
 def polished(L: Complexes, state: Complexes, generator: Generator, price: float) -> Complexes:
     """Raise tr(state·W) − price·σ, where σ² = Σ 3^|P| w_P² is about the variance of one shot."""
+    from scipy import optimize
+
     dim, qubits = len(L), len(generator.wires)
     scale = float(np.linalg.norm(L))
     if not scale:

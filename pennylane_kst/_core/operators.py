@@ -1,0 +1,102 @@
+"""PennyLane operators as generators. PennyLane is imported only once one is given or asked for."""
+
+import sys
+from collections.abc import Hashable, Iterable
+from typing import Any, Literal
+
+import numpy as np
+from scipy import sparse
+
+from .checks import Wires, as_array, wire_labels
+from .hermitian import check_hermitian
+from .terms import Term, require_within
+
+
+def collective_spin(wires: Iterable[Hashable], axis: Literal["x", "y", "z"] = "z") -> Any:
+    """Half the sum of one Pauli operator over `wires`: the generator of a uniform field.
+
+    Args:
+        wires: The wire labels, such as `range(4)`.
+        axis: The direction of the field.
+
+    Returns:
+        A PennyLane operator.
+
+    Examples:
+        >>> kst.collective_spin(range(2))
+        0.5 * Z(0) + 0.5 * Z(1)
+    """
+    import pennylane as qml
+
+    axes = {"x": qml.X, "y": qml.Y, "z": qml.Z}
+    if not isinstance(axis, str) or axis.lower() not in axes:
+        raise ValueError(f"axis must be 'x', 'y' or 'z', but got {axis!r}")
+    if isinstance(wires, int | np.integer):
+        raise TypeError(f"wires must be wire labels, but got {wires}; write range({wires})")
+    with qml.QueuingManager.stop_recording():
+        return qml.dot(
+            [0.5] * len(labels := wire_labels(wires)),
+            [axes[axis.lower()]([wire]) for wire in labels],
+        )
+
+
+def is_operator(H: Any) -> bool:
+    """Whether H is a PennyLane operator. There is none before PennyLane is imported."""
+    if sys.modules.get("pennylane") is None:
+        return False
+    import pennylane as qml
+
+    return isinstance(H, qml.operation.Operator)
+
+
+def is_pauli(H: Any) -> bool:
+    """Whether H is a `PauliWord` or a `PauliSentence`."""
+    if sys.modules.get("pennylane") is None:
+        return False
+    import pennylane as qml
+
+    return isinstance(H, qml.pauli.PauliWord | qml.pauli.PauliSentence)
+
+
+def check_operator(H: Any, wires: Wires) -> None:
+    """Refuse an operator that is broadcast, or that acts beyond `wires`."""
+    require_within(H.wires, wires)
+    if H.batch_size is not None:
+        raise ValueError("H must be one operator, but its parameters are broadcast")
+
+
+def pauli_operator(paulis: Any, wires: Wires = ()) -> Any:
+    """A `PauliWord` or `PauliSentence` as an operator, with any identity on the first of `wires`.
+
+    Their own `operation` takes a tuple label for several wires, so it is given numbers.
+    """
+    import pennylane as qml
+
+    labels = list(dict.fromkeys([*wires[:1], *paulis.wires]))
+    with qml.QueuingManager.stop_recording():
+        numbered = paulis.map_wires({label: number for number, label in enumerate(labels)})
+        return numbered.operation(wire_order=[0] if labels else []).map_wires(
+            dict(enumerate(labels))
+        )
+
+
+def pauli_terms(H: Any) -> list[Term]:
+    """The words and the real coefficients of an operator that has a `pauli_rep`."""
+    return list(zip(H.pauli_rep, real_coefficients(H.pauli_rep.values()), strict=True))
+
+
+def real_coefficients(given: Iterable[Any]) -> list[float]:
+    """Those of Pauli words, which must be real for H to be Hermitian."""
+    coefficients = np.array([as_array("H", c) for c in given])
+    check_hermitian(coefficients, 2 * np.abs(coefficients.imag).max(initial=0))
+    return list(map(float, coefficients.real))
+
+
+def operator_matrix(H: Any, wires: Wires) -> Any:
+    """The matrix of an operator, as yet unchecked."""
+    import pennylane as qml
+
+    with qml.QueuingManager.stop_recording():
+        if isinstance(H, qml.SparseHamiltonian):
+            return sparse.csr_array(H.sparse_matrix(wire_order=list(wires)))
+        return as_array("H", qml.matrix(H, wire_order=list(wires)))

@@ -1,0 +1,86 @@
+"""What is imported when, each case in a new process."""
+
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pytest
+from data.formats.samples import as_table
+
+import pennylane_kst as kst
+
+LIGHT = """
+import sys
+import pennylane_kst as kst
+assert set(kst.__all__) <= set(dir(kst)) and not hasattr(kst, "colect")
+assert "pennylane" not in sys.modules
+"""
+MEASURES = """
+import sys
+qml, kst = sys.modules["pennylane"], sys.modules["pennylane_kst"]
+@qml.qnode(qml.device("default.qubit"))
+def probe():
+    qml.H(0)
+    return qml.krylov_qfi(qml.Z(0))
+assert abs(probe() - 4) < 1e-9
+assert qml.krylov_qfi is qml.transforms.krylov_qfi is kst.krylov_qfi
+assert qml.__loader__ is qml.__spec__.loader
+assert not type(qml.__loader__).__module__.startswith("pennylane_kst")
+"""
+ORDERS = {
+    "PennyLane first": "import pennylane, pennylane_kst",
+    "PennyLane second": LIGHT + "from pennylane import krylov_qfi",
+    "a submodule": LIGHT + "import pennylane.numpy",
+    "looked for first": LIGHT
+    + "import importlib.util; importlib.util.find_spec('pennylane'); import pennylane",
+    "the entry point": "import pennylane; pennylane.transforms.krylov_qfi",
+    "our measurement": LIGHT + "import pennylane_kst._qnode.measurement",
+    "every name": LIGHT + "from pennylane_kst import *",
+    "an operator": LIGHT + "kst.collective_spin([0])",
+}
+
+
+def python(script, *arguments):
+    done = subprocess.run(
+        [sys.executable, "-c", script, *arguments],
+        cwd=Path(kst.__file__).parents[1],
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("imports", ORDERS.values(), ids=ORDERS)
+def test_the_measurement_works_in_any_order_of_imports(imports):
+    python(imports + MEASURES)
+
+
+@pytest.mark.parametrize(
+    ("line", "unneeded"),
+    [
+        ("--version", {"scipy.optimize", "matplotlib"}),
+        ("estimate {0}/run.csv", {"scipy.optimize", "matplotlib"}),
+        ("certify {0}/run.csv --generator X0*X1+Jz", {"matplotlib"}),
+        ("estimate {0}/run.csv --plot {0}/bounds.png", {"scipy.optimize"}),
+    ],
+)
+def test_the_command_imports_only_what_it_needs(tmp_path, line, unneeded):
+    data = kst.sample(np.array([2, 0, 0, 1]) / np.sqrt(5), 9000, settings="all", seed=0)
+    counts = Counter(
+        ("".join("XYZ"[axis] for axis in recipe), "".join(map(str, bits)))
+        for recipe, bits in zip(data.recipes, data.bits, strict=True)
+    )
+    (tmp_path / "run.csv").write_text(as_table([(*row, count) for row, count in counts.items()]))
+    script = """
+import atexit, sys
+from pennylane_kst._cli import main
+atexit.register(lambda: print(*sys.modules))
+sys.exit(main())
+"""
+    printed = python(script, *(word.format(tmp_path) for word in line.split()))
+    imported = set(printed.splitlines()[-1].split())
+    assert "pennylane_kst" in imported
+    assert not imported & {"pennylane", "autograd", "scipy.stats", *unneeded}
