@@ -111,7 +111,7 @@ def test_a_failed_save_leaves_the_old_file_and_nothing_else(path):
 def test_a_kill_during_a_save_leaves_the_old_file(path):
     script = """
 import sys, numpy as np
-from pennylane_kst._shadows.formats import archive
+from pennylane_kst._data.formats.saved import archive
 
 class Stalls:
     def __array__(self, *args, **options):
