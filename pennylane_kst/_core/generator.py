@@ -70,7 +70,15 @@ class Generator:
         return dense
 
     def for_kernel(self) -> _kernel.Generator:
-        """H in the form whose commutators cost least."""
+        """H in the form whose commutators cost least, built once."""
+        return self._kernel_form
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The kernel's form cannot be pickled, so each Dask worker builds its own."""
+        return {name: value for name, value in vars(self).items() if name != "_kernel_form"}
+
+    @cached_property
+    def _kernel_form(self) -> _kernel.Generator:
         if not sparse.issparse(self.matrix):
             return _kernel.Generator.dense(pack(self.matrix))
         if (levels := self._levels()) is not None:

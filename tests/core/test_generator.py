@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pennylane as qml
 import pytest
@@ -96,3 +98,15 @@ def test_a_light_sum_forms_no_matrix_until_asked():
     assert (wide.ceiling, wide.local_weights.tolist()) == (100**2, [1] * 100)
     with pytest.raises(MemoryError, match="H on 100 qubits"):
         wide.dense()
+
+
+@pytest.mark.parametrize(
+    "H", [jz(4), qml.X(0) @ qml.Y(3), np.ones((16, 16)), PauliSum((({0: "X"}, 1.0),), (0,))]
+)
+def test_the_kernel_form_is_built_once_and_left_out_of_a_pickle(H):
+    generator = Generator.of(H, (0, 1, 2, 3))
+    built = generator.for_kernel()
+    copy = pickle.loads(pickle.dumps(generator))
+    assert generator.for_kernel() is built
+    assert copy.for_kernel() is not built
+    assert np.array_equal(copy.dense(), generator.dense())
