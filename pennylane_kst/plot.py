@@ -61,7 +61,7 @@ def bounds(
         # With no order resolved, the estimate is the Taylor bound of order 0.
         points = (orders[:used], values[:used], errors[:used])
         x, y, bars = points if used else ([0], [estimate.value], [estimate.stderr])
-        curve = ax.errorbar(x, y, bars, fmt="o-", capsize=3, label=label)
+        curve = ax.errorbar(x, y, _bars(bars), fmt="o-", capsize=3, label=label)
         if used < len(values):
             _draw_unresolved(ax, orders[used:], values[used:], errors[used:], curve[0].get_color())
     ax.update_datalim([(0.7, 0), (1.15 * len(values) + 0.2, 0)], updatey=False)
@@ -106,7 +106,9 @@ def convergence(
     ax = _axes(ax, "shots", "estimated bound")
     ax.set_xscale("log")
     _draw_limits(ax, limits)
-    curve = ax.errorbar(shots, values, errors, fmt="o-", capsize=3, markersize=4, label=label)
+    curve = ax.errorbar(
+        shots, values, _bars(errors), fmt="o-", capsize=3, markersize=4, label=label
+    )
     if exact is not None:
         ax.axhline(exact, color=curve[0].get_color(), linestyle="--", linewidth=1)
     return _with_legend(ax)
@@ -148,6 +150,11 @@ def _series(name: str, given: Any) -> Floats:
             f"but has shape {values.shape} and dtype {values.dtype}"
         )
     return values.astype(np.float64)
+
+
+def _bars(errors: Any) -> Any:
+    """None if no error is known, as without a spare batch, lest the legend show a bar."""
+    return None if np.isnan(errors).all() else errors
 
 
 def _limits(H: Any) -> dict[float, str]:

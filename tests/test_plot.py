@@ -111,6 +111,12 @@ def test_convergence_sorts_by_shots(estimate):
     assert [text.get_text() for text in ax.get_legend().texts] == ["GHZ"]
 
 
+def test_the_legend_shows_no_bars_where_none_are_known():
+    bare = kst.estimate(kst.sample(ghz(2), 2000, seed=0), jz(2), 1, guard=False, batches=3)
+    for ax in (plot.convergence([bare], label="GHZ"), plot.bounds(bare, label="GHZ")):
+        assert [curve.has_yerr for curve in ax.get_legend_handles_labels()[0]] == [False]
+
+
 @pytest.mark.parametrize(
     "result", [SimpleNamespace(history=np.array([1, 3])), [qml.numpy.array(1.0), 3]]
 )
