@@ -3,6 +3,7 @@
     python benchmarks/calibration.py coverage     # every state, size and kind of data
     python benchmarks/calibration.py accuracy     # the guard's errors and the certificates' gaps
     python benchmarks/calibration.py budget       # the error against shots, settings and order
+    python benchmarks/calibration.py batches      # what more batches gain and cost
 
 Each prints a Markdown table. The first two exit with 1 if a figure misses its target.
 """
@@ -10,6 +11,7 @@ Each prints a Markdown table. The first two exit with 1 if a figure misses its t
 import argparse
 import itertools
 import sys
+import time
 import warnings
 from functools import cache
 
@@ -170,11 +172,49 @@ def budget(runs):
     return True
 
 
+def batches(runs):
+    """The same data in more batches: errors and widths relative to F_Q, and the CPU time."""
+    columns = [
+        "State",
+        "Batches",
+        "RMS error",
+        "Scatter of `stderr`",
+        "Width of `interval`",
+        "Time",
+    ]
+    print("| " + " | ".join(columns) + " |\n" + "|---" * len(columns) + "|")
+    for state, n in [("GHZ", 4), ("full rank", 3)]:
+        rho, H = problem(state, n, rng := np.random.default_rng(0))
+        qfi, rows = kst.qfi(rho, H), {count: [] for count in (6, 8, 12)}
+        for _ in range(runs):
+            data = kst.sample(rho, SHOTS[n], seed=rng)
+            for count, found in rows.items():
+                start = time.process_time()
+                result = kst.estimate(data, H, batches=count)
+                seconds = time.process_time() - start
+                found.append((result.value, result.stderr, np.ptp(result.interval()), seconds))
+        for count, found in rows.items():
+            values, errors, widths, seconds = np.transpose(found)
+            print(
+                f"| {state}, {n} qubits | {count} "
+                f"| {np.sqrt(np.mean((values / qfi - 1) ** 2)):.1%} "
+                f"| {errors.std() / errors.mean():.0%} | {widths.mean() / qfi:.0%} "
+                f"| {1000 * np.median(seconds):.0f} ms |",
+                flush=True,
+            )
+    return True
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    tables = {"coverage": (coverage, 250), "accuracy": (accuracy, 60), "budget": (budget, 30)}
+    tables = {
+        "coverage": (coverage, 250),
+        "accuracy": (accuracy, 60),
+        "budget": (budget, 30),
+        "batches": (batches, 300),
+    }
     parser.add_argument("table", choices=tables)
     parser.add_argument("--runs", type=int, help="for each row and size")
     args = parser.parse_args()
