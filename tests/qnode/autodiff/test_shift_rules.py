@@ -107,7 +107,9 @@ def test_optimize_probe_and_workload_use_the_rules():
 
 @pytest.mark.parametrize("method", ["finite-diff", "spsa"])
 def test_a_finite_difference_gets_a_step_that_shots_resolve(method):
-    qnode = node(pair, SKEW, "default.qubit", shots=900_000, order=1, qnode={"diff_method": method})
+    keywords = {"sampler_rng": 1} if method == "spsa" else {}
+    options = {"diff_method": method, "gradient_kwargs": keywords}
+    qnode = node(pair, SKEW, "default.qubit", shots=900_000, order=1, qnode=options)
     assert_close(value_and_slope(qnode), true_pair(pair), 0.1)
     with pytest.warns(kst.ShadowWarning, match="so small a step"):
         qnode.update(gradient_kwargs={"h": 1e-6})(THETA)
