@@ -79,3 +79,15 @@ pub fn dispatch<R>(body: impl FnOnce() -> R) -> R {
 pub fn axpy(y: &mut [f64], a: f64, x: &[f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x);
 }
+
+/// Σ x·y, in a fixed number of lanes so that it can be vectorized.
+#[inline(always)]
+pub fn dot(x: &[f64], y: &[f64]) -> f64 {
+    let ((x, x_rest), (y, y_rest)) = (x.as_chunks::<16>(), y.as_chunks::<16>());
+    let mut lanes = [0.0; 16];
+    for (x, y) in x.iter().zip(y) {
+        lanes = std::array::from_fn(|k| lanes[k] + x[k] * y[k]);
+    }
+    let rest = x_rest.iter().zip(y_rest).map(|(x, y)| x * y);
+    lanes.into_iter().chain(rest).sum()
+}

@@ -1,6 +1,7 @@
 //! The compute kernel of `pennylane_kst`. Each module uses only those listed after it.
 //!
 //! - `python`: the bindings, and the only code that knows Python.
+//! - [`witness`]: the best bound that given settings can prove.
 //! - [`shadow`]: snapshots to batch shadows, and the adjoint map.
 //! - [`moments`]: the trace contractions and their gradient.
 //! - [`algebra`]: Hermitian matrices and their products.
@@ -15,3 +16,4 @@ pub mod moments;
 #[cfg(feature = "python")]
 mod python;
 pub mod shadow;
+pub mod witness;

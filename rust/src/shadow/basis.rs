@@ -20,7 +20,6 @@ pub fn to_matrices(
     job: &Job,
 ) -> Result<()> {
     let words = 1 << (2 * qubits);
-    let spread = spread(qubits);
     let batches = matrices.par_chunks_mut(words).zip(sums.par_chunks(words));
     batches.try_for_each_init(Vec::new, |tensor, (matrix, sums)| {
         job.check()?;
@@ -34,19 +33,30 @@ pub fn to_matrices(
                 [i, gain * x - dx * i, gain * y - dy * i, gain * z - dz * i]
             });
         }
-        flip_signs(tensor);
         // A snapshot's factor on one qubit is (1 ± 3P)/2. Whole sums stay whole until the division.
-        each_qubit(tensor, 0, &|_, [i, x, y, z]| {
-            [i + 3.0 * z, 3.0 * (x - y), 3.0 * (x + y), i - 3.0 * z]
-        });
-        let scale = 1.0 / (sums[0] * spread.len() as f64);
-        for (row, i) in matrix.chunks_exact_mut(spread.len()).zip(&spread) {
-            row.iter_mut()
-                .zip(&spread)
-                .for_each(|(entry, j)| *entry = scale * tensor[2 * i + j]);
-        }
+        to_matrix(tensor, 3.0, 1.0 / sums[0], matrix);
         Ok(())
     })
+}
+
+/// Writes the packed scale·Σ weight^|P| s_P P / 2^N, and uses up the `sums` s_P.
+pub fn to_matrix(sums: &mut [f64], weight: f64, scale: f64, matrix: &mut [f64]) {
+    let spread = spread(sums.len().ilog2() as usize / 2);
+    flip_signs(sums);
+    each_qubit(sums, 0, &|_, [i, x, y, z]| {
+        [
+            i + weight * z,
+            weight * (x - y),
+            weight * (x + y),
+            i - weight * z,
+        ]
+    });
+    let scale = scale / spread.len() as f64;
+    for (row, i) in matrix.chunks_exact_mut(spread.len()).zip(&spread) {
+        row.iter_mut()
+            .zip(&spread)
+            .for_each(|(entry, j)| *entry = scale * sums[2 * i + j]);
+    }
 }
 
 /// The c_P of a packed G = Σ c_P P.

@@ -16,9 +16,9 @@ mod trie;
 
 pub use accumulate::{Assignment, accumulate};
 pub use adjoint::Observable;
-pub use basis::{to_coefficients, to_matrices};
+pub use basis::{each_bit, to_coefficients, to_matrices, to_matrix};
 pub use deal::deal;
-pub use rotated::Rotated;
+pub use rotated::{Axis, Rotated, gather, spread};
 pub use rows::{Rows, pack};
 
 #[cfg(test)]

@@ -63,7 +63,7 @@ impl Rotated<'_> {
 }
 
 /// Adds to each word the parity of its support, times the components of the axes that it names.
-fn spread(sums: &mut [f64], parities: &[f64], axes: &[Axis], scratch: &mut [f64]) {
+pub fn spread(sums: &mut [f64], parities: &[f64], axes: &[Axis], scratch: &mut [f64]) {
     let Some((axis, axes)) = axes.split_first() else {
         sums[0] += parities[0];
         return;

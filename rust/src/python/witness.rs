@@ -1,0 +1,173 @@
+//! Bindings of the frames and of the solver over them.
+
+use faer::MatRef;
+use numpy::{Complex64, PyArray1, PyArray2, PyReadwriteArray1};
+use pyo3::prelude::*;
+
+use super::arrays::{Array1, Array2, Array3, entries_mut, filled};
+use super::runtime::{run, run_reporting};
+use crate::job::{Result, require};
+use crate::witness::{self, Ascent, Fit, Levels, Product, Settings};
+
+type Table<'py> = Array2<'py, f64>;
+type Blocks<'py> = Array1<'py, f64>;
+
+#[pyclass(frozen, module = "pennylane_kst._kernel")]
+pub struct Frame(Box<dyn witness::Frame>);
+
+#[derive(FromPyObject)]
+enum Measured<'py> {
+    Recipes(Array2<'py, u8>),
+    Axes(Array3<'py, f64>),
+}
+
+#[pymethods]
+impl Frame {
+    #[staticmethod]
+    fn product(
+        levels: Array1<f64>,
+        basis: Option<Array2<Complex64>>,
+        settings: Measured,
+        effects: Array3<f64>,
+    ) -> PyResult<Self> {
+        let (qubits, dim) = (effects.shape()[0], levels.entries().len());
+        let fits = (1..16).contains(&qubits) && effects.shape()[1..] == [2, 2];
+        require(
+            fits && dim == 1 << qubits,
+            "the effects are N × 2 × 2, for 2^N levels",
+        )?;
+        let square = basis.iter().all(|basis| basis.shape() == [dim, dim]);
+        require(square, "the basis is 2^N × 2^N")?;
+        let settings = match settings {
+            Measured::Recipes(recipes) => {
+                let known = recipes.entries().iter().all(|&letter| letter < 3);
+                require(
+                    known && recipes.shape()[1] == qubits,
+                    "recipes are rows of 0, 1, 2",
+                )?;
+                Settings::pauli(recipes.entries(), qubits)?
+            }
+            Measured::Axes(axes) => {
+                require(
+                    axes.shape()[1..] == [qubits, 3],
+                    "the axes are settings × N × 3",
+                )?;
+                Settings::Axes(axes.entries().as_chunks().0.to_vec())
+            }
+        };
+        Self::of(Product {
+            levels: Levels(vec![levels.entries().to_vec()]),
+            basis: basis.map(|b| MatRef::from_row_major_slice(b.entries(), dim, dim).to_owned()),
+            settings,
+            effects: effects.entries().as_chunks().0.as_chunks().0.to_vec(),
+        })
+    }
+
+    fn probabilities<'py>(&self, state: Blocks<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        let (py, state) = (state.py(), self.blocks(state.entries())?);
+        let fill = |out: &mut [f64]| run(py, |job| self.0.probabilities(state, out, job));
+        Ok(filled(py, &self.0.shape(), fill)?.0)
+    }
+
+    fn operator<'py>(&self, scores: Table<'py>) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let (py, scores) = (scores.py(), self.table(&scores)?);
+        let fill = |out: &mut [f64]| run(py, |job| self.0.operator(scores, out, job));
+        Ok(filled(py, &[self.0.levels().entries()], fill)?.0)
+    }
+
+    fn sld<'py>(
+        &self,
+        state: Blocks<'py>,
+        floor: f64,
+    ) -> PyResult<(Bound<'py, PyArray1<f64>>, f64)> {
+        let (py, state) = (state.py(), self.blocks(state.entries())?);
+        filled(py, &[state.len()], |out| {
+            run(py, |_| witness::slds(self.0.levels(), state, floor, out))
+        })
+    }
+
+    fn offset(&self, operator: Blocks, tolerance: f64) -> PyResult<f64> {
+        let (py, operator) = (operator.py(), self.blocks(operator.entries())?);
+        run(py, |job| {
+            witness::offset(self.0.levels(), operator, tolerance, job)
+        })
+    }
+
+    fn fit<'py>(
+        &self,
+        mut factor: PyReadwriteArray1<f64>,
+        counts: Table<'py>,
+        model: (usize, f64, [f64; 2]),
+        effort: (usize, f64),
+        report: Option<Py<PyAny>>,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let (py, factor) = (counts.py(), entries_mut(&mut factor)?);
+        let (rank, cushion, prices) = model;
+        let fit = Fit {
+            frame: &*self.0,
+            counts: self.table(&counts)?,
+            rank,
+            cushion,
+            prices,
+        };
+        let fill = |state: &mut [f64]| {
+            run_reporting(py, report, |job| fit.improve(factor, state, effort, job))
+        };
+        Ok(filled(py, &[self.0.levels().entries()], fill)?.0)
+    }
+
+    fn ascend<'py>(
+        &self,
+        iterate: (PyReadwriteArray1<'py, f64>, PyReadwriteArray1<'py, f64>),
+        tables: (Table<'py>, Table<'py>),
+        scales: (Array1<'py, f64>, Array1<'py, f64>),
+        effort: (usize, f64),
+        report: Option<Py<PyAny>>,
+    ) -> PyResult<()> {
+        let ((mut x, mut multiplier), (probabilities, noise)) = (iterate, tables);
+        let (units, stiffness) = scales;
+        let (x, multiplier) = (entries_mut(&mut x)?, entries_mut(&mut multiplier)?);
+        let ascent = Ascent {
+            frame: &*self.0,
+            probabilities: self.table(&probabilities)?,
+            noise: self.table(&noise)?,
+            units: units.entries(),
+            stiffness: stiffness.entries(),
+        };
+        let variables = ascent.noise.len() + self.blocks(multiplier)?.len();
+        require(
+            [x.len(), ascent.units.len()] == [variables; 2],
+            "x holds the scores and L",
+        )?;
+        require(
+            ascent.stiffness.len() == self.0.levels().0.len(),
+            "each block has a stiffness",
+        )?;
+        run_reporting(units.py(), report, |job| {
+            ascent.improve(x, multiplier, effort, job)
+        })
+    }
+}
+
+impl Frame {
+    fn of(frame: impl witness::Frame + 'static) -> PyResult<Self> {
+        require(frame.shape()[0] > 0, "there is a setting")?;
+        Ok(Self(Box::new(frame)))
+    }
+
+    fn blocks<'a>(&self, blocks: &'a [f64]) -> Result<&'a [f64]> {
+        require(
+            blocks.len() == self.0.levels().entries(),
+            "matrices have the frame's blocks",
+        )?;
+        Ok(blocks)
+    }
+
+    fn table<'a>(&self, table: &'a Table) -> Result<&'a [f64]> {
+        require(
+            table.shape() == self.0.shape(),
+            "tables are settings × outcomes",
+        )?;
+        Ok(table.entries())
+    }
+}

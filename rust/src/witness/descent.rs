@@ -1,0 +1,100 @@
+//! Minimization by L-BFGS.
+
+use std::collections::VecDeque;
+
+use crate::job::{Job, Result, axpy, dot, simd, zeros};
+
+const MEMORY: usize = 8;
+
+/// The share of the promised decrease that a step must deliver.
+const ARMIJO: f64 = 1e-4;
+
+/// Lowers `cost`, which writes its gradient, with at most `budget` calls. The variables should be
+/// scaled to make the curvature about 1. Stops once a few steps in a row gain less than `tolerance`.
+pub fn descend(
+    x: &mut [f64],
+    (budget, tolerance): (usize, f64),
+    job: &Job,
+    mut cost: impl FnMut(&[f64], &mut [f64]) -> Result<f64>,
+) -> Result<()> {
+    let vector = || zeros::<f64>(x.len());
+    let (mut gradient, mut direction) = (vector()?, vector()?);
+    let (mut trial, mut slope) = (vector()?, vector()?);
+    let mut history = History::default();
+    let mut values = vec![cost(x, &mut gradient)?];
+    let mut retreat = None;
+    for call in 1..budget {
+        job.check()?;
+        job.advance(1);
+        let value = values[values.len() - 1];
+        let length = retreat.take().unwrap_or_else(|| {
+            history.direct(&gradient, &mut direction);
+            1.0
+        });
+        let promised = length * simd!(dot(&gradient, &direction));
+        let stalled =
+            values.len() > MEMORY && values[values.len() - 1 - MEMORY] - value < tolerance;
+        if stalled || promised.is_nan() || promised > -1e-15 {
+            job.advance(budget - call);
+            break;
+        }
+        trial.copy_from_slice(x);
+        simd!(axpy(&mut trial, length, &direction));
+        let gain = cost(&trial, &mut slope)? - value;
+        if gain <= ARMIJO * promised {
+            history.learn((x, &trial), (&gradient, &slope))?;
+            x.copy_from_slice(&trial);
+            std::mem::swap(&mut gradient, &mut slope);
+            values.push(value + gain);
+        } else {
+            // The minimum of the parabola through what is known. `max` also discards a NaN.
+            retreat = Some(length * (0.5 * promised / (promised - gain)).max(0.1));
+        }
+    }
+    Ok(())
+}
+
+/// The latest steps s, the changes y of the gradient over them, and s·y.
+#[derive(Default)]
+struct History(VecDeque<(Vec<f64>, Vec<f64>, f64)>);
+
+impl History {
+    fn learn(&mut self, points: (&[f64], &[f64]), slopes: (&[f64], &[f64])) -> Result<()> {
+        let full = self.0.len() == MEMORY;
+        let (mut s, mut y, _) = match full.then(|| self.0.pop_front()).flatten() {
+            Some(oldest) => oldest,
+            None => (zeros(points.0.len())?, zeros(points.0.len())?, 0.0),
+        };
+        let curvature = simd! {
+            for (change, (before, after)) in [(&mut s, points), (&mut y, slopes)] {
+                change.copy_from_slice(after);
+                axpy(change, -1.0, before);
+            }
+            dot(&s, &y)
+        };
+        if curvature > 0.0 {
+            self.0.push_back((s, y, curvature));
+        }
+        Ok(())
+    }
+
+    /// The two-loop recursion.
+    fn direct(&self, gradient: &[f64], direction: &mut [f64]) {
+        simd! {
+            direction.iter_mut().zip(gradient).for_each(|(d, g)| *d = -g);
+            let mut weights = [0.0; MEMORY];
+            for ((s, y, curvature), weight) in self.0.iter().zip(&mut weights).rev() {
+                *weight = dot(s, direction) / curvature;
+                axpy(direction, -*weight, y);
+            }
+            let scale = match self.0.back() {
+                Some((_, y, curvature)) => curvature / dot(y, y),
+                None => dot(gradient, gradient).sqrt().recip().min(1.0),
+            };
+            direction.iter_mut().for_each(|d| *d *= scale);
+            for ((s, y, curvature), weight) in self.0.iter().zip(weights) {
+                axpy(direction, weight - dot(y, direction) / curvature, s);
+            }
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! Λ, the largest eigenvalue of O − 4(H − μ)² over all μ, by branch and bound.
+//!
+//! Less its −4μ² that eigenvalue is convex in μ. So between two points a and b it exceeds its chord
+//! by at most 4(μ − a)(b − μ).
+
+use rayon::prelude::*;
+
+use super::complex::{spectrum, unpacked};
+use super::frame::Levels;
+use crate::job::{Job, Result, require};
+
+/// A value of μ, and the eigenvalue there.
+type Point = [f64; 2];
+
+/// A number that is at least Λ, and at most `tolerance` above it.
+pub fn offset(levels: &Levels, operator: &[f64], tolerance: f64, job: &Job) -> Result<f64> {
+    let finite = operator.iter().all(|entry| entry.is_finite());
+    require(
+        finite && tolerance > 0.0,
+        "O is finite and the tolerance positive",
+    )?;
+    let blocks: Vec<_> = levels.split(operator).into_iter().map(unpacked).collect();
+    let at = |block: usize, mu: f64| -> Result<Point> {
+        job.check()?;
+        let mut matrix = blocks[block].clone();
+        for (i, m) in levels.0[block].iter().enumerate() {
+            matrix[(i, i)].re -= 4.0 * (m - mu).powi(2);
+        }
+        let values = spectrum(&matrix, None)?;
+        let (least, top) = (values[0], values[values.len() - 1]);
+        // Far more than the eigensolver's rounding errors.
+        Ok([mu, top + 1e-12 * (top.abs() + least.abs())])
+    };
+
+    // The best μ is a mean of H, and so lies within the block's levels.
+    let whole = levels.0.par_iter().enumerate().map(|(block, m)| {
+        let [low, high] = [f64::min, f64::max].map(|pick| m.iter().copied().fold(m[0], pick));
+        Ok((block, at(block, low)?, at(block, high)?))
+    });
+    let mut open: Vec<_> = whole.collect::<Result<_>>()?;
+    let (mut reached, mut limit) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
+    while !open.is_empty() {
+        reached = open
+            .iter()
+            .fold(reached, |most, (_, a, b)| most.max(a[1]).max(b[1]));
+        let closed;
+        (open, closed) = open
+            .into_iter()
+            .partition(|&(_, a, b)| peak(a, b) > reached + tolerance);
+        limit = closed
+            .iter()
+            .fold(limit, |most, &(_, a, b)| most.max(peak(a, b)));
+        let halves = open.par_iter().map(|&(block, a, b)| {
+            let middle = at(block, (a[0] + b[0]) / 2.0)?;
+            Ok([(block, a, middle), (block, middle, b)])
+        });
+        open = halves.collect::<Result<Vec<_>>>()?.into_flattened();
+    }
+    Ok(limit)
+}
+
+/// The top of the parabola that limits the eigenvalue between two points.
+fn peak([a, at_a]: Point, [b, at_b]: Point) -> f64 {
+    let (bulge, rise) = (4.0 * (b - a).powi(2), at_b - at_a);
+    if rise.abs() >= bulge {
+        return at_a.max(at_b);
+    }
+    at_a + (rise + bulge).powi(2) / (4.0 * bulge)
+}
