@@ -34,8 +34,12 @@ PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 @cache
 def noisy(n, *indices):
-    """A superposition, each qubit depolarized with probability 0.03 and phase-flipped with 0.02."""
-    rho = np.outer(psi := superposition(n, indices), psi).astype(complex)
+    return depolarized(superposition(n, indices))
+
+
+def depolarized(psi):
+    """Each qubit depolarized with probability 0.03, and phase-flipped with 0.02."""
+    rho, n = np.outer(psi, psi.conj()).astype(complex), len(psi).bit_length() - 1
     for rates, qubit in itertools.product([(0.01, 0.01, 0.01), (0, 0, 0.02)], range(n)):
         flips = [
             np.kron(np.kron(np.eye(2**qubit), p), np.eye(2 ** (n - 1 - qubit))) for p in PAULIS

@@ -24,6 +24,7 @@ from ._core.operators import collective_spin
 from ._data import Snapshots, sample
 from ._shadows import BatchShadows
 from ._states import gap_bound, krylov_bound, qfi, sld, taylor_bound, terminal_order
+from ._witness.fixed.choice import choose_settings
 
 __all__ = [
     "BatchShadows",
@@ -34,6 +35,7 @@ __all__ = [
     "Snapshots",
     "Workload",
     "certify",
+    "choose_settings",
     "collect",
     "collective_spin",
     "estimate",

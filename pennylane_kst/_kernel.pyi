@@ -14,9 +14,11 @@ _Floats: TypeAlias = NDArray[np.float64]
 _Integers: TypeAlias = NDArray[np.int64]
 _Bytes: TypeAlias = NDArray[np.uint8]
 _Settings: TypeAlias = NDArray[np.uint32]
+_Report: TypeAlias = Callable[[int], object] | None
 _CompressedRows: TypeAlias = tuple[_Integers, _Integers, _Floats]
 
 __all__ = [
+    "Frame",
     "Generator",
     "Observable",
     "__version__",
@@ -106,7 +108,7 @@ def moment_table(
     order: int,
     start: int,
     stop: int,
-    report: Callable[[int], object] | None = None,
+    report: _Report = None,
 ) -> _Floats:
     """T_0..T_2n−1 of Σ ε_i ρ_i for a range of sign vectors. `report` hears how many are done."""
 
@@ -123,3 +125,53 @@ def krylov_bounds(rho: _Floats, generator: Generator, order: int) -> list[float]
 
 def workspace(qubits: int, order: int) -> int:
     """How many real 2^N × 2^N matrices `moment_table` allocates."""
+
+@final
+class Frame:
+    """Settings, in a basis where H is diagonal. A matrix is its packed blocks, flat and in a row.
+
+    An `effort` is the most steps to take, and the gain below which to stop early.
+    """
+
+    @staticmethod
+    def product(
+        levels: _Floats,
+        basis: NDArray[np.complex128] | None,
+        settings: _Bytes | _Floats,
+        effects: _Floats,
+    ) -> Frame:
+        """For recipes or axes. `effects[q, bit]` is the (a, b) of the effect (a + b·P)/2."""
+
+    def probabilities(self, state: _Floats) -> _Floats:
+        """tr(ρ Π) for each setting and outcome."""
+
+    def operator(self, scores: _Floats) -> _Floats:
+        """The adjoint: Σ f Π."""
+
+    def sld(self, state: _Floats, floor: float) -> tuple[_Floats, float]:
+        """L, with `floor` added to the sums of eigenvalues that it divides by, and tr(ρ W(L))."""
+
+    def offset(self, operator: _Floats, tolerance: float) -> float:
+        """A number that is at least Λ, and at most `tolerance` above it."""
+
+    def fit(
+        self,
+        factor: _Floats,
+        counts: _Floats,
+        model: tuple[int, float, tuple[float, float]],
+        effort: tuple[int, float],
+        report: _Report,
+    ) -> _Floats:
+        """Improve A in place, and return AA†. `model` is the rank, the pseudo-count, and the prices
+        of the likelihood and of the QFI."""
+
+    def ascend(
+        self,
+        iterate: tuple[_Floats, _Floats],
+        tables: tuple[_Floats, _Floats],
+        scales: tuple[_Floats, _Floats],
+        effort: tuple[int, float],
+        report: _Report,
+    ) -> None:
+        """One round on (scores and L, multiplier) in place, for (probabilities, noise) and with
+        (the variables' units, the blocks' stiffness)."""

@@ -36,6 +36,7 @@ def bounds(
         estimate: An `Estimate`, or the numbers B_1, B_2, ... An estimate has bars of one standard
             error, and the orders that its data do not resolve are hollow. Those can be far off,
             so they do not stretch the axis: one that lies outside is a triangle at the edge.
+            From fixed settings there is just one bound.
         H: The generator, to mark its limits.
         label: The name of the curve in the legend.
         ax: The matplotlib axes to draw on.
@@ -50,6 +51,8 @@ def bounds(
         >>> ax = plot.bounds(values, H)
     """
     measured = isinstance(estimate, Estimate)
+    if measured and estimate.method == "witness":
+        return _witness_bound(estimate, H, label, ax)
     values = estimate.krylov if measured else _series("estimate", estimate)
     limits, orders = _limits(H), np.arange(1, len(values) + 1)
     ax = _axes(ax, "order $n$", "Krylov bound $B_n$", whole_numbers=True)
@@ -136,6 +139,14 @@ def history(
     ax = _axes(ax, "step", "bound on the QFI", whole_numbers=True)
     _draw_limits(ax, limits)
     ax.plot(values, ".-", label=label)
+    return _with_legend(ax)
+
+
+def _witness_bound(estimate: Estimate, H: Any, label: str | None, ax: "Axes | None") -> "Axes":
+    ax = _axes(ax, "", "bound on the QFI")
+    _draw_limits(ax, _limits(H))
+    ax.errorbar([0], [estimate.value], [estimate.stderr], fmt="o", capsize=3, label=label)
+    ax.set(xticks=[0], xticklabels=["fixed settings"], xlim=(-1, 1))
     return _with_legend(ax)
 
 

@@ -1,6 +1,6 @@
 """Results above (λmax − λmin)² of H, which no state exceeds."""
 
-from scipy import special
+from .results import Estimate, margin
 
 BROKEN = (
     "so an assumption is broken; check for an overdone readout correction, tilted axes, drift, "
@@ -16,6 +16,6 @@ def above(value: float, ceiling: float) -> bool:
     return value > ceiling * (1 + 1e-12)
 
 
-def clearly_above(value: float, stderr: float, batches: int, ceiling: float) -> bool:
-    """By more than an error from so few batches explains."""
-    return above(value - float(special.stdtrit(batches - 1, 1 - _BY_CHANCE)) * stderr, ceiling)
+def clearly_above(estimate: Estimate, ceiling: float) -> bool:
+    """By more than its error explains."""
+    return above(estimate.value - margin(estimate, 1 - _BY_CHANCE), ceiling)

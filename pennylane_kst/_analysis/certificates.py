@@ -4,23 +4,37 @@ A witness is fitted to one part of the data and averaged over the rest. That mea
 state, so it is unbiased for a true lower bound however poor the fit.
 """
 
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
-from .._core.checks import probability, whole_number
+from .._core.checks import probability, warn, whole_number
 from .._core.generator import Generator
-from .._core.limits import check_qubits
+from .._core.limits import MAX_FIXED_QUBITS, check_qubits
+from .._data.design.decision import decide_whole
 from .._data.readout_errors import Readout
+from .._data.record import Record
 from .._data.snapshots import Snapshots, record_of
 from .._shadows.negativity import Negativity
 from .._witness.depth import entanglement_depth
+from .._witness.fixed.diagnosis import MISFIT
 from .._witness.intervals import Limits
 from .._witness.shadow.holdout import PARTS, Parts
 from .._witness.shadow.limits import shadow_limits
 from .ceiling import BROKEN, above
+from .fixed import FixedData, takes_as_given
 from .results import Certificate
 
 _MATRICES = 100
 """Real 2^N × 2^N arrays that the fit holds at its peak."""
+
+_MOST_SETTINGS, _LEAST_SHOTS = 1000, 20
+"""Up to so many random settings, with at least so many shots each, prove more as given ones."""
+
+_SCATTER = (
+    "the settings contradict each other beyond shot noise, as drift or miscalibrated rotations "
+    "make them do, so they serve as shadows, whose error counts their scatter"
+)
 
 _USUAL, _SURE = 0.95, 1 - 1e-6
 _NEAR_MISS = 1.1
@@ -36,6 +50,7 @@ def certify(
     confidence: float = 0.95,
     rigorous: bool = False,
     readout: Any = None,
+    progress: bool | None = None,
 ) -> Certificate:
     """A lower bound on the QFI that holds with a stated confidence, and the entanglement it proves.
 
@@ -43,20 +58,21 @@ def certify(
     certificates does not keep its confidence. Miscalibrated rotations are not covered.
 
     Args:
-        snapshots: The measured data.
+        snapshots: The measured data, in any settings. Those that are not random, or are few, are
+            taken as given, on up to 10 qubits.
         H: The generator, as for `estimate`.
         order: The fit starts from the L_n of this order, or from the SLD for None, and is then
-            tuned for the highest limit. Every order gives a valid bound on F_Q.
+            tuned for the highest limit. Every order gives a valid bound on F_Q. It plays no part
+            where the settings are taken as given.
         confidence: The share of experiments in which the bound must be true.
-        rigorous: Use a finite-sample bound in place of the normal approximation. It is lower, and
-            needs many independent settings or a full grid.
+        rigorous: Use a finite-sample bound in place of the normal approximation. It is lower.
         readout: Readout errors to undo, as for `estimate`. They are taken as known exactly:
             rates that are too high give too high a bound. So `uncorrected` is fitted as well,
             which doubles the time.
+        progress: Whether to show a bar. By default a slow fit shows one on a terminal.
 
     Raises:
-        ValueError: The bound lies clearly above (λmax − λmin)² of H, which no state exceeds, or
-            the settings are neither a grid nor fair draws.
+        ValueError: The bound lies clearly above (λmax − λmin)² of H, which no state exceeds.
 
     Examples:
         >>> ghz = np.zeros(8)
@@ -73,10 +89,8 @@ def certify(
     confidence, qubits = probability("confidence", confidence), len(snapshots.wires)
     check_qubits(qubits, _MATRICES)
     generator, correction = Generator.of(H, snapshots.wires), Readout.of(readout, qubits)
-    parts = Parts.of(record_of(snapshots))
-    Negativity.of(parts.batches(PARTS, 4, correction)).report()
-
-    limits = shadow_limits(parts, generator, order, bool(rigorous), correction)
+    route = _route(record_of(snapshots), generator, order, bool(rigorous), correction, progress)
+    limits = route.limits
     bound = _bound(limits, confidence, generator.ceiling)
     if bound is None:
         raise ValueError(
@@ -85,18 +99,70 @@ def certify(
         )
     uncorrected = None
     if readout is not None:
-        raw = shadow_limits(parts, generator, order, bool(rigorous), Readout.of(None, qubits))
+        raw = route.limits_with(Readout.of(None, qubits))
         # Unequal flips can make raw data impossible, which says nothing against the corrected ones.
         uncorrected = _bound(raw, confidence, generator.ceiling) or 0.0
     weights = generator.local_weights
-    depth = None if weights is None else entanglement_depth(bound, weights)
     return Certificate(
-        bound, confidence, depth, bool(rigorous), order, snapshots.shots, limits.shots, uncorrected
+        lower_bound=bound,
+        confidence=confidence,
+        entanglement_depth=None if weights is None else entanglement_depth(bound, weights),
+        rigorous=bool(rigorous),
+        order=order if route.settings is None else None,
+        shots=snapshots.shots,
+        held_out=limits.shots,
+        uncorrected=uncorrected,
+        settings=route.settings,
+        reason=route.reason,
     )
+
+
+class _Route(NamedTuple):
+    """The limits, those for another readout, and the `Certificate` fields that tell the method."""
+
+    limits: Limits
+    limits_with: Callable[[Readout], Limits]
+    settings: int | None
+    reason: str
+
+
+def _route(
+    record: Record,
+    generator: Generator,
+    order: int | None,
+    rigorous: bool,
+    correction: Readout,
+    progress: bool | None,
+) -> _Route:
+    decision, reason = decide_whole(record, PARTS), ""
+    units, chosen = decision.regrouped or record, takes_as_given(decision, record)
+    if chosen or _has_few_settings(units):
+        fixed = FixedData.of(record)
+        limits_with = partial(fixed.limits, generator, rigorous, progress)
+        limits = limits_with(correction)
+        if chosen or not limits.misfit:
+            for doubt in filter(None, [MISFIT * limits.misfit, limits.blindness]):
+                warn(doubt)
+            return _Route(limits, limits_with, len(fixed.settings), limits.blindness)
+        reason = _SCATTER
+    decision.require_shadows()
+    parts = Parts.of(units)
+    Negativity.of(parts.batches(PARTS, 4, correction)).report()
+    limits_with = partial(shadow_limits, parts, generator, order, rigorous)
+    return _Route(limits_with(correction), limits_with, None, reason)
+
+
+def _has_few_settings(units: Record) -> bool:
+    """Whether random settings prove more if they are taken as given. No outcome has a say."""
+    if units.design != "settings" or units.qubits > MAX_FIXED_QUBITS:
+        return False
+    return units.units <= _MOST_SETTINGS and units.shots >= _LEAST_SHOTS * units.units
 
 
 def _bound(limits: Limits, confidence: float, ceiling: float) -> float | None:
     """The bound, or None if it lies clearly above the ceiling."""
+    if limits.blindness:
+        return 0.0
     bound = limits.lower(confidence)
     usual = bound if confidence == _USUAL or bound <= ceiling else limits.lower(_USUAL)
     sure = limits.approximate(_SURE)

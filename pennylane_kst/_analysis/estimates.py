@@ -1,4 +1,4 @@
-"""Krylov bounds from measured data."""
+"""Estimates of a lower bound on the QFI, with error bars."""
 
 from typing import Any
 
@@ -6,13 +6,16 @@ from .._core.checks import warn
 from .._core.cluster import check_client
 from .._core.generator import Generator
 from .._core.limits import MAX_QUBITS
-from .._data.snapshots import Snapshots
+from .._data.readout_errors import Readout
+from .._data.snapshots import Snapshots, record_of
 from .._krylov.moments import moments
-from .._krylov.options import Options, order_and_batches
+from .._krylov.options import Options, checked_guard, order_and_batches
 from .._shadows.batch_shadows import BatchShadows, Source, packed_batches
 from .ceiling import BROKEN, above, clearly_above
+from .fixed import FixedData
 from .krylov import krylov_estimate
 from .results import Estimate
+from .sources import Replay, gathered
 
 
 def estimate(
@@ -26,7 +29,10 @@ def estimate(
     client: Any = None,
     progress: bool | None = None,
 ) -> Estimate:
-    """Estimate the Krylov bound on the QFI from measured data.
+    """Estimate a lower bound on the QFI from measured data.
+
+    For random settings or the full grid that is the Krylov bound. Any other settings are taken as
+    given, and the result is the bound that they can prove: `order` and `batches` then play no part.
 
     Args:
         data: `Snapshots`, `BatchShadows`, or anything that `BatchShadows.update` takes.
@@ -57,26 +63,25 @@ def estimate(
         batches = data.batches
     if client is not None:
         check_client(client)
-    if not isinstance(data, BatchShadows | Snapshots):
-        # The wires are not known yet. Check all else before an iterator is used up.
-        _, batches = order_and_batches(1, order, batches)
-        if len(getattr(H, "wires", [0])) in range(1, MAX_QUBITS + 1):
-            Generator.of(H)
-        data = BatchShadows(None, batches).update(data, client=client, progress=progress)
+    if not isinstance(data, BatchShadows):
+        data = _gathered(data, H, order, batches, guard, readout, client, progress)
     if not data.shots:
         raise ValueError("too few shots: the data are empty")
 
-    options = Options.checked(len(data.wires), order, batches, guard, readout)
-    generator = Generator.of(H, data.wires)
-    if isinstance(data, Snapshots):
-        data = BatchShadows(data.wires, options.batches).update(data)
-    packed = packed_batches(data, options.readout)
-    rows = moments(packed, generator, options.order, client, progress)
-    result = krylov_estimate(packed, rows, options.guard, data.shots)
-    if options.guard and above(result.value, generator.ceiling):
+    qubits = len(data.wires)
+    if isinstance(data, BatchShadows):
+        options = Options.checked(qubits, order, batches, guard, readout)
+        generator, packed = Generator.of(H, data.wires), packed_batches(data, options.readout)
+        rows = moments(packed, generator, options.order, client, progress)
+        result = krylov_estimate(packed, rows, options.guard, data.shots)
+    else:
+        fixed, generator = FixedData.of(record_of(data)), Generator.of(H, data.wires)
+        correction = Readout.of(readout, qubits)
+        result, _ = fixed.estimate(generator, correction, checked_guard(guard), progress)
+    if guard and above(result.value, generator.ceiling):
         # Without the value, so that Python shows it once in a loop.
         where = f"above (λmax − λmin)² = {generator.ceiling:.6g}, which no state exceeds for this H"
-        if clearly_above(result.value, result.stderr, result.batches, generator.ceiling):
+        if clearly_above(result, generator.ceiling):
             warn(f"the estimate lies clearly {where}, {BROKEN}")
         else:
             warn(
@@ -84,3 +89,26 @@ def estimate(
                 "error bar, or use certify"
             )
     return result
+
+
+def _gathered(
+    data: Source,
+    H: Any,
+    order: int,
+    batches: int | None,
+    guard: bool,
+    readout: Any,
+    client: Any,
+    progress: bool | None,
+) -> BatchShadows | Snapshots:
+    """All that can be is checked before the work is done, or an iterator used up."""
+    if isinstance(data, Snapshots):
+        if record_of(data).design == "fixed":
+            return data
+        count = Options.checked(len(data.wires), order, batches, guard, readout).batches
+        return gathered(lambda: BatchShadows(data.wires, count).update(data), lambda: data)
+    _, count = order_and_batches(1, order, batches)
+    if len(getattr(H, "wires", [0])) in range(1, MAX_QUBITS + 1):
+        Generator.of(H)
+    replay, empty = Replay(data), BatchShadows(None, count)
+    return gathered(lambda: empty.update(replay, client=client, progress=progress), replay.load)

@@ -6,12 +6,16 @@ from .. import _kernel
 from .._core.checks import Complexes, Floats, warn
 from .._core.generator import Generator
 from .._core.packed import unpack
+from .._data.counting import whole_counts
 from .._data.plan import Plan
+from .._data.readout_errors import Readout
 from .._krylov import hankel
 from .._krylov.moments import moments
 from .._krylov.options import Options
 from .._shadows.pauli_sums import batch_sums
+from .._witness.fixed.outcomes import Outcomes
 from .ceiling import BROKEN, clearly_above
+from .fixed import FixedData
 from .krylov import krylov_estimate
 from .results import Estimate
 
@@ -66,13 +70,31 @@ class CircuitEstimate:
         return gradient
 
 
+class FixedCircuitEstimate:
+    """The same for fixed settings, where the split and the scores count as constants."""
+
+    def __init__(
+        self, probabilities: Floats, plan: Plan, generator: Generator, readout: Readout, guard: bool
+    ) -> None:
+        counts = whole_counts(np.asarray(probabilities, np.float64), plan.shots)
+        data = FixedData(plan.recipes, Outcomes.of_table(counts))
+        estimate, self._fit = data.estimate(generator, readout, guard, progress=None)
+        self.value = estimate.value
+        if guard:
+            _report(estimate, generator, gaps=False)
+            self.value = min(self.value, generator.ceiling)
+
+    def gradients(self, of_generator: bool) -> tuple[Floats, Complexes | None]:
+        return self._fit.by_probabilities(), self._fit.by_generator() if of_generator else None
+
+
 def _report(estimate: Estimate, generator: Generator, *, gaps: bool) -> None:
     """Say what a bare number hides, in fixed words, which Python shows once in a loop."""
     raw, ceiling = estimate.value, generator.ceiling
     error = max(estimate.stderr, raw - ceiling, -raw)
     # Zero has no relative error, so small values count as half of J_z's separable limit, N²/N.
     matters = max(min(raw, ceiling), ceiling / len(generator.wires) / 2)
-    if clearly_above(raw, estimate.stderr, estimate.batches, ceiling):
+    if clearly_above(estimate, ceiling):
         warn(
             "the QNode returns (λmax − λmin)² of H, which no state exceeds, in place of an "
             f"estimate that lies clearly above it, {BROKEN}"

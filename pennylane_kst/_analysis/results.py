@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 from scipy import special
 
@@ -13,7 +14,7 @@ class Estimate:
     """An estimate of a lower bound on the QFI. Like any estimate, it can come out above its target.
 
     Attributes:
-        value: The estimate of B_order.
+        value: The estimate of B_order or, for fixed settings, of the bound that they can prove.
         stderr: Its standard error, by the jackknife over batches; NaN without a spare batch. With
             the guard it is corrected for the few percent by which so few batches understate it.
         order: The order used. 0 stands for the Taylor bound 2·T_0.
@@ -24,6 +25,8 @@ class Estimate:
         moments: T_0..T_2n−1.
         shots: The number of shots.
         batches: The number of batches.
+        method: "krylov", or "witness" for fixed settings. Then `order` and `batches` are 0, the
+            arrays are empty, and `stderr` comes from the scatter of the held-out shots.
     """
 
     value: float
@@ -36,11 +39,12 @@ class Estimate:
     moments: Floats
     shots: int
     batches: int
+    method: Literal["krylov", "witness"] = "krylov"
 
     def interval(self, confidence: float = 0.95) -> tuple[float, float]:
-        """A two-sided interval for B_order that allows for the few batches behind `stderr`."""
+        """A two-sided interval for the bound that allows for the few batches behind `stderr`."""
         level = (1 + probability("confidence", confidence)) / 2
-        half = float(special.stdtrit(self.batches - 1, level)) * self.stderr
+        half = margin(self, level)
         return self.value - half, self.value + half
 
     def __float__(self) -> float:
@@ -53,10 +57,19 @@ class Estimate:
         else:
             places = max(0, 1 - math.floor(math.log10(self.stderr))) if self.stderr else 3
             number = f"{self.value:.{places}f} ± {self.stderr:.{places}f}"
+        if self.method == "witness":
+            return f"Witness bound = {number}, from {self.shots:,} shots\n{_sentence(self.reason)}"
         return (
             f"{bound} = {number}, from {self.shots:,} shots in {self.batches} batches\n"
             f"Order {self.order} of {len(self.krylov)}: {self.reason}."
         )
+
+
+def margin(estimate: Estimate, level: float) -> float:
+    """The distance from the value to its one-sided limit at this level."""
+    if estimate.method == "witness":
+        return float(special.ndtri(level)) * estimate.stderr
+    return float(special.stdtrit(estimate.batches - 1, level)) * estimate.stderr
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,11 +82,14 @@ class Certificate:
         entanglement_depth: At least this many qubits are entangled with each other, at the same
             confidence; 1 if nothing is proved. None unless H is a sum of one-qubit terms.
         rigorous: Whether the bound holds without a normal approximation.
-        order: The Krylov order that the fit started from, or None for the SLD.
+        order: The Krylov order that the fit started from, or None for the SLD, as always where
+            the settings were taken as given.
         shots: The number of shots in all.
         held_out: How many of them the witness was averaged over.
         uncorrected: With `readout=`, the bound without it, which does not rest on the calibration
             (0 if the data are impossible without it). Else None.
+        settings: How many distinct settings were taken as given. None where they served as shadows.
+        reason: What the settings cost, if they cannot see the QFI or contradict each other.
     """
 
     lower_bound: float
@@ -84,18 +100,25 @@ class Certificate:
     shots: int
     held_out: int
     uncorrected: float | None = None
+    settings: int | None = None
+    reason: str = ""
 
     def __repr__(self) -> str:
         conclusion = f", so at least {self.entanglement_depth} qubits are entangled"
         if self.entanglement_depth in (None, 1):
             conclusion = ", which proves no entanglement" * (self.entanglement_depth == 1)
+        kind = f"{'SLD' if self.order is None else f'Order-{self.order}'} witness"
+        if self.settings is not None:
+            kind = f"Witness for {self.settings:,} fixed setting{'s' * (self.settings > 1)}"
         text = (
             f"F_Q ≥ {_rounded_down(self.lower_bound)} at {100 * self.confidence:.10g}% "
             f"confidence{conclusion}\n"
-            f"{'SLD' if self.order is None else f'Order-{self.order}'} witness, averaged over "
+            f"{kind}, averaged over "
             f"{self.held_out:,} held-out shots of {self.shots:,}; "
             f"{'empirical Bernstein bound' if self.rigorous else 'normal approximation'}."
         )
+        if self.reason:
+            text += f"\n{_sentence(self.reason)}"
         if self.uncorrected is None:
             return text
         return (
@@ -108,3 +131,7 @@ def _rounded_down(bound: float) -> str:
     """To four digits, so that the printed statement is true as well."""
     places = max(0, 3 - math.floor(math.log10(bound))) if bound else 0
     return f"{math.floor(bound * 10**places) / 10**places:.{places}f}"
+
+
+def _sentence(reason: str) -> str:
+    return f"{reason[0].upper()}{reason[1:]}."

@@ -26,7 +26,7 @@ def parser() -> argparse.ArgumentParser:
     kst.set_defaults(batches=None, scheduler=None)
     commands = kst.add_subparsers(dest="command", required=True)
 
-    add = _command(commands, "estimate", "Estimate Krylov bounds on the QFI, with error bars.")
+    add = _command(commands, "estimate", "Estimate a lower bound on the QFI, with error bars.")
     add("--batches", type=int, metavar="B", help="independent batches (default: 2*order + 2)")
     add("--no-guard", action="store_true", help="keep the order even where noise swamps it")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, whose workers read the files")
@@ -64,7 +64,7 @@ def _command(commands: Any, name: str, summary: str) -> Any:
     add(
         "--design",
         choices=get_args(Design),
-        help="settings were drawn for each shot, drawn with many shots each, or the full grid",
+        help="settings were drawn for each shot or for many, are the full grid, or were chosen",
     )
     add(
         "--readout",

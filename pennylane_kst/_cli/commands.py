@@ -1,15 +1,16 @@
 """From parsed arguments to results."""
 
 import contextlib
-import functools
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from .. import _analysis
 from .._analysis import Certificate, Estimate
+from .._analysis.sources import gathered, joined
 from .._core.checks import Wires, import_extra, probability
 from .._core.terms import PauliSum
 from .._data import Snapshots
@@ -17,6 +18,7 @@ from .._data.formats import read_chunks
 from .._data.formats.saved import archive
 from .._krylov.options import order_and_batches
 from .._shadows import BatchShadows
+from .._shadows.batch_shadows import FixedSettingsError
 from .pauli_sum import find_wire, parse_generator
 
 _CONNECT_SECONDS = 10
@@ -50,16 +52,31 @@ def check(args: Namespace) -> None:
 def estimate(args: Namespace) -> Analysis:
     """Stream the files into batch shadows, and estimate."""
     with _client(args.scheduler) as client:
-        shadows = _accumulated(args, client)
-        H = parse_generator(args.generator, shadows.wires)
+        data = gathered(partial(_accumulated, args, client), partial(_loaded_again, args))
+        H = parse_generator(args.generator, data.wires)
         result = _analysis.estimate(
-            shadows, H, args.order, guard=not args.no_guard, readout=args.readout, client=client
+            data, H, args.order, guard=not args.no_guard, readout=args.readout, client=client
         )
-    return Analysis(result, shadows.wires, H, lambda: result)
+    return Analysis(result, data.wires, H, lambda: result)
 
 
 def certify(args: Namespace) -> Analysis:
     """Load the chosen wires of the files, and certify."""
+    data = Snapshots.concatenate(_loaded(args))
+    H = parse_generator(args.generator, data.wires)
+    result = _analysis.certify(
+        data,
+        H,
+        args.order,
+        confidence=args.confidence,
+        rigorous=args.rigorous,
+        readout=args.readout,
+    )
+    bounds = partial(_analysis.estimate, data, H, args.order, readout=args.readout)
+    return Analysis(result, data.wires, H, bounds)
+
+
+def _loaded(args: Namespace) -> list[Snapshots]:
     wires, parts = _chosen_wires(args), []
     for name in args.files:
         with _blaming(name):
@@ -72,18 +89,13 @@ def certify(args: Namespace) -> Analysis:
                     f"its wires are {list(part.wires)}, but those of {args.files[0]} are "
                     f"{list(parts[0].wires)}; choose common ones with --wires"
                 )
-    data = Snapshots.concatenate(parts)
-    H = parse_generator(args.generator, data.wires)
-    result = _analysis.certify(
-        data,
-        H,
-        args.order,
-        confidence=args.confidence,
-        rigorous=args.rigorous,
-        readout=args.readout,
-    )
-    bounds = functools.partial(_analysis.estimate, data, H, args.order, readout=args.readout)
-    return Analysis(result, data.wires, H, bounds)
+    return parts
+
+
+def _loaded_again(args: Namespace) -> Snapshots | None:
+    """None where the shots are gone, or only the workers see them."""
+    at_hand = all(Path(name).is_file() and _kind(name) != "batch_shadows" for name in args.files)
+    return joined(_loaded(args)) if at_hand else None
 
 
 def _accumulated(args: Namespace, client: Any) -> BatchShadows:
@@ -129,7 +141,7 @@ def _blaming(name: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        if str(error).startswith(name):
+        if str(error).startswith(name) or isinstance(error, FixedSettingsError):
             raise
         raise ValueError(f"{name}: {error}") from error
 

@@ -15,20 +15,35 @@ MAX_BATCHES = 20
 MAX_ORDER = (MAX_BATCHES - 2) // 2
 """The highest order that can be estimated from shots. Exact bounds have no such limit."""
 
+MAX_FIXED_QUBITS = 10
+"""The widest witness for fixed settings, whose solver diagonalizes 2^N × 2^N matrices."""
+
+_FEWER_WIRES = "take fewer wires, with `wires=` in a QNode or `.select(wires)` on snapshots"
+
 _NOMINAL_FLOPS = 5e10
 _NOMINAL_OVERHEAD = 1e-6
 
 
 def check_qubits(qubits: int, matrices: int = 1) -> None:
     """Refuse `matrices` real 2^N × 2^N arrays that are too wide or do not fit in memory."""
-    way_out = "take fewer wires, with `wires=` in a QNode or `.select(wires)` on snapshots"
     needed = 8 * matrices * 4 ** min(qubits, 400)
     if qubits > MAX_QUBITS:
         raise MemoryError(
             f"{qubits} qubits would need {_bytes(needed)} of memory, and the limit is "
-            f"{MAX_QUBITS} qubits; {way_out}"
+            f"{MAX_QUBITS} qubits; {_FEWER_WIRES}"
         )
-    require_memory(needed, f"{qubits} qubits", way_out)
+    require_memory(needed, f"{qubits} qubits", _FEWER_WIRES)
+
+
+def check_fixed(qubits: int, settings: int) -> None:
+    """Refuse a witness for fixed settings that is too wide, or does not fit in memory."""
+    if qubits > MAX_FIXED_QUBITS:
+        raise MemoryError(
+            f"settings that are not random can be analysed on at most {MAX_FIXED_QUBITS} qubits, "
+            f"but got {qubits}; {_FEWER_WIRES}"
+        )
+    needed = 8 * 40 * (settings * 2**qubits + 2 * 4**qubits)
+    require_memory(needed, f"{settings} fixed settings of {qubits} qubits", _FEWER_WIRES)
 
 
 def check_batches(qubits: int, batches: int, order: int | None = None) -> None:

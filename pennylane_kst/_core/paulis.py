@@ -24,3 +24,11 @@ def outcome_values(matrix: Complexes, factor: float) -> _kernel.Observable:
     """tr(matrix ⊗_q (1 ± factor·P_q)/2): for the factor 1 on projectors, for 3 on snapshots."""
     factors = np.tile([float(factor), -factor], (len(matrix).bit_length() - 1, 1))
     return _kernel.Observable(pack(matrix), factors)
+
+
+def sums_by_setting(of_words: Floats) -> Floats:
+    """For each of the 3^N settings, the sum over the words that it measures."""
+    for qubit in range(len(of_words).bit_length() // 2):
+        of_words = of_words.reshape(3**qubit, 4, -1)
+        of_words = of_words[:, :1] + of_words[:, 1:]
+    return of_words.ravel()

@@ -1,7 +1,8 @@
 """Which settings to measure within a budget of shots."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, cast
 
 import numpy as np
 from scipy import special
@@ -13,13 +14,15 @@ from .formats.arrays import array_record
 from .record import Record, digits, starts_of
 from .snapshots import Snapshots, snapshots_of
 
-Settings = Literal["auto", "all"] | int
+Settings = Literal["auto", "all"] | int | Sequence[str]
 
 MAX_AUTO_CIRCUITS = 3**7
 """With `settings="auto"`: the full grid if it has at most this many settings and the budget gives
 each one shot per batch. Otherwise this many random settings, or fewer if the budget demands."""
 
 MAX_CIRCUITS = 3**13
+
+MIN_FIXED_SHOTS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +35,14 @@ class Plan:
     Attributes:
         recipes: (circuits, N), with 0/1/2 for X/Y/Z.
         shots: Of each circuit.
-        draws: The circuit of each random draw, or None for the full grid.
+        draws: The circuit of each random draw, or None if nothing was drawn.
+        fixed: Whether the settings were chosen, and so are to be taken as given.
     """
 
     recipes: Bytes
     shots: int
     draws: Integers | None
+    fixed: bool = False
 
     @classmethod
     def draw(
@@ -45,8 +50,12 @@ class Plan:
     ) -> Self:
         """Spend at most `shots` so that the data fill `batches` batches."""
         grid = 3**qubits
-        if isinstance(settings, str) and settings not in ("auto", "all"):
-            raise ValueError(f"settings must be 'auto', 'all' or an integer, but got {settings!r}")
+        settings = checked_settings(settings)
+        if not isinstance(settings, str | int):
+            recipes = listed_recipes(sorted(settings), qubits)
+            needed = max(2 * len(recipes), MIN_FIXED_SHOTS + len(recipes) - 1)
+            _check_budget(f"{len(recipes)} fixed settings", len(recipes), needed, shots)
+            return cls(recipes, shots // len(recipes), None, fixed=True)
         if settings == "all" or (
             settings == "auto" and grid <= min(MAX_AUTO_CIRCUITS, shots // batches)
         ):
@@ -93,8 +102,37 @@ class Plan:
 
     def _units(self, circuits: Record) -> Record:
         if self.draws is None:
-            return replace(circuits, design="grid")
+            return replace(circuits, design="fixed" if self.fixed else "grid")
         return dealt(circuits, np.bincount(self.draws), np.argsort(self.draws, kind="stable"))
+
+
+def checked_settings(settings: Any, names: tuple[str, ...] = ("auto", "all")) -> Settings:
+    """One of `names`, a number, or a tuple of distinct Pauli settings in capitals."""
+    choices = f"settings must be {', '.join(map(repr, names))}, an integer or a list such as ['ZZ']"
+    if isinstance(settings, str):
+        if settings not in names:
+            raise ValueError(f"{choices}, but got {settings!r}")
+        return cast(Settings, str(settings))
+    if not isinstance(settings, Iterable) or getattr(settings, "ndim", 1) == 0:
+        return whole_number(
+            f"settings, if not {', '.join(map(repr, names))} or a list,", settings, 1
+        )
+    listed = list(settings)
+    for setting in listed or [""]:
+        if not isinstance(setting, str) or not setting or set(setting.upper()) - set("XYZ"):
+            found = f"holds {setting!r}" if listed else "is empty"
+            raise ValueError(f"{choices}, with X, Y or Z for each qubit, but the list {found}")
+    # A set has no order that lasts from one process to the next.
+    ordered = sorted(listed) if isinstance(settings, set | frozenset) else listed
+    return tuple(dict.fromkeys(str(setting).upper() for setting in ordered))
+
+
+def listed_recipes(settings: Sequence[str], qubits: int) -> Bytes:
+    if wrong := [setting for setting in settings if len(setting) != qubits]:
+        raise ValueError(
+            f"each setting needs one letter for each of the {qubits} qubits, but got {wrong[0]!r}"
+        )
+    return np.array([["XYZ".index(letter) for letter in setting] for setting in settings], np.uint8)
 
 
 def _shots_needed(count: int, grid: int) -> int:

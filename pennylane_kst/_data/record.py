@@ -1,7 +1,7 @@
 """The one table in which every kind of measured data is held."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from .._core.checks import Bytes, Floats, Integers
 
-Design = Literal["auto", "shots", "settings", "grid"]
-"""How the settings were chosen: afresh for each shot, at random with many shots each, or all 3^N
-of them. With "auto" the accumulator tells from the data."""
+Design = Literal["auto", "shots", "settings", "grid", "fixed"]
+"""How the settings were chosen: afresh for each shot, at random with many shots each, all 3^N of
+them, or in any other way. With "auto" the data tell."""
 
 MAX_SHOTS = 2**53
 """Counts are summed as doubles, which is exact up to here."""
@@ -49,6 +49,11 @@ class Record:
     @property
     def shots(self) -> int:
         return len(self.codes) if self.counts is None else int(self.counts.sum())
+
+    @property
+    def units(self) -> int:
+        """The number of settings, or of shots in a plain list."""
+        return len(self.codes) if self.starts is None else len(self.starts) - 1
 
     @property
     def nbytes(self) -> int:
@@ -100,6 +105,25 @@ def concatenate(records: Sequence[Record]) -> Record:
         else np.concatenate([r.axes for r in records if r.axes is not None]),
         first.design,
     )
+
+
+def with_starts(record: Record) -> Record:
+    """The same record, in which each run of one setting in a plain list is a setting."""
+    if record.starts is not None:
+        return record
+    recipes = record.codes >> 1
+    changes = (recipes[1:] != recipes[:-1]).any(axis=1)
+    return replace(record, starts=run_starts(np.cumsum(np.append(False, changes))))
+
+
+def with_axes(record: Record) -> Record:
+    """The same record, with Pauli settings spelled as axes."""
+    if record.axes is not None:
+        return record
+    record = with_starts(record)
+    assert record.starts is not None
+    axes = np.eye(3)[record.codes[record.starts[:-1]] >> 1]
+    return replace(record, codes=record.codes & np.uint8(1), axes=axes)
 
 
 def starts_of(lengths: NDArray[np.integer[Any]]) -> Integers:

@@ -1,27 +1,34 @@
 """Simulated measurements of a known state."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
 
-from .._core.checks import Seed, whole_number
+from .._core.checks import Bytes, Seed, whole_number
 from .._core.limits import check_qubits, require_memory
 from .._core.paulis import outcome_values
 from .._states import as_state
+from .plan import checked_settings, listed_recipes
 from .record import Design, Record, digits, starts_of
 from .snapshots import Snapshots, snapshots_of
 
 
 def sample(
-    rho: Any, shots: int, *, settings: Literal["all"] | int | None = None, seed: Seed = None
+    rho: Any,
+    shots: int,
+    *,
+    settings: Literal["all"] | int | Sequence[str] | None = None,
+    seed: Seed = None,
 ) -> Snapshots:
-    """Simulate random Pauli measurements of a state.
+    """Simulate Pauli measurements of a state.
 
     Args:
         rho: A density matrix or a state vector.
         shots: The number of shots in all, shared as evenly as can be among the settings.
         settings: None draws a fresh setting for each shot, an integer draws that many settings
-            with replacement, and `"all"` takes each of the 3^N.
+            with replacement, `"all"` takes each of the 3^N, and a list such as `["ZZ", "XY"]` just
+            those, with wire 0 first.
         seed: Fixes the settings and the outcomes, for any number of threads.
 
     Examples:
@@ -41,12 +48,9 @@ def sample(
     if settings is None:
         recipes = rng.integers(3, size=(shots, qubits), dtype=np.uint8)
     else:
-        design, count = ("grid", 3**qubits) if settings == "all" else ("settings", _count(settings))
-        if shots < count:
-            raise ValueError(f"too few shots: {count} settings need one each, but got {shots}")
-        chosen = np.arange(count) if design == "grid" else rng.integers(3**qubits, size=count)
-        lengths = shots // count + (np.arange(count) < shots % count)
-        recipes, starts = np.repeat(digits(chosen, 3, qubits), lengths, axis=0), starts_of(lengths)
+        design, chosen = _chosen(checked_settings(settings, ("all",)), qubits, shots, rng)
+        lengths = shots // len(chosen) + (np.arange(len(chosen)) < shots % len(chosen))
+        recipes, starts = np.repeat(chosen, lengths, axis=0), starts_of(lengths)
 
     density = state if state.ndim == 2 else np.outer(state, state.conj())
     born = outcome_values(density, 1)
@@ -56,7 +60,15 @@ def sample(
     return snapshots_of(Record(codes, None, starts, design=design), None)
 
 
-def _count(settings: object) -> int:
-    if isinstance(settings, str):
-        raise ValueError(f"settings must be None, 'all' or an integer, but got {settings!r}")
-    return whole_number("settings", settings, 1)
+def _chosen(
+    settings: Any, qubits: int, shots: int, rng: np.random.Generator
+) -> tuple[Design, Bytes]:
+    listed = isinstance(settings, tuple)
+    count = len(settings) if listed else 3**qubits if settings == "all" else settings
+    if shots < count:
+        raise ValueError(f"too few shots: {count} settings need one each, but got {shots}")
+    if listed:
+        return "fixed", listed_recipes(settings, qubits)
+    if settings == "all":
+        return "grid", digits(np.arange(count), 3, qubits)
+    return "settings", digits(rng.integers(3**qubits, size=count), 3, qubits)

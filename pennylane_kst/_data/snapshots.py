@@ -14,20 +14,21 @@ from .._core.limits import require_memory
 from . import formats
 from .formats import FilePath, array_record, counts_record
 from .formats.unitaries import rotations_record
-from .record import Design, Record, concatenate
+from .record import Design, Record, concatenate, with_axes, with_starts
 
 Labels = Iterable[Hashable] | None
 
 
 class Snapshots:
-    """The outcomes of randomized one-qubit measurements. Immutable, and of any width.
+    """The outcomes of one-qubit measurements. Immutable, and of any width.
 
     Args:
         bits: (shots, N), with 0 for the outcome +1 and 1 for −1, as `qml.classical_shadow` gives.
         recipes: (shots, N), with 0, 1, 2 for X, Y, Z.
         wires: The label of each column, by default 0..N−1.
         design: How the settings were chosen: `"shots"` afresh for each shot, `"settings"` at random
-            with several shots each, `"grid"` all 3^N of them. `"auto"` tells from the data.
+            with several shots each, `"grid"` all 3^N of them, `"fixed"` in any other way. `"auto"`
+            tells from the data, but a handful of chosen settings can look like drawn ones.
 
     Examples:
         >>> kst.Snapshots([[0, 1, 1], [1, 0, 0]], [[2, 2, 0], [0, 1, 1]]).select([2, 0])
@@ -67,17 +68,19 @@ class Snapshots:
         return cls._of(replace(counts_record(counts, bit_order), design=design), wires)
 
     @classmethod
-    def from_unitaries(cls, unitaries: Any, bits: Any, *, wires: Labels = None) -> Self:
-        """From random one-qubit rotations, such as Haar-random ones, each followed by a Z readout.
+    def from_unitaries(
+        cls, unitaries: Any, bits: Any, *, wires: Labels = None, design: Design = "auto"
+    ) -> Self:
+        """From one-qubit rotations, such as Haar-random ones, each followed by a Z readout.
 
         Args:
-            unitaries: (settings, N, 2, 2), the rotation U of each qubit. The snapshot of a bit s is
-                3 U†|s⟩⟨s|U − 1, so the axes must be drawn with no favoured direction, and
-                independently for each qubit.
+            unitaries: (settings, N, 2, 2), the rotation U of each qubit. The bit s stands for the
+                state U†|s⟩.
             bits: (settings, shots, N), each 0 or 1.
             wires: The label of each qubit.
+            design: As for `Snapshots`.
         """
-        return cls._of(rotations_record(unitaries, bits), wires)
+        return cls._of(replace(rotations_record(unitaries, bits), design=design), wires)
 
     @classmethod
     def concatenate(cls, parts: Iterable["Snapshots"]) -> Self:
@@ -87,7 +90,12 @@ class Snapshots:
             raise ValueError(f"parts must be one or more Snapshots, but got {parts!r:.80}")
         first = parts[0]
         records = [part._on(first.wires, select=False) for part in parts]
-        if len(stated := {record.design for record in records} - {"auto"}) == 1:
+        stated = {record.design for record in records} - {"auto"}
+        if "fixed" in stated:  # Any settings can be taken as given.
+            turned = any(record.axes is not None for record in records)
+            common = with_axes if turned else with_starts
+            records = [replace(common(record), design="fixed") for record in records]
+        elif len(stated) == 1:
             records = [replace(record, design=min(stated)) for record in records]
         if not all(records[0].joins(record) for record in records):
             raise ValueError(

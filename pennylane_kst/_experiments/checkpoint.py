@@ -78,7 +78,7 @@ def resumed(
     if known:
         with archive.naming(path):
             _require_same_run(meta, identity, same or vouched)
-            run = _rebuilt(arrays, len(wires), identity["shots"])
+            run = _rebuilt(arrays, len(wires), identity["shots"], plan.fixed)
         _warn_of_doubts(path, meta, device, vouched)
     else:
         run = Run(plan)
@@ -140,7 +140,7 @@ def _warn_of_doubts(
         )
 
 
-def _rebuilt(arrays: Mapping[str, Any], qubits: int, budget: int) -> Run:
+def _rebuilt(arrays: Mapping[str, Any], qubits: int, budget: int, fixed: bool) -> Run:
     recipes, bits, draws = (arrays.get(name) for name in ("recipes", "bits", "draws"))
     if (
         recipes is None
@@ -151,7 +151,7 @@ def _rebuilt(arrays: Mapping[str, Any], qubits: int, budget: int) -> Run:
         or not (draws is None or _holds(draws, 1, len(recipes)))
     ):
         raise archive.corrupt("its arrays do not describe a run")
-    run = Run(Plan(recipes.astype(np.uint8), bits.shape[1], draws))
+    run = Run(Plan(recipes.astype(np.uint8), bits.shape[1], draws, fixed))
     run.add(bits)
     return run
 

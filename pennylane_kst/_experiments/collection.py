@@ -14,7 +14,7 @@ from .._core.limits import require_memory
 from .._core.progress import progress_bar
 from .._data import Snapshots
 from .._data.counting import whole_counts
-from .._data.plan import MAX_CIRCUITS, Plan, Settings
+from .._data.plan import MAX_CIRCUITS, Plan, Settings, checked_settings
 from .._data.record import digits
 from .._qnode import hook
 from .._qnode.circuits.backend import Backend
@@ -22,7 +22,7 @@ from .._qnode.circuits.basis_changes import probabilities
 from .._qnode.circuits.batch import Batch, Tape
 from .._qnode.circuits.gate_checks import require_physical
 from .._qnode.circuits.wires import in_default_order, touched
-from .._qnode.measurement import KrylovQFI, Request, check_seed, check_settings, optional_wires
+from .._qnode.measurement import KrylovQFI, Request, check_seed, optional_wires
 from .._qnode.sampled import require_every_shot
 from . import wide_samples
 from .checkpoint import Run, is_older, resumed
@@ -64,7 +64,8 @@ def collect(
         qnode: A QNode with shots, which are the budget. What it returns is not measured.
         wires: The wires to measure. By default those of the QNode's `krylov_qfi` measurement, or
             else all that its gates touch.
-        settings: "all", a number of random settings, or "auto", as for `krylov_qfi`.
+        settings: "all", a number of random settings, a list of settings, or "auto", as for
+            `krylov_qfi`.
         seed: Fixes the sequence of random settings over the calls of the returned function.
         checkpoint: A file that keeps the finished circuits, which are then sent one at a time.
             The same call goes on from it, and once it is complete, returns it without running.
@@ -92,7 +93,7 @@ def collect(
         )
     if qnode.compile_pipeline.has_final_transform:
         raise ValueError("collect needs the QNode itself, without a gradient or final transform")
-    check_settings(settings)
+    settings = checked_settings(settings)
     check_seed(seed)
     named = optional_wires(wires)
     before, after = hook.split(qnode.compile_pipeline)
@@ -117,7 +118,7 @@ def collect(
         all_y, _ = route.transforms(route.circuits(np.ones((1, len(wires)), np.uint8), 1).tapes)
         options = {
             "shots": qnode.shots.total_shots,
-            "settings": settings if isinstance(settings, str) else int(settings),
+            "settings": list(settings) if isinstance(settings, tuple) else settings,
             "seed": None if seed is None or isinstance(seed, np.random.Generator) else int(seed),
         }
         with resumed(checkpoint, plan, labels, all_y, options, backend.name) as run:

@@ -19,10 +19,15 @@ class Options:
     @classmethod
     def checked(cls, qubits: int, order: Any, batches: Any, guard: Any, readout: Any) -> Self:
         order, batches = order_and_batches(qubits, order, batches)
-        if guard not in (True, False):
-            raise TypeError(f"guard must be True or False, but got {guard!r}")
+        guard = checked_guard(guard)
         check_qubits(qubits, 2 * batches + _kernel.workspace(min(qubits, 20), order))
-        return cls(order, batches, bool(guard), Readout.of(readout, qubits))
+        return cls(order, batches, guard, Readout.of(readout, qubits))
+
+
+def checked_guard(guard: Any) -> bool:
+    if guard not in (True, False):
+        raise TypeError(f"guard must be True or False, but got {guard!r}")
+    return bool(guard)
 
 
 def order_and_batches(qubits: int, order: Any, batches: Any) -> tuple[int, int]:

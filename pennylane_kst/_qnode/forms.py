@@ -7,7 +7,7 @@ from typing import Any
 import pennylane as qml
 
 from .._core.checks import Seed
-from .._data.plan import Settings
+from .._data.plan import Settings, checked_settings
 from .circuits.backend import Backend
 from .circuits.batch import Batch, Tape
 from .expansion import expand_krylov_qfi, transform
@@ -35,7 +35,9 @@ def krylov_qfi(*args: Any, **kwargs: Any) -> Any:
     Keyword Args:
         wires: The wires of the probe; by default all that the circuit or `H` touches. Fewer give
             the reduced state.
-        settings: "all" for the 3^N Pauli settings, a number of random ones, or "auto" (default).
+        settings: "all" for the 3^N Pauli settings, a number of random ones, "auto" (default), or a
+            list such as `["ZZ", "XY"]`. With a list the value is the bound that those settings
+            prove, whatever the order.
         batches: The number of batch shadows, by default 2·order + 2.
         guard: Whether to stop at the highest order that the shots resolve. True by default.
         readout: The readout error to correct, as in `estimate`. Without shots nothing is read
@@ -93,6 +95,7 @@ def _request(
     seed: Seed = None,
 ) -> Request:
     H = as_operator_or_matrix(H)
+    settings = checked_settings(settings)
     return Request(H, order, optional_wires(wires), settings, batches, guard, readout, seed)
 
 

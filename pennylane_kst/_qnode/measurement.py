@@ -35,7 +35,6 @@ class Request:
             whole_number("order", self.order, 1)
         if self.batches is not None:
             whole_number("batches", self.batches, 1)
-        check_settings(self.settings)
         check_seed(self.seed)
         if isinstance(self.H, qml.operation.Operator):
             check_operator(self.H, self.wires or tuple(self.H.wires))
@@ -153,13 +152,6 @@ def as_operator_or_matrix(H: Any) -> Any:
 
 def optional_wires(wires: Any) -> Wires | None:
     return None if wires is None else wire_labels(wires)
-
-
-def check_settings(settings: object) -> None:
-    if not isinstance(settings, str):
-        whole_number("settings, if not 'auto' or 'all',", settings, 1)
-    elif settings not in ("auto", "all"):
-        raise ValueError(f"settings must be 'auto', 'all' or an integer, but got {settings!r}")
 
 
 def check_seed(seed: object) -> None:

@@ -1,16 +1,18 @@
 """With shots: one circuit for each distinct setting, and the estimate from their results."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import pennylane as qml
 
-from .._analysis.from_circuits import CircuitEstimate
+from .._analysis.from_circuits import CircuitEstimate, FixedCircuitEstimate
 from .._core.checks import Floats, Wires, warn
 from .._core.generator import Generator
+from .._core.limits import check_fixed
 from .._data.plan import Plan
-from .._krylov.options import Options
+from .._data.readout_errors import Readout
+from .._krylov.options import Options, checked_guard
 from .autodiff.generator import Gradients, with_generator
 from .circuits.backend import Backend
 from .circuits.basis_changes import probabilities
@@ -25,12 +27,26 @@ def estimates(
 ) -> Batch:
     """One run of at most `shots`, and its estimate for each request. They share their settings."""
     require_every_shot(probe)
-    options = [
-        Options.checked(len(wires), r.order, r.batches, r.guard, r.readout) for r in requests
-    ]
-    batches = max(option.batches for option in options)
-    rng = backend.rng(requests[0].seed)
-    plan = Plan.draw(len(wires), shots, requests[0].settings, batches, rng)
+    settings, qubits = requests[0].settings, len(wires)
+    estimators: list[Callable[..., CircuitEstimate | FixedCircuitEstimate]]
+    if isinstance(settings, tuple):
+        check_fixed(qubits, len(settings))
+        batches = 1
+        estimators = [
+            partial(
+                FixedCircuitEstimate,
+                readout=Readout.of(r.readout, qubits),
+                guard=checked_guard(r.guard),
+            )
+            for r in requests
+        ]
+    else:
+        options = [
+            Options.checked(qubits, r.order, r.batches, r.guard, r.readout) for r in requests
+        ]
+        batches = max(option.batches for option in options)
+        estimators = [partial(CircuitEstimate, options=option) for option in options]
+    plan = Plan.draw(qubits, shots, settings, batches, backend.rng(requests[0].seed))
     compiled = _is_compiled(probe, requests)
     backend.warn_of_shared_randomness(one_job=True, shots=plan.shots, compiled=compiled)
     if plan.draws is not None and compiled:
@@ -39,8 +55,8 @@ def estimates(
             "error does not average out; use settings='all', or call the QNode without jit"
         )
     functions = [
-        with_generator(partial(_estimate, plan, option, backend), request.H, wires)
-        for request, option in zip(requests, options, strict=True)
+        with_generator(partial(_estimate, plan, estimator, backend), request.H, wires)
+        for request, estimator in zip(requests, estimators, strict=True)
     ]
 
     def finish(table: Any) -> list[Any]:
@@ -64,9 +80,9 @@ def require_every_shot(probe: Tape) -> None:
 
 
 def _estimate(
-    plan: Plan, options: Options, backend: Backend, table: Floats, generator: Generator
+    plan: Plan, estimator: Any, backend: Backend, table: Floats, generator: Generator
 ) -> tuple[float, Gradients]:
-    estimate = CircuitEstimate(backend.as_sample(table, plan.shots), plan, generator, options)
+    estimate = estimator(backend.as_sample(table, plan.shots), plan, generator)
     return estimate.value, estimate.gradients
 
 

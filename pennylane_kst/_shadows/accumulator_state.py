@@ -1,11 +1,12 @@
 """The state of an accumulator. It is immutable, so a step that fails changes nothing."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 from .. import _kernel
 from .._core.checks import Floats
-from .._data.design.decision import decide
+from .._data.design.decision import Decision, decide
 from .._data.design.evidence import Evidence
 from .._data.design.row_order import WINDOW
 from .._data.record import MAX_SHOTS, Record, concatenate, run_starts
@@ -63,11 +64,22 @@ class AccumulatorState:
             state = state.with_record(record)
         return state
 
+    @cached_property
+    def decision(self) -> Decision:
+        """The design, if the data ended here."""
+        evidence, units = self.evidence, self.sums.units
+        if self.pending:
+            record = concatenate(self.pending)
+            evidence, more = evidence.expecting(record).absorb(record)
+            units += more.units
+        return decide(evidence, units, len(self.sums.values))
+
     def result(self) -> tuple[Floats, Floats]:
         """The Pauli sums of the batches if the data ended here, and each qubit's mean axis."""
-        state, batches = self._summed(closing=True), len(self.sums.values)
-        regrouped = decide(state.evidence, batches).regrouped
-        sums = state.sums.complete() if regrouped is None else batch_sums(regrouped, batches)
+        self.decision.require_shadows()
+        state, regrouped = self._summed(closing=True), self.decision.regrouped
+        batches = len(self.sums.values)
+        sums = state.sums.values if regrouped is None else batch_sums(regrouped, batches)
         return sums, state.evidence.settings.mean_axes()
 
     def _summed(self, *, closing: bool) -> "AccumulatorState":

@@ -12,6 +12,7 @@ from .._core.cluster import check_client, on_worker, result_of
 from .._core.limits import check_batches, check_qubits
 from .._core.packed import unpack
 from .._core.progress import progress_bar
+from .._data.design.decision import AS_GIVEN, STATED, Decision
 from .._data.formats import FilePath
 from .._data.readout_errors import Readout
 from .._data.record import Design
@@ -20,6 +21,10 @@ from . import accumulator_file
 from .accumulator_state import AccumulatorState
 
 Source = Snapshots | FilePath | Iterable[Snapshots | FilePath]
+
+
+class FixedSettingsError(ValueError):
+    """The data say that their settings are fixed."""
 
 
 class BatchShadows:
@@ -98,6 +103,8 @@ class BatchShadows:
             return self.merge(self._accumulated_on(client, snapshots, options))
         wires, state = self._wires, self._state
         for chunk in _chunks(snapshots, progress, options):
+            if record_of(chunk, design=design).design == "fixed":
+                raise FixedSettingsError(f"{STATED}. {AS_GIVEN}")
             wires = wires or BatchShadows(chunk.wires, self._batches).wires
             record = record_of(chunk, wires, select=select, design=design)
             state = (state or AccumulatorState.empty(len(wires), self._batches)).with_record(record)
@@ -149,7 +156,7 @@ class BatchShadows:
         self, client: Any, source: Source, options: dict[str, Any]
     ) -> "BatchShadows":
         fresh = partial(_accumulated, self._wires or None, self._batches, options)
-        parts = [client.submit(on_worker, fresh, item, pure=False) for item in _items(source)]
+        parts = [client.submit(on_worker, fresh, item, pure=False) for item in items_of(source)]
         while len(parts) > 1:
             pairs = zip(parts[::2], parts[1::2], strict=False)
             merged = [client.submit(on_worker, _merged, *pair, pure=False) for pair in pairs]
@@ -166,6 +173,11 @@ class BatchShadows:
 def packed_batches(shadows: BatchShadows, readout: Readout) -> Floats:
     """For the layers above: `matrices`, corrected and in the kernel's form."""
     return shadows._packed(readout)
+
+
+def decision_of(shadows: BatchShadows) -> Decision:
+    """For the layers above: the design of the data so far."""
+    return Decision() if shadows._state is None else shadows._state.decision
 
 
 _Part = tuple[BatchShadows, list[str]]
@@ -185,7 +197,7 @@ def _merged(first: _Part, second: _Part) -> _Part:
     return shadows, first[1] + second[1]
 
 
-def _items(source: Source) -> Iterator[Snapshots | FilePath]:
+def items_of(source: Source) -> Iterator[Snapshots | FilePath]:
     many = isinstance(source, Iterable) and not isinstance(source, str | bytes | dict)
     for item in source if many else [source]:  # type: ignore[union-attr]
         if not isinstance(item, Snapshots | str | os.PathLike):
@@ -203,7 +215,7 @@ def _chunks(source: Source, progress: bool | None, options: dict[str, Any]) -> I
         return
     bar = None
     try:
-        for item in _items(source):
+        for item in items_of(source):
             if not isinstance(item, Snapshots):
                 yield from file_chunks(item, progress=progress, **options)
                 continue

@@ -8,6 +8,7 @@ import numpy as np
 from .. import _kernel
 from .._core.checks import Floats
 from .._data.dealing import dealt
+from .._data.design.decision import about_few_units
 from .._data.record import Record
 
 
@@ -63,10 +64,7 @@ class PauliSums:
 
     def complete(self) -> Floats:
         if self.units < len(self.values):
-            raise ValueError(
-                f"too few shots: {len(self.values)} batches need at least as many independently "
-                f"drawn settings, but got {self.units}; take more data or a lower order"
-            )
+            raise ValueError(about_few_units(self.units, len(self.values)))
         return self.values
 
 

@@ -81,8 +81,12 @@ class Limits:
     Attributes:
         approximate: By the normal approximation.
         lower: The one asked for: the same, or one that holds for any number of shots.
+        blindness: Why they prove nothing, if the settings are the cause.
+        misfit: Whether the settings contradict each other.
     """
 
     approximate: Callable[[float], float]
     lower: Callable[[float], float]
     shots: int
+    blindness: str = ""
+    misfit: bool = False

@@ -73,3 +73,5 @@ def test_ten_ions(time, moments, bounds, order):
     guarded = kst.estimate(data, H, batches=10)
     assert guarded.order == order
     assert kst.certify(data, H).lower_bound < guarded.value + 2 * guarded.stderr
+    # At 0 and 1 ms the rotations err by more than shot noise, from one setting to the next.
+    assert ("contradict each other" in str(kst.certify(data, H))) == (time < 3)

@@ -222,3 +222,22 @@ def test_the_module_runs_on_a_terminal_that_knows_only_ascii():
         check=True,
     )
     assert done.stdout == f"{kst.estimate(FIRST, JZ)}\n".replace("±", "+/-")
+
+
+def test_fixed_settings_go_through_both_commands(tmp_path, capsys):
+    rows = "ZZ,00,480\nZZ,11,520\n"
+    rows += "XX,00,450\nXX,11,440\nXX,01,55\nXX,10,55\n"
+    rows += "YY,01,460\nYY,10,440\nYY,00,50\nYY,11,50\n"
+    (table := tmp_path / "three.csv").write_text("setting,outcome,count\n" + rows)
+    kst.Snapshots.load(table, design="fixed").save(saved := tmp_path / "three.kst")
+    results = []
+    for arguments in ([table], [saved], [table, "--design", "fixed", "--plot", tmp_path / "a.png"]):
+        assert main(["estimate", "--json", *map(str, arguments)]) == 0
+        results.append(json.loads(capsys.readouterr().out))
+    assert {(result["method"], result["value"]) for result in results} == {
+        ("witness", results[0]["value"])
+    }
+    # The coherence of 00 and 11 is (⟨XX⟩ − ⟨YY⟩) / 2 = 0.79, and F_Q four times its square.
+    assert results[0]["value"] == pytest.approx(4 * 0.79**2, abs=0.15)
+    assert main(["certify", str(table)]) == 0
+    assert "2 qubits are entangled\nWitness for 3 fixed settings" in capsys.readouterr().out

@@ -50,3 +50,9 @@ def qfi_by_eigh(rho, H):
     sums, differences = p[:, None] + p, p[:, None] - p
     kept = sums > 1e-12
     return 2 * np.sum(differences[kept] ** 2 / sums[kept] * elements[kept])
+
+
+def noisy(rho):
+    """Each qubit depolarized with probability 0.03, and phase-flipped with 0.02."""
+    rho = local_channel(rho, [np.sqrt(0.97) * np.eye(2), *(0.1 * PAULIS)])
+    return local_channel(rho, [np.sqrt(0.98) * np.eye(2), np.sqrt(0.02) * PAULIS[2]])

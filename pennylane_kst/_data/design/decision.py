@@ -1,7 +1,8 @@
 """From the evidence to the design, which says which shots may share a batch.
 
 Batches must be independent, and each unbiased for ρ. Random settings are therefore dealt out whole,
-while on the full grid every setting's shots are split over all batches.
+while on the full grid every setting's shots are split over all batches. Any other settings
+are "fixed": their shadows would not average to ρ, so they are taken as given.
 """
 
 from dataclasses import dataclass, replace
@@ -9,10 +10,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._core.checks import Integers, warn
+from ..._core.limits import MAX_FIXED_QUBITS
 from ..record import Record, digits
 from .evidence import Evidence
 from .fairness import repetition, unfairness
 from .setting_counts import BEYOND_CHANCE, SettingCounts, dispersion
+
+STATED = "fixed settings make no batch shadows"
+AS_GIVEN = (
+    f"Given the snapshots themselves, on up to {MAX_FIXED_QUBITS} qubits, estimate and certify "
+    "take any settings"
+)
+
+_HANDFUL = 16
+"""Fewer settings than this, with as many shots each, are too few for any test of fairness."""
+
+_HAND_PICKED = (
+    "so few settings look hand-picked, which biases the result; pass design='settings' if they "
+    "were drawn at random"
+)
 
 _SUSPICIOUS = 1e-4
 """Settings that fair draws give this seldom get a warning; from `BEYOND_CHANCE` on, a refusal."""
@@ -20,40 +36,61 @@ _SUSPICIOUS = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Decision:
-    """With `regrouped`, all the data afresh. Without, they are random units as they arrived."""
+    """Attributes:
+    regrouped: All the data afresh, or None if they are random units as they arrived.
+    objection: Why the settings are neither a grid nor fair draws, if they are fixed.
+    certain: Whether that is beyond doubt.
+    """
 
     regrouped: Record | None = None
+    objection: str = ""
+    certain: bool = True
+
+    def require_shadows(self) -> None:
+        """For data that must serve as shadows all the same."""
+        if self.objection and self.certain:
+            raise ValueError(f"{self.objection}. {AS_GIVEN}")
+        if self.objection:
+            warn(self.objection)
 
 
-def decide(evidence: Evidence, parts: int) -> Decision:
-    """The design of data that are to be split into `parts` parts. Warns of any doubt.
-
-    Raises:
-        ValueError: They are a grid too thin for that, or neither a grid nor fair draws.
-    """
+def decide(evidence: Evidence, units: int, parts: int) -> Decision:
+    """The design of data that are to be split into `parts` parts, and arrived as `units` units."""
     settings, outcomes, stated = evidence.settings, evidence.outcomes, evidence.design
     if outcomes is not None:
         qubits, shots = settings.qubits, outcomes.setting_shots(settings.qubits)
         if evidence.unordered:
-            return Decision(independent_units(outcomes.record(qubits, stated), parts))
+            return decide_whole(outcomes.record(qubits, stated), parts)
         planned = stated == "grid" or _evenly_visited(evidence)
         if planned and shots.min() >= parts:
             return Decision(outcomes.record(qubits, "grid"))
         held = planned and evidence.shots > settings.draws
         if held and stated != "grid" and _counted_afterwards(settings, shots):
-            return Decision(independent_units(outcomes.record(qubits, "shots"), parts))
+            return decide_whole(outcomes.record(qubits, "shots"), parts)
         if stated == "grid" or (held and np.count_nonzero(shots == 0) <= max(1, len(shots) // 10)):
-            raise ValueError(_about_thin_grid(shots, qubits, parts))
-    _check_random(settings, evidence.shots, stated=stated != "auto")
-    return Decision()
+            return Decision(objection=_about_thin_grid(shots, qubits, parts))
+    if units < parts:
+        return Decision(objection=about_few_units(units, parts))
+    if stated == "auto" and units < _HANDFUL <= evidence.shots // units:
+        return Decision(objection=_HAND_PICKED, certain=False)
+    return _as_random(settings, evidence.shots, stated=stated != "auto")
 
 
-def independent_units(record: Record, parts: int) -> Record:
-    """A whole record, grouped into units, with its design told: "grid", "shots" or "settings"."""
+def decide_whole(record: Record, parts: int) -> Decision:
+    """For a whole record, which is always regrouped: into units, with the design told."""
+    if record.design == "fixed":
+        return Decision(record, STATED)
     evidence, units = Evidence.empty(record.qubits).expecting(record).absorb(record)
-    if (regrouped := decide(evidence, parts).regrouped) is not None:
-        return regrouped
-    return replace(units, design="shots" if units.starts is None else "settings")
+    decision = decide(evidence, units.units, parts)
+    units = replace(units, design="shots" if units.starts is None else "settings")
+    return replace(decision, regrouped=decision.regrouped or units)
+
+
+def about_few_units(units: int, parts: int) -> str:
+    return (
+        f"too few shots: {parts} batches need at least as many independently drawn settings, but "
+        f"got {units}; take more data or a lower order"
+    )
 
 
 def _evenly_visited(evidence: Evidence) -> bool:
@@ -70,26 +107,25 @@ def _counted_afterwards(settings: SettingCounts, shots: Integers) -> bool:
     return bool(listed_once and np.ptp(shots[shots > 0]) and min(dispersion(shots)) > 1e-4)
 
 
-def _check_random(settings: SettingCounts, shots: int, *, stated: bool) -> None:
-    """Refuse settings that are plainly no fair draws, and warn of those that may not be."""
+def _as_random(settings: SettingCounts, shots: int, *, stated: bool) -> Decision:
+    """Object to settings that are plainly no fair draws, and doubt those that may not be."""
     doubt = repetition(settings, shots, stated=stated)
     suspicion = unfairness(settings, _SUSPICIOUS)
     if suspicion and (reason := unfairness(settings, BEYOND_CHANCE)):
         is_grid = not settings.rotations and settings.visits.all()
-        raise ValueError(
-            f"the settings are not uniformly random: {reason}, so the shadows do not average to "
-            "the state. Draw each qubit's axis independently and with no favoured direction, or "
-            "measure all 3^N Pauli settings"
+        return Decision(
+            objection=f"the settings are not uniformly random: {reason}, so the shadows do not "
+            "average to the state. Draw each qubit's axis independently and with no favoured "
+            "direction, or measure all 3^N Pauli settings"
             + "; if these are such a grid, pass design='grid'" * bool(is_grid)
             + (f". The cause may also be that {doubt}" if doubt else "")
         )
-    if doubt:
-        warn(doubt)
-    elif suspicion:
-        warn(
+    if suspicion and not doubt:
+        doubt = (
             f"the settings are probably not uniformly random: {suspicion}, which biases the "
             "result; draw each qubit's axis independently and with no favoured direction"
         )
+    return Decision(objection=doubt or "", certain=False)
 
 
 def _about_thin_grid(shots: Integers, qubits: int, parts: int) -> str:

@@ -24,14 +24,14 @@ class OutcomeCounts:
     @classmethod
     def of(cls, record: Record) -> Self:
         settings = _kernel.settings(record.codes).astype(np.int64)
-        return cls._summed(settings << record.qubits | outcomes(record.codes), record.row_counts())
+        return cls.summed(settings << record.qubits | outcomes(record.codes), record.row_counts())
 
     def __add__(self, other: "OutcomeCounts") -> "OutcomeCounts":
         cells = np.concatenate([self.cells, other.cells])
-        return self._summed(cells, np.concatenate([self.counts, other.counts]))
+        return self.summed(cells, np.concatenate([self.counts, other.counts]))
 
     @classmethod
-    def _summed(cls, cells: Integers, counts: Integers) -> Self:
+    def summed(cls, cells: Integers, counts: Integers) -> Self:
         if len(cells) and cells.max() < 4 * len(cells):
             histogram = np.bincount(cells, counts).astype(np.int64)
             return cls(np.flatnonzero(histogram), histogram[histogram > 0])

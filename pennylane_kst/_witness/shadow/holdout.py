@@ -8,7 +8,6 @@ import numpy as np
 from ... import _kernel
 from ..._core.checks import Floats
 from ..._data.dealing import dealt
-from ..._data.design.decision import independent_units
 from ..._data.readout_errors import Readout
 from ..._data.record import Record, starts_of
 from ..._shadows.pauli_sums import PauliSums
@@ -24,15 +23,10 @@ class Parts:
     grid: bool
 
     @classmethod
-    def of(cls, record: Record) -> Self:
-        units = independent_units(record, PARTS)
+    def of(cls, units: Record) -> Self:
+        """From at least `PARTS` units whose design is told."""
         if units.design == "grid":
             return cls(dealt(units, np.full(3**units.qubits, PARTS)), grid=True)
-        if _count(units) < PARTS:
-            raise ValueError(
-                f"too few shots: holding data out needs at least {PARTS} independently drawn "
-                f"settings, but got {_count(units)}; take more data"
-            )
         return cls(units, grid=False)
 
     def between(self, start: int, stop: int) -> Record:
@@ -40,7 +34,7 @@ class Parts:
         units = self.units
         if stop - start == PARTS:
             return units
-        count = _count(units)
+        count = units.units
         chosen = np.tile([start <= part < stop for part in range(PARTS)], count // PARTS + 1)[
             :count
         ]
@@ -60,7 +54,3 @@ class Parts:
         sums = PauliSums.empty(units.qubits, batches).with_units(units)
         axes = np.full((units.qubits, 3), 1 / 3) if units.axes is None else units.axes.mean(axis=0)
         return _kernel.matrices(sums.values, readout.on_sums(axes))
-
-
-def _count(units: Record) -> int:
-    return len(units.codes) if units.starts is None else len(units.starts) - 1

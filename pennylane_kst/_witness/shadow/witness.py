@@ -11,7 +11,7 @@ from ... import _kernel
 from ..._core.checks import Floats
 from ..._core.generator import Generator
 from ..._core.packed import pack
-from ..._core.paulis import outcome_values, word_lengths
+from ..._core.paulis import outcome_values, sums_by_setting, word_lengths
 from ..._data.readout_errors import Readout
 from ..._data.record import Record, digits
 from ..._states import sld
@@ -86,11 +86,7 @@ class Witness:
         qubits = len(self._factors)
         state = _kernel.Observable(pack(self._state), self._factors).coefficients() * 2**qubits
         terms = self._measured.coefficients() * state * 3.0 ** word_lengths(qubits)
-        for qubit in range(qubits):
-            terms = terms.reshape(3**qubit, 4, -1)
-            terms = terms[:, :1] + terms[:, 1:]
-        predictions: Floats = terms.ravel()
-        return predictions
+        return sums_by_setting(terms)
 
     def _rotated_predictions(self, axes: Floats) -> Floats:
         qubits = len(self._factors)

@@ -65,11 +65,13 @@ def test_a_coin_toss_under_collective_settings_is_not_called_entangled(seed, tmp
     # One at a time, the settings along Pauli axes are held as such, and mix with the rotations.
     singly = [measured(axes[[i]], bits[[i]]) for i in range(40)]
     kst.BatchShadows(2, 6).update(singly).save(tmp_path / "sums")
-    for data in (measured(axes, bits), singly, kst.BatchShadows.load(tmp_path / "sums")):
-        with refused("the same on all qubits"):
-            kst.estimate(data, jx)
     with refused("the same on all qubits"):
-        kst.certify(measured(axes, bits), jx)
+        kst.estimate(kst.BatchShadows.load(tmp_path / "sums"), jx)
+    for data in (measured(axes, bits), singly):
+        result = kst.estimate(data, jx)
+        assert result.method == "witness"
+        assert 1.5 < result.value < 2 + 3 * result.stderr
+    assert kst.certify(measured(axes, bits), jx, confidence=0.999).entanglement_depth == 1
 
 
 @pytest.mark.parametrize("kind", FAIR)

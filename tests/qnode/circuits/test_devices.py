@@ -1,7 +1,5 @@
 """The real plugins on their local backends. Each cell of the table in docs/hardware.md is here."""
 
-import itertools
-
 import numpy as np
 import pennylane as qml
 import pytest
@@ -25,16 +23,7 @@ EXACT = {
 }
 
 
-@pytest.fixture(autouse=True)
-def _seeded(monkeypatch):
-    """Cirq's mixed simulator and Braket take no seed, so NumPy is seeded beneath them."""
-    np.random.seed(3)  # noqa: NPY002
-    seeds, default_rng = itertools.count(), np.random.default_rng
-    monkeypatch.setattr(
-        np.random,
-        "default_rng",
-        lambda seed=None: default_rng(next(seeds) if seed is None else seed),
-    )
+pytestmark = pytest.mark.usefixtures("seeded_plugins")
 
 
 def test_the_probe_would_show_a_wrong_convention():

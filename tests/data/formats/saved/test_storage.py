@@ -100,7 +100,7 @@ def test_the_order_in_which_a_grid_is_written_does_not_matter(tmp_path):
 def test_a_table_of_a_grid_with_a_setting_missing_is_named(tmp_path):
     (tmp_path / "table").write_text(as_table(rows_of(grid(3)[1:])))
     with pytest.raises(ValueError, match="missing: XXX"):
-        kst.estimate(tmp_path / "table", kst.collective_spin(range(3)))
+        kst.BatchShadows(None, 6).update(tmp_path / "table").matrices()
 
 
 @pytest.mark.usefixtures("_any_chunking")
@@ -174,3 +174,9 @@ def test_a_file_too_large_to_load_is_refused_but_streams(tmp_path, monkeypatch):
     with pytest.raises(MemoryError, match=r"large\.kst.*stream it"):
         kst.Snapshots.load(path)
     assert kst.BatchShadows(2, 4).update(path).shots == 100_000
+
+
+def test_a_file_of_fixed_settings_keeps_its_design():
+    data = kst.Snapshots.load(FIXTURES / "fixed-v1.kst")
+    assert (data.shots, data.wires, data._record.design) == (30, ("a", "b"), "fixed")
+    assert data.recipes[[0, -1]].tolist() == [[2, 2], [0, 1]]
