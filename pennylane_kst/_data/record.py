@@ -30,6 +30,8 @@ class Record:
         axes: (settings, N, 3) Bloch vectors of the states read as 0, or None for Pauli settings.
             Needs `starts`.
         design: What is known of how the settings were chosen.
+        symmetrized: Whether only the number of ones in a row means anything. The ones then come
+            first, each setting has one axis for all qubits, and the design is "fixed".
     """
 
     codes: Bytes
@@ -37,6 +39,7 @@ class Record:
     starts: Integers | None = None
     axes: Floats | None = None
     design: Design = "auto"
+    symmetrized: bool = False
 
     def __post_init__(self) -> None:
         if self.design not in get_args(Design):
