@@ -9,8 +9,9 @@ nav:
   - How to:
       - Optimize probes: probes.md
       - Run on hardware: hardware.md
+      - Use few circuits: fixed-settings.md
       - Analyse lab data: lab-data.md
-      - Choose order, shots and settings: choosing.md
+      - Choose circuits, shots and order: choosing.md
   - Understand:
       - What the numbers mean: statistics.md
       - The method: method.md

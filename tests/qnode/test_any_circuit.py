@@ -163,7 +163,7 @@ def drawn(seed):
     # Rotations in some order make the state generic, and the result depend on both parameters.
     steps = [("RY", [w], pick([i % 2, None]) if i else 0) for i, w in enumerate(shuffled(labels))]
     steps += several(4, lambda: (pick(names), shuffled(labels), pick([None, 0, 1])))
-    return Case(
+    case = Case(
         device,
         shots,
         pick(METHODS[device, shots]),
@@ -177,6 +177,10 @@ def drawn(seed):
         pick(["sum", "simplified", "trainable", "matrix", "Hermitian"]),
         1 if shots else pick([None, 1, 2]),
     )
+    if (shots, case.diff_method, case.framework) == (None, "best", "torch"):
+        # PennyLane cannot backpropagate through this channel in torch, whatever is measured.
+        case.steps = [(name, w, None if name == "Thermal" else i) for name, w, i in steps]
+    return case
 
 
 @pytest.mark.usefixtures("x64")
