@@ -62,6 +62,12 @@ def _command(commands: Any, name: str, summary: str) -> Any:
         help="whether wire 0 is written first (big) or, as by Qiskit, last (little)",
     )
     add(
+        "--qubits",
+        type=int,
+        metavar="N",
+        help="the number of qubits, for a table of numbers of ones that does not give it",
+    )
+    add(
         "--design",
         choices=get_args(Design),
         help="settings were drawn for each shot or for many, are the full grid, or were chosen",

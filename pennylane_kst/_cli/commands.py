@@ -82,7 +82,7 @@ def _loaded(args: Namespace) -> list[Snapshots]:
         with _blaming(name):
             if _kind(name) == "batch_shadows":
                 raise ValueError("a certificate needs the shots themselves, not batch shadows")
-            part = Snapshots.load(name, bit_order=args.bit_order, design=args.design)
+            part = Snapshots.load(name, **_file_options(args))
             parts.append(part if wires is None else part.select(wires))
             if set(parts[-1].wires) != set(parts[0].wires):
                 raise ValueError(
@@ -108,7 +108,7 @@ def _accumulated(args: Namespace, client: Any) -> BatchShadows:
         )
     batches = args.batches or next((shadows.batches for shadows in saved.values()), None)
     shadows = BatchShadows(_chosen_wires(args), order_and_batches(1, args.order, batches)[1])
-    options = {"select": bool(args.wires), "design": args.design, "bit_order": args.bit_order}
+    options = {"select": bool(args.wires), **_file_options(args)}
     if client is not None and not saved:
         paths = [Path(name).absolute() for name in args.files]
         return shadows.update(paths, client=client, **options)
@@ -118,6 +118,10 @@ def _accumulated(args: Namespace, client: Any) -> BatchShadows:
                 shadows.merge(saved[name]) if name in saved else shadows.update(name, **options)
             )
     return shadows
+
+
+def _file_options(args: Namespace) -> dict[str, Any]:
+    return {"design": args.design, "bit_order": args.bit_order, "qubits": args.qubits}
 
 
 def _chosen_wires(args: Namespace) -> Wires | None:

@@ -18,6 +18,7 @@ _AS_OPTIONS = {
     r"guard=False": "--no-guard",
     r"rigorous=True": "--rigorous",
     r"`readout=`": "--readout",
+    r"`qubits=`( in Snapshots\.load)?": "--qubits",
 }
 
 

@@ -16,6 +16,8 @@ them, or in any other way. With "auto" the data tell."""
 MAX_SHOTS = 2**53
 """Counts are summed as doubles, which is exact up to here."""
 
+ONLY_ONES = "these data hold only the number of ones in each shot"
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
@@ -44,6 +46,10 @@ class Record:
     def __post_init__(self) -> None:
         if self.design not in get_args(Design):
             raise ValueError(f"design must be one of {get_args(Design)}, but got {self.design!r}")
+        if self.symmetrized and self.design == "auto":
+            object.__setattr__(self, "design", "fixed")
+        if self.symmetrized and self.design != "fixed":
+            raise ValueError(f"{ONLY_ONES}, so their design is 'fixed', but got {self.design!r}")
 
     @property
     def qubits(self) -> int:
@@ -86,12 +92,20 @@ class Record:
 
     def select(self, columns: Sequence[int]) -> "Record":
         """The same shots on some of the qubits."""
+        if self.symmetrized:
+            if len(columns) < self.qubits:
+                raise ValueError(
+                    f"{ONLY_ONES}, so no subsystem can be taken; use all {self.qubits} wires"
+                )
+            return self
         axes = None if self.axes is None else self.axes.take(columns, axis=1)
         return Record(self.codes.take(columns, axis=1), self.counts, self.starts, axes, self.design)
 
 
 def concatenate(records: Sequence[Record]) -> Record:
-    """Records that join, end to end."""
+    """Records that join, end to end. If one holds only numbers of ones, so does the whole."""
+    if any(r.symmetrized for r in records):
+        records = [_symmetrized(r) for r in records]
     first = records[0]
     if len(records) == 1:
         return first
@@ -107,7 +121,23 @@ def concatenate(records: Sequence[Record]) -> Record:
         if first.axes is None
         else np.concatenate([r.axes for r in records if r.axes is not None]),
         first.design,
+        first.symmetrized,
     )
+
+
+def _symmetrized(record: Record) -> Record:
+    if record.symmetrized:
+        return record
+    record = with_axes(record)
+    assert record.axes is not None
+    shared = record.axes[:, :1].repeat(record.qubits, axis=1)
+    if np.abs(record.axes - shared).max() > 1e-9:
+        raise ValueError(
+            "some parts hold only the number of ones in each shot, so every setting of the others "
+            "must have one axis for all qubits, but one has several"
+        )
+    codes = np.arange(record.qubits) < record.codes.sum(axis=1, dtype=np.int64)[:, None]
+    return Record(codes.view(np.uint8), record.row_counts(), record.starts, shared, "fixed", True)
 
 
 def with_starts(record: Record) -> Record:

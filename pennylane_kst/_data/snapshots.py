@@ -14,7 +14,7 @@ from .._core.limits import require_memory
 from . import formats
 from .formats import FilePath, array_record, counts_record
 from .formats.unitaries import rotations_record
-from .record import Design, Record, concatenate, with_axes, with_starts
+from .record import ONLY_ONES, Design, Record, concatenate, with_axes, with_starts
 
 Labels = Iterable[Hashable] | None
 
@@ -114,8 +114,13 @@ class Snapshots:
             path: The format is told from the content.
             wires: Labels in place of those in the file, or of 0..N−1.
             design: As for `Snapshots`, in place of what the file says.
-            **options: `bit_order="big"` or `"little"` where the file cannot tell, and `progress`.
+            **options: `bit_order="big"` or `"little"` where the file cannot tell, `qubits` for a
+                table of numbers of ones that does not say out of how many, and `progress`.
         """
+        if wires is not None:
+            wires = wire_labels(wires)
+            if options.get("qubits") is None:
+                options["qubits"] = len(wires)
         job, way_out = f"loading {os.fspath(path)}", "stream it with kst.estimate(path, H)"
         # The chunks and the whole coexist. The wordiest format spends about 16 bytes on each one.
         require_memory(Path(path).stat().st_size // 8, job, way_out)
@@ -148,6 +153,8 @@ class Snapshots:
     @property
     def bits(self) -> NDArray[np.int8]:
         """(shots, N), a new array of the outcomes."""
+        if self._record.symmetrized:
+            raise AttributeError(f"{ONLY_ONES}, and not the bit of each qubit")
         return (self._rows() & 1).view(np.int8)
 
     @property

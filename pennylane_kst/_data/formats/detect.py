@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..._core.checks import Wires
+from ..._core.checks import Wires, whole_number
 from ..._core.progress import progress_bar
 from ..record import Record
 from . import npy, text
@@ -14,7 +14,9 @@ from .json_counts import is_json, read_json
 from .saved import archive
 from .saved.native import read_native
 from .source import Source
-from .spelling import check_bit_order, quoted
+from .spelling import check_bit_order, check_width, quoted
+from .tables.collective import read_collective
+from .tables.collective_columns import find_collective
 from .tables.columns import find_columns
 from .tables.table import read_table
 
@@ -38,7 +40,11 @@ _UNREAD = {
 
 
 def read_chunks(
-    path: archive.FilePath, *, bit_order: str | None = None, progress: bool | None = None
+    path: archive.FilePath,
+    *,
+    bit_order: str | None = None,
+    qubits: int | None = None,
+    progress: bool | None = None,
 ) -> Iterator[tuple[Record, Wires | None]]:
     """The data in a file of any known format, in chunks, each with its wires if the file has them.
 
@@ -47,12 +53,19 @@ def read_chunks(
     """
     if bit_order is not None:
         check_bit_order(bit_order)
+    if qubits is not None:
+        qubits = check_width(whole_number("qubits", qubits, 1))
     if Path(path).exists() and not Path(path).is_file():
         raise ValueError(f"{os.fspath(path)}: this is a folder, a pipe or a device; name a file")
     with Path(path).open("rb") as file, archive.naming(path):
         size, empty = os.fstat(file.fileno()).st_size, True
         with progress_bar(progress, Path(path).name, size, "B") as bar:
-            for chunk in _read(Source(os.fspath(path), file, size, bit_order, bar)):
+            for chunk in _read(Source(os.fspath(path), file, size, bit_order, bar, qubits)):
+                if qubits not in (None, found := chunk[0].qubits):
+                    raise ValueError(
+                        f"`qubits=` or the wires must name {found} qubits, as the file has, "
+                        f"but got {qubits}"
+                    )
                 empty = False
                 yield chunk
             bar.update(size - bar.n)
@@ -83,8 +96,12 @@ def _read_text(source: Source) -> Iterator[Record]:
     if not (head := text.head(source)):
         raise ValueError("the file is empty but for blank lines")
     columns = find_columns(head)
-    if not (columns and columns.sample(head)) and (layout := find_shots(head)):
-        return read_shots(source, *layout)
+    if not (columns and columns.sample(head)):
+        collective = find_collective(head)
+        if not (collective and collective.sample(head)) and (layout := find_shots(head)):
+            return read_shots(source, *layout)
+        if collective:
+            return read_collective(source, collective, head)
     if columns:
         return read_table(source, columns, head)
     number, line = head[0]
@@ -92,6 +109,6 @@ def _read_text(source: Source) -> Iterator[Record]:
         raise ValueError("this is a binary file of no known format, or a corrupt one")
     raise ValueError(
         f"line {number}: {quoted(line)} begins no known format; a table needs columns named "
-        "'setting' and 'outcome', and a list of shots the number of qubits above lines "
-        "such as 'Z 1 X -1'"
+        "'setting' (or 'theta' and 'phi') and 'outcome' (or 'ones'), and a list of shots the "
+        "number of qubits above lines such as 'Z 1 X -1'"
     )

@@ -18,13 +18,14 @@ def rows_per_chunk(row_bytes: int) -> int:
 
 @dataclass(frozen=True)
 class Source:
-    """A seekable file of `size` bytes. `bit_order` is None if the user gave none."""
+    """A seekable file of `size` bytes. `bit_order` and `qubits` are the user's, or None."""
 
     name: str
     file: IO[bytes]
     size: int
     bit_order: str | None
     bar: "tqdm[Any]"
+    qubits: int | None = None
 
     def reached(self, share: float) -> None:
         """Move the progress bar to this share of the file."""

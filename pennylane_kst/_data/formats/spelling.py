@@ -37,6 +37,13 @@ def check_bit_order(bit_order: object) -> None:
         )
 
 
+def check_width(qubits: int) -> int:
+    """`qubits`, if a record can have so many."""
+    if not 1 <= qubits <= MAX_WIDTH:
+        raise ValueError(f"qubits must be from 1 to the limit of {MAX_WIDTH}, but got {qubits}")
+    return qubits
+
+
 def squeezed(text: str) -> str:
     """`text` in lower case and plain letters, without spaces or byte-order marks."""
     if not text.isascii():

@@ -22,7 +22,9 @@ _DTYPES = {"codes": "u1", "counts": "<i8", "starts": "<i8", "axes": "<f8"}
 
 def save_record(path: FilePath, record: Record, wires: Wires) -> None:
     """Save atomically, to exactly `path`."""
-    meta = {"wires": archive.encode_wires(wires), "design": record.design}
+    meta: dict[str, Any] = {"wires": archive.encode_wires(wires), "design": record.design}
+    if record.symmetrized:
+        meta["symmetrized"] = True
     archive.write(path, _KIND, meta, record_arrays(record))
 
 
@@ -57,10 +59,15 @@ def read_native(source: Source) -> Iterator[tuple[Record, Wires]]:
     with archive.opened(source.file, _KIND) as (meta, arrays):
         wires, design = archive.decode_wires(meta.get("wires")), checked_design(meta.get("design"))
         _check_layout(arrays, len(wires))
+        symmetrized = meta.get("symmetrized", False)
+        if symmetrized is not False and not (
+            symmetrized is True and design == "fixed" and {"axes", "counts"} <= arrays.keys()
+        ):
+            raise corrupt("it is marked as symmetrized, but is not laid out so")
         if source.bit_order == "little":
             source.warn("the bit order is ignored, since this file names its wires")
         rows, shots = 0, 0.0
-        for record in _chunks(arrays, design):
+        for record in _chunks(arrays, design, symmetrized):
             _check_values(record)
             rows += len(record.codes)
             if record.counts is not None:
@@ -88,7 +95,9 @@ def _check_layout(arrays: Mapping[str, StoredArray | NDArray[Any]], qubits: int)
             raise corrupt(f"{name} has shape {array.shape} and dtype {array.dtype}")
 
 
-def _chunks(arrays: Mapping[str, StoredArray], design: Design) -> Iterator[Record]:
+def _chunks(
+    arrays: Mapping[str, StoredArray], design: Design, symmetrized: bool
+) -> Iterator[Record]:
     codes, counts, axes = arrays["codes"], arrays.get("counts"), arrays.get("axes")
     rows, qubits = codes.shape
     if "starts" not in arrays:
@@ -103,6 +112,7 @@ def _chunks(arrays: Mapping[str, StoredArray], design: Design) -> Iterator[Recor
             starts,
             None if axes is None else axes.read(len(starts) - 1, qubits, 3),
             design,
+            symmetrized,
         )
 
 
@@ -136,3 +146,7 @@ def _check_values(record: Record) -> None:
         lengths = np.hypot.reduce(record.axes.clip(-2, 2), axis=2)
         if not (abs(lengths - 1) < 1e-4).all():
             raise corrupt("an axis is no unit vector")
+        if record.symmetrized and (record.axes != record.axes[:, :1]).any():
+            raise corrupt("it is marked as symmetrized, but the axes of its qubits differ")
+        if record.symmetrized and (record.codes[:, 1:] > record.codes[:, :-1]).any():
+            raise corrupt("it is marked as symmetrized, but its ones do not come first")

@@ -9,6 +9,11 @@ _SPREADSHEET_DIGITS = 15
 _KEEP_AS_TEXT = "save the outcome column as text"
 
 
+def bare_outcome(cell: str) -> str:
+    """'011 and ="011" keep a spreadsheet from taking the bits for a number; 11.0 is one."""
+    return squeezed(cell).removeprefix("=").strip("'\"").removesuffix(".0")
+
+
 class Cells:
     """Reads the cells of one table, each distinct spelling once, and holds them to one style."""
 
@@ -30,8 +35,7 @@ class Cells:
 
     def _outcome(self, cell: str) -> bytes:
         assert self.width is not None
-        # '011 and ="011" keep a spreadsheet from taking the bits for a number; 11.0 is one.
-        digits = squeezed(cell).removeprefix("=").strip("'\"").removesuffix(".0")
+        digits = bare_outcome(cell)
         if self._decimal and digits.isdecimal():
             return read_outcome(int(digits), self.width)
         if re.fullmatch(r"1[.,]?[01]*e\+?\d+", digits):

@@ -9,42 +9,50 @@ from typing import Any
 from .. import text
 from ..spelling import SETTING_NAMES, quoted, squeezed
 
-_SEPARATORS = (",", ";", "\t", "|", " ")
+SEPARATORS = (",", ";", "\t", "|", " ")
 
 # The names that each column may have, best first.
-_SETTING = (*SETTING_NAMES, "measurementsetting", "measurementbasis", "paulistring")
-_OUTCOME = ("outcome", "outcomes", "bitstring", "bitstrings", "bits", "result", "results")
-_COUNT = (
+SETTING = (*SETTING_NAMES, "measurementsetting", "measurementbasis", "paulistring")
+OUTCOME = ("outcome", "outcomes", "bitstring", "bitstrings", "bits", "result", "results")
+COUNT = (
     *("count", "counts", "occurrences", "hits", "frequency", "freq", "probability", "prob"),
     *("shots", "nshots", "numshots", "n"),
 )
-_CIRCUIT = ("circuit", "circuitindex", "circuitid", "settingindex", "settingid")
+CIRCUIT = ("circuit", "circuitindex", "circuitid", "settingindex", "settingid")
 _ROW_LABELS = ("", "unnamed0", "index", "id", "row", "shot", "shotindex", "time", "timestamp")
 
 
 @dataclass(frozen=True)
-class Columns:
-    """Where a table keeps what. `names` is its header, or empty strings if it has none."""
+class Header:
+    """How a table is laid out. `names` is its header, or empty strings if it has none."""
 
     first_line: int
     separator: str
     names: Sequence[str]
+
+    def first_rows(self, head: text.Head) -> list[list[str]]:
+        """The full rows among the first lines, in lower case and without spaces."""
+        lines = (line for n, line in head if n >= self.first_line and not text.is_remark(line))
+        rows = ([squeezed(cell) for cell in line_cells(line, self.separator)] for line in lines)
+        return [row for row in rows if len(row) >= len(self.names)]
+
+    def other_than(self, *read: int | None) -> list[int]:
+        """The columns that are not read, and do not merely number the rows."""
+        return [i for i, name in enumerate(self.names) if i not in read and name not in _ROW_LABELS]
+
+
+@dataclass(frozen=True)
+class Columns(Header):
+    """Where a table of Pauli settings and bit strings keeps what."""
+
     setting: int
     outcome: int
     count: int | None
     circuit: int | None = None
 
     def sample(self, head: text.Head) -> list[list[str]]:
-        """The rows with a setting among the first lines, in lower case and without spaces."""
-        lines = (line for n, line in head if n >= self.first_line and not text.is_remark(line))
-        rows = ([squeezed(cell) for cell in _cells(line, self.separator)] for line in lines)
-        full = (row for row in rows if len(row) >= len(self.names))
-        return [row for row in full if re.fullmatch("[xyz]+", row[self.setting])]
-
-    def unexplained(self) -> list[int]:
-        """The columns that are not read, and do not merely number the rows."""
-        read = (self.setting, self.outcome, self.count, self.circuit)
-        return [i for i, name in enumerate(self.names) if i not in read and name not in _ROW_LABELS]
+        """The first rows that have a setting."""
+        return [row for row in self.first_rows(head) if re.fullmatch("[xyz]+", row[self.setting])]
 
 
 def find_columns(head: text.Head) -> Columns | None:
@@ -52,7 +60,7 @@ def find_columns(head: text.Head) -> Columns | None:
     headers = [
         columns
         for number, line in head
-        for separator in _SEPARATORS
+        for separator in SEPARATORS
         if (columns := _from_header(line, number, separator))
     ]
     if headers:
@@ -61,8 +69,8 @@ def find_columns(head: text.Head) -> Columns | None:
         return columns if _numbers_circuits(columns, head) else replace(columns, circuit=None)
     # Without a header nothing is passed over, lest a damaged first row be taken for a title.
     for number, line in [pair for pair in head if not text.is_remark(pair[1])][:1]:
-        for separator in _SEPARATORS:
-            cells = column_names(_cells(line, separator))
+        for separator in SEPARATORS:
+            cells = column_names(line_cells(line, separator))
             # "Z 1" alone could as well be an eigenvalue as a bit.
             if re.fullmatch(r"[xyz]{2,} \d\w*|[xyz]+ \d\w* \d\w*", " ".join(cells)):
                 count = 2 if len(cells) == 3 else None
@@ -77,13 +85,26 @@ def split_rows(lines: Iterable[str], separator: str) -> Any:
 
 def column_names(cells: Sequence[str]) -> list[str]:
     """Just the letters and digits of each cell, without the empty ones that end the row."""
-    names = [re.sub(r"[\W_]", "", squeezed(cell)) for cell in cells]
+    names = [re.sub(r"[\W_]", "", squeezed(cell).replace("°", "deg")) for cell in cells]
     while names and not names[-1]:
         names.pop()
     return names
 
 
-def _cells(line: str, separator: str) -> list[str]:
+def column_of(names: Sequence[str], choices: Sequence[str]) -> int | None:
+    """The column that has the best of these names."""
+    return next((names.index(name) for name in choices if name in names), None)
+
+
+def check_distinct(names: Sequence[str], found: Iterable[int | None], line: int) -> None:
+    """Refuse a header in which a column that is read stands twice."""
+    for index in found:
+        if index is not None and names.count(names[index]) > 1:
+            raise ValueError(f"line {line}: two columns are named {quoted(names[index])}")
+
+
+def line_cells(line: str, separator: str) -> list[str]:
+    """The cells of one line, or none if its quotes are faulty."""
     try:
         return next(split_rows([line], separator), [])
     except csv.Error:
@@ -91,17 +112,12 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _from_header(line: str, number: int, separator: str) -> Columns | None:
-    names = column_names(_cells(line.lstrip("# "), separator))
-    found = [
-        next((names.index(name) for name in choices if name in names), None)
-        for choices in (_SETTING, _OUTCOME, _COUNT, _CIRCUIT)
-    ]
+    names = column_names(line_cells(line.lstrip("# "), separator))
+    found = [column_of(names, choices) for choices in (SETTING, OUTCOME, COUNT, CIRCUIT)]
     setting, outcome, count, circuit = found
     if setting is None or outcome is None:
         return None
-    for index in found:
-        if index is not None and names.count(names[index]) > 1:
-            raise ValueError(f"line {number}: two columns are named {quoted(names[index])}")
+    check_distinct(names, found, number)
     return Columns(number + 1, separator, names, setting, outcome, count, circuit)
 
 

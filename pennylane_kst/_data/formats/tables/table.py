@@ -5,7 +5,7 @@ import functools
 import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,8 +14,9 @@ from .. import text
 from ..counts import as_rows
 from ..source import Source
 from ..spelling import are_decimal, quoted
+from .angles import angle_columns
 from .cells import Cells
-from .columns import Columns, column_names, split_rows
+from .columns import Columns, Header, column_names, split_rows
 from .grouping import Rows, group
 
 BLOCK_ROWS = 2**12
@@ -23,6 +24,8 @@ BLOCK_ROWS = 2**12
 
 KEPT_BYTES = 2**20
 """A table up to this size is parsed only once, however many passes it takes."""
+
+_Row = TypeVar("_Row")
 
 
 def read_table(source: Source, columns: Columns, head: text.Head) -> Iterator[Record]:
@@ -38,7 +41,21 @@ def read_table(source: Source, columns: Columns, head: text.Head) -> Iterator[Re
     yield from group(rows, columns, source)
     if cells.qiskit_hint:
         source.doubt_bit_order(cells.qiskit_hint)
-    for i in columns.unexplained() if sample and columns.count is None else ():
+    if all(angle_columns(columns.names)):
+        source.warn(
+            "the Pauli settings were read, and the columns theta and phi were not used; if those "
+            f"are the axes, remove the column {quoted(columns.names[columns.setting])}"
+        )
+    if columns.count is None:
+        read = columns.setting, columns.outcome, columns.circuit
+        doubt_single_shots(source, columns, sample, read)
+
+
+def doubt_single_shots(
+    source: Source, columns: Header, sample: list[list[str]], read: Iterable[int | None]
+) -> None:
+    """For a table without counts: point out the columns that may hold them after all."""
+    for i in columns.other_than(*read) if sample else ():
         if all(re.fullmatch(r"[\d.,e+-]+", row[i]) for row in sample):
             source.warn(
                 f"each row was read as one shot, and the numbers in column "
@@ -96,6 +113,21 @@ def _by_row(
     first: int, lines: Iterable[str], columns: Columns, cells: Cells
 ) -> Iterator[tuple[bytes, bytes, int, int, int]]:
     """Recipes, bits, count, circuit and line number of each row."""
+
+    def read(row: list[str], line: int) -> tuple[bytes, bytes, int, int, int]:
+        recipes = cells.setting(row[columns.setting])
+        bits = cells.outcome(row[columns.outcome])
+        count = 1 if columns.count is None else cells.count(row[columns.count])
+        circuit = 0 if columns.circuit is None else _circuit(row[columns.circuit])
+        return recipes, bits, count, circuit, line
+
+    return read_rows(first, lines, columns, read)
+
+
+def read_rows(
+    first: int, lines: Iterable[str], columns: Header, read: Callable[[list[str], int], _Row]
+) -> Iterator[_Row]:
+    """What `read` makes of each row of data and its line number. Its errors get that number."""
     reader = split_rows((line + "\n" for line in lines), columns.separator)
     above, width, finished = first - 1, len(columns.names), 0
     try:
@@ -104,10 +136,7 @@ def _by_row(
             try:
                 if len(row) > width and "".join(row[width:]).strip():
                     raise ValueError(f"the row has {len(row)} cells, but the table has {width}")
-                recipes = cells.setting(row[columns.setting])
-                bits = cells.outcome(row[columns.outcome])
-                count = 1 if columns.count is None else cells.count(row[columns.count])
-                circuit = 0 if columns.circuit is None else _circuit(row[columns.circuit])
+                content = read(row, above + finished)
             except (ValueError, IndexError) as error:
                 if _holds_no_data(row, columns):
                     continue
@@ -119,7 +148,7 @@ def _by_row(
                     f"line {above + finished}: this may be a comment or a row whose first cell "
                     "begins with #; remove the line, or the #"
                 )
-            yield recipes, bits, count, circuit, above + finished
+            yield content
     except csv.Error as error:
         raise ValueError(
             f"line {above + finished + 1}: a quotation mark is not closed, or a cell is too long "
@@ -133,7 +162,7 @@ def _circuit(cell: str) -> int:
     return int(cell)
 
 
-def _holds_no_data(row: list[str], columns: Columns) -> bool:
+def _holds_no_data(row: list[str], columns: Header) -> bool:
     """Whether the row is blank, a remark, a total, or the header of a second file joined on."""
     names = column_names(row)
     if not "".join(row).strip() or text.is_remark(row[0]) or (names and names == columns.names):

@@ -16,6 +16,7 @@ PAULI = {
     "starts": np.array([0, 2, 3]),
 }
 AXES = np.tile([0.6, 0.0, 0.8], (2, 2, 1))
+ONES = {"symmetrized": True, "design": "fixed", "axes": AXES, "codes": np.tri(3, 2, -1, np.uint8)}
 
 
 def test_wires_and_design_are_kept(tmp_path):
@@ -74,11 +75,16 @@ def test_a_bit_order_does_not_reverse_named_wires(tmp_path):
         ({"axes": np.nan * AXES, "codes": PAULI["codes"] % 2}, "no unit vector"),
         ({"wires": [0, 1, 2]}, "codes has shape"),
         ({"design": "best"}, "its design"),
+        (ONES | {"design": "auto"}, "not laid out so"),
+        (ONES | {"axes": None}, "not laid out so"),
+        (ONES | {"symmetrized": "no"}, "not laid out so"),
+        (ONES | {"axes": AXES * [[1], [-1]]}, "axes of its qubits differ"),
+        (ONES | {"codes": 1 - ONES["codes"]}, "ones do not come first"),
     ],
 )
 def test_a_file_that_breaks_a_promise_of_the_record_is_refused(tmp_path, change, cause):
     fields = {name: value for name, value in (META | PAULI | change).items() if value is not None}
-    meta = {name: fields.pop(name) for name in META}
+    meta = {name: fields.pop(name) for name in [*META, "symmetrized"] if name in fields}
     archive.write(tmp_path / "run", "snapshots", meta, fields)
     with pytest.raises(ValueError, match=f"run: .*{cause}"):
         list(read_chunks(tmp_path / "run"))

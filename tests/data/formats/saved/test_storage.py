@@ -180,3 +180,11 @@ def test_a_file_of_fixed_settings_keeps_its_design():
     data = kst.Snapshots.load(FIXTURES / "fixed-v1.kst")
     assert (data.shots, data.wires, data._record.design) == (30, ("a", "b"), "fixed")
     assert data.recipes[[0, -1]].tolist() == [[2, 2], [0, 1]]
+
+
+def test_a_file_of_numbers_of_ones_stays_symmetrized():
+    record = kst.Snapshots.load(FIXTURES / "symmetrized-v1.kst")._record
+    assert (record.symmetrized, record.design) == (True, "fixed")
+    assert record.codes.tolist() == [[0, 0, 0], [1, 1, 1], [1, 0, 0]]
+    assert (record.counts.tolist(), record.starts.tolist()) == ([4, 6, 10], [0, 2, 3])
+    assert record.axes.tolist() == [[[0, 0, 1]] * 3, [[1, 0, 0]] * 3]

@@ -1,0 +1,66 @@
+"""Finding the header of a table that has angles, or numbers of ones."""
+
+import re
+from dataclasses import dataclass
+
+from .. import text
+from .angles import angle_columns
+from .columns import (
+    COUNT,
+    OUTCOME,
+    SEPARATORS,
+    SETTING,
+    Header,
+    column_names,
+    column_of,
+    line_cells,
+)
+
+_ONES = ("ones", "nones", "numones", "numberofones", "hammingweight", "excitations")
+_QUBITS = tuple(
+    prefix + name for name in ("qubits", "atoms", "ions") for prefix in ("", "n", "num", "numberof")
+)
+
+
+@dataclass(frozen=True)
+class CollectiveColumns(Header):
+    """Where the table keeps what. `outcome` is the column of ones if `symmetrized`."""
+
+    headings: list[str]
+    thetas: list[int]
+    phis: list[int]
+    setting: int | None
+    outcome: int
+    symmetrized: bool
+    count: int | None
+    qubits: int | None
+
+    def sample(self, head: text.Head) -> list[list[str]]:
+        """The first rows that have an outcome."""
+        return [row for row in self.first_rows(head) if re.search(r"\d", row[self.outcome])]
+
+
+def find_collective(head: text.Head) -> CollectiveColumns | None:
+    """The layout of the table that `head` begins, or None for text of another format."""
+    headers = [
+        columns
+        for number, line in head
+        for separator in SEPARATORS
+        if (columns := _from_header(line, number, separator))
+    ]
+    # A title may mention angles and ones too, but has none below it in that column.
+    return next((columns for columns in headers if columns.sample(head)), next(iter(headers), None))
+
+
+def _from_header(line: str, number: int, separator: str) -> CollectiveColumns | None:
+    headings = line_cells(line.lstrip("# "), separator)
+    names = column_names(headings)
+    thetas, phis = angle_columns(names)
+    setting, bits, ones, count, qubits = (
+        column_of(names, choices) for choices in (SETTING, OUTCOME, _ONES, COUNT, _QUBITS)
+    )
+    outcome = bits if (thetas or phis) and bits is not None else ones
+    if outcome is None or not (thetas or phis or setting is not None):
+        return None
+    found = thetas, phis, setting, outcome, outcome == ones, count, qubits
+    return CollectiveColumns(number + 1, separator, names, headings, *found)
