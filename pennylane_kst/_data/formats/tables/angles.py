@@ -141,7 +141,7 @@ def _rounding(angles: Sequence[Angle]) -> tuple[Floats, bool]:
     digits = max(len(number.as_tuple().digits) for number in numbers)
     places = np.array([max(last, number.adjusted() + 1 - digits) for number in numbers])
     step = math.gcd(*(int(number.scaleb(-last)) for number in numbers))
-    return 0.5 * 10.0**places, step > 10 ** int(places.max() - last)
+    return 0.5 * 10.0**places, step > 10 ** int(np.median(places) - last)
 
 
 def _parts_of_pi(written: Floats, slack: Floats, deliberate: bool, most: int) -> int | None:

@@ -184,10 +184,9 @@ class _Reader:
 
 def _whole(cell: str, what: str) -> int:
     """Not "1.000", which may be a thousand."""
-    digits = squeezed(cell)
-    if re.fullmatch(r"\+?[0-9]{1,9}([.,](?!000$)0*)?|0[.,]000", digits) and len(cell.split()) == 1:
-        return int(re.split("[.,]", digits)[0])
-    if re.fullmatch(r"[0-9]\.[0-9]{1,30}e\+?0?[0-9]", digits) and float(digits).is_integer():
+    digits = squeezed(cell).replace(",", ".")
+    plain = re.fullmatch(r"(?![1-9]\d?\d?\.000$)\+?\d{1,9}(\.\d*)?(e\+?0?\d)?", digits)
+    if plain and len(cell.split()) == 1 and float(digits).is_integer():
         return int(float(digits))
     raise ValueError(f"{what} must be a whole number in plain digits, but got {quoted(cell)}")
 

@@ -60,6 +60,7 @@ TABLES = {
     "degrees in the cells": respelled("90°", "135 deg"),
     "units of pi": respelled(0.5, 0.75, "theta/pi", "phi (π)"),
     "radians": respelled("pi/2", 2.75 * np.pi, "theta_rad", "phi (rad)", "# ones"),
+    "exponents": CLEAN.replace("0,0,0,", "0,0,0E+00,").replace(",3,", ",3.000e+00,"),
     "no phi at the pole": CLEAN.replace("\n0,0,", "\n0,,"),
     "another phi at the pole": CLEAN.replace("0,0,3", "0,pi,3"),
     "title and total": f"Scan of theta phi and ones\n\n{CLEAN}Total,,,1221\n",
