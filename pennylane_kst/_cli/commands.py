@@ -16,6 +16,7 @@ from .._core.terms import PauliSum
 from .._data import Snapshots
 from .._data.formats import read_chunks
 from .._data.formats.saved import archive
+from .._data.snapshots import file_chunks
 from .._krylov.options import order_and_batches
 from .._shadows import BatchShadows
 from .._shadows.batch_shadows import FixedSettingsError
@@ -107,7 +108,7 @@ def _accumulated(args: Namespace, client: Any) -> BatchShadows:
             "leave out --wires and --design"
         )
     batches = args.batches or next((shadows.batches for shadows in saved.values()), None)
-    shadows = BatchShadows(_chosen_wires(args), order_and_batches(1, args.order, batches)[1])
+    shadows = _empty(args, order_and_batches(1, args.order, batches)[1])
     options = {"select": bool(args.wires), **_file_options(args)}
     if client is not None and not saved:
         paths = [Path(name).absolute() for name in args.files]
@@ -118,6 +119,19 @@ def _accumulated(args: Namespace, client: Any) -> BatchShadows:
                 shadows.merge(saved[name]) if name in saved else shadows.update(name, **options)
             )
     return shadows
+
+
+def _empty(args: Namespace, batches: int) -> BatchShadows:
+    wires, first = _chosen_wires(args), args.files[0]
+    try:
+        return BatchShadows(wires, batches)
+    except MemoryError:
+        # Fixed settings need no shadows, and a first chunk of them raises FixedSettingsError.
+        if wires and Path(first).is_file():
+            chunk = next(file_chunks(first, bit_order=args.bit_order, qubits=args.qubits))
+            if set(wires) <= set(chunk.wires):
+                BatchShadows(None, batches).update(chunk.select(wires), design=args.design)
+        raise
 
 
 def _file_options(args: Namespace) -> dict[str, Any]:

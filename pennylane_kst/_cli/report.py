@@ -60,7 +60,11 @@ def draw(analysis: Analysis, figure: Any, path: str) -> None:
     """Save the estimated bounds, and the certified one if there is one."""
     axes = plot.bounds(analysis.bounds(), analysis.generator, ax=figure.subplots())
     if (certified := getattr(analysis.result, "lower_bound", None)) is not None:
-        axes.axhline(certified, color="C3", linestyle="--", label="certified lower bound")
+        label = "certified lower bound"
+        if getattr(analysis.result, "gain_db", None) is None:
+            axes.axhline(certified, color="C3", linestyle="--", label=label)
+        else:
+            plot.bounds(analysis.result, analysis.generator, label=label, ax=axes)
         if (raw := getattr(analysis.result, "uncorrected", None)) is not None:
             axes.axhline(raw, color="C3", linestyle=":", label="without readout correction")
         axes.legend()
