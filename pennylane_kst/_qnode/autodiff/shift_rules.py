@@ -58,6 +58,8 @@ class _Rewriter:
             return [op]
         if isinstance(op, qml.ops.Exp) and _is_evolution(op):
             return self._evolution(op, controlled)
+        if controlled and isinstance(op, qml.GlobalPhase):
+            return [qml.GlobalPhase(*op.data)]  # Its decomposition is empty, but a control sees it.
         if isinstance(op, qml.ops.Prod):
             return self.all(op.operands[::-1], controlled)
         if isinstance(op, WRAPPERS) and not isinstance(op, qml.ops.Pow):
@@ -70,7 +72,8 @@ class _Rewriter:
         if op.has_decomposition and (
             self._shifts_shots or not isinstance(op, qml.operation.StatePrepBase)
         ):
-            return self.all(op.decomposition(), controlled)
+            parts = op.decomposition()  # That of a power of an evolution is a bare gate.
+            return self.all(parts if isinstance(parts, list | tuple) else [parts], controlled)
         if not (needs_rule and self._shifts_shots):
             return [op]
         if isinstance(op, qml.operation.Channel) and not any(op.ndim_params):
@@ -104,10 +107,18 @@ def _has_rule(op: Any, controlled: bool) -> bool:
 
 def _wrapped_like(op: Any, gates: list[Any]) -> Iterator[Any]:
     if isinstance(op, qml.ops.Adjoint):
-        return (qml.adjoint(gate) for gate in reversed(gates))
+        return (qml.adjoint(g, lazy=not isinstance(g, qml.GlobalPhase)) for g in reversed(gates))
     if isinstance(op, qml.ops.Conditional):
         return (qml.ops.Conditional(op.meas_val, gate) for gate in gates)
-    return (qml.ctrl(gate, op.control_wires, op.control_values) for gate in gates)
+    return (part for gate in gates for part in _controlled_like(op, gate))
+
+
+def _controlled_like(op: Any, gate: Any) -> list[Any]:
+    if not isinstance(gate, qml.GlobalPhase):
+        return [qml.ctrl(gate, op.control_wires, op.control_values)]
+    (*others, last), (*values, value) = op.control_wires, op.control_values
+    shift, flip = qml.PhaseShift(-gate.data[0], last), [qml.X(last)] * (not value)
+    return [*flip, qml.ctrl(shift, others, values) if others else shift, *flip]
 
 
 def _same(first: list[Any], second: list[Any]) -> bool:

@@ -16,11 +16,13 @@ from ..autodiff.generator import constant_generator
 from ..autodiff.tripwires import first_derivatives_only
 from ..circuits.backend import Backend
 from ..circuits.batch import Batch, Tape
-from ..circuits.gate_checks import is_unchecked
+from ..circuits.gate_checks import WRAPPERS, is_unchecked
 from ..circuits.parameters import is_traced, parameters, real_part
 
 _DENSE_WIRES = 6
 """On at most this many wires, one matrix is measured faster than a sum of terms."""
+
+_ROTATIONS = qml.CRX, qml.CRY, qml.CRZ, qml.ControlledPhaseShift
 
 
 class _SparseObservable(qml.SparseHamiltonian):  # type: ignore[misc]
@@ -79,6 +81,8 @@ def _expectations(probe: Tape, observables: Sequence[Any], backend: Backend) -> 
     backpropagates &= not isinstance(observables[0], qml.SparseHamiltonian)
     if backend.name == "default.qubit" and method in ("adjoint", "best") and not backpropagates:
         gates = list(_of_one_parameter(gates))
+    if backend.name.startswith("lightning.") and not _needs_no_gradient(probe, backend):
+        gates = list(_plain(gates))
     # Under jit a gate's matrix cannot be checked, so the state is normalized instead.
     norm = [qml.Identity(observables[0].wires[:1])] * is_unchecked(probe)
     tape = qml.tape.QuantumScript(gates, [qml.expval(each) for each in [*observables, *norm]])
@@ -102,6 +106,18 @@ def _of_one_parameter(gates: Sequence[Any]) -> Iterator[Any]:
             yield from _of_one_parameter(gate.decomposition())
         else:
             yield gate
+
+
+def _plain(gates: Sequence[Any]) -> Iterator[Any]:
+    """Lightning's adjoint method returns all zeros, or fails, at some wrapped and rarer gates."""
+    for gate in gates:
+        wraps = isinstance(gate, (*WRAPPERS, qml.ops.Prod)) and not isinstance(gate, _ROTATIONS)
+        if not (gate.data and (wraps or isinstance(gate, qml.PCPhase))):
+            yield gate
+        elif gate.has_matrix and len(gate.wires) <= _DENSE_WIRES and not is_traced(*gate.data):
+            yield qml.QubitUnitary(qml.matrix(gate), gate.wires) if gate.wires else gate
+        else:
+            yield from _plain(gate.decomposition()) if gate.has_decomposition else [gate]
 
 
 @lru_cache(maxsize=8)
