@@ -32,6 +32,7 @@ __all__ = [
     "moment_gradients",
     "moment_table",
     "pack",
+    "polynomials",
     "set_threads",
     "settings",
     "u_statistics",
@@ -142,6 +143,17 @@ class Frame:
     ) -> Frame:
         """For recipes or axes. `effects[q, bit]` is the (a, b) of the effect (a + b·P)/2."""
 
+    @staticmethod
+    def collective(
+        levels: _Floats,
+        tilts: _Floats,
+        rings: _Integers,
+        azimuths: _Floats,
+        confusion: _Floats | None,
+    ) -> Frame:
+        """For one axis on all qubits. A ring has Wigner's d of each block for its polar angle, and
+        `confusion[r, k]` is the chance of reading r ones for k."""
+
     def probabilities(self, state: _Floats) -> _Floats:
         """tr(ρ Π) for each setting and outcome."""
 
@@ -175,3 +187,6 @@ class Frame:
     ) -> None:
         """One round on (scores and L, multiplier) in place, for (probabilities, noise) and with
         (the variables' units, the blocks' stiffness)."""
+
+def polynomials(codes: _Bytes, factors: _Floats) -> _Floats:
+    """For each row, the coefficients of Π_q (a + b·x), with (a, b) = `factors[q, code]`."""

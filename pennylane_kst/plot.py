@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._analysis import Estimate
+from ._analysis import Certificate, Estimate
 from ._core.checks import Floats, as_array, import_extra
 from ._core.generator import Generator
 from ._witness.depth import thresholds
@@ -36,7 +36,8 @@ def bounds(
         estimate: An `Estimate`, or the numbers B_1, B_2, ... An estimate has bars of one standard
             error, and the orders that its data do not resolve are hollow. Those can be far off,
             so they do not stretch the axis: one that lies outside is a triangle at the edge.
-            From fixed settings there is just one bound.
+            From fixed settings, or a `Certificate`, there is just one bound. For collective ones a
+            second axis has the gain over the standard quantum limit.
         H: The generator, to mark its limits.
         label: The name of the curve in the legend.
         ax: The matplotlib axes to draw on.
@@ -51,7 +52,7 @@ def bounds(
         >>> ax = plot.bounds(values, H)
     """
     measured = isinstance(estimate, Estimate)
-    if measured and estimate.method == "witness":
+    if isinstance(estimate, Certificate) or (measured and estimate.method == "witness"):
         return _witness_bound(estimate, H, label, ax)
     values = estimate.krylov if measured else _series("estimate", estimate)
     limits, orders = _limits(H), np.arange(1, len(values) + 1)
@@ -142,12 +143,37 @@ def history(
     return _with_legend(ax)
 
 
-def _witness_bound(estimate: Estimate, H: Any, label: str | None, ax: "Axes | None") -> "Axes":
+def _witness_bound(
+    result: Estimate | Certificate, H: Any, label: str | None, ax: "Axes | None"
+) -> "Axes":
     ax = _axes(ax, "", "bound on the QFI")
     _draw_limits(ax, _limits(H))
-    ax.errorbar([0], [estimate.value], [estimate.stderr], fmt="o", capsize=3, label=label)
-    ax.set(xticks=[0], xticklabels=["fixed settings"], xlim=(-1, 1))
+    if isinstance(result, Certificate):
+        value, place = result.lower_bound, 1
+        ax.plot([place], [value], "^", label=label)
+    else:
+        value, place = result.value, 0
+        ax.errorbar([place], [value], [result.stderr], fmt="o", capsize=3, label=label)
+    ax.set(xticks=[0, 1], xticklabels=["estimate", "certificate"], xlim=(-0.6, 2.2))
+    if result.gain_db is not None:
+        ax.annotate(
+            f"{result.gain_db:+.1f} dB", (place, value), xytext=(8, -3), textcoords="offset points"
+        )
+        _draw_gain_axis(ax, value / 10 ** (result.gain_db / 10), value)
     return _with_legend(ax)
+
+
+def _draw_gain_axis(ax: "Axes", separable: float, value: float) -> None:
+    ax.set_yscale("log")
+    ax.set_ylim(min(separable, value) / 1.5, 1.3 * max(ax.dataLim.ymax, separable))
+    if ax.child_axes:
+        return
+    # A secondary axis inherits the logarithmic scale, so it holds the bound and is labelled in dB.
+    gain, ticker = ax.secondary_yaxis("right"), import_extra("matplotlib.ticker", "plot")
+    decibels = np.arange(-30, 31, 3)
+    gain.set_yticks(separable * 10 ** (decibels / 10), [f"{step:+d}" for step in decibels])
+    gain.yaxis.set_minor_locator(ticker.NullLocator())
+    gain.set_ylabel("gain over the standard quantum limit (dB)")
 
 
 def _series(name: str, given: Any) -> Floats:
@@ -176,8 +202,11 @@ def _limits(H: Any) -> dict[float, str]:
     if generator.local_weights is None:
         return {generator.ceiling: "Heisenberg limit"}
     heights = thresholds(generator.local_weights).tolist()
-    names = {height: f"depth ≥ {k + 1}" for k, height in enumerate(heights, start=1)}
-    return names | {heights[0]: "separable limit"} | {heights[-1]: "Heisenberg limit"}
+    # Of many qubits' depths, only round ones get a line.
+    depths = range(2, len(heights) + 1) if len(heights) <= 16 else (5, 10, 20, 50, 100)
+    names = {heights[k - 2]: f"depth ≥ {k}" for k in depths if k <= len(heights)}
+    names |= {heights[0]: "separable limit"} | {heights[-1]: "Heisenberg limit"}
+    return dict(sorted(names.items()))
 
 
 def _axes(ax: "Axes | None", xlabel: str, ylabel: str, whole_numbers: bool = False) -> "Axes":

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from .._core.checks import probability, warn, whole_number
 from .._core.generator import Generator
 from .._core.limits import MAX_FIXED_QUBITS, check_qubits
-from .._data.design.decision import decide_whole
+from .._data.design.decision import decide_whole, is_wide_and_collective
 from .._data.readout_errors import Readout
 from .._data.record import Record
 from .._data.snapshots import Snapshots, record_of
@@ -22,7 +22,7 @@ from .._witness.intervals import Limits
 from .._witness.shadow.holdout import PARTS, Parts
 from .._witness.shadow.limits import shadow_limits
 from .ceiling import BROKEN, above
-from .fixed import FixedData, takes_as_given
+from .fixed import FixedData, gain_db, takes_as_given
 from .results import Certificate
 
 _MATRICES = 100
@@ -59,7 +59,7 @@ def certify(
 
     Args:
         snapshots: The measured data, in any settings. Those that are not random, or are few, are
-            taken as given, on up to 10 qubits.
+            taken as given: on up to 10 qubits, or on 200 if they are collective.
         H: The generator, as for `estimate`.
         order: The fit starts from the L_n of this order, or from the SLD for None, and is then
             tuned for the highest limit. Every order gives a valid bound on F_Q. It plays no part
@@ -87,10 +87,11 @@ def certify(
         )
     order = None if order is None else whole_number("order", order, 1)
     confidence, qubits = probability("confidence", confidence), len(snapshots.wires)
-    check_qubits(qubits, _MATRICES)
     generator, correction = Generator.of(H, snapshots.wires), Readout.of(readout, qubits)
     route = _route(record_of(snapshots), generator, order, bool(rigorous), correction, progress)
     limits = route.limits
+    for doubt in filter(None, [MISFIT * limits.misfit, limits.blindness]):
+        warn(doubt)
     bound = _bound(limits, confidence, generator.ceiling)
     if bound is None:
         raise ValueError(
@@ -108,21 +109,22 @@ def certify(
         confidence=confidence,
         entanglement_depth=None if weights is None else entanglement_depth(bound, weights),
         rigorous=bool(rigorous),
-        order=order if route.settings is None else None,
+        order=order if route.fixed is None else None,
         shots=snapshots.shots,
         held_out=limits.shots,
         uncorrected=uncorrected,
-        settings=route.settings,
+        settings=route.fixed.settings if route.fixed else None,
         reason=route.reason,
+        gain_db=gain_db(bound, route.fixed.separable) if route.fixed else None,
     )
 
 
 class _Route(NamedTuple):
-    """The limits, those for another readout, and the `Certificate` fields that tell the method."""
+    """The limits, those for another readout, and how they came about."""
 
     limits: Limits
     limits_with: Callable[[Readout], Limits]
-    settings: int | None
+    fixed: FixedData | None
     reason: str
 
 
@@ -134,16 +136,22 @@ def _route(
     correction: Readout,
     progress: bool | None,
 ) -> _Route:
+    def as_given(fixed: FixedData) -> _Route:
+        limits_with = partial(fixed.limits, rigorous, progress)
+        limits = limits_with(correction)
+        return _Route(limits, limits_with, fixed, limits.blindness)
+
+    if fixed := FixedData.collective(record, generator):
+        return as_given(fixed)
+    if record.design == "fixed" or is_wide_and_collective(record):
+        return as_given(FixedData.of(record, generator))
+    check_qubits(record.qubits, _MATRICES)
     decision, reason = decide_whole(record, PARTS), ""
     units, chosen = decision.regrouped or record, takes_as_given(decision, record)
     if chosen or _has_few_settings(units):
-        fixed = FixedData.of(record)
-        limits_with = partial(fixed.limits, generator, rigorous, progress)
-        limits = limits_with(correction)
-        if chosen or not limits.misfit:
-            for doubt in filter(None, [MISFIT * limits.misfit, limits.blindness]):
-                warn(doubt)
-            return _Route(limits, limits_with, len(fixed.settings), limits.blindness)
+        route = as_given(FixedData.of(record, generator))
+        if chosen or not route.limits.misfit:
+            return route
         reason = _SCATTER
     decision.require_shadows()
     parts = Parts.of(units)

@@ -2,11 +2,13 @@
 
 from typing import Any
 
-from .._core.checks import warn
+from .._core.checks import Wires, warn
 from .._core.cluster import check_client
 from .._core.generator import Generator
-from .._core.limits import MAX_QUBITS
+from .._core.limits import MAX_FIXED_QUBITS, MAX_QUBITS, MIN_FIXED_SHOTS
+from .._data.collective import is_alike
 from .._data.readout_errors import Readout
+from .._data.record import Record
 from .._data.snapshots import Snapshots, record_of
 from .._krylov.moments import moments
 from .._krylov.options import Options, checked_guard, order_and_batches
@@ -75,9 +77,9 @@ def estimate(
         rows = moments(packed, generator, options.order, client, progress)
         result = krylov_estimate(packed, rows, options.guard, data.shots)
     else:
-        fixed, generator = FixedData.of(record_of(data)), Generator.of(H, data.wires)
-        correction = Readout.of(readout, qubits)
-        result, _ = fixed.estimate(generator, correction, checked_guard(guard), progress)
+        record, generator = record_of(data), Generator.of(H, data.wires)
+        fixed = FixedData.collective(record, generator) or FixedData.of(record, generator)
+        result = fixed.estimate(Readout.of(readout, qubits), checked_guard(guard), progress)
     if guard and above(result.value, generator.ceiling):
         # Without the value, so that Python shows it once in a loop.
         where = f"above (λmax − λmin)² = {generator.ceiling:.6g}, which no state exceeds for this H"
@@ -103,7 +105,8 @@ def _gathered(
 ) -> BatchShadows | Snapshots:
     """All that can be is checked before the work is done, or an iterator used up."""
     if isinstance(data, Snapshots):
-        if record_of(data).design == "fixed":
+        record = record_of(data)
+        if record.design == "fixed" or _is_collective(record, H, data.wires):
             return data
         count = Options.checked(len(data.wires), order, batches, guard, readout).batches
         return gathered(lambda: BatchShadows(data.wires, count).update(data), lambda: data)
@@ -112,3 +115,9 @@ def _gathered(
         Generator.of(H)
     replay, empty = Replay(data), BatchShadows(None, count)
     return gathered(lambda: empty.update(replay, client=client, progress=progress), replay.load)
+
+
+def _is_collective(record: Record, H: Any, wires: Wires) -> bool:
+    if record.qubits > MAX_FIXED_QUBITS and record.shots >= MIN_FIXED_SHOTS and is_alike(record):
+        return True
+    return record.axes is not None and bool(FixedData.collective(record, Generator.of(H, wires)))

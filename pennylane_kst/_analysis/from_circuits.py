@@ -1,21 +1,28 @@
 """The estimate as a differentiable function of the probabilities that a plan's circuits gave."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .. import _kernel
 from .._core.checks import Complexes, Floats, warn
 from .._core.generator import Generator
 from .._core.packed import unpack
-from .._data.counting import whole_counts
+from .._data.collective import default_angles, field_strength
+from .._data.counting import require_normalized, whole_counts
 from .._data.plan import Plan
 from .._data.readout_errors import Readout
+from .._data.record import digits
 from .._krylov import hankel
 from .._krylov.moments import moments
 from .._krylov.options import Options
 from .._shadows.pauli_sums import batch_sums
+from .._witness.fixed.bounds import cross_fit
+from .._witness.fixed.collective import EvenReadout, collective_frame
+from .._witness.fixed.frames import Frame, product_frame
 from .._witness.fixed.outcomes import Outcomes
 from .ceiling import BROKEN, clearly_above
-from .fixed import FixedData
+from .fixed import witness_estimate
 from .krylov import krylov_estimate
 from .results import Estimate
 
@@ -70,22 +77,56 @@ class CircuitEstimate:
         return gradient
 
 
-class FixedCircuitEstimate:
-    """The same for fixed settings, where the split and the scores count as constants."""
+class _WitnessEstimate:
+    """For fixed settings, where the split into halves and the scores count as constants."""
 
     def __init__(
-        self, probabilities: Floats, plan: Plan, generator: Generator, readout: Readout, guard: bool
+        self, frame: Frame, halves: Sequence[Outcomes], generator: Generator, guard: bool
     ) -> None:
-        counts = whole_counts(np.asarray(probabilities, np.float64), plan.shots)
-        data = FixedData(plan.recipes, Outcomes.of_table(counts))
-        estimate, self._fit = data.estimate(generator, readout, guard, progress=None)
+        self._fit = cross_fit(frame, halves, progress=None)
+        estimate = witness_estimate(self._fit, 0, guard, None)
         self.value = estimate.value
         if guard:
             _report(estimate, generator, gaps=False)
             self.value = min(self.value, generator.ceiling)
 
+
+class ListedEstimate(_WitnessEstimate):
+    """From the probabilities of Pauli settings."""
+
+    def __init__(
+        self, probabilities: Floats, plan: Plan, generator: Generator, readout: Readout, guard: bool
+    ) -> None:
+        halves = Outcomes.of_table(whole_counts(probabilities, plan.shots)).split(0.5)
+        super().__init__(product_frame(generator, plan.recipes, readout), halves, generator, guard)
+
     def gradients(self, of_generator: bool) -> tuple[Floats, Complexes | None]:
         return self._fit.by_probabilities(), self._fit.by_generator() if of_generator else None
+
+
+class CollectiveEstimate(_WitnessEstimate):
+    """From the (circuits, 2^N) probabilities of the default axes or, where those would be too many,
+    from the (circuits, 2, N + 1) shares of each number of ones in two halves of the shots."""
+
+    def __init__(
+        self, table: Floats, plan: Plan, generator: Generator, readout: EvenReadout, guard: bool
+    ) -> None:
+        qubits, self._weights = len(generator.wires), None
+        if table.ndim == 2:
+            self._weights = readout.weights(digits(np.arange(2**qubits), 2, qubits))
+            parts = Outcomes.of_table(whole_counts(table, plan.shots)).split(0.5)
+            tables = [part.table() @ self._weights for part in parts]
+        else:
+            require_normalized(table.sum(axis=2))
+            tables = [table[:, half] * ((plan.shots + half) // 2) for half in (0, 1)]
+        angles = default_angles(qubits)
+        frame = collective_frame(qubits, field_strength(generator), *angles, readout)
+        super().__init__(frame, [*map(Outcomes.of_table, tables)], generator, guard)
+
+    def gradients(self, of_generator: bool) -> tuple[Floats, None]:
+        if self._weights is not None:
+            return self._fit.by_probabilities() @ self._weights.T, None
+        return np.stack([each.scores / 2 for each in self._fit.witnesses[::-1]], axis=1), None
 
 
 def _report(estimate: Estimate, generator: Generator, *, gaps: bool) -> None:
@@ -102,6 +143,7 @@ def _report(estimate: Estimate, generator: Generator, *, gaps: bool) -> None:
     elif error > matters * (_UNDETERMINED_WITH_GAPS if gaps else _UNDETERMINED):
         warn(
             "the shots leave the value of krylov_qfi undetermined: its error may exceed a quarter "
-            "of it. Take more shots, more settings (settings='all' is best) or fewer wires; "
-            "kst.estimate on the data from kst.collect gives the error bar"
+            "of it. Take more shots, more settings (settings='all' is best) or fewer wires or, for "
+            "a probe that treats all qubits alike, settings='collective'; kst.estimate"
+            " on the data from kst.collect gives the error bar"
         )

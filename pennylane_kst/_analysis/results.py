@@ -27,6 +27,7 @@ class Estimate:
         batches: The number of batches.
         method: "krylov", or "witness" for fixed settings. Then `order` and `batches` are 0, the
             arrays are empty, and `stderr` comes from the scatter of the held-out shots.
+        gain_db: For collective settings, 10 log10 of the bound over the standard quantum limit.
     """
 
     value: float
@@ -40,6 +41,7 @@ class Estimate:
     shots: int
     batches: int
     method: Literal["krylov", "witness"] = "krylov"
+    gain_db: float | None = None
 
     def interval(self, confidence: float = 0.95) -> tuple[float, float]:
         """A two-sided interval for the bound that allows for the few batches behind `stderr`."""
@@ -58,7 +60,8 @@ class Estimate:
             places = max(0, 1 - math.floor(math.log10(self.stderr))) if self.stderr else 3
             number = f"{self.value:.{places}f} ± {self.stderr:.{places}f}"
         if self.method == "witness":
-            return f"Witness bound = {number}, from {self.shots:,} shots\n{_sentence(self.reason)}"
+            first = f"Witness bound = {number}, from {self.shots:,} shots"
+            return f"{first}\n{_gain(self.gain_db)}{_sentence(self.reason)}"
         return (
             f"{bound} = {number}, from {self.shots:,} shots in {self.batches} batches\n"
             f"Order {self.order} of {len(self.krylov)}: {self.reason}."
@@ -90,6 +93,7 @@ class Certificate:
             (0 if the data are impossible without it). Else None.
         settings: How many distinct settings were taken as given. None where they served as shadows.
         reason: What the settings cost, if they cannot see the QFI or contradict each other.
+        gain_db: For collective settings, 10 log10 of the bound over the standard quantum limit.
     """
 
     lower_bound: float
@@ -102,6 +106,7 @@ class Certificate:
     uncorrected: float | None = None
     settings: int | None = None
     reason: str = ""
+    gain_db: float | None = None
 
     def __repr__(self) -> str:
         conclusion = f", so at least {self.entanglement_depth} qubits are entangled"
@@ -113,7 +118,7 @@ class Certificate:
         text = (
             f"F_Q ≥ {_rounded_down(self.lower_bound)} at {100 * self.confidence:.10g}% "
             f"confidence{conclusion}\n"
-            f"{kind}, averaged over "
+            f"{_gain(self.gain_db)}{kind}, averaged over "
             f"{self.held_out:,} held-out shots of {self.shots:,}; "
             f"{'empirical Bernstein bound' if self.rigorous else 'normal approximation'}."
         )
@@ -135,3 +140,9 @@ def _rounded_down(bound: float) -> str:
 
 def _sentence(reason: str) -> str:
     return f"{reason[0].upper()}{reason[1:]}."
+
+
+def _gain(decibels: float | None) -> str:
+    if decibels is None:
+        return ""
+    return f"Gain over the standard quantum limit: {math.floor(100 * decibels) / 100:+.2f} dB\n"

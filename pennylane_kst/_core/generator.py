@@ -55,7 +55,7 @@ class Generator:
     @classmethod
     def of_terms(cls, terms: Sequence[Term], wires: Wires) -> "Generator":
         """From `pauli_terms`."""
-        return cls(wires, pauli_matrix(terms, wires))
+        return cls(wires, PauliSum(tuple((dict(word), c) for word, c in terms), wires))
 
     @cached_property
     def matrix(self) -> Any:
@@ -90,8 +90,13 @@ class Generator:
     @cached_property
     def local_weights(self) -> Floats | None:
         """The w_q of H = const + Σ w_q σ_q / 2 for any axes σ_q, or None if H is no such sum."""
+        return None if self.fields is None else np.linalg.norm(self.fields, axis=1)
+
+    @cached_property
+    def fields(self) -> Floats | None:
+        """(N, 3), the b_q of H = const + Σ b_q·σ_q / 2, or None if H is no such sum."""
         if isinstance(self.source, PauliSum):
-            return self.source.local_weights(self.wires)
+            return self.source.fields(self.wires)
         qubits, matrix = len(self.wires), sparse.csr_array(self.matrix)
         masks = 1 << np.arange(qubits)[::-1]
         column = matrix[:, [0]].toarray().ravel()
@@ -101,8 +106,7 @@ class Generator:
         local = pauli_matrix(
             [*terms, ({}, column[0].real - along_z.sum() / 2)], tuple(range(qubits))
         )
-        weights: Floats = np.hypot(along_z, np.abs(across))
-        return weights if abs(matrix - local).max() <= 1e-12 * abs(matrix).max() else None
+        return 2 * fields.T if abs(matrix - local).max() <= 1e-12 * abs(matrix).max() else None
 
     @cached_property
     def ceiling(self) -> float:

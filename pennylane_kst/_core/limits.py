@@ -18,6 +18,12 @@ MAX_ORDER = (MAX_BATCHES - 2) // 2
 MAX_FIXED_QUBITS = 10
 """The widest witness for fixed settings, whose solver diagonalizes 2^N × 2^N matrices."""
 
+MIN_FIXED_SHOTS = 16
+"""The fewest of which some can be held out."""
+
+MAX_SYMMETRIC_QUBITS = 200
+"""The widest state that is held by its spin blocks, which have about N³/6 entries."""
+
 _FEWER_WIRES = "take fewer wires, with `wires=` in a QNode or `.select(wires)` on snapshots"
 
 _NOMINAL_FLOPS = 5e10
@@ -40,10 +46,21 @@ def check_fixed(qubits: int, settings: int) -> None:
     if qubits > MAX_FIXED_QUBITS:
         raise MemoryError(
             f"settings that are not random can be analysed on at most {MAX_FIXED_QUBITS} qubits, "
-            f"but got {qubits}; {_FEWER_WIRES}"
+            f"unless they are collective, but got {qubits}; {_FEWER_WIRES}"
         )
     needed = 8 * 40 * (settings * 2**qubits + 2 * 4**qubits)
     require_memory(needed, f"{settings} fixed settings of {qubits} qubits", _FEWER_WIRES)
+
+
+def check_symmetric(qubits: int, copies: int) -> None:
+    """Refuse `copies` real arrays of spin blocks that are too wide, or do not fit in memory."""
+    if qubits > MAX_SYMMETRIC_QUBITS:
+        raise MemoryError(
+            f"the limit for collective settings and symmetric states is {MAX_SYMMETRIC_QUBITS} "
+            f"qubits, but got {qubits}"
+        )
+    needed = 8 * copies * math.comb(qubits + 3, 3)
+    require_memory(needed, f"the spin blocks of {qubits} qubits", "take fewer qubits or settings")
 
 
 def check_batches(qubits: int, batches: int, order: int | None = None) -> None:

@@ -25,17 +25,17 @@ class PauliSum:
     terms: tuple[Term, ...]
     wires: Wires
 
-    def local_weights(self, wires: Wires) -> Floats | None:
-        """`Generator.local_weights`, read off the terms."""
+    def fields(self, wires: Wires) -> Floats | None:
+        """`Generator.fields`, read off the terms."""
         rounding = 1e-12 * max((abs(coefficient) for _, coefficient in self.terms), default=0)
-        weights = dict.fromkeys(wires, 0.0)
+        fields, rows = np.zeros((len(wires), 3)), {wire: row for row, wire in enumerate(wires)}
         for word, coefficient in self.terms:
             if len(word) == 1:
-                (wire,) = word
-                weights[wire] = np.hypot(weights[wire], 2 * coefficient)
+                [(wire, letter)] = word.items()
+                fields[rows[wire], "XYZ".index(letter)] += 2 * coefficient
             elif word and abs(coefficient) > rounding:
                 return None
-        return np.array([*weights.values()])
+        return fields
 
 
 def require_within(acted_on: Iterable[Hashable], wires: Wires) -> None:

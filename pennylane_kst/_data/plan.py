@@ -8,21 +8,21 @@ import numpy as np
 from scipy import special
 
 from .._core.checks import Bytes, Floats, Integers, Wires, whole_number
+from .._core.limits import MIN_FIXED_SHOTS, check_symmetric
+from .collective import default_axes
 from .counting import whole_counts
 from .dealing import dealt
 from .formats.arrays import array_record
 from .record import Record, digits, starts_of
 from .snapshots import Snapshots, snapshots_of
 
-Settings = Literal["auto", "all"] | int | Sequence[str]
+Settings = Literal["auto", "all", "collective"] | int | Sequence[str]
 
 MAX_AUTO_CIRCUITS = 3**7
 """With `settings="auto"`: the full grid if it has at most this many settings and the budget gives
 each one shot per batch. Otherwise this many random settings, or fewer if the budget demands."""
 
 MAX_CIRCUITS = 3**13
-
-MIN_FIXED_SHOTS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +37,14 @@ class Plan:
         shots: Of each circuit.
         draws: The circuit of each random draw, or None if nothing was drawn.
         fixed: Whether the settings were chosen, and so are to be taken as given.
+        axes: (circuits, N, 3), Bloch vectors in place of the recipes, which are then all Z.
     """
 
     recipes: Bytes
     shots: int
     draws: Integers | None
     fixed: bool = False
+    axes: Floats | None = None
 
     @classmethod
     def draw(
@@ -53,9 +55,7 @@ class Plan:
         settings = checked_settings(settings)
         if not isinstance(settings, str | int):
             recipes = listed_recipes(sorted(settings), qubits)
-            needed = max(2 * len(recipes), MIN_FIXED_SHOTS + len(recipes) - 1)
-            _check_budget(f"{len(recipes)} fixed settings", len(recipes), needed, shots)
-            return cls(recipes, shots // len(recipes), None, fixed=True)
+            return cls(recipes, _shots_each(len(recipes), shots), None, fixed=True)
         if settings == "all" or (
             settings == "auto" and grid <= min(MAX_AUTO_CIRCUITS, shots // batches)
         ):
@@ -75,9 +75,26 @@ class Plan:
             if np.bincount(draws.ravel()).max() <= shots // len(recipes):
                 return cls(recipes, shots // len(recipes), draws.ravel())
 
+    @classmethod
+    def collective(cls, poles: Floats, shots: int) -> Self:
+        """N + 2 circuits for a generator with these `directions`."""
+        check_symmetric(len(poles), 1)
+        axes = default_axes(poles)
+        return cls(
+            np.full(axes.shape[:2], 2, np.uint8), _shots_each(len(axes), shots), None, True, axes
+        )
+
+    @property
+    def settings(self) -> Bytes | Floats:
+        """What each circuit measures."""
+        return self.recipes if self.axes is None else self.axes
+
     def snapshots(self, bits: Any, wires: Wires) -> Snapshots:
         """The data of this plan, from the (circuits, shots, N) bits that its circuits gave."""
         circuits, qubits = self.recipes.shape
+        if self.axes is not None:
+            codes, starts = np.reshape(bits, (-1, qubits)), np.arange(circuits + 1) * self.shots
+            return snapshots_of(Record(codes, None, starts, self.axes, "fixed"), wires)
         recipes = np.repeat(self.recipes, self.shots, axis=0)
         record = array_record(np.reshape(bits, (-1, qubits)), recipes)
         record = replace(record, starts=np.arange(circuits + 1) * self.shots)
@@ -106,7 +123,9 @@ class Plan:
         return dealt(circuits, np.bincount(self.draws), np.argsort(self.draws, kind="stable"))
 
 
-def checked_settings(settings: Any, names: tuple[str, ...] = ("auto", "all")) -> Settings:
+def checked_settings(
+    settings: Any, names: tuple[str, ...] = ("auto", "all", "collective")
+) -> Settings:
     """One of `names`, a number, or a tuple of distinct Pauli settings in capitals."""
     choices = f"settings must be {', '.join(map(repr, names))}, an integer or a list such as ['ZZ']"
     if isinstance(settings, str):
@@ -133,6 +152,13 @@ def listed_recipes(settings: Sequence[str], qubits: int) -> Bytes:
             f"each setting needs one letter for each of the {qubits} qubits, but got {wrong[0]!r}"
         )
     return np.array([["XYZ".index(letter) for letter in setting] for setting in settings], np.uint8)
+
+
+def _shots_each(circuits: int, shots: int) -> int:
+    """For fixed settings, of whose shots some are held out."""
+    needed = max(2 * circuits, MIN_FIXED_SHOTS + circuits - 1)
+    _check_budget(f"{circuits} fixed settings", circuits, needed, shots)
+    return shots // circuits
 
 
 def _shots_needed(count: int, grid: int) -> int:

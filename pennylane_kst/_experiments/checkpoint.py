@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -78,7 +79,7 @@ def resumed(
     if known:
         with archive.naming(path):
             _require_same_run(meta, identity, same or vouched)
-            run = _rebuilt(arrays, len(wires), identity["shots"], plan.fixed)
+            run = _rebuilt(arrays, len(wires), identity["shots"], plan)
         _warn_of_doubts(path, meta, device, vouched)
     else:
         run = Run(plan)
@@ -90,7 +91,8 @@ def resumed(
         start, plan = monotonic(), run.plan
         arrays = {"recipes": plan.recipes, "bits": run.bits[: run.done]}
         draws = {} if plan.draws is None else {"draws": plan.draws}
-        archive.write(path, _KIND, header, arrays | draws | gates)
+        axes = {} if plan.axes is None else {"axes": plan.axes}
+        archive.write(path, _KIND, header, arrays | draws | axes | gates)
         saved, due = run.done, start + (1 + _RUN_PER_SAVE) * (monotonic() - start)
 
     if not known or vouched:
@@ -140,7 +142,7 @@ def _warn_of_doubts(
         )
 
 
-def _rebuilt(arrays: Mapping[str, Any], qubits: int, budget: int, fixed: bool) -> Run:
+def _rebuilt(arrays: Mapping[str, Any], qubits: int, budget: int, wanted: Plan) -> Run:
     recipes, bits, draws = (arrays.get(name) for name in ("recipes", "bits", "draws"))
     if (
         recipes is None
@@ -151,7 +153,17 @@ def _rebuilt(arrays: Mapping[str, Any], qubits: int, budget: int, fixed: bool) -
         or not (draws is None or _holds(draws, 1, len(recipes)))
     ):
         raise archive.corrupt("its arrays do not describe a run")
-    run = Run(Plan(recipes.astype(np.uint8), bits.shape[1], draws, fixed))
+    # A wide run that began with random settings for "auto" goes on with them.
+    plan = Plan(recipes.astype(np.uint8), bits.shape[1], draws)
+    if draws is None and (wanted.fixed or "axes" in arrays):
+        axes = arrays.get("axes", recipes)
+        if axes.shape != wanted.settings.shape or not np.allclose(axes, wanted.settings, 0, 1e-9):
+            raise ValueError(
+                "this checkpoint belongs to a run along other axes, as for another H; repeat that "
+                "call to resume it, or name another file"
+            )
+        plan = replace(wanted, shots=plan.shots)
+    run = Run(plan)
     run.add(bits)
     return run
 

@@ -13,25 +13,25 @@ from .._core.checks import Bytes, Floats, Seed, Wires, as_array, warn
 from .._core.limits import require_memory
 from .._core.progress import progress_bar
 from .._data import Snapshots
+from .._data.collective import directions
 from .._data.counting import whole_counts
 from .._data.plan import MAX_CIRCUITS, Plan, Settings, checked_settings
 from .._data.record import digits
 from .._qnode import hook
+from .._qnode.circuits import wide_samples
 from .._qnode.circuits.backend import Backend
 from .._qnode.circuits.basis_changes import probabilities
 from .._qnode.circuits.batch import Batch, Tape
 from .._qnode.circuits.gate_checks import require_physical
+from .._qnode.circuits.wide_samples import HISTOGRAM_QUBITS
 from .._qnode.circuits.wires import in_default_order, touched
 from .._qnode.measurement import KrylovQFI, Request, check_seed, optional_wires
-from .._qnode.sampled import require_every_shot
-from . import wide_samples
+from .._qnode.sampled.collective import is_collective, known_generator
+from .._qnode.sampled.routes import require_every_shot
 from .checkpoint import Run, is_older, resumed
 
 _BATCHES = 6
 """The settings are planned as for an estimate of the default order."""
-
-_HISTOGRAM_QUBITS = 12
-"""Wider probes return samples, as their 2^N probabilities are mostly zeros."""
 
 _SIMULATED_AT_ONCE = 243
 """A local simulator reports progress after this many circuits. Other devices get one job."""
@@ -43,7 +43,7 @@ _PROBABILITIES_AT_ONCE = 2**25
 class _Route(NamedTuple):
     """How settings become bits: their circuits, what transforms and runs them, and how many."""
 
-    circuits: Callable[[Bytes, int], Batch]
+    circuits: Callable[[Any, int], Batch]
     transforms: Any
     device: Any
     at_once: int = MAX_CIRCUITS
@@ -58,14 +58,14 @@ def collect(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
 ) -> Callable[..., Snapshots]:
-    """Measure a QNode's state in Pauli settings, so that one run serves many analyses.
+    """Measure a QNode's state, so that one run serves many analyses.
 
     Args:
         qnode: A QNode with shots, which are the budget. What it returns is not measured.
         wires: The wires to measure. By default those of the QNode's `krylov_qfi` measurement, or
             else all that its gates touch.
-        settings: "all", a number of random settings, a list of settings, or "auto", as for
-            `krylov_qfi`.
+        settings: "all", a number of random settings, a list of them, "collective" or "auto", as
+            for `krylov_qfi`. Collective axes follow the QNode's H, or J_z if it has none.
         seed: Fixes the sequence of random settings over the calls of the returned function.
         checkpoint: A file that keeps the finished circuits, which are then sent one at a time.
             The same call goes on from it, and once it is complete, returns it without running.
@@ -104,7 +104,11 @@ def collect(
         written = qml.workflow.construct_tape(qnode, level="top")(*args, **kwargs)
         labels = named or _default_wires(written, qnode.device)
         probe, wires = _probe(written, labels, before)
-        plan = Plan.draw(len(wires), qnode.shots.total_shots, settings, _BATCHES, backend.rng(seed))
+        shots, poles = qnode.shots.total_shots, _poles(written, labels, settings)
+        if poles is None:
+            plan = Plan.draw(len(wires), shots, settings, _BATCHES, backend.rng(seed))
+        else:
+            plan = Plan.collective(poles, shots)
         require_memory(
             4 * len(plan.recipes) * plan.shots * len(wires), "this record", "take fewer shots"
         )
@@ -117,7 +121,7 @@ def collect(
             return run.snapshots(labels)
         all_y, _ = route.transforms(route.circuits(np.ones((1, len(wires)), np.uint8), 1).tapes)
         options = {
-            "shots": qnode.shots.total_shots,
+            "shots": shots,
             "settings": list(settings) if isinstance(settings, tuple) else settings,
             "seed": None if seed is None or isinstance(seed, np.random.Generator) else int(seed),
         }
@@ -132,7 +136,7 @@ def _complete(
     run: Run, route: _Route, at_once: int, backend: Backend, progress: bool | None
 ) -> None:
     """Run the circuits that are still missing, `at_once` of them in each job."""
-    recipes = run.plan.recipes
+    recipes = run.plan.settings
     if run.done < len(recipes):
         backend.warn_of_shared_randomness(one_job=at_once >= len(recipes), shots=run.plan.shots)
     with progress_bar(progress, "measuring", len(recipes), "circuit") as bar:
@@ -155,6 +159,18 @@ def _default_wires(tape: Tape, device: Any) -> Wires:
     if len(ours) == 1:
         return ours[0].measured_wires(tape, device)
     return in_default_order(touched([*tape.operations, *ours]), device)
+
+
+def _poles(tape: Tape, labels: Wires, settings: Settings) -> Floats | None:
+    """For collective settings, the `directions` of the QNode's H, or else of J_z."""
+    requests = [m.request for m in tape.measurements if isinstance(m, KrylovQFI)]
+    if not requests:
+        return np.tile([0.0, 0, 1], (len(labels), 1)) if settings == "collective" else None
+    request = replace(requests[0], settings=settings)
+    others = tuple(w for w in getattr(request.H, "wires", ()) if w not in labels)
+    if not is_collective(request, labels + others) or (others and settings == "auto"):
+        return None
+    return directions(known_generator(request.H, labels + others))[: len(labels)]
 
 
 def _probe(written: Tape, labels: Wires, transforms: Any) -> tuple[Tape, Wires]:
@@ -181,7 +197,7 @@ def _route(
 ) -> _Route:
     device = backend.device
     histograms = _Route(partial(_histograms, probe, wires, backend), transforms, device)
-    if len(wires) <= _HISTOGRAM_QUBITS:
+    if len(wires) <= HISTOGRAM_QUBITS:
         return histograms
     samples = partial(wide_samples.samples, probe, wires, backend.name)
     # IonQ's plugin forms all probabilities in any case, and its samples lose the rare outcomes.

@@ -40,13 +40,13 @@ class Objective:
         return not np.array_equal(first, second)
 
     def value(self, point: Floats) -> float:
-        return float(_finite("value", _one_number(self._qnode(self._native(point))), point))
+        return float(_finite("value", _one_number(self._qnode(self.native(point))), point))
 
     def value_and_gradient(self, point: Floats) -> tuple[float, Floats]:
         def function(native: Any) -> Any:
             return _one_number(self._qnode(native))
 
-        native = self._native(point)
+        native = self.native(point)
         if self._framework == "jax":
             import jax
 
@@ -61,7 +61,7 @@ class Objective:
             gradient, value = getval(differentiate(native)), getval(differentiate.forward)
         return float(_finite("value", value, point)), _finite("gradient", gradient, point)
 
-    def _native(self, point: Floats) -> Any:
+    def native(self, point: Floats) -> Any:
         if self._framework == "jax":
             return qml.math.asarray(point, like="jax")
         if self._framework == "torch":

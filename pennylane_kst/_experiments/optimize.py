@@ -3,8 +3,9 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pennylane as qml
@@ -12,11 +13,16 @@ from scipy.optimize import minimize
 
 from .._core.checks import Floats, Seed, warn, whole_number
 from .._core.progress import progress_bar
-from .._qnode.measurement import check_seed
+from .._qnode.measurement import KrylovQFI, check_seed
+from .._qnode.sampled.collective import is_collective
 from .objective import Objective
+from .workloads import MANY_SHIFTS, workload
 
 _FLAT = 1e-9
 """A gradient below this, as at all-zero angles, leads nowhere: such a start is nudged."""
+
+_SPSA_REACH = 0.3
+"""How far SPSA looks to either side, as a share of the first step."""
 
 _SCORED_STEPS = 5
 """Noisy runs are compared by the mean of this many last values."""
@@ -49,6 +55,7 @@ class _Run:
 
 
 Report = Callable[[Floats, float], None]
+Slopes = Callable[[Floats], tuple[float, Floats]]
 
 
 def optimize_probe(
@@ -59,6 +66,7 @@ def optimize_probe(
     restarts: int = 1,
     seed: Seed = None,
     stepsize: float = 0.15,
+    method: Literal["auto", "gradient", "spsa"] = "auto",
     progress: bool | None = None,
 ) -> OptimizedProbe:
     """Maximize the value of a QNode: by L-BFGS without shots, by Adam with them.
@@ -75,6 +83,9 @@ def optimize_probe(
             a random angle.
         seed: Fixes those starts.
         stepsize: Adam's first step in each parameter. It falls to zero over a run.
+        method: Whence Adam's slopes come: the QNode's "gradient", or "spsa", the difference of two
+            values along a random direction. "auto" takes SPSA only for collective settings whose
+            gradient would cost 100 values or more, and ten times as many as there are parameters.
         progress: Whether to show a progress bar; by default on a terminal, for a slow search.
 
     Examples:
@@ -90,10 +101,14 @@ def optimize_probe(
     steps, restarts = whole_number("steps", steps, 1), whole_number("restarts", restarts, 1)
     if not (isinstance(stepsize, Real) and 0 < stepsize < math.inf):
         raise ValueError(f"stepsize must be a positive number, but got {stepsize!r}")
+    if method not in ("auto", "gradient", "spsa"):
+        raise ValueError(f"method must be 'auto', 'gradient' or 'spsa', but got {method!r}")
     check_seed(seed)
     rng = np.random.default_rng(seed)
     objective = Objective(qnode, params)
-    noisy = objective.is_noisy()
+    spsa = method == "spsa" or (method == "auto" and _has_costly_shifts(qnode, objective))
+    noisy = spsa or objective.is_noisy()
+    slopes = partial(_spsa, objective, stepsize, rng) if spsa else objective.value_and_gradient
     runs: dict[int, _Run] = {}
 
     def best() -> _Run:
@@ -114,7 +129,7 @@ def optimize_probe(
                 if index:
                     start = start + rng.uniform(-np.pi, np.pi, start.shape)
                 if noisy:
-                    _adam(objective, start, steps, stepsize, report)
+                    _adam(slopes, start, steps, stepsize, report)
                 else:
                     _lbfgs(objective, start, steps, rng, report)
             bar.update(bar.total - bar.n)
@@ -129,15 +144,35 @@ def optimize_probe(
     return OptimizedProbe(run.params, value, np.array(run.history), error)
 
 
-def _adam(objective: Objective, point: Floats, steps: int, stepsize: float, report: Report) -> None:
+def _adam(slopes: Slopes, point: Floats, steps: int, stepsize: float, report: Report) -> None:
     adam = qml.AdamOptimizer(stepsize)
     for step in range(steps):
-        value, gradient = objective.value_and_gradient(point)
+        value, gradient = slopes(point)
         report(point, value)
         # Steps that shrink to zero average out the shot noise near the top.
         adam.stepsize = stepsize * math.cos(math.pi / 2 * step / steps) ** 2
         [moved] = adam.apply_grad([-gradient], [qml.numpy.array(point)])
         point = np.array(moved)
+
+
+def _spsa(
+    objective: Objective, stepsize: float, rng: np.random.Generator, point: Floats
+) -> tuple[float, Floats]:
+    offset = _SPSA_REACH * stepsize * rng.choice([-1, 1], point.shape)
+    ahead, behind = objective.value(point + offset), objective.value(point - offset)
+    return (ahead + behind) / 2, (ahead - behind) / (2 * offset)
+
+
+def _has_costly_shifts(qnode: Any, objective: Objective) -> bool:
+    if not isinstance(qnode, qml.QNode) or not qnode.shots:
+        return False
+    params = objective.native(objective.start)
+    tape = qml.workflow.construct_tape(qnode, level="top")(params)
+    ours = [m for m in tape.measurements if isinstance(m, KrylovQFI)]
+    if not any(is_collective(m.request, m.measured_wires(tape, qnode.device)) for m in ours):
+        return False
+    cost = workload(qnode)(params)
+    return cost.gradient_circuits >= cost.circuits * max(MANY_SHIFTS, 10 * objective.start.size)
 
 
 def _lbfgs(

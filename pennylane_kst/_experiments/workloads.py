@@ -1,6 +1,6 @@
 """How many circuits and shots a call will take, counted without running any."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,9 @@ from .._qnode import hook
 from .._qnode.circuits.backend import Backend
 from .._qnode.circuits.batch import Tape
 from .._qnode.circuits.parameters import is_traced
+
+MANY_SHIFTS = 100
+"""From so many values for each gradient on, SPSA is worth a thought."""
 
 
 @dataclass(frozen=True)
@@ -30,11 +33,27 @@ class Workload:
     gradient_circuits: int
     gradient_shots: int
 
+    @property
+    def spsa_circuits(self) -> int:
+        """The circuits of one step of `optimize_probe` by SPSA, which takes two values."""
+        return 2 * self.circuits
+
+    @property
+    def spsa_shots(self) -> int:
+        """Their shots in all."""
+        return 2 * self.shots
+
     def __str__(self) -> str:
-        return (
+        text = (
             f"value: {self.circuits:,} circuits, {self.shots:,} shots\n"
             f"gradient: {self.gradient_circuits:,} more circuits, "
             f"{self.gradient_shots:,} more shots"
+        )
+        if not self.shots or self.gradient_circuits < MANY_SHIFTS * self.circuits:
+            return text
+        return (
+            f"{text}\noptimize_probe with method='spsa': {self.spsa_circuits:,} circuits, "
+            f"{self.spsa_shots:,} shots a step"
         )
 
 
@@ -73,13 +92,19 @@ def workload(qnode: Any) -> Callable[..., Workload]:
 def _count(qnode: Any, args: Sequence[Any], kwargs: dict[str, Any]) -> Workload:
     written = qml.workflow.construct_tape(qnode, level="top")(*args, **kwargs)
     tapes, _ = hook.with_expansion(qnode.compile_pipeline, [written], Backend.of(qnode))([written])
-    shifted = []
+    shifted: dict[Hashable, tuple[int, int]] = {}
+    totals = []
     if method := hook.gradient_transform(qnode, tapes):
         for tape in tapes:
-            parameters = tape.get_parameters(trainable_only=False)
-            if trainable := qml.math.get_trainable_indices(parameters):
-                shifted += method(tape.copy(trainable_params=sorted(trainable)))[0]
-    return Workload(*_totals(tapes), *_totals(shifted))
+            # The circuits of one run differ in their last gates alone, and take the same shifts.
+            gates = tuple(id(op) for op in tape.operations if is_traced(*op.data))
+            kind = gates, tuple(map(id, tape.measurements)), tape.batch_size, tape.shots
+            if kind not in shifted:
+                trainable = qml.math.get_trainable_indices(tape.get_parameters(False))
+                copy = tape.copy(trainable_params=sorted(trainable))
+                shifted[kind] = _totals(method(copy)[0] if trainable else [])
+            totals.append(shifted[kind])
+    return Workload(*_totals(tapes), sum(t[0] for t in totals), sum(t[1] for t in totals))
 
 
 def _totals(tapes: Sequence[Tape]) -> tuple[int, int]:

@@ -1,12 +1,12 @@
 """The transform that replaces each `krylov_qfi` measurement of a tape with circuits."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import pennylane as qml
 
-from .._core.checks import warn
+from .._core.checks import Wires, warn
 from .autodiff.shift_rules import shiftable
 from .autodiff.tripwires import first_derivatives_only
 from .circuits.backend import Backend
@@ -14,7 +14,7 @@ from .circuits.batch import Batch, Tape
 from .circuits.gate_checks import require_physical
 from .exact.routes import exact_bound
 from .measurement import KrylovQFI, holds_measurement
-from .sampled import estimates
+from .sampled.routes import estimates, run_of
 
 Part = tuple[list[int], Batch]
 """Positions among a tape's measurements, and the batch that gives a sequence of their results."""
@@ -90,17 +90,17 @@ def _exact_parts(tape: Tape, backend: Backend) -> list[Part]:
 
 def _sampled_parts(tape: Tape, backend: Backend) -> list[Part]:
     """Equal shares of the shots: one for each run of settings, one for all other statistics."""
-    runs: dict[tuple[Any, ...], list[int]] = defaultdict(list)
+    runs: dict[tuple[Wires, Hashable], list[int]] = defaultdict(list)
     for position, m in enumerate(tape.measurements):
         if isinstance(m, KrylovQFI):
             wires = m.measured_wires(tape, backend.device)
-            runs[wires, m.request.settings, m.request.seed].append(position)
+            runs[wires, run_of(m.request, wires)].append(position)
     others = _other_positions(tape)
     statistics = bool(others) and all(isinstance(tape.measurements[i], _STATISTICS) for i in others)
     share = tape.shots.total_shots // (len(runs) + statistics)
 
     parts = []
-    for (wires, *_), positions in runs.items():
+    for (wires, _), positions in runs.items():
         requests = [tape.measurements[position].request for position in positions]
         values = estimates(tape, requests, wires, share, backend)
         parts.append((positions, values.then(first_derivatives_only(tape.operations))))

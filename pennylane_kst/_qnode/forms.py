@@ -35,9 +35,10 @@ def krylov_qfi(*args: Any, **kwargs: Any) -> Any:
     Keyword Args:
         wires: The wires of the probe; by default all that the circuit or `H` touches. Fewer give
             the reduced state.
-        settings: "all" for the 3^N Pauli settings, a number of random ones, "auto" (default), or a
-            list such as `["ZZ", "XY"]`. With a list the value is the bound that those settings
-            prove, whatever the order.
+        settings: "all" for the 3^N Pauli settings, a number of random ones, a list such as
+            `["ZZ", "XY"]`, "collective" for N + 2 circuits along one axis each, or "auto"
+            (default), which beyond 14 qubits is "collective". With a list or collective settings
+            the value is the bound that they prove, whatever the order.
         batches: The number of batch shadows, by default 2·order + 2.
         guard: Whether to stop at the highest order that the shots resolve. True by default.
         readout: The readout error to correct, as in `estimate`. Without shots nothing is read

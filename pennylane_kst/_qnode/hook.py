@@ -20,6 +20,7 @@ from .autodiff import shift_rules
 from .circuits.backend import Backend
 from .circuits.batch import Tape
 from .circuits.gate_checks import is_abstract
+from .circuits.wide_samples import HISTOGRAM_QUBITS, shown_probabilities
 from .execution import corrected, keeping_trainable
 from .expansion import expand_krylov_qfi, transform
 from .measurement import holds_measurement
@@ -70,6 +71,8 @@ def with_expansion(pipeline: Any, tapes: Sequence[Tape], backend: Backend) -> An
         return pipeline
     before, after = split(pipeline)
     ours = BoundTransform(transform, args=(replace(backend, later=after),))
+    if any(tape.shots and len(tape.wires) > HISTOGRAM_QUBITS for tape in tapes):
+        after = shown_probabilities(after)
     rewriting = [BoundTransform(shift_rules.transform, args=(backend,))] if after else []
     return qml.CompilePipeline([*before, ours, *after, *rewriting])
 

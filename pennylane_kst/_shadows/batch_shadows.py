@@ -12,7 +12,7 @@ from .._core.cluster import check_client, on_worker, result_of
 from .._core.limits import check_batches, check_qubits
 from .._core.packed import unpack
 from .._core.progress import progress_bar
-from .._data.design.decision import AS_GIVEN, STATED, Decision
+from .._data.design.decision import AS_GIVEN, STATED, Decision, is_wide_and_collective
 from .._data.formats import FilePath
 from .._data.readout_errors import Readout
 from .._data.record import Design
@@ -24,7 +24,7 @@ Source = Snapshots | FilePath | Iterable[Snapshots | FilePath]
 
 
 class FixedSettingsError(ValueError):
-    """The data say that their settings are fixed."""
+    """The data say, or show at once, that their settings are fixed."""
 
 
 class BatchShadows:
@@ -103,10 +103,10 @@ class BatchShadows:
             return self.merge(self._accumulated_on(client, snapshots, options))
         wires, state = self._wires, self._state
         for chunk in _chunks(snapshots, progress, options):
-            if record_of(chunk, design=design).design == "fixed":
+            record = record_of(chunk, wires, select=select, design=design)
+            if record.design == "fixed" or is_wide_and_collective(record):
                 raise FixedSettingsError(f"{STATED}. {AS_GIVEN}")
             wires = wires or BatchShadows(chunk.wires, self._batches).wires
-            record = record_of(chunk, wires, select=select, design=design)
             state = (state or AccumulatorState.empty(len(wires), self._batches)).with_record(record)
         self._wires, self._state = wires, state
         return self

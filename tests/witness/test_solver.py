@@ -117,7 +117,7 @@ def test_the_gradients_match_finite_differences():
     )
     p = frame.kernel.probabilities(in_frame(frame, rho)).clip(0)
     counts = rng.multinomial(10**9, p / p.sum(axis=1, keepdims=True))
-    fit = cross_fit(frame, Outcomes.of_table(counts), None)
+    fit = cross_fit(frame, Outcomes.of_table(counts).split(0.5), None)
 
     def at_fixed_scores(table):
         halves = Outcomes.of_table(table).split(0.5)[::-1]
@@ -129,7 +129,7 @@ def test_the_gradients_match_finite_differences():
     difference = at_fixed_scores(counts + moved // 2) - fit.value
     assert difference == pytest.approx(np.sum(fit.by_probabilities() * moved) / 2e9, rel=1e-3)
 
-    above, below = (cross_fit(f, Outcomes.of_table(counts), None).value for f in frames)
+    above, below = (cross_fit(f, Outcomes.of_table(counts).split(0.5), None).value for f in frames)
     assert np.vdot(fit.by_generator(), direction).real == pytest.approx(
         (above - below) / 0.1, rel=0.03
     )

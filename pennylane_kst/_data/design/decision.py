@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._core.checks import Integers, warn
-from ..._core.limits import MAX_FIXED_QUBITS
+from ..._core.limits import MAX_FIXED_QUBITS, MAX_QUBITS, MIN_FIXED_SHOTS
+from ..collective import is_alike
 from ..record import Record, digits
 from .evidence import Evidence
 from .fairness import repetition, unfairness
@@ -18,8 +19,8 @@ from .setting_counts import BEYOND_CHANCE, SettingCounts, dispersion
 
 STATED = "fixed settings make no batch shadows"
 AS_GIVEN = (
-    f"Given the snapshots themselves, on up to {MAX_FIXED_QUBITS} qubits, estimate and certify "
-    "take any settings"
+    "Given the snapshots themselves, estimate and certify take any settings on up to "
+    f"{MAX_FIXED_QUBITS} qubits, and collective ones on more"
 )
 
 _HANDFUL = 16
@@ -78,12 +79,19 @@ def decide(evidence: Evidence, units: int, parts: int) -> Decision:
 
 def decide_whole(record: Record, parts: int) -> Decision:
     """For a whole record, which is always regrouped: into units, with the design told."""
-    if record.design == "fixed":
-        return Decision(record, STATED)
     evidence, units = Evidence.empty(record.qubits).expecting(record).absorb(record)
     decision = decide(evidence, units.units, parts)
     units = replace(units, design="shots" if units.starts is None else "settings")
     return replace(decision, regrouped=decision.regrouped or units)
+
+
+def is_wide_and_collective(record: Record) -> bool:
+    """What has to be told from a first chunk, as the other evidence would not fit in memory.
+
+    Up to the widest shadows, one Pauli letter on all qubits may be the start of a grid.
+    """
+    widest = MAX_QUBITS if record.axes is None else MAX_FIXED_QUBITS
+    return record.qubits > widest and record.shots >= MIN_FIXED_SHOTS and is_alike(record)
 
 
 def about_few_units(units: int, parts: int) -> str:

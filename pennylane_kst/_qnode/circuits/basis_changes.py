@@ -1,11 +1,13 @@
-"""The circuits that measure a probe in Pauli settings."""
+"""The circuits that measure a probe in Pauli settings, or along any axes."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pennylane as qml
+from numpy.typing import NDArray
 
-from ..._core.checks import Bytes, Wires
+from ..._core.checks import Bytes, Floats, Wires
 from .backend import Backend
 from .batch import Batch, Tape
 from .gate_checks import is_abstract, is_dynamic
@@ -22,33 +24,56 @@ _CHUNK = 2**20
 
 
 def rotated(
-    probe: Tape, wires: Wires, recipes: Bytes, shots: int | None, measurements: list[Any]
+    probe: Tape, wires: Wires, settings: Bytes | Floats, shots: int | None, measurements: list[Any]
 ) -> list[Tape]:
-    """One tape for each row of `recipes`, which ends in `measurements`."""
-    turns = [[[gate([wire]) for gate in gates] for gates in _GATES] for wire in wires]
-    return [
-        qml.tape.QuantumScript(
-            probe.operations + [gate for q, r in enumerate(recipe) for gate in turns[q][r]],
-            measurements,
-            shots=shots,
+    """One tape for each row of recipes or of axes, which ends in `measurements`."""
+    if settings.ndim == 2:
+        turns = [[[gate([wire]) for gate in gates] for gates in _GATES] for wire in wires]
+        rows = (
+            [g for q, r in enumerate(recipe) for g in turns[q][r]] for recipe in settings.tolist()
         )
-        for recipe in recipes.tolist()
+    else:
+        rows = (list(_turns(axes, wires)) for axes in settings)
+    return [
+        qml.tape.QuantumScript(probe.operations + gates, measurements, shots=shots)
+        for gates in rows
     ]
 
 
+def _angles(axes: Floats) -> tuple[Floats, Floats]:
+    x, y, z = np.moveaxis(axes.round(14) + 0.0, -1, 0)
+    return np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
+
+
+def _turns(axes: NDArray[Any], wires: Wires) -> Iterator[Any]:
+    for wire, polar, azimuth in zip(wires, *_angles(axes), strict=True):
+        if azimuth:
+            yield qml.RZ(-float(azimuth), [wire])
+        if polar:
+            yield qml.RY(-float(polar), [wire])
+
+
+def _matrices(settings: NDArray[Any]) -> NDArray[Any]:
+    """Of one qubit's rotations in each of some settings."""
+    if settings.ndim == 1:
+        return np.asarray(_MATRICES.take(settings, axis=0))
+    polar, azimuth = _angles(settings)
+    return np.asarray(qml.RY.compute_matrix(-polar) @ qml.RZ.compute_matrix(-azimuth))
+
+
 def probabilities(
-    probe: Tape, wires: Wires, recipes: Bytes, shots: int | None, backend: Backend
+    probe: Tape, wires: Wires, settings: Bytes | Floats, shots: int | None, backend: Backend
 ) -> Batch:
-    """The circuits of `recipes`, and the (circuits, 2^N) probabilities that they give."""
+    """The circuits of `settings`, and the (circuits, 2^N) probabilities that they give."""
     readout = [qml.probs(wires=list(wires))]
     size = _chunk_size(probe, wires, shots, backend)
-    if min(size, len(recipes)) < 2:
-        return Batch(rotated(probe, wires, recipes, shots, readout), qml.math.stack)
+    if min(size, len(settings)) < 2:
+        return Batch(rotated(probe, wires, settings, shots, readout), qml.math.stack)
 
     # Broadcast, the probe is simulated once for the whole chunk.
     tapes = []
-    for chunk in np.array_split(recipes, max(len(recipes) // size, 1)):
-        turns = [qml.QubitUnitary(_MATRICES[chunk[:, q]], [wire]) for q, wire in enumerate(wires)]
+    for chunk in np.array_split(settings, max(len(settings) // size, 1)):
+        turns = [qml.QubitUnitary(_matrices(chunk[:, q]), [wire]) for q, wire in enumerate(wires)]
         tapes.append(qml.tape.QuantumScript(probe.operations + turns, readout, shots=shots))
     return Batch(tapes, qml.math.concatenate)
 

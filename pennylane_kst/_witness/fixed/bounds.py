@@ -1,6 +1,6 @@
 """Scores fitted to some shots and averaged over the others."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import count
@@ -64,7 +64,7 @@ def fixed_limits(frame: Frame, outcomes: Outcomes, rigorous: bool, progress: boo
         found = witness(frame, model, held.shots, _PRICE, stage)
     mean = held.mean(found.scores, _UNSEEN)
     mean = replace(mean, value=mean.value - found.offset)
-    blind = blindness(frame, model, outcomes, mean.student_limit(0.95))
+    blind = blindness(frame, model, outcomes.shots, mean.student_limit(0.95))
 
     def bernstein(level: float) -> float:
         # That bound takes the plain mean and variance, so each shot carries its setting's weight.
@@ -79,8 +79,7 @@ def fixed_limits(frame: Frame, outcomes: Outcomes, rigorous: bool, progress: boo
     return Limits(mean.student_limit, lower, int(held.counts.sum()), blind, misfit)
 
 
-def cross_fit(frame: Frame, outcomes: Outcomes, progress: bool | None) -> CrossFit:
-    halves = outcomes.split(0.5)
+def cross_fit(frame: Frame, halves: Sequence[Outcomes], progress: bool | None) -> CrossFit:
     witnesses, value, variance = [], 0.0, 0.0
     with _stages(frame, 2, progress) as stage:
         for fitted, held in (halves, halves[::-1]):
@@ -89,7 +88,7 @@ def cross_fit(frame: Frame, outcomes: Outcomes, progress: bool | None) -> CrossF
             mean = held.mean(found.scores, _UNSEEN)
             value += (mean.value - found.offset) / 2
             variance += mean.stderr**2 / 4
-    blind = blindness(frame, model, outcomes, value - 2 * np.sqrt(variance))
+    blind = blindness(frame, model, fitted.shots + held.shots, value - 2 * np.sqrt(variance))
     misfit, stderr = fits_no_state(frame, model, fitted, held), float(np.sqrt(variance))
     return CrossFit(0.0 if blind else value, stderr, blind, misfit, frame, witnesses)
 

@@ -33,7 +33,7 @@ def fits_no_state(frame: Frame, model: Model, fitted: Outcomes, held: Outcomes) 
     return bool(held.mean(scores, unseen=2).student_limit(_MISFIT_LEVEL) > highest + 1e-9)
 
 
-def blindness(frame: Frame, model: Model, outcomes: Outcomes, proved: float) -> str:
+def blindness(frame: Frame, model: Model, shots: Floats, proved: float) -> str:
     """Why next to nothing is `proved`, if the settings are the cause. Else an empty string."""
     weights, gaps = [], []
     for block, m in zip(frame.blocks(model.state), frame.levels, strict=True):
@@ -48,7 +48,7 @@ def blindness(frame: Frame, model: Model, outcomes: Outcomes, proved: float) -> 
     if most < _NEGLIGIBLE * frame.qubits or proved >= _NEGLIGIBLE * most * frame.unit:
         return ""
     unseen = _unseen_share(frame, weights, gaps)
-    ample = outcomes.counts.sum() >= _AMPLE_SHOTS * outcomes.shape[0] and model.qfi < 0.1 * most
+    ample = shots.mean() >= _AMPLE_SHOTS and model.qfi < 0.1 * most
     if unseen < (0.4 if ample else 0.99):
         return ""
     return (
@@ -70,9 +70,10 @@ def _unseen_share(frame: Frame, weights: list[Floats], gaps: list[Floats]) -> fl
         total += residual @ residual
         # Conjugate gradients for the least |residual − weight·Σ f Π|.
         slope = direction = kernel.probabilities(weight * residual)
+        rounding = max(1e-20 * total, 1e-12 * np.sum(slope**2))
         for _ in range(_PROJECTION_STEPS):
             image, before = weight * kernel.operator(direction), np.sum(slope**2)
-            if before <= 1e-20 * total:
+            if before <= rounding:
                 break
             residual -= before / (image @ image) * image
             slope = kernel.probabilities(weight * residual)

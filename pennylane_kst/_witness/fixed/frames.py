@@ -56,15 +56,9 @@ def _diagonalized(generator: Generator) -> tuple[Floats, Complexes | None]:
     H = generator.dense()
     if np.count_nonzero(H) == np.count_nonzero(H.diagonal()):
         return H.diagonal().real.copy(), None
-    if generator.local_weights is None:
+    if generator.fields is None:
         return np.linalg.eigh(H)
     # Within a degenerate level, only products keep the entries that a setting misses apart.
-    qubits = len(generator.wires)
-    basis: Any = reduce(np.kron, (np.linalg.eigh(_on_qubit(H, q))[1] for q in range(qubits)))
+    local = ([[z, x - 1j * y], [x + 1j * y, -z]] for x, y, z in generator.fields)
+    basis: Any = reduce(np.kron, (np.linalg.eigh(matrix)[1] for matrix in local))
     return np.sum(basis.conj() * (generator.matrix @ basis), axis=0).real, basis
-
-
-def _on_qubit(H: Complexes, qubit: int) -> Complexes:
-    shape = 2**qubit, 2, len(H) >> qubit + 1
-    traced: Complexes = np.einsum("aibajb->ij", H.reshape(shape * 2))
-    return traced

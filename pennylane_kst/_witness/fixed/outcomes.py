@@ -2,8 +2,10 @@
 
 import zlib
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._core.checks import Bytes, Floats, Integers
 from ..._data.design.outcome_counts import OutcomeCounts
@@ -21,10 +23,10 @@ class Outcomes:
     shape: tuple[int, int]
     settings: Integers
     results: Integers
-    counts: Integers
+    counts: NDArray[Any]
 
     @classmethod
-    def of_table(cls, table: Integers) -> "Outcomes":
+    def of_table(cls, table: NDArray[Any]) -> "Outcomes":
         settings, results = np.nonzero(table)
         return cls((len(table), table.shape[1]), settings, results, table[settings, results])
 
@@ -60,7 +62,7 @@ class Outcomes:
         # One shot shows no scatter. Its distance from 0 can only overstate that.
         deviations = values - np.where(shots > 1, means, 0)[self.settings]
         freedoms = np.maximum(shots - 1, 1)
-        variances = self.sums(deviations**2) / (shots * freedoms)
+        variances = self.sums(deviations**2).clip(0) / (shots * freedoms)
         floor = unseen * np.max(((means - self.extremes(scores)[0]) / shots) ** 2)
         variance, third = variances.sum() + floor, np.sum(self.sums(deviations**3) / shots**3)
         # Welch and Satterthwaite.

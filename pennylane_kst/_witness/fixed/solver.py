@@ -53,12 +53,13 @@ class Witness:
 
 def fit(frame: Frame, counts: Floats, stage: Callable[[], Report] = lambda: None) -> Model:
     """A likely state with little QFI, so that what the settings leave open counts against us."""
-    rng = np.random.default_rng(0)
+    rng, counts = np.random.default_rng(0), counts.clip(0)
     sizes = [len(m) * min(len(m), _RANK) for m in frame.levels]
     factor = np.concatenate(
         [0.4 * 0.7**b * rng.normal(size=2 * size) / np.sqrt(size) for b, size in enumerate(sizes)]
     )
-    scale, likelihood = frame.qubits**2, _LIKELIHOOD / np.sqrt(counts.sum() + 1)
+    scale = frame.qubits**2
+    likelihood = _LIKELIHOOD / (_width(frame) ** 2 * np.sqrt(counts.sum() + 1))
     for _ in range(_FIT_STAGES):
         model = _RANK, 0.5, (likelihood, 1 / scale)
         state = frame.kernel.fit(factor, counts, model, (steps(frame), 1e-5), stage())
@@ -81,7 +82,7 @@ def witness(
     total = max(shots.sum(), 1)
     share, shots = shots[:, None] / total, np.maximum(shots, 1)[:, None]
     # An outcome that the model all but rules out may still come up once.
-    noise = price**2 * (p + 1 / shots) / shots
+    noise = price**2 * np.sqrt(_width(frame)) * (p + 1 / shots) / shots
     # Each variable in a unit that makes its curvature about 1. A setting without shots has the
     # unit 0, and so keeps the score 0.
     of_scores = np.sqrt(scale * share / (p + 1 / shots + 0.5 / outcomes)).ravel()
@@ -105,6 +106,11 @@ def witness(
 def steps(frame: Frame) -> int:
     """The most steps of a stage. Small problems can afford to converge further."""
     return int(np.clip(1e7 / sum(len(m) ** 3 for m in frame.levels), 55, 150))
+
+
+def _width(frame: Frame) -> float:
+    """Beyond 10 qubits a fit follows more of the noise, so it is held tighter and trusted less."""
+    return max(frame.qubits / 10, 1)
 
 
 def _scale(frame: Frame, qfi: float) -> float:

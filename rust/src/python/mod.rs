@@ -23,5 +23,5 @@ mod _kernel {
         Observable, add_in_turn, add_listed, add_rotated, census, deal, matrices, pack, settings,
     };
     #[pymodule_export]
-    use super::witness::Frame;
+    use super::witness::{Frame, polynomials};
 }

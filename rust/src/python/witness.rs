@@ -4,10 +4,10 @@ use faer::MatRef;
 use numpy::{Complex64, PyArray1, PyArray2, PyReadwriteArray1};
 use pyo3::prelude::*;
 
-use super::arrays::{Array1, Array2, Array3, entries_mut, filled};
+use super::arrays::{Array1, Array2, Array3, entries_mut, filled, indices};
 use super::runtime::{run, run_reporting};
 use crate::job::{Result, require};
-use crate::witness::{self, Ascent, Fit, Levels, Product, Settings};
+use crate::witness::{self, Ascent, Collective, Fit, Levels, Product, Settings};
 
 type Table<'py> = Array2<'py, f64>;
 type Blocks<'py> = Array1<'py, f64>;
@@ -61,6 +61,37 @@ impl Frame {
             settings,
             effects: effects.entries().as_chunks().0.as_chunks().0.to_vec(),
         })
+    }
+
+    #[staticmethod]
+    fn collective(
+        levels: Array1<f64>,
+        tilts: Array2<f64>,
+        rings: Array1<i64>,
+        azimuths: Array1<f64>,
+        confusion: Option<Array2<f64>>,
+    ) -> PyResult<Self> {
+        let (top, rings, azimuths) = (
+            levels.entries(),
+            indices(rings.entries())?,
+            azimuths.entries(),
+        );
+        let n = top.len();
+        let levels = Levels((0..n.div_ceil(2)).map(|b| top[b..n - b].to_vec()).collect());
+        require(
+            n > 1 && tilts.shape()[1] == levels.entries(),
+            "the tilts have every block",
+        )?;
+        let known = rings.iter().all(|&ring| ring < tilts.shape()[0]);
+        require(
+            known && rings.len() == azimuths.len(),
+            "each setting has a ring and an azimuth",
+        )?;
+        let square = confusion.iter().all(|matrix| matrix.shape() == [n, n]);
+        require(square, "the confusion matrix has a row for each outcome")?;
+        let axes = rings.into_iter().zip(azimuths.iter().copied());
+        let confusion = confusion.map(|matrix| matrix.entries().to_vec());
+        Self::of(Collective::new(levels, tilts.entries(), axes, confusion))
     }
 
     fn probabilities<'py>(&self, state: Blocks<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
@@ -170,4 +201,22 @@ impl Frame {
         )?;
         Ok(table.entries())
     }
+}
+
+#[pyfunction]
+pub fn polynomials<'py>(
+    codes: Array2<'py, u8>,
+    factors: Array3<f64>,
+) -> PyResult<Bound<'py, PyArray2<f64>>> {
+    let (py, rows, qubits) = (codes.py(), codes.shape()[0], codes.shape()[1]);
+    require(
+        qubits > 0 && factors.shape() == [qubits, 4, 2],
+        "the factors are N × 4 × 2",
+    )?;
+    let (codes, factors) = (
+        codes.entries(),
+        factors.entries().as_chunks().0.as_chunks().0,
+    );
+    let fill = |out: &mut [f64]| run(py, |job| witness::polynomials(codes, factors, out, job));
+    Ok(filled(py, &[rows, qubits + 1], fill)?.0)
 }

@@ -5,6 +5,7 @@
 //! [`offset`] their Λ, on which alone the bound rests. All three see the settings as a [`Frame`].
 
 mod ascent;
+mod collective;
 mod complex;
 mod descent;
 mod fit;
@@ -13,6 +14,7 @@ mod offset;
 mod product;
 
 pub use ascent::{Ascent, slds};
+pub use collective::{Collective, polynomials};
 pub use fit::Fit;
 pub use frame::{Frame, Levels};
 pub use offset::offset;

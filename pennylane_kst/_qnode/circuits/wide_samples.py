@@ -12,22 +12,34 @@ import numpy as np
 import pennylane as qml
 from pennylane.transforms.core import BoundTransform
 
-from .._core.checks import Bytes, Wires, warn
-from .._data.counting import rounded_counts
-from .._qnode.circuits.basis_changes import rotated
-from .._qnode.circuits.batch import Batch, Tape
+from ..._core.checks import Bytes, Floats, Wires, warn
+from ..._data.counting import rounded_counts
+from .basis_changes import rotated
+from .batch import Batch, Tape
+from .ones import Ones
 
 _KEEP_SAMPLES = ("dynamic_one_shot", "measurements_from_counts", "measurements_from_samples")
 """PennyLane's transforms that rework the results, and do so rightly for samples."""
 
 
-def samples(probe: Tape, wires: Wires, device: str, recipes: Bytes, shots: int) -> Batch:
-    """The circuits of `recipes`, and their (circuits, shots, N) bits."""
+HISTOGRAM_QUBITS = 12
+"""Wider probes return samples, as their 2^N probabilities are mostly zeros."""
+
+
+def samples(probe: Tape, wires: Wires, device: str, settings: Bytes | Floats, shots: int) -> Batch:
+    """The circuits of `settings`, and their (circuits, shots, N) bits."""
+    tapes = rotated(probe, wires, settings, shots, [])
+    return Batch.join([sampling(tape, wires, device) for tape in tapes]).then(np.stack)
+
+
+def sampling(tape: Tape, wires: Wires, device: str) -> Batch:
+    """The gates of `tape`, and their (shots, N) bits."""
+    shots = tape.shots.total_shots
     if "braket" in device.lower():  # It samples observables only.
-        tapes = rotated(probe, wires, recipes, shots, [qml.sample(qml.Z([w])) for w in wires])
-        return Batch(tapes, lambda signs: np.reshape(signs, (-1, len(wires), shots)).mT < 0)
-    tapes = rotated(probe, wires, recipes, shots, [qml.sample(wires=list(wires))])
-    return Batch(tapes, lambda results: np.stack([_fitted(r, shots, len(wires)) for r in results]))
+        signs = Batch.of(tape.copy(measurements=[qml.sample(qml.Z([w])) for w in wires]))
+        return signs.then(lambda result: np.reshape(result, (len(wires), shots)).T < 0)
+    bits = Batch.of(tape.copy(measurements=[qml.sample(wires=list(wires))]))
+    return bits.then(lambda result: _fitted(result, shots, len(wires)))
 
 
 def _fitted(result: Any, shots: int, qubits: int) -> Bytes:
@@ -55,22 +67,24 @@ def shown_probabilities(transforms: Any) -> Any:
     return qml.CompilePipeline([_wrapped(stage) for stage in transforms])
 
 
-def device_shown_probabilities(device: Any) -> Any:
-    """`device`, with the same done for its noise models and the transforms applied to it."""
+def device_shown_probabilities(device: Any, first: Sequence[Any] = ()) -> Any:
+    """`device`, with the same done for its noise models and the transforms applied to it.
+
+    The transforms `first` come before all of the device's own.
+    """
     bare = device
     while "original_device" in dir(bare):
         bare = bare.original_device
-    if bare is device and not any(map(_readout_conditions, device.preprocess()[0])):
+    if not first and bare is device and not any(map(_readout_conditions, device.preprocess()[0])):
         return device
 
     def preprocess_transforms(_: Any, execution_config: Any = None) -> Any:
         own = len(bare.preprocess_transforms(execution_config))
-        return qml.CompilePipeline(
-            [
-                _wrapped(stage) if place >= own or _readout_conditions(stage) else stage
-                for place, stage in enumerate(device.preprocess_transforms(execution_config))
-            ]
-        )
+        stages = [
+            _wrapped(stage) if place >= own or _readout_conditions(stage) else stage
+            for place, stage in enumerate(device.preprocess_transforms(execution_config))
+        ]
+        return qml.CompilePipeline([*first, *stages])
 
     kind: Any = type(type(device).__name__, (type(device),), {})
     # Not in the class body, where PennyLane refuses it beside an inherited `preprocess`.
@@ -103,6 +117,8 @@ def _show_probabilities(tape: Tape, stage: Any) -> Batch:
     def transformed(tape: Tape) -> Batch:
         return Batch(*stage.tape_transform(tape, *stage.args, **stage.kwargs))
 
+    if not all(isinstance(m, qml.measurements.SampleMP | Ones) for m in tape.measurements):
+        return transformed(tape)
     probs = qml.probs(wires=[w for m in tape.measurements if m.mv is None for w in m.wires] or None)
     conditions = _readout_conditions(stage)
     if not any(c(probs) for c in conditions) and any(c(tape.measurements[0]) for c in conditions):
@@ -111,7 +127,7 @@ def _show_probabilities(tape: Tape, stage: Any) -> Batch:
     if not _only_changes_gates(batch, len(probs.wires)):
         raise ValueError(
             f"{getattr(stage.tape_transform, '__name__', 'a transform')} works on the "
-            f"probabilities of all outcomes, which collect does not form for {len(probs.wires)} "
+            f"probabilities of all outcomes, which are not formed for {len(probs.wires)} "
             "wires; measure at most 12 with `wires=`, or leave this transform out"
         )
     [shown] = batch.tapes
@@ -128,3 +144,16 @@ def _only_changes_gates(batch: Batch, qubits: int) -> bool:
     with contextlib.suppress(Exception):  # A function that uses the values expects 2^N of them.
         return bool(np.array_equal(batch.finish((trial.copy(),)), trial))
     return False
+
+
+def device_counting_ones(device: Any) -> Any:
+    """`device`, able to measure `Ones`. This lies within the gradient, which takes no samples."""
+    stage = BoundTransform(qml.transform(_count_ones), args=(str(device.name),))
+    return device_shown_probabilities(device, [stage])
+
+
+def _count_ones(tape: Tape, device: str) -> Batch:
+    if not any(isinstance(m, Ones) for m in tape.measurements):
+        return Batch.of(tape)
+    [ones] = tape.measurements
+    return sampling(tape, tuple(ones.wires), device).then(ones.shares)

@@ -1,0 +1,205 @@
+//! The frame of settings that measure all qubits along one axis, and count the ones.
+//!
+//! Only the state averaged over all permutations shows. It has a block for each spin j = N/2 − b,
+//! whose row i has i + b ones. The axis (θ, φ) has the eigenvectors exp(−iφJ_z) d(θ)|k⟩, so
+//! diagonal q of the blocks reaches the outcome k + b with weight d[i, k] d[i + q, k] exp(iqφ).
+
+use rayon::prelude::*;
+
+use super::frame::{Frame, Levels};
+use crate::job::{Job, Result, axpy, dot, simd, zeros};
+
+pub struct Collective {
+    levels: Levels,
+    rings: Vec<Ring>,
+    /// For each setting, its ring and (cos qφ, −sin qφ).
+    settings: Vec<(usize, Vec<[f64; 2]>)>,
+    /// Row r holds the chance of reading r ones, for each true number.
+    confusion: Option<Vec<f64>>,
+}
+
+/// The settings of one polar angle.
+struct Ring {
+    /// Wigner's d of each block, row by row.
+    tilts: Vec<f64>,
+    /// How many diagonals it sees: at a pole only the main one.
+    orders: usize,
+}
+
+impl Collective {
+    /// `tilts` has the d of each ring, and `axes` the ring and the azimuth of each setting.
+    pub fn new(
+        levels: Levels,
+        tilts: &[f64],
+        axes: impl Iterator<Item = (usize, f64)>,
+        confusion: Option<Vec<f64>>,
+    ) -> Self {
+        let outcomes = levels.0[0].len();
+        let ring = |tilts: &[f64]| Ring {
+            tilts: tilts.to_vec(),
+            orders: match tilts[..outcomes].iter().filter(|&&d| d != 0.0).count() {
+                1 => 1,
+                _ => outcomes,
+            },
+        };
+        let waves = |azimuth: f64| {
+            let angles = (0..outcomes).map(|q| (q as f64 * azimuth).sin_cos());
+            angles.map(|(sin, cos)| [cos, -sin]).collect()
+        };
+        Self {
+            rings: tilts.chunks_exact(levels.entries()).map(ring).collect(),
+            settings: axes.map(|(ring, azimuth)| (ring, waves(azimuth))).collect(),
+            levels,
+            confusion,
+        }
+    }
+
+    /// The settings on a ring, with their rows' numbers.
+    fn on(&self, ring: usize) -> impl Iterator<Item = (usize, &[[f64; 2]])> {
+        let settings = self.settings.iter().enumerate();
+        settings.filter_map(move |(row, (own, waves))| (*own == ring).then_some((row, &waves[..])))
+    }
+}
+
+impl Frame for Collective {
+    fn levels(&self) -> &Levels {
+        &self.levels
+    }
+
+    fn shape(&self) -> [usize; 2] {
+        [self.settings.len(), self.levels.0[0].len()]
+    }
+
+    fn probabilities(&self, state: &[f64], table: &mut [f64], job: &Job) -> Result<()> {
+        let ([_, outcomes], blocks) = (self.shape(), self.levels.split(state));
+        table.fill(0.0);
+        for (number, ring) in self.rings.iter().enumerate() {
+            job.check()?;
+            let tilts = self.levels.split(&ring.tilts);
+            // For each q, what its real and its imaginary parts give each outcome.
+            let mut parts = zeros::<f64>(2 * outcomes * ring.orders)?;
+            let orders = parts.par_chunks_mut(2 * outcomes).enumerate();
+            orders.with_min_len(4).for_each(|(q, parts)| {
+                let (re, im) = parts.split_at_mut(outcomes);
+                simd! {
+                    for (b, (block, d)) in blocks.iter().zip(&tilts).enumerate() {
+                        let n = outcomes - 2 * b;
+                        for i in 0..n.saturating_sub(q) {
+                            let above = block[i * n + i + q];
+                            let below = if q == 0 { 0.0 } else { block[(i + q) * n + i] };
+                            let weights = d[i * n..][..n].iter().zip(&d[(i + q) * n..][..n]);
+                            for ((re, im), (x, y)) in re[b..].iter_mut().zip(&mut im[b..]).zip(weights) {
+                                *re += (above + below) * (x * y);
+                                *im += (above - below) * (x * y);
+                            }
+                        }
+                    }
+                }
+            });
+            simd! {
+                for (row, waves) in self.on(number) {
+                    let row = &mut table[row * outcomes..][..outcomes];
+                    for (part, &wave) in parts.chunks_exact(outcomes).zip(waves.as_flattened()) {
+                        axpy(row, wave, part);
+                    }
+                }
+            }
+        }
+        if let Some(confusion) = &self.confusion {
+            for row in table.chunks_exact_mut(outcomes) {
+                let ideal = row.to_vec();
+                for (entry, chances) in row.iter_mut().zip(confusion.chunks_exact(outcomes)) {
+                    *entry = dot(chances, &ideal);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn operator(&self, scores: &[f64], operator: &mut [f64], job: &Job) -> Result<()> {
+        let [_, outcomes] = self.shape();
+        let mut ideal = scores.to_vec();
+        if let Some(confusion) = &self.confusion {
+            for (row, scores) in ideal
+                .chunks_exact_mut(outcomes)
+                .zip(scores.chunks(outcomes))
+            {
+                row.fill(0.0);
+                for (&score, chances) in scores.iter().zip(confusion.chunks_exact(outcomes)) {
+                    axpy(row, score, chances);
+                }
+            }
+        }
+        operator.fill(0.0);
+        for (number, ring) in self.rings.iter().enumerate() {
+            job.check()?;
+            let mut parts = zeros::<f64>(2 * outcomes * ring.orders)?;
+            simd! {
+                for (row, waves) in self.on(number) {
+                    for (part, &wave) in parts.chunks_exact_mut(outcomes).zip(waves.as_flattened()) {
+                        axpy(part, wave, &ideal[row * outcomes..][..outcomes]);
+                    }
+                }
+            }
+            let blocks = (
+                self.levels.split_mut(operator),
+                self.levels.split(&ring.tilts),
+            );
+            let blocks = blocks.into_par_iter().enumerate().with_max_len(1);
+            blocks.for_each(|(b, (block, d))| {
+                let n = outcomes - 2 * b;
+                let mut diagonal = vec![0.0; 2 * n];
+                simd! {
+                    for (q, parts) in parts.chunks_exact(2 * outcomes).enumerate().take(n) {
+                        diagonal.fill(0.0);
+                        let (re, im) = diagonal.split_at_mut(n);
+                        // d[i, k] = (−1)^(i − k) d[k, i], so that rows serve as columns.
+                        let sign = if q % 2 == 0 { 1.0 } else { -1.0 };
+                        for (k, d) in d.chunks_exact(n).enumerate() {
+                            let (of_re, of_im) = (sign * parts[b + k], sign * parts[outcomes + b + k]);
+                            for ((re, im), (x, y)) in re.iter_mut().zip(&mut *im).zip(d.iter().zip(&d[q..])) {
+                                *re += of_re * (x * y);
+                                *im += of_im * (x * y);
+                            }
+                        }
+                        for i in 0..n - q {
+                            block[i * n + i + q] += re[i] + im[i];
+                            if q > 0 {
+                                block[(i + q) * n + i] += re[i] - im[i];
+                            }
+                        }
+                    }
+                }
+            });
+        }
+        Ok(())
+    }
+}
+
+/// For each row of codes, the coefficients of Π_q (a + b·x), with [a, b] = `factors[q][code]`.
+///
+/// For the factors 1 and x that marks the number of ones. Others apply or undo readout errors.
+pub fn polynomials(
+    codes: &[u8],
+    factors: &[[[f64; 2]; 4]],
+    out: &mut [f64],
+    job: &Job,
+) -> Result<()> {
+    let qubits = factors.len();
+    let rows = out.par_chunks_mut(qubits + 1).zip(codes.par_chunks(qubits));
+    rows.with_min_len(256).try_for_each_init(
+        || vec![0.0; qubits + 1],
+        |before, (product, codes)| {
+            product[0] = 1.0;
+            simd! {
+                for (q, (factors, &code)) in factors.iter().zip(codes).enumerate() {
+                    let [a, b] = factors[usize::from(code & 3)];
+                    before[..=q].copy_from_slice(&product[..=q]);
+                    product[..=q].iter_mut().for_each(|entry| *entry *= a);
+                    axpy(&mut product[1..], b, &before[..=q]);
+                }
+            }
+            job.check()
+        },
+    )
+}
