@@ -171,7 +171,7 @@ def test_batch_shadows_cannot_hold_them():
 def test_more_than_ten_qubits_are_refused_at_once():
     data = kst.Snapshots(np.zeros((99, 11)), np.tile([0, 1] * 5 + [2], (99, 1)), design="fixed")
     for analyse in (kst.estimate, kst.certify):
-        with pytest.raises(MemoryError, match=r"at most 10 qubits, but got 11.*select"):
+        with pytest.raises(MemoryError, match=r"at most 10 qubits, .*but got 11.*select"):
             analyse(data, kst.collective_spin(range(11)))
 
 
