@@ -33,6 +33,8 @@ __all__ = [
     "OptimizedProbe",
     "ShadowWarning",
     "Snapshots",
+    "SymmetricState",
+    "Twist",
     "Workload",
     "certify",
     "choose_settings",
@@ -56,6 +58,8 @@ __all__ = [
 # These import PennyLane, which takes seconds, so they are loaded on first use.
 _LAZY = {
     "OptimizedProbe": "._experiments",
+    "SymmetricState": "._device",
+    "Twist": "._device",
     "Workload": "._experiments",
     "collect": "._experiments",
     "krylov_qfi": "._qnode",
@@ -65,6 +69,7 @@ _LAZY = {
 }
 
 if _typing.TYPE_CHECKING:
+    from ._device import SymmetricState, Twist
     from ._experiments import (
         OptimizedProbe,
         Workload,

@@ -190,3 +190,9 @@ class Frame:
 
 def polynomials(codes: _Bytes, factors: _Floats) -> _Floats:
     """For each row, the coefficients of Π_q (a + b·x), with (a, b) = `factors[q, code]`."""
+
+def noisy(state: _Floats, qubits: int, rates: list[float], adjoint: bool) -> _Floats:
+    """Packed spin blocks after the jumps σ_z/2, σ_+ and σ_− on every qubit, or their adjoint."""
+
+def noise_slopes(state: _Floats, observable: _Floats, qubits: int) -> list[float]:
+    """tr(observable · generator(state)) for each of those jumps."""

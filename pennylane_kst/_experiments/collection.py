@@ -98,6 +98,8 @@ def collect(
     named = optional_wires(wires)
     before, after = hook.split(qnode.compile_pipeline)
     backend = replace(Backend.of(qnode), later=after, streams={})
+    if backend.is_symmetric and settings == "auto":
+        settings = "collective"
 
     @qml.QueuingManager.stop_recording()  # type: ignore[untyped-decorator]
     def measure(*args: Any, **kwargs: Any) -> Snapshots:

@@ -13,6 +13,7 @@ from scipy.optimize import minimize
 
 from .._core.checks import Floats, Seed, warn, whole_number
 from .._core.progress import progress_bar
+from .._qnode.circuits.backend import Backend
 from .._qnode.measurement import KrylovQFI, check_seed
 from .._qnode.sampled.collective import is_collective
 from .objective import Objective
@@ -166,6 +167,8 @@ def _spsa(
 def _has_costly_shifts(qnode: Any, objective: Objective) -> bool:
     if not isinstance(qnode, qml.QNode) or not qnode.shots:
         return False
+    if Backend.of(qnode).is_symmetric:
+        return True
     params = objective.native(objective.start)
     tape = qml.workflow.construct_tape(qnode, level="top")(params)
     ours = [m for m in tape.measurements if isinstance(m, KrylovQFI)]

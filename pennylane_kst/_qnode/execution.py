@@ -10,6 +10,7 @@ from .circuits.batch import Tape
 from .circuits.ones import Ones
 from .circuits.wide_samples import device_counting_ones
 from .exact.state import PackedState
+from .measurement import holds_measurement
 
 _STEP = 0.1
 """A central difference of this step is off by 0.2% for a rotation, and adds ten times the shot
@@ -43,7 +44,9 @@ def corrected(options: Mapping[str, Any], tapes: Sequence[Tape]) -> dict[str, An
     changes: dict[str, Any] = {"cache": False}
     method = options["diff_method"]
     states = any(isinstance(m, PackedState) for tape in tapes for m in tape.measurements)
-    if states and (method == "adjoint" or "hadamard" in str(method)):
+    # kst.symmetric takes our measurement whole, and no rule for linear ones holds for it.
+    whole = method is not None and any(map(holds_measurement, tapes))
+    if whole or (states and (method == "adjoint" or "hadamard" in str(method))):
         # All exact methods agree. But the adjoint Jacobian of a state mixes up its wires, and the
         # Hadamard test has gates of its own, which a noise model would take for the probe's.
         changes |= {"diff_method": "best", "gradient_kwargs": {}, "device_vjp": False}

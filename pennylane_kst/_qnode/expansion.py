@@ -1,7 +1,9 @@
 """The transform that replaces each `krylov_qfi` measurement of a tape with circuits."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pennylane as qml
@@ -28,8 +30,10 @@ _STATISTICS = (
 
 def expand_krylov_qfi(tape: Tape, backend: Backend) -> Batch:
     """Tapes that any device can run, and the function that gives the results of `tape`."""
-    if not holds_measurement(tape):
+    if not holds_measurement(tape) or (backend.is_symmetric and not tape.shots):
         return Batch.of(tape)
+    if backend.is_symmetric:
+        tape = tape.copy(measurements=[*map(_collective_by_default, tape.measurements)])
     with qml.QueuingManager.stop_recording():
         require_physical(tape)
         batch = _expand(tape, backend)
@@ -40,6 +44,13 @@ def expand_krylov_qfi(tape: Tape, backend: Backend) -> Batch:
 
 
 transform = qml.transform(expand_krylov_qfi)
+
+
+def _collective_by_default(m: Any) -> Any:
+    if isinstance(m, KrylovQFI) and m.request.settings == "auto":
+        m = copy.copy(m)
+        m.request = replace(m.request, settings="collective")
+    return m
 
 
 def _expand(tape: Tape, backend: Backend) -> Batch:

@@ -11,12 +11,14 @@ The sum is the change of q(R) with ρ: a divided difference of q, interpolated a
 SLD, φ vanishes and the witness 2i[H, L] − L² remains.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._core.checks import Complexes, Floats
 from .._core.generator import Generator
 from .recursion import Recursion
-from .spectrum import Measure, Spectrum
+from .spectrum import Spectrum
 
 
 def bound_gradients(
@@ -32,26 +34,33 @@ def bound_gradients(
     """
     spectrum = Spectrum(rho, generator)
     recursion = None if order is None else Recursion(spectrum, order)
+    return spectral_gradients(spectrum, recursion, lambda values: values[spectrum.measure.labels])
+
+
+def spectral_gradients(
+    spectrum: Spectrum, recursion: Recursion | None, at_pairs: Callable[[Floats], Floats]
+) -> tuple[Complexes, Complexes]:
+    """`at_pairs` carries a polynomial from the atoms of the recursion to the spectrum's pairs."""
     if recursion is None or recursion.exact:
         L = M = spectrum.scaled_commutator(1 / spectrum.means)
         d_rho = -L @ L
     else:
-        q, labels = recursion.solution, spectrum.measure.labels
-        L = spectrum.scaled_commutator(q[labels])
-        M = spectrum.scaled_commutator((q * (1 + recursion.residual))[labels])
+        q = recursion.solution
+        L = spectrum.scaled_commutator(at_pairs(q))
+        M = spectrum.scaled_commutator(at_pairs(q * (1 + recursion.residual)))
         d_rho = -L @ L
         for node, lagrange in zip(*recursion.gauss_rule(), strict=True):
-            u = spectrum.scaled_commutator(_quotient(spectrum.measure, recursion, node)[labels])
-            d_rho += 2 * u @ spectrum.scaled_commutator(lagrange[labels])
+            u = spectrum.scaled_commutator(at_pairs(_quotient(recursion, node)))
+            d_rho += 2 * u @ spectrum.scaled_commutator(at_pairs(lagrange))
     # Only Hermitian parts are kept, and that of 4iAB is 2i[A, B].
     d_rho += 4j * spectrum.generator @ M
     d_H = 4j * M * spectrum.eigenvalues
     return spectrum.to_computational_basis(d_rho), spectrum.to_computational_basis(d_H)
 
 
-def _quotient(measure: Measure, recursion: Recursion, node: float) -> Floats:
+def _quotient(recursion: Recursion, node: float) -> Floats:
     """u(μ) = φ(μ) (q(μ) − q(θ)) / (μ − θ) at the atoms, for the zero θ of φ, where q(θ) = 1/θ."""
-    atoms, weights, _ = measure
+    atoms, weights, _ = recursion.measure
     distances = atoms - node
     # θ converges to an atom, where the quotient becomes 0/0. But φ is orthogonal to all
     # polynomials of lower degree, so ∫ u = 0 gives the value there from the others.

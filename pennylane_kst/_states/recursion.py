@@ -6,14 +6,24 @@ values at the atoms. The Hankel matrix of the moments, which loses a digit or mo
 order, is never formed.
 """
 
+from typing import Protocol
+
 import numpy as np
 
 from .._core.checks import Floats
 from .._core.limits import require_memory
-from .spectrum import Spectrum
+from .spectrum import Measure
 
 _CONVERGED = 1e-20
 """The relative gap at which L_n gives way to the SLD. The bound has long since rounded to F_Q."""
+
+
+class Spectral(Protocol):
+    @property
+    def measure(self) -> Measure: ...
+
+    @property
+    def qfi(self) -> float: ...
 
 
 class Recursion:
@@ -26,8 +36,9 @@ class Recursion:
         residual: φ at the atoms.
     """
 
-    def __init__(self, spectrum: Spectrum, order: int):
-        atoms, weights, _ = spectrum.measure
+    def __init__(self, spectrum: Spectral, order: int):
+        self.measure = spectrum.measure
+        atoms, weights, _ = self.measure
         self.bounds: list[float] = []
         self.exact = True
         self.solution = np.zeros_like(atoms)

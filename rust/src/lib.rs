@@ -16,4 +16,5 @@ pub mod moments;
 #[cfg(feature = "python")]
 mod python;
 pub mod shadow;
+pub mod spins;
 pub mod witness;

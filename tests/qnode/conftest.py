@@ -9,14 +9,6 @@ jax.config.update("jax_disable_most_optimizations", True)
 
 
 @pytest.fixture
-def x64():
-    """Double precision in JAX, for one test. Its context manager would miss callbacks' threads."""
-    jax.config.update("jax_enable_x64", True)
-    yield
-    jax.config.update("jax_enable_x64", False)
-
-
-@pytest.fixture
 def seeded_plugins(monkeypatch):
     """Cirq's mixed simulator and Braket take no seed, so NumPy is seeded beneath them."""
     np.random.seed(3)  # noqa: NPY002

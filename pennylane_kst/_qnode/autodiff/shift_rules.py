@@ -11,7 +11,7 @@ import pennylane as qml
 
 from ..circuits.backend import Backend
 from ..circuits.batch import Batch, Tape
-from ..circuits.evolutions import evolution_gates, evolution_matrix
+from ..circuits.evolutions import evolution_gates, evolution_matrix, is_evolution
 from ..circuits.gate_checks import WRAPPERS, factors
 from ..circuits.parameters import is_traced, parameters
 from .channel_rules import with_shift_rule
@@ -25,9 +25,16 @@ _NO_RULE = (
     "without shots"
 )
 
+_NO_SHIFTS = (
+    "kst.symmetric has no gradient with shots, since shifting one gate breaks the symmetry; leave "
+    "the shots out, or use kst.optimize_probe, which then takes SPSA"
+)
+
 
 def shiftable(tape: Tape, backend: Backend) -> Batch:
     """An equivalent tape. If a parameter is left without a rule, its results refuse a gradient."""
+    if backend.is_symmetric:
+        return _constant(tape) if tape.shots else Batch.of(tape)
     rewriter = _Rewriter(tape, backend)
     with qml.QueuingManager.stop_recording():
         gates = rewriter.all(tape.operations, controlled=False)
@@ -39,6 +46,17 @@ def shiftable(tape: Tape, backend: Backend) -> Batch:
 
 
 transform = qml.transform(shiftable)
+
+
+def _constant(tape: Tape) -> Batch:
+    with qml.QueuingManager.stop_recording():
+        gates = [_detached(op) if is_traced(*op.data) else op for op in tape.operations]
+    constant = qml.tape.QuantumScript(gates, tape.measurements, tape.shots, trainable_params=[])
+    return Batch.of(constant).then(no_derivatives(tape.operations, _NO_SHIFTS))
+
+
+def _detached(op: Any) -> Any:
+    return qml.ops.functions.bind_new_parameters(op, [*map(qml.math.detach, op.data)])
 
 
 class _Rewriter:
@@ -54,9 +72,9 @@ class _Rewriter:
 
     def _gates(self, op: Any, controlled: bool) -> list[Any]:
         needs_rule = not self._backpropagates and is_traced(*parameters(op))
-        if not (needs_rule or any(map(_is_evolution, factors([op])))):
+        if not (needs_rule or any(map(_evolves, factors([op])))):
             return [op]
-        if isinstance(op, qml.ops.Exp) and _is_evolution(op):
+        if is_evolution(op):
             return self._evolution(op, controlled)
         if controlled and isinstance(op, qml.GlobalPhase):
             return [qml.GlobalPhase(*op.data)]  # Its decomposition is empty, but a control sees it.
@@ -73,13 +91,13 @@ class _Rewriter:
             self._shifts_shots or not isinstance(op, qml.operation.StatePrepBase)
         ):
             parts = op.decomposition()  # That of a power of an evolution is a bare gate.
-            return self.all(parts if isinstance(parts, list | tuple) else [parts], controlled)
+            return self.all([*parts] if isinstance(parts, list | tuple) else [parts], controlled)
         if not (needs_rule and self._shifts_shots):
             return [op]
         if isinstance(op, qml.operation.Channel) and not any(op.ndim_params):
             return [with_shift_rule(op)]
         self.frozen.append(op)
-        return [qml.ops.functions.bind_new_parameters(op, [*map(qml.math.detach, op.data)])]
+        return [_detached(op)]
 
     def _evolution(self, op: Any, controlled: bool) -> list[Any]:
         if (gates := evolution_gates(op, with_phase=controlled)) is not None:
@@ -89,13 +107,8 @@ class _Rewriter:
         return [qml.QubitUnitary(evolution_matrix(op, constant=constant), op.wires)]
 
 
-def _is_evolution(op: Any) -> bool:
-    """An exponential that is known to be unitary, or a product of them."""
-    if isinstance(op, qml.ops.Evolution | qml.TrotterProduct):
-        return True
-    if not isinstance(op, qml.ops.Exp) or qml.math.is_abstract(op.coeff):
-        return False
-    return not qml.math.any(qml.math.real(op.coeff))
+def _evolves(op: Any) -> bool:
+    return is_evolution(op) or isinstance(op, qml.TrotterProduct)
 
 
 def _has_rule(op: Any, controlled: bool) -> bool:

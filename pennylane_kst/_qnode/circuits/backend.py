@@ -18,6 +18,8 @@ _STATE_VECTORS = {
     "lightning.kokkos": "LightningKokkos",
 }
 
+SYMMETRIC = "kst.symmetric"
+
 Streams = dict[int, np.random.Generator]
 """The random stream of each integer seed, kept from one call to the next."""
 
@@ -50,6 +52,10 @@ class Backend:
     @property
     def name(self) -> str:
         return "" if self.device is None else str(self.device.name)
+
+    @property
+    def is_symmetric(self) -> bool:
+        return self.name == SYMMETRIC
 
     @property
     def followed(self) -> bool | None:

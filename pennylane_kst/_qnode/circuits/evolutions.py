@@ -16,7 +16,7 @@ from .parameters import is_traced, parameters, real_part, traced_matrix
 
 def evolution_gates(op: Any, with_phase: bool) -> list[Any] | None:
     """The gates of an `Exp`, or None if terms with trainable coefficients do not commute."""
-    terms, time = op.base.pauli_rep, _time(op)
+    terms, time = op.base.pauli_rep, evolution_time(op)
     if terms is not None and all(a.commutes_with(b) for a, b in combinations(terms, 2)):
         return _rotations(terms, time, op.wires, with_phase)
     if is_traced(*parameters(op.base)):
@@ -41,10 +41,19 @@ def evolution_gates(op: Any, with_phase: bool) -> list[Any] | None:
 
 def evolution_matrix(op: Any, *, constant: bool) -> Any:
     """The matrix of an `Exp`, which JAX and torch can differentiate unless it is `constant`."""
-    generator, time = traced_matrix(op.base, op.wires), _time(op)
+    generator, time = traced_matrix(op.base, op.wires), evolution_time(op)
     if constant:
         generator, time = qml.math.detach(generator), qml.math.detach(time)
     return qml.math.expm(generator * time * -1j)
+
+
+def is_evolution(op: Any) -> bool:
+    """Whether it is an exponential that is known to be unitary."""
+    if isinstance(op, qml.ops.Evolution):
+        return True
+    if not isinstance(op, qml.ops.Exp) or qml.math.is_abstract(op.coeff):
+        return False
+    return not qml.math.any(qml.math.real(op.coeff))
 
 
 def is_unitary(op: Any) -> bool:
@@ -58,7 +67,7 @@ def is_unitary(op: Any) -> bool:
     return bool(np.abs(defect).max(initial=0) < 1e-5)
 
 
-def _time(op: Any) -> Any:
+def evolution_time(op: Any) -> Any:
     return op.param if isinstance(op, qml.ops.Evolution) else -qml.math.imag(op.coeff)
 
 

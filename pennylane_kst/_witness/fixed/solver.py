@@ -59,7 +59,7 @@ def fit(frame: Frame, counts: Floats, stage: Callable[[], Report] = lambda: None
         [0.4 * 0.7**b * rng.normal(size=2 * size) / np.sqrt(size) for b, size in enumerate(sizes)]
     )
     scale = frame.qubits**2
-    likelihood = _LIKELIHOOD / (_width(frame) ** 2 * np.sqrt(counts.sum() + 1))
+    likelihood = max(_LIKELIHOOD / _width(frame) ** 2, 1) / np.sqrt(counts.sum() + 1)
     for _ in range(_FIT_STAGES):
         model = _RANK, 0.5, (likelihood, 1 / scale)
         state = frame.kernel.fit(factor, counts, model, (steps(frame), 1e-5), stage())

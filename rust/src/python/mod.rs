@@ -4,6 +4,7 @@ mod arrays;
 mod moments;
 mod runtime;
 mod shadow;
+mod spins;
 mod witness;
 
 #[pyo3::pymodule(gil_used = true)]
@@ -22,6 +23,8 @@ mod _kernel {
     use super::shadow::{
         Observable, add_in_turn, add_listed, add_rotated, census, deal, matrices, pack, settings,
     };
+    #[pymodule_export]
+    use super::spins::{noise_slopes, noisy};
     #[pymodule_export]
     use super::witness::{Frame, polynomials};
 }

@@ -1,0 +1,152 @@
+"""How much do collective settings prove, and do their certificates hold at the stated rate?
+
+    python benchmarks/collective.py tightness   # four noisy probes, from 6 to 100 qubits
+    python benchmarks/collective.py coverage    # the share of certificates that hold
+    python benchmarks/collective.py spsa        # a probe of 12 qubits, optimized from shots
+
+Each prints a Markdown table.
+"""
+
+import argparse
+import functools
+import time
+
+import numpy as np
+import pennylane as qml
+from fixed_settings import header, row
+from scipy.stats import binom
+
+import pennylane_kst as kst
+from pennylane_kst._analysis.fixed import FixedData
+from pennylane_kst._data.collective import default_angles
+from pennylane_kst._data.readout_errors import Readout
+from pennylane_kst._device.layers import layers_of
+from pennylane_kst._states.spins import ground_state
+from pennylane_kst._witness.fixed.collective import EvenReadout, collective_frame
+from pennylane_kst._witness.fixed.outcomes import Outcomes
+
+PROBES = "GHZ", "Dicke", "W", "twisted"
+
+
+def prepare(name, n):
+    dicke, wires = np.eye(n + 1), range(n)
+    if name == "GHZ":
+        kst.SymmetricState(dicke[0] + np.exp(0.7j) * dicke[n], wires)
+    elif name == "twisted":
+        twist_and_turn([1 / np.sqrt(n), 1.3], n)
+    else:
+        kst.SymmetricState(dicke[1 if name == "W" else n // 2], wires)
+        for w in wires:
+            qml.RY(np.pi / 2, w)
+    for w in wires:
+        qml.DepolarizingChannel(0.0075, w)
+
+
+def twist_and_turn(angles, n):
+    for w in range(n):
+        qml.Hadamard(w)
+    kst.Twist(angles[0], range(n))
+    turn = angles[1]
+    for w in range(n):
+        qml.RX(turn, w)
+
+
+def node(circuit, n, seed=None):
+    def measured(*args):
+        circuit(*args)
+        return qml.krylov_qfi(kst.collective_spin(range(n)), order=None)
+
+    return qml.QNode(measured, qml.device("kst.symmetric", wires=n, seed=seed))
+
+
+@functools.cache
+def frame_of(n):
+    ideal = EvenReadout.of(Readout.of(None, n), np.zeros((1, n), np.uint8))
+    return collective_frame(n, 1, *default_angles(n), ideal)
+
+
+def chances(name, n):
+    """Of each number of ones in each setting, and F_Q. Drawing from these saves the circuits."""
+    if name not in PROBES:
+        return product_chances(name, n)
+    state = ground_state(n)
+    for layer in layers_of(qml.tape.make_qscript(prepare)(name, n).operations, tuple(range(n))):
+        state = layer.step(layer.numbers.values(layer.numbers.copies)).apply(state)
+    packed = np.concatenate([(block.real + block.imag).ravel() for block in state])
+    return frame_of(n).kernel.probabilities(packed).clip(0), node(prepare, n)(name, n)
+
+
+def product_chances(name, n):
+    """States whose F_Q has a closed form. Only the first is symmetric."""
+    polar, azimuth = default_angles(n)
+
+    def along_equator(qubits, angle):
+        one = (1 - np.sin(polar) * np.cos(azimuth - angle)) / 2
+        return binom.pmf(np.arange(qubits + 1), qubits, one.clip(0, 1)[:, None])
+
+    if name == "product":
+        return along_equator(n, 0.3), n
+    if name == "uneven product":
+        parts, qfi = (along_equator(n - 1, 0.3), along_equator(1, 0.5)), n
+    else:
+        cat = binom.pmf(np.arange(n), n - 1, 0.5) * (
+            1 + np.outer(np.cos((n - 1) * azimuth), (-1) ** np.arange(n))
+        )
+        cat[0] = (np.arange(n) % (n - 1) == 0) / 2
+        parts, qfi = (cat, along_equator(1, 0)), (n - 1) ** 2 + 1
+    return np.array([np.convolve(*pair) for pair in zip(*parts, strict=True)]), qfi
+
+
+def certificates(p, shots, runs):
+    n, p = p.shape[1] - 1, p / p.sum(axis=1, keepdims=True)
+    for run in range(runs):
+        counts = np.random.default_rng([n, run]).multinomial(shots // len(p), p)
+        data = FixedData(lambda _, c=counts: (frame_of(n), Outcomes.of_table(c)), len(p))
+        yield data.limits(False, False, None).lower(0.95)
+
+
+def tightness(runs):
+    header("Qubits", "Shots", *PROBES, "Seconds")
+    for n, shots, share in [(6, 10**4, 8), (20, 10**5, 4), (50, 10**5, 1), (100, 10**6, 0.2)]:
+        cells, seconds, count = [], [], max(int(runs * share), 1)
+        for name in PROBES:
+            (p, qfi), start = chances(name, n), time.perf_counter()
+            cells.append(f"{np.median([*certificates(p, shots, count)]) / qfi:.3f}")
+            seconds.append((time.perf_counter() - start) / count)
+        row(n, f"{shots:,}", *cells, f"{np.mean(seconds):.2g}")
+
+
+def coverage(runs):
+    names = "product", "uneven product", "GHZ and one more", "GHZ"
+    header("Qubits", "Runs", *names)
+    for n, count in [(4, runs), (12, runs // 2), (30, runs // 10)]:
+        problems = (chances(name, n) for name in names)
+        held = (np.array([*certificates(p, 10**5, count)]) <= qfi for p, qfi in problems)
+        row(n, f"{count:,}", *(f"{100 * each.mean():.1f}" for each in held))
+
+
+def spsa(runs):
+    def circuit(angles):
+        twist_and_turn(angles, 12)
+        for w in range(12):
+            qml.PhaseFlip(0.05, w)
+
+    exact, start = node(circuit, 12), np.array([0.05, 0.3])
+    best = kst.optimize_probe(exact, start, restarts=8, seed=0).value
+    header("Run", "Share of the optimum at the start", "After 60 steps")
+    for run in range(runs):
+        sampled = qml.set_shots(node(circuit, 12, run), 20_000)
+        found = kst.optimize_probe(sampled, start, steps=60, seed=run)
+        row(run + 1, *(f"{exact(angles) / best:.2f}" for angles in (start, found.params)))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    tables = {f.__name__: (f, n) for f, n in [(tightness, 5), (coverage, 1000), (spsa, 5)]}
+    parser.add_argument("table", choices=tables)
+    parser.add_argument("--runs", type=int, help="for each cell; wider probes take fewer")
+    args = parser.parse_args()
+    table, runs = tables[args.table]
+    table(args.runs or runs)
