@@ -127,11 +127,11 @@ def coverage(runs):
 
 def spsa(runs):
     def circuit(angles):
-        twist_and_turn(angles, 12)
+        twist_and_turn([angles[0] / 12, angles[1]], 12)
         for w in range(12):
             qml.PhaseFlip(0.05, w)
 
-    exact, start = node(circuit, 12), np.array([0.05, 0.3])
+    exact, start = node(circuit, 12), np.array([0.6, 0.3])
     best = kst.optimize_probe(exact, start, restarts=8, seed=0).value
     header("Run", "Share of the optimum at the start", "After 60 steps")
     for run in range(runs):

@@ -24,6 +24,11 @@ def twists_and_turns(angles, wires):
             qml.RX(turn, w)
 
 
+def untwisted(angles, last, wires):
+    twists_and_turns(angles, wires)
+    kst.Twist(last / len(wires), wires)
+
+
 def ghz(wires):
     kst.SymmetricState([1, *[0] * (len(wires) - 1), 1], wires)
 
@@ -39,20 +44,26 @@ def dephased(prepare, qubits):
     return probe
 
 
-angles, curves = (
-    np.array([[1.0, 1.0], [0.2, 0.2]]),
-    {"twists and turns": [], "GHZ": [], "product": []},
-)
+curves = {"twists and turns": [], "GHZ": [], "product": []}
 for qubits in SIZES:
     probe = dephased(twists_and_turns, qubits)
-    best = kst.optimize_probe(probe, angles, restarts=4 if qubits <= 10 else 1, seed=0)
-    angles = best.params
+    best = kst.optimize_probe(probe, [[2.0, 1.2], [0.2, 0.2]])
     curves["twists and turns"].append(best.value)
     curves["GHZ"].append(dephased(ghz, qubits)())
     curves["product"].append(probe(np.zeros((1, 2))))
 
 print(f"{qubits} qubits:", ", ".join(f"{name} {qfi[-1]:.4g}" for name, qfi in curves.items()))
-data = kst.collect(qml.set_shots(probe, 100_000))(angles)
+
+
+# A last twist about z leaves the QFI as it is. The longest spin is the easiest to certify.
+@qml.qnode(probe.device)
+def length(last):
+    untwisted(best.params, last, range(qubits))
+    return qml.expval(kst.collective_spin(range(qubits), "x"))
+
+
+last = kst.optimize_probe(length, 0.0).params
+data = kst.collect(qml.set_shots(dephased(untwisted, qubits), 100_000))(best.params, last)
 print(kst.certify(data, kst.collective_spin(range(qubits))))
 
 figure, ax = plt.subplots(figsize=(6, 3.6), layout="constrained")
