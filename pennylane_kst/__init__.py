@@ -23,7 +23,7 @@ from ._core.importing import after_import as _after_import
 from ._core.operators import collective_spin
 from ._data import Snapshots, sample
 from ._shadows import BatchShadows
-from ._states import gap_bound, krylov_bound, qfi, sld, taylor_bound, terminal_order
+from ._states import gap_bound, krylov_bound, qfi, qfi_matrix, sld, taylor_bound, terminal_order
 from ._witness.fixed.choice import choose_settings
 
 __all__ = [
@@ -48,6 +48,8 @@ __all__ = [
     "optimize_probe",
     "plot",
     "qfi",
+    "qfi_matrix",
+    "quantum_fisher",
     "sample",
     "sld",
     "taylor_bound",
@@ -65,6 +67,7 @@ _LAZY = {
     "krylov_qfi": "._qnode",
     "measure_readout": "._experiments",
     "optimize_probe": "._experiments",
+    "quantum_fisher": "._experiments",
     "workload": "._experiments",
 }
 
@@ -76,6 +79,7 @@ if _typing.TYPE_CHECKING:
         collect,
         measure_readout,
         optimize_probe,
+        quantum_fisher,
         workload,
     )
     from ._qnode import krylov_qfi

@@ -52,6 +52,8 @@ def bounds(
         >>> ax = plot.bounds(values, H)
     """
     measured = isinstance(estimate, Estimate)
+    if isinstance(estimate, Estimate) and np.ndim(estimate.value):
+        raise ValueError("plot.bounds takes the estimate for one generator, not a matrix")
     if isinstance(estimate, Certificate) or (measured and estimate.method == "witness"):
         return _witness_bound(estimate, H, label, ax)
     values = estimate.krylov if measured else _series("estimate", estimate)

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from .._core.checks import probability, warn, whole_number
-from .._core.generator import Generator
+from .._core.checks import Floats, probability, warn, whole_number
+from .._core.generator import Generator, is_list
 from .._core.limits import MAX_FIXED_QUBITS, check_qubits
 from .._data.design.decision import decide_whole, is_wide_and_collective
 from .._data.readout_errors import Readout
@@ -22,6 +22,7 @@ from .._witness.intervals import Limits
 from .._witness.shadow.holdout import PARTS, Parts
 from .._witness.shadow.limits import shadow_limits
 from .ceiling import BROKEN, above
+from .direction import from_fixed, from_shadows
 from .fixed import FixedData, gain_db, takes_as_given
 from .results import Certificate
 
@@ -60,7 +61,9 @@ def certify(
     Args:
         snapshots: The measured data, in any settings. Those that are not random, or are few, are
             taken as given: on up to 10 qubits, or on 200 if they are collective.
-        H: The generator, as for `estimate`.
+        H: The generator, as for `estimate`. Of a list of them, the best combination with
+            coefficients of unit length is certified. It is found on shots that are not averaged
+            over, so the confidence stands.
         order: The fit starts from the L_n of this order, or from the SLD for None, and is then
             tuned for the highest limit. Every order gives a valid bound on F_Q. It plays no part
             where the settings are taken as given.
@@ -87,8 +90,13 @@ def certify(
         )
     order = None if order is None else whole_number("order", order, 1)
     confidence, qubits = probability("confidence", confidence), len(snapshots.wires)
-    generator, correction = Generator.of(H, snapshots.wires), Readout.of(readout, qubits)
-    route = _route(record_of(snapshots), generator, order, bool(rigorous), correction, progress)
+    generators = [Generator.of(each, snapshots.wires) for each in (H if is_list(H) else [H])]
+    record, correction = record_of(snapshots), Readout.of(readout, qubits)
+    generator, direction = generators[0], None
+    if is_list(H):
+        direction, record = _best_direction(record, generators, correction, progress)
+        generator = Generator.combined(generators, direction)
+    route = _route(record, generator, order, bool(rigorous), correction, progress)
     limits = route.limits
     for doubt in filter(None, [MISFIT * limits.misfit, limits.blindness]):
         warn(doubt)
@@ -116,7 +124,23 @@ def certify(
         settings=route.fixed.settings if route.fixed else None,
         reason=route.reason,
         gain_db=gain_db(bound, route.fixed.separable) if route.fixed else None,
+        direction=None if direction is None else tuple(direction.tolist()),
     )
+
+
+def _best_direction(
+    record: Record, generators: list[Generator], correction: Readout, progress: bool | None
+) -> tuple[Floats, Record]:
+    """And the shots to certify it on, which `_route` will treat as they were treated here."""
+    if record.design != "fixed" and not is_wide_and_collective(record):
+        check_qubits(record.qubits, _MATRICES)
+        decision = decide_whole(record, PARTS)
+        units = decision.regrouped or record
+        aligned = any(FixedData.collective(record, generator) for generator in generators)
+        if not (aligned or takes_as_given(decision, record) or _has_few_settings(units)):
+            decision.require_shadows()
+            return from_shadows(Parts.of(units), generators, correction), record
+    return from_fixed(record, generators, correction, progress)
 
 
 class _Route(NamedTuple):

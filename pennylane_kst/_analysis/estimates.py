@@ -1,10 +1,12 @@
 """Estimates of a lower bound on the QFI, with error bars."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from .._core.checks import Wires, warn
 from .._core.cluster import check_client
-from .._core.generator import Generator
+from .._core.generator import Generator, is_list
 from .._core.limits import MAX_FIXED_QUBITS, MAX_QUBITS, MIN_FIXED_SHOTS
 from .._data.collective import is_alike
 from .._data.readout_errors import Readout
@@ -16,6 +18,7 @@ from .._shadows.batch_shadows import BatchShadows, Source, packed_batches
 from .ceiling import BROKEN, above, clearly_above
 from .fixed import FixedData
 from .krylov import krylov_estimate
+from .matrices import NEEDS_SHADOWS, matrix_estimate
 from .results import Estimate
 from .sources import Replay, gathered
 
@@ -39,6 +42,7 @@ def estimate(
     Args:
         data: `Snapshots`, `BatchShadows`, or anything that `BatchShadows.update` takes.
         H: The generator: a PennyLane operator on the data's wires, or a dense or sparse matrix.
+            A list of them gives the bound on the QFI matrix.
         order: The highest order to use.
         batches: By default 2·order + 2. The time doubles with each further batch.
         guard: Stop at the highest order that the data resolve, and warn if they fit no state
@@ -70,17 +74,34 @@ def estimate(
     if not data.shots:
         raise ValueError("too few shots: the data are empty")
 
-    qubits = len(data.wires)
+    several, qubits = is_list(H), len(data.wires)
+    generators = [Generator.of(each, data.wires) for each in (H if several else [H])]
     if isinstance(data, BatchShadows):
         options = Options.checked(qubits, order, batches, guard, readout)
-        generator, packed = Generator.of(H, data.wires), packed_batches(data, options.readout)
-        rows = moments(packed, generator, options.order, client, progress)
-        result = krylov_estimate(packed, rows, options.guard, data.shots)
+        packed = packed_batches(data, options.readout)
+        rows = partial(moments, packed, order=options.order, client=client, progress=progress)
+        if several:
+            result = matrix_estimate(packed, generators, rows, options.guard, data.shots)
+        else:
+            result = krylov_estimate(packed, rows(generators[0]), options.guard, data.shots)
+    elif several:
+        raise ValueError(NEEDS_SHADOWS)
     else:
-        record, generator = record_of(data), Generator.of(H, data.wires)
+        record, [generator] = record_of(data), generators
         fixed = FixedData.collective(record, generator) or FixedData.of(record, generator)
         result = fixed.estimate(Readout.of(readout, qubits), checked_guard(guard), progress)
-    if guard and above(result.value, generator.ceiling):
+    for a, generator in enumerate(generators if guard else []):
+        if several:
+            _report(
+                replace(result, value=result.value[a, a], stderr=result.stderr[a, a]), generator
+            )
+        else:
+            _report(result, generator)
+    return result
+
+
+def _report(result: Estimate, generator: Generator) -> None:
+    if above(result.value, generator.ceiling):
         # Without the value, so that Python shows it once in a loop.
         where = f"above (λmax − λmin)² = {generator.ceiling:.6g}, which no state exceeds for this H"
         if clearly_above(result, generator.ceiling):
@@ -90,7 +111,6 @@ def estimate(
                 f"the estimate lies {where}. Its error can explain that; quote it only with its "
                 "error bar, or use certify"
             )
-    return result
 
 
 def _gathered(
@@ -106,13 +126,16 @@ def _gathered(
     """All that can be is checked before the work is done, or an iterator used up."""
     if isinstance(data, Snapshots):
         record = record_of(data)
-        if record.design == "fixed" or _is_collective(record, H, data.wires):
+        if record.design == "fixed" or _is_collective(
+            record, H[0] if is_list(H) else H, data.wires
+        ):
             return data
         count = Options.checked(len(data.wires), order, batches, guard, readout).batches
         return gathered(lambda: BatchShadows(data.wires, count).update(data), lambda: data)
     _, count = order_and_batches(1, order, batches)
-    if len(getattr(H, "wires", [0])) in range(1, MAX_QUBITS + 1):
-        Generator.of(H)
+    for each in H if is_list(H) else [H]:
+        if len(getattr(each, "wires", [0])) in range(1, MAX_QUBITS + 1):
+            Generator.of(each)
     replay, empty = Replay(data), BatchShadows(None, count)
     return gathered(lambda: empty.update(replay, client=client, progress=progress), replay.load)
 

@@ -1,6 +1,7 @@
 """The estimate as a differentiable function of the probabilities that a plan's circuits gave."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from .._data.plan import Plan
 from .._data.readout_errors import Readout
 from .._data.record import digits
 from .._krylov import hankel
+from .._krylov.matrix import Entry, usable_order
 from .._krylov.moments import moments
 from .._krylov.options import Options
 from .._shadows.pauli_sums import batch_sums
@@ -75,6 +77,33 @@ class CircuitEstimate:
             tables = _kernel.Observable(matrix, factors).tables(settings[circuits])
             gradient[circuits] += tables * (repeats / len(draws))[:, None]
         return gradient
+
+
+class CircuitEntry:
+    """An off-diagonal entry of the matrix for two generators."""
+
+    def __init__(
+        self, probabilities: Floats, plan: Plan, *generators: Generator, options: Options
+    ) -> None:
+        self._singles = [CircuitEstimate(probabilities, plan, g, options) for g in generators]
+        self._generators = *generators, Generator.combined(generators, [1, 1])
+        self._batches = self._singles[0]._batches
+        rows = [single._estimate.moments for single in self._singles]
+        rows.append(moments(self._batches, self._generators[2], options.order)[0])
+        first, second = (
+            usable_order(s._estimate.moments, s._estimate.order) for s in self._singles
+        )
+        self._entry = Entry(np.array(rows), (first, second))
+        self.value = self._entry.value()
+
+    def gradients(self, of_generator: bool) -> tuple[Any, ...]:
+        parts = [
+            _kernel.moment_gradients(self._batches, generator.for_kernel(), slopes, of_generator)
+            for generator, slopes in zip(self._generators, self._entry.slopes(), strict=True)
+        ]
+        by_data = self._singles[0]._of_probabilities(np.sum([part[0] for part in parts], axis=0))
+        by_h = [unpack(of_h) for _, of_h in parts if of_h is not None]
+        return by_data, *(own + by_h[2] for own in by_h[:2])
 
 
 class _WitnessEstimate:

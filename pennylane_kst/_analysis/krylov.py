@@ -25,7 +25,7 @@ def krylov_estimate(batches: Floats, rows: Floats, guard: bool, shots: int) -> E
     used = bounds[:, order - 1] if order else 2 * rows[:, 0]
     return Estimate(
         value=float(used[0]),
-        stderr=float(hankel.jackknife_error(used)) * (_unbiasing(len(batches)) if guard else 1),
+        stderr=float(hankel.jackknife_error(used)) * unbiasing(len(batches), guard),
         order=order,
         reason=reason,
         krylov=bounds[0],
@@ -37,6 +37,8 @@ def krylov_estimate(batches: Floats, rows: Floats, guard: bool, shots: int) -> E
     )
 
 
-def _unbiasing(count: int) -> float:
+def unbiasing(count: int, guard: bool) -> float:
     """σ over the mean standard deviation of `count` normal samples: 1.05 for six."""
+    if not guard:
+        return 1.0
     return math.sqrt((count - 1) / 2) * math.gamma((count - 1) / 2) / math.gamma(count / 2)

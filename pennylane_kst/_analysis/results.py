@@ -2,8 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
+import numpy as np
 from scipy import special
 
 from .._core.checks import Floats, probability
@@ -28,10 +29,13 @@ class Estimate:
         method: "krylov", or "witness" for fixed settings. Then `order` and `batches` are 0, the
             arrays are empty, and `stderr` comes from the scatter of the held-out shots.
         gain_db: For collective settings, 10 log10 of the bound over the standard quantum limit.
+
+    For a list of generators `value` and `stderr` are matrices, `order` is the lowest one used, and
+    the four arrays have a row for each generator. Otherwise they are floats.
     """
 
-    value: float
-    stderr: float
+    value: Any
+    stderr: Any
     order: int
     reason: str
     krylov: Floats
@@ -43,16 +47,22 @@ class Estimate:
     method: Literal["krylov", "witness"] = "krylov"
     gain_db: float | None = None
 
-    def interval(self, confidence: float = 0.95) -> tuple[float, float]:
+    def interval(self, confidence: float = 0.95) -> tuple[Any, Any]:
         """A two-sided interval for the bound that allows for the few batches behind `stderr`."""
         level = (1 + probability("confidence", confidence)) / 2
         half = margin(self, level)
         return self.value - half, self.value + half
 
     def __float__(self) -> float:
-        return self.value
+        return float(self.value)
 
     def __repr__(self) -> str:
+        if np.ndim(self.value):
+            value, error = (np.array2string(m, precision=3) for m in (self.value, self.stderr))
+            return (
+                f"Krylov bound on the QFI matrix, from {self.shots:,} shots in {self.batches} "
+                f"batches\n{value}\n±\n{error}\n{self.reason}"
+            )
         bound = f"Krylov bound B_{self.order}" if self.order else "Taylor bound 2·T_0"
         if math.isnan(self.stderr):
             number = f"{self.value:.4g} (an error bar needs {2 * self.order + 2} batches)"
@@ -68,7 +78,7 @@ class Estimate:
         )
 
 
-def margin(estimate: Estimate, level: float) -> float:
+def margin(estimate: Estimate, level: float) -> Any:
     """The distance from the value to its one-sided limit at this level."""
     if estimate.method == "witness":
         return float(special.ndtri(level)) * estimate.stderr
@@ -94,6 +104,7 @@ class Certificate:
         settings: How many distinct settings were taken as given. None where they served as shadows.
         reason: What the settings cost, if they cannot see the QFI or contradict each other.
         gain_db: For collective settings, 10 log10 of the bound over the standard quantum limit.
+        direction: For a list of generators, the coefficients of the combination that is certified.
     """
 
     lower_bound: float
@@ -107,6 +118,7 @@ class Certificate:
     settings: int | None = None
     reason: str = ""
     gain_db: float | None = None
+    direction: tuple[float, ...] | None = None
 
     def __repr__(self) -> str:
         conclusion = f", so at least {self.entanglement_depth} qubits are entangled"
@@ -122,6 +134,8 @@ class Certificate:
             f"{self.held_out:,} held-out shots of {self.shots:,}; "
             f"{'empirical Bernstein bound' if self.rigorous else 'normal approximation'}."
         )
+        if self.direction is not None:
+            text += f"\nFor the direction ({', '.join(f'{c:z.3f}' for c in self.direction)})."
         if self.reason:
             text += f"\n{_sentence(self.reason)}"
         if self.uncorrected is None:

@@ -52,7 +52,8 @@ def _command(commands: Any, name: str, summary: str) -> Any:
         "--generator",
         default="Jz",
         metavar="H",
-        help="Jx, Jy, Jz (the default) or a Pauli sum such as '0.5*Z0 - 0.5*Z1'",
+        help="Jx, Jy, Jz (the default), a Pauli sum such as '0.5*Z0 - 0.5*Z1' or, to certify "
+        "along the best axis, 'best'",
     )
     add("--wires", type=_wire_names, help="a subsystem, such as 0-4 or 0,2,5 (default: all)")
     add("--order", type=int, default=2, metavar="N", help="the Krylov order (default: 2)")

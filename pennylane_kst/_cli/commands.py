@@ -12,6 +12,7 @@ from .. import _analysis
 from .._analysis import Certificate, Estimate
 from .._analysis.sources import gathered, joined
 from .._core.checks import Wires, import_extra, probability
+from .._core.generator import Generator
 from .._core.terms import PauliSum
 from .._data import Snapshots
 from .._data.formats import read_chunks
@@ -37,7 +38,10 @@ class Analysis:
 
 def check(args: Namespace) -> None:
     """Refuse what can be refused before any data are read."""
-    parse_generator(args.generator, None)
+    if args.generator != "best":
+        parse_generator(args.generator, None)
+    elif args.command != "certify":
+        raise ValueError("-H best is for `kst certify`, which holds shots out to find the axis")
     order_and_batches(1, args.order, args.batches)
     if args.command == "certify":
         probability("confidence", args.confidence)
@@ -64,15 +68,19 @@ def estimate(args: Namespace) -> Analysis:
 def certify(args: Namespace) -> Analysis:
     """Load the chosen wires of the files, and certify."""
     data = Snapshots.concatenate(_loaded(args))
-    H = parse_generator(args.generator, data.wires)
+    names = ["Jx", "Jy", "Jz"] if args.generator == "best" else [args.generator]
+    H, *others = (parse_generator(name, data.wires) for name in names)
     result = _analysis.certify(
         data,
-        H,
+        [H, *others] if others else H,
         args.order,
         confidence=args.confidence,
         rigorous=args.rigorous,
         readout=args.readout,
     )
+    if result.direction is not None:
+        spins = [Generator.of(each, data.wires) for each in (H, *others)]
+        H = Generator.combined(spins, result.direction).source
     bounds = partial(_analysis.estimate, data, H, args.order, readout=args.readout)
     return Analysis(result, data.wires, H, bounds)
 

@@ -1,5 +1,6 @@
 """The generator H of the imprinted rotation exp(−iθH), checked once."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -56,6 +57,18 @@ class Generator:
     def of_terms(cls, terms: Sequence[Term], wires: Wires) -> "Generator":
         """From `pauli_terms`."""
         return cls(wires, PauliSum(tuple((dict(word), c) for word, c in terms), wires))
+
+    @classmethod
+    def combined(cls, generators: Sequence["Generator"], weights: Any) -> "Generator":
+        """Σ weight·generator, for generators on the same wires."""
+        pairs, wires = list(zip(map(float, weights), generators, strict=True)), generators[0].wires
+        if not all(isinstance(generator.source, PauliSum) for generator in generators):
+            return cls.of(sum(weight * generator.matrix for weight, generator in pairs), wires)
+        sums: dict[frozenset[Any], float] = defaultdict(float)
+        for weight, generator in pairs:
+            for word, coefficient in generator.source.terms:
+                sums[frozenset(word.items())] += weight * coefficient
+        return cls.of_terms([(dict(word), c) for word, c in sums.items() if c], wires)
 
     @cached_property
     def matrix(self) -> Any:
@@ -127,6 +140,15 @@ class Generator:
             return None
         levels: Floats = self.matrix.diagonal().real.copy()
         return levels if np.count_nonzero(levels) == np.count_nonzero(self.matrix.data) else None
+
+
+def is_list(H: Any) -> bool:
+    """Whether H is several generators. A nested list of numbers is one."""
+    if not (isinstance(H, list | tuple) and H):
+        return False
+    if isinstance(first := H[0], list | tuple):
+        return bool(first) and (isinstance(first[0], list | tuple) or np.ndim(first[0]) == 1)
+    return hasattr(first, "wires") or getattr(first, "ndim", 0) == 2
 
 
 def _compressed_rows(part: Any) -> tuple[Integers, Integers, Floats]:

@@ -93,5 +93,5 @@ class SymmetricDevice(qml.devices.Device):  # type: ignore[misc]
 def _like(tape: Any, value: Any) -> Any:
     """In the framework of the parameters, even if it follows none of them."""
     framework = qml.math.get_interface(*(p for op in tape.operations for p in op.data))
-    plain = isinstance(value, np.float64) and framework in ("jax", "torch")
+    plain = qml.math.get_interface(value) == "numpy" and framework in ("jax", "torch")
     return qml.math.asarray(value, like=framework) if plain else value

@@ -1,6 +1,6 @@
 """Without shots: a measured value, and its gradient from one reverse pass."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -12,22 +12,40 @@ from .._core.limits import check_symmetric
 from .._qnode.autodiff.dispatch import differentiable
 from .._qnode.autodiff.rule import Evaluation
 from .._qnode.circuits.parameters import is_traced
-from .._qnode.measurement import KrylovQFI
+from .._qnode.matrix import assembled, pairs
+from .._qnode.measurement import Functional, KrylovQFI
+from .._states.matrix import block_entry
 from .._states.spins import Blocks, ground_state
 from .._states.symmetric import Gradients, block_bound
 from .layers import Layer
-from .polynomials import classes_of, overlaps, polynomial
-from .shared import refuse
-
-Functional = Callable[[Blocks, Blocks], tuple[float, Gradients]]
+from .polynomials import Letters, classes_of, overlaps, polynomial
+from .shared import Shared, refuse
 
 _WORKING_COPIES = 24
 
 
 def exact_value(layers: Sequence[Layer], measurement: Any, wires: Wires) -> Any:
-    functional, H, owner = _functional(measurement)
-    classes, coefficients = classes_of(H, wires, owner)
-    numbers, qubits = [*(layer.numbers for layer in layers), coefficients], len(wires)
+    if not isinstance(measurement, KrylovQFI):
+        kinds = {qml.measurements.ExpectationMP: _mean, qml.measurements.VarianceMP: _variance}
+        if type(measurement) not in kinds:
+            refuse(type(measurement).__name__, "without shots it gives krylov_qfi, expval and var")
+        observable = classes_of(measurement.obs, wires, "the observable")
+        return _value(layers, len(wires), kinds[type(measurement)], observable)
+    request, value = measurement.request, partial(_value, layers, len(wires))
+    if request.functional is not None:
+        return value(request.functional)
+    Hs = [classes_of(H, wires, "the H of krylov_qfi") for H in request.operators]
+    bound, entry = (partial(f, order=request.order) for f in (block_bound, block_entry))
+    entries = [
+        value(bound, Hs[a]) if a == b else value(entry, Hs[a], Hs[b]) for a, b in pairs(len(Hs))
+    ]
+    return assembled(len(Hs), entries) if request.generators else entries[0]
+
+
+def _value(
+    layers: Sequence[Layer], qubits: int, functional: Functional, *Hs: tuple[list[Letters], Shared]
+) -> Any:
+    numbers = [*(layer.numbers for layer in layers), *(coefficients for _, coefficients in Hs)]
     traced = [i for i, shared in enumerate(numbers) if is_traced(shared.copies)]
     first = min(traced, default=len(layers))
     noisy_from = next((i for i, layer in enumerate(layers) if layer.is_noisy), len(layers))
@@ -35,22 +53,25 @@ def exact_value(layers: Sequence[Layer], measurement: Any, wires: Wires) -> Any:
 
     def rule(*arrays: Floats) -> Evaluation:
         given = dict(zip(traced, arrays, strict=True))
-        *values, weights = (
+        values = [
             shared.values(given[i] if i in given else qml.math.unwrap([shared.copies])[0])
             for i, shared in enumerate(numbers)
-        )
-        steps = [layer.step(each) for layer, each in zip(layers, values, strict=True)]
+        ]
+        steps = [layer.step(each) for layer, each in zip(layers, values, strict=False)]
         state, history = ground_state(qubits), {}
         for i, step in enumerate(steps):
             state = step.apply(state)
             if i >= first:
                 history[i] = state
-        observable = [polynomial(qubits, len(block), classes, weights) for block in state]
-        value, gradients = functional(state, observable)
+        observables = (
+            [polynomial(qubits, len(block), classes, values[i]) for block in state]
+            for i, (classes, _) in enumerate(Hs, len(layers))
+        )
+        value, gradients = functional(state, *observables)
 
         def differentiate() -> list[Floats]:
-            adjoint, by_observable = gradients()
-            slopes = {len(layers): overlaps(qubits, classes, by_observable)}
+            adjoint, *by_H = gradients()
+            slopes = {len(layers) + a: overlaps(qubits, H[0], by_H[a]) for a, H in enumerate(Hs)}
             for i, after in reversed(history.items()):
                 adjoint = adjoint[: len(after)]
                 if i in given:
@@ -62,16 +83,6 @@ def exact_value(layers: Sequence[Layer], measurement: Any, wires: Wires) -> Any:
         return Evaluation(value, differentiate)
 
     return differentiable(rule, *(numbers[i].copies for i in traced))
-
-
-def _functional(measurement: Any) -> tuple[Functional, Any, str]:
-    if isinstance(measurement, KrylovQFI):
-        request = measurement.request
-        return partial(block_bound, order=request.order), request.H, "the H of krylov_qfi"
-    kinds = {qml.measurements.ExpectationMP: _mean, qml.measurements.VarianceMP: _variance}
-    if type(measurement) not in kinds:
-        refuse(type(measurement).__name__, "without shots it gives krylov_qfi, expval and var")
-    return kinds[type(measurement)], measurement.obs, "the observable"
 
 
 def _mean(state: Blocks, observable: Blocks) -> tuple[float, Gradients]:

@@ -12,9 +12,9 @@ import pennylane as qml
 
 from .._core.checks import Floats, Wires
 from .._qnode.circuits.evolutions import evolution_time, is_evolution
-from .._qnode.circuits.parameters import is_traced
+from .._qnode.circuits.parameters import is_complex, is_traced
 from .channels import OnEveryWire
-from .operations import ISING, SymmetricState, Twist, is_complex
+from .operations import ISING, SymmetricState, Twist
 from .polynomials import classes_of
 from .shared import Shared, describe, refuse
 from .steps import Evolution, Preparation, Step

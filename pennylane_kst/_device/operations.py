@@ -9,7 +9,7 @@ import numpy as np
 import pennylane as qml
 
 from .._qnode.autodiff.tripwires import no_derivatives
-from .._qnode.circuits.parameters import is_traced
+from .._qnode.circuits.parameters import is_complex, is_traced
 
 ISING = {"x": qml.IsingXX, "y": qml.IsingYY, "z": qml.IsingZZ}
 
@@ -93,10 +93,6 @@ class SymmetricState(qml.operation.StatePrepBase):  # type: ignore[misc]
     @staticmethod
     def compute_decomposition(amplitudes: Any, wires: Any) -> list[Any]:
         return [*_staircase(amplitudes, wires[::-1]), *_spread(wires)]
-
-
-def is_complex(values: Any) -> bool:
-    return "complex" in qml.math.get_dtype_name(values)
 
 
 def _squares(amplitudes: Any) -> Any:

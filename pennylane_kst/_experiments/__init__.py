@@ -2,7 +2,16 @@
 
 from .calibration import measure_readout
 from .collection import collect
+from .fisher import quantum_fisher
 from .optimize import OptimizedProbe, optimize_probe
 from .workloads import Workload, workload
 
-__all__ = ["OptimizedProbe", "Workload", "collect", "measure_readout", "optimize_probe", "workload"]
+__all__ = [
+    "OptimizedProbe",
+    "Workload",
+    "collect",
+    "measure_readout",
+    "optimize_probe",
+    "quantum_fisher",
+    "workload",
+]

@@ -7,6 +7,7 @@ from typing import Any
 import pennylane as qml
 
 from .._core.checks import Seed
+from .._core.generator import is_list
 from .._data.plan import Settings, checked_settings
 from .circuits.backend import Backend
 from .circuits.batch import Batch, Tape
@@ -29,7 +30,8 @@ def krylov_qfi(*args: Any, **kwargs: Any) -> Any:
     Args:
         *args: `H` and optionally `order`, after the QNode or tape in the transform form.
             `H` is the generator: a PennyLane operator, whose coefficients may be trainable, or a
-            matrix. `order` is the n of B_n, 2 by default; None gives the QFI itself, without shots.
+            matrix. A list of them gives the bound on the QFI matrix. `order` is the n of B_n, 2 by
+            default; None gives the QFI itself, without shots.
         **kwargs: See below.
 
     Keyword Args:
@@ -95,9 +97,12 @@ def _request(
     readout: Any = None,
     seed: Seed = None,
 ) -> Request:
-    H = as_operator_or_matrix(H)
+    generators = tuple(map(as_operator_or_matrix, H)) if is_list(H) else ()
+    H = generators[0] if generators else as_operator_or_matrix(H)
     settings = checked_settings(settings)
-    return Request(H, order, optional_wires(wires), settings, batches, guard, readout, seed)
+    return Request(
+        H, order, optional_wires(wires), settings, batches, guard, readout, seed, generators
+    )
 
 
 # Python's message for a wrong or missing argument then names the function that was called.

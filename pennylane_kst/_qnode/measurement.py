@@ -1,7 +1,7 @@
 """The object that a QNode returns to ask for a Krylov bound."""
 
 import copy
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,14 +12,23 @@ from scipy import sparse
 from .._core.checks import Seed, Wires, as_array, whole_number, wire_labels
 from .._core.operators import check_operator, pauli_operator
 from .._data.plan import Settings
+from .._states.symmetric import Gradients
 from .circuits.batch import Tape
 from .circuits.wires import in_default_order, touched
 from .queueing import drop_leftovers, recorded_wires
 
+Functional = Callable[..., tuple[float, Gradients]]
+"""A function of the blocks of a state and of any operators. A dense matrix is one block."""
+
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """The arguments of `krylov_qfi`. Those that depend on the circuit are checked with it."""
+    """The arguments of `krylov_qfi`. Those that depend on the circuit are checked with it.
+
+    Attributes:
+        generators: The list, if one was given. `H` is then the first of them.
+        functional: What to evaluate on the exact state in place of a bound.
+    """
 
     H: Any
     order: int | None = 2
@@ -29,6 +38,12 @@ class Request:
     guard: bool = True
     readout: Any = None
     seed: Seed = None
+    generators: tuple[Any, ...] = ()
+    functional: Functional | None = None
+
+    @property
+    def operators(self) -> tuple[Any, ...]:
+        return self.generators or (self.H,)
 
     def __post_init__(self) -> None:
         if self.order is not None:
@@ -36,8 +51,11 @@ class Request:
         if self.batches is not None:
             whole_number("batches", self.batches, 1)
         check_seed(self.seed)
-        if isinstance(self.H, qml.operation.Operator):
-            check_operator(self.H, self.wires or tuple(self.H.wires))
+        if len({isinstance(H, qml.operation.Operator) for H in self.operators}) > 1:
+            raise TypeError("the generators must be all operators or all matrices")
+        for H in self.operators:
+            if isinstance(H, qml.operation.Operator):
+                check_operator(H, self.wires or tuple(H.wires))
 
 
 class KrylovQFI(qml.measurements.MeasurementProcess):  # type: ignore[misc]
@@ -55,12 +73,15 @@ class KrylovQFI(qml.measurements.MeasurementProcess):  # type: ignore[misc]
         # measurement or to model noise, is environment: measuring it would purify the state.
         self._written = recorded_wires()
         self._saw_circuit = False
-        named = request.wires or getattr(request.H, "wires", None)
+        named = request.wires or dict.fromkeys(
+            w for H in request.operators for w in getattr(H, "wires", ())
+        )
         super().__init__(wires=qml.wires.Wires(list(named)) if named else None)
 
     def queue(self, context: Any = qml.QueuingManager) -> "KrylovQFI":
         """Join a circuit. A transformed function hands us on from its own queue to its caller's."""
-        drop_leftovers(self.request.H, self.request.wires)
+        for H in self.request.operators:
+            drop_leftovers(H, self.request.wires)
         written = self._written.get(id(qml.QueuingManager.active_context()))
         if written and not self.request.wires:
             self._wires = qml.wires.Wires(list(dict.fromkeys([*written, *self.wires])))
@@ -83,20 +104,25 @@ class KrylovQFI(qml.measurements.MeasurementProcess):  # type: ignore[misc]
         return spanned
 
     def map_wires(self, wire_map: Mapping[Hashable, Hashable]) -> "KrylovQFI":
-        H, wires = self.request.H, self.request.wires
+        H, generators, wires = self.request.H, self.request.generators, self.request.wires
         if isinstance(H, qml.operation.Operator):
             with qml.QueuingManager.stop_recording():
-                H = H.map_wires(wire_map)
+                H, generators = (
+                    H.map_wires(wire_map),
+                    tuple(g.map_wires(wire_map) for g in generators),
+                )
         elif wires is None:
             wires = self.measured_wires(qml.tape.QuantumScript(), None)
         mapped: KrylovQFI = super().map_wires(wire_map)
         wires = wires and tuple(wire_map.get(wire, wire) for wire in wires)
-        mapped.request = replace(self.request, H=H, wires=wires)
+        mapped.request = replace(self.request, H=H, generators=generators, wires=wires)
         return mapped
 
     def __call__(self, target: Any) -> Any:
         """Serves `@qml.krylov_qfi(H)` above a QNode, as other transforms with arguments do."""
-        return qml.krylov_qfi(target, **vars(self.request))
+        options = vars(self.request) | {"H": self.request.generators or self.request.H}
+        del options["generators"], options["functional"]
+        return qml.krylov_qfi(target, **options)
 
     @property
     def hash(self) -> int:

@@ -9,5 +9,14 @@ from .bounds import krylov_bound, qfi, sld, taylor_bound
 from .convergence import gap_bound, terminal_order
 from .gradients import bound_gradients as bound_gradients
 from .inputs import as_state as as_state
+from .matrix import qfi_matrix
 
-__all__ = ["gap_bound", "krylov_bound", "qfi", "sld", "taylor_bound", "terminal_order"]
+__all__ = [
+    "gap_bound",
+    "krylov_bound",
+    "qfi",
+    "qfi_matrix",
+    "sld",
+    "taylor_bound",
+    "terminal_order",
+]

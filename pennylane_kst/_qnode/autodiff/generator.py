@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from ..._core.checks import Complexes, Floats, Wires
+from ..._core.checks import Floats, Wires
 from ..._core.generator import Generator
 from ..._core.operators import pauli_terms
 from ..circuits.parameters import is_traced, parameters, traced_matrix
 from .dispatch import differentiable
 from .rule import Evaluation
 
-Gradients = Callable[[bool], tuple[Floats, Complexes | None]]
-"""The gradient with respect to the data and, if asked for, the Hermitian d_H."""
+Gradients = Callable[[bool], tuple[Any, ...]]
+"""The gradient with respect to the data and, if asked for, the Hermitian d_H of each generator."""
 
-Bound = Callable[[Floats, Generator], tuple[float, Gradients]]
-"""A bound as a function of a device's data and of the generator."""
+Bound = Callable[..., tuple[float, Gradients]]
+"""A bound as a function of a device's data and of the generators."""
 
 
 def constant_generator(H: Any, wires: Wires) -> Generator:
@@ -31,34 +31,40 @@ def constant_generator(H: Any, wires: Wires) -> Generator:
 _pauli_generator = lru_cache(maxsize=8)(Generator.of_terms)
 
 
-def with_generator(bound: Bound, H: Any, wires: Wires) -> Callable[[Any], Any]:
-    """Check H now, and return `bound` as a differentiable function of the device's data."""
-    if not is_traced(*parameters(H)):
-        generator = constant_generator(H, wires)
+def with_generator(bound: Bound, H: Any, wires: Wires, *others: Any) -> Callable[[Any], Any]:
+    """Check H and any `others` now, and return `bound` as a differentiable function of the data."""
+    if not any(is_traced(*parameters(each)) for each in (H, *others)):
+        generators = [constant_generator(each, wires) for each in (H, *others)]
 
         def constant_rule(data: Floats) -> Evaluation:
-            value, gradients = bound(data, generator)
+            value, gradients = bound(data, *generators)
             return Evaluation(value, lambda: gradients(False)[:1])
 
         return lambda data: differentiable(constant_rule, data)
 
-    def trainable_rule(data: Floats, parts: Floats) -> Evaluation:
-        value, gradients = bound(data, _from_parts(parts, wires))
+    def trainable_rule(data: Floats, *parts: Floats) -> Evaluation:
+        value, gradients = bound(data, *(_from_parts(each, wires) for each in parts))
 
         def differentiate() -> list[Floats]:
-            d_data, d_H = gradients(True)
-            assert d_H is not None
+            d_data, *d_Hs = gradients(True)
             # tr(d_H dH) = Σ Re d_H · Re dH + Im d_H · Im dH, as both are Hermitian.
-            return [d_data, np.stack([d_H.real, d_H.imag])]
+            return [d_data, *(np.stack([d_H.real, d_H.imag]) for d_H in d_Hs)]
 
         return Evaluation(value, differentiate)
 
-    if isinstance(H, qml.operation.Operator):
+    parts = [_parts(each, wires) for each in (H, *others)]
+    return lambda data: differentiable(trainable_rule, data, *parts)
+
+
+def _parts(H: Any, wires: Wires) -> Any:
+    if not is_traced(*parameters(H)):
+        H = constant_generator(H, wires).dense()
+    elif isinstance(H, qml.operation.Operator):
         H = traced_matrix(H, wires)
     parts = qml.math.stack([qml.math.real(H), qml.math.imag(H)]) * 1.0
     if not qml.math.is_abstract(parts):
         _from_parts(qml.math.unwrap([parts])[0], wires)
-    return lambda data: differentiable(trainable_rule, data, parts)
+    return parts
 
 
 def _from_parts(parts: Floats, wires: Wires) -> Generator:

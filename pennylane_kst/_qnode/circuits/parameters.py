@@ -31,9 +31,13 @@ def parameters(H: Any) -> Sequence[Any]:
     return list(H.data)
 
 
+def is_complex(value: Any) -> bool:
+    return "complex" in qml.math.get_dtype_name(value)
+
+
 def real_part(value: Any) -> Any:
     """Without the detour through complex numbers that frameworks warn of in a gradient."""
-    return qml.math.real(value) if "complex" in qml.math.get_dtype_name(value) else value
+    return qml.math.real(value) if is_complex(value) else value
 
 
 def traced_matrix(H: Any, wires: Wires) -> Any:

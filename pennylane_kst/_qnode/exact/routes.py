@@ -1,7 +1,9 @@
 """Without shots: the exact bound, by the cheapest route that the device offers."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pennylane as qml
@@ -16,6 +18,7 @@ from ..._data.counting import require_normalized
 from ..._data.record import digits
 from ..._krylov.options import Options
 from ..._states import bound, bound_gradients
+from ..._states.matrix import block_entry
 from ..autodiff.generator import Gradients, with_generator
 from ..autodiff.tripwires import first_derivatives_only
 from ..circuits.backend import Backend
@@ -23,7 +26,8 @@ from ..circuits.basis_changes import probabilities, require_clean_rotations
 from ..circuits.batch import Batch, Tape
 from ..circuits.gate_checks import is_dynamic, postselects, stays_pure
 from ..circuits.parameters import is_traced
-from ..measurement import Request
+from ..matrix import assembled, pairs, with_generators
+from ..measurement import Functional, Request
 from . import pure, tomography
 from .state import LegacyPackedState, PackedState, packed
 
@@ -42,7 +46,7 @@ def exact_bound(probe: Tape, request: Request, wires: Wires, backend: Backend) -
     if (
         backend.keeps_pure(if_unknown=len(wires) > MAX_QUBITS)
         and stays_pure(probe, wires)
-        and (shortcut := pure.variance(probe, request.H, wires, backend))
+        and (shortcut := _pure(probe, request, wires, backend))
     ):
         return shortcut
 
@@ -56,22 +60,58 @@ def exact_bound(probe: Tape, request: Request, wires: Wires, backend: Backend) -
         to_state, pull_back = _reconstructed, tomography.pull_back
     has_gradient = not postselects(probe) or backend.backpropagates
 
+    def pulled_back(by_state: Complexes) -> Floats:
+        if not has_gradient:
+            raise ValueError(
+                "the parameter-shift rule does not hold for a postselected state; "
+                "use diff_method='backprop' or 'finite-diff'"
+            )
+        return pull_back(by_state)
+
     def evaluate(data: Floats, generator: Generator) -> tuple[float, Gradients]:
         rho = to_state(data)
 
         def gradients(of_generator: bool) -> tuple[Floats, Complexes]:
-            if not has_gradient:
-                raise ValueError(
-                    "the parameter-shift rule does not hold for a postselected state; "
-                    "use diff_method='backprop' or 'finite-diff'"
-                )
             d_rho, d_H = bound_gradients(rho, generator, request.order)
-            return pull_back(d_rho), d_H
+            return pulled_back(d_rho), d_H
 
         return bound(rho, generator, request.order), gradients
 
-    value = circuits.then(with_generator(evaluate, request.H, wires))
-    return value.then(first_derivatives_only(probe.operations))
+    def on_blocks(functional: Functional, data: Floats, *Hs: Generator) -> tuple[float, Gradients]:
+        value, of_blocks = functional([to_state(data)], *([H.dense()] for H in Hs))
+
+        def gradients(of_generator: bool) -> tuple[Any, ...]:
+            [d_rho], *d_Hs = of_blocks()
+            return pulled_back(d_rho), *(d_H for [d_H] in d_Hs)
+
+        return value, gradients
+
+    if (functional := request.functional) is not None:
+        finish = with_generator(lambda data, _: on_blocks(functional, data), request.H, wires)
+    elif request.generators:
+        entry = partial(on_blocks, partial(block_entry, order=request.order))
+        finish = with_generators(evaluate, entry, request.generators, wires)
+    else:
+        finish = with_generator(evaluate, request.H, wires)
+    return circuits.then(finish).then(first_derivatives_only(probe.operations))
+
+
+def _pure(probe: Tape, request: Request, wires: Wires, backend: Backend) -> Batch | None:
+    """Every bound is then the QFI, which is quadratic in H."""
+    if request.functional is not None:
+        return None
+    if not (Hs := request.generators):
+        return pure.variance(probe, request.H, wires, backend)
+    places = pairs(len(Hs))
+    sums = (Hs[a] if a == b else Hs[a] + Hs[b] for a, b in places)
+    parts = [part for H in sums if (part := pure.variance(probe, H, wires, backend))]
+
+    def polarized(values: Any) -> Any:
+        at = dict(zip(places, values, strict=True))
+        entries = [at[a, b] if a == b else (at[a, b] - at[a, a] - at[b, b]) / 2 for a, b in places]
+        return assembled(len(Hs), entries)
+
+    return Batch.join(parts).then(polarized) if len(parts) == len(places) else None
 
 
 def _state(probe: Tape, wires: Wires, backend: Backend) -> Batch | None:

@@ -6,7 +6,8 @@ from typing import Any
 
 import pennylane as qml
 
-from ..._analysis.from_circuits import CircuitEstimate, ListedEstimate
+from ..._analysis.from_circuits import CircuitEntry, CircuitEstimate, ListedEstimate
+from ..._analysis.matrices import NEEDS_SHADOWS
 from ..._core.checks import Floats, Wires, warn
 from ..._core.generator import Generator
 from ..._core.limits import check_fixed
@@ -19,6 +20,7 @@ from ..circuits.basis_changes import probabilities
 from ..circuits.batch import Batch, Tape
 from ..circuits.gate_checks import is_abstract, postselects
 from ..circuits.parameters import parameters
+from ..matrix import with_generators
 from ..measurement import Request
 from .collective import Run, collective_run, is_collective
 
@@ -34,6 +36,9 @@ def estimates(
     """One run of at most `shots`, and its estimate for each request. They share their settings."""
     require_every_shot(probe)
     route = collective_run if is_collective(requests[0], wires) else _pauli_run
+    given = route is collective_run or isinstance(requests[0].settings, tuple)
+    if given and any(request.generators for request in requests):
+        raise ValueError(NEEDS_SHADOWS)
     plan, circuits, functions = route(probe, requests, wires, shots, backend)
     compiled = _is_compiled(probe, requests)
     backend.warn_of_shared_randomness(one_job=True, shots=plan.shots, compiled=compiled)
@@ -75,10 +80,14 @@ def _pauli_run(
         batches = max(option.batches for option in options)
         estimators = [partial(CircuitEstimate, options=option) for option in options]
     plan = Plan.draw(qubits, shots, settings, batches, backend.rng(requests[0].seed))
-    functions = [
-        with_generator(partial(_estimate, plan, estimator, backend), request.H, wires)
-        for request, estimator in zip(requests, estimators, strict=True)
-    ]
+    functions = []
+    for i, (request, estimator) in enumerate(zip(requests, estimators, strict=True)):
+        bound = partial(_estimate, plan, estimator, backend)
+        if request.generators:
+            entry = partial(_estimate, plan, partial(CircuitEntry, options=options[i]), backend)
+            functions.append(with_generators(bound, entry, request.generators, wires))
+        else:
+            functions.append(with_generator(bound, request.H, wires))
     return plan, probabilities(probe, wires, plan.recipes, plan.shots, backend), functions
 
 
@@ -92,14 +101,16 @@ def require_every_shot(probe: Tape) -> None:
 
 
 def _estimate(
-    plan: Plan, estimator: Any, backend: Backend, table: Floats, generator: Generator
+    plan: Plan, estimator: Any, backend: Backend, table: Floats, *generators: Generator
 ) -> tuple[float, Gradients]:
-    estimate = estimator(backend.as_sample(table, plan.shots), plan, generator)
+    estimate = estimator(backend.as_sample(table, plan.shots), plan, *generators)
     return estimate.value, estimate.gradients
 
 
 def _is_compiled(probe: Tape, requests: Sequence[Request]) -> bool:
     """Whether JAX is staging this call: then even a constant is abstract, unlike under vmap."""
-    coefficients = (value for request in requests for value in parameters(request.H))
+    coefficients = (
+        value for request in requests for H in request.operators for value in parameters(H)
+    )
     traced = is_abstract(probe) or any(map(qml.math.is_abstract, coefficients))
     return traced and bool(qml.math.is_abstract(qml.math.asarray([0], like="jax")))

@@ -15,6 +15,8 @@ from .witness import Witness
 _FIT_SIZES = {3: 3, 4: 4, 6: 3, 8: 4}
 """How many of the parts the fit may take, and into how many batches it then divides them."""
 
+ALWAYS_FITTED = min(_FIT_SIZES)
+
 
 def shadow_limits(
     parts: Parts, generator: Generator, order: int | None, rigorous: bool, correction: Readout
@@ -44,7 +46,7 @@ def _fit(
 
     # A larger fit loses less, but leaves fewer shots to average over. The smallest one alone
     # decides the trade, so whatever ends up held out has had no say in it.
-    first = min(_FIT_SIZES)
+    first = ALWAYS_FITTED
     witness = fitted(first)
     noise = _residual(witness, parts.between(0, first), grid=parts.grid).stderr
     margin, loss = sigmas * noise, witness.loss()

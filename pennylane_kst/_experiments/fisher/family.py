@@ -1,0 +1,127 @@
+"""A circuit as a family of states, over the real numbers in some of its gates."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import autograd
+import numpy as np
+import pennylane as qml
+
+from ..._core.checks import Floats
+from ..._qnode.circuits.batch import Tape
+from ..._qnode.circuits.parameters import is_complex, is_traced, parameters
+from ..._qnode.circuits.wires import in_default_order, touched
+from ..._qnode.measurement import Functional, KrylovQFI, Request
+from ..._states.spins import Blocks
+
+Place = tuple[int, int]
+"""The index of an operation, and of a leaf in its tree."""
+
+
+def traced_places(tape: Tape) -> list[Place]:
+    places = []
+    for i, op in enumerate(tape.operations):
+        own = [(i, k) for k, leaf in enumerate(_leaves(op)) if _is_array(leaf) and is_traced(leaf)]
+        if not own and is_traced(*parameters(op)):
+            raise ValueError(f"quantum_fisher cannot follow the parameters of {op.name}")
+        places += own
+    return places
+
+
+def numbers_in(tape: Tape, places: Sequence[Place]) -> Any:
+    """As one vector of their framework, each real part before any imaginary one."""
+    leaves = [_leaves(tape.operations[i])[k] for i, k in places]
+    return qml.math.concatenate([qml.math.reshape(p, (-1,)) for x in leaves for p in _parts(x)])
+
+
+class Family:
+    """The tape's circuit on the QNode's device, with its transforms.
+
+    Attributes:
+        strengths: Which numbers are a channel's, and depend on the parameters alone.
+    """
+
+    def __init__(self, qnode: Any, tape: Tape, places: Sequence[Place]):
+        if tape.batch_size is not None:
+            raise ValueError("quantum_fisher takes one circuit at a time, without broadcasting")
+        self._operations, self._wires = tape.operations, _wires(tape, qnode.device)
+        self._qnode = qnode.update(func=self._circuit, interface="autograd")
+        self._layout: dict[int, list[tuple[int, Any, bool]]] = defaultdict(list)
+        self._followed: list[bool] = []
+        self.strengths: list[bool] = []
+        for i, k in places:
+            leaf = _leaves(tape.operations[i])[k]
+            shape = tuple(qml.math.shape(leaf))
+            self._layout[i].append((k, shape, is_complex(leaf)))
+            size, followed = math.prod(shape) * (1 + is_complex(leaf)), is_traced(leaf)
+            is_channel = isinstance(tape.operations[i], qml.operation.Channel)
+            self._followed += [followed] * size
+            self.strengths += [is_channel and not followed and not shape] * size
+
+    def state(self, numbers: Floats) -> Blocks:
+        seen: Blocks = []
+
+        def keep(state: Blocks) -> Any:
+            seen[:] = state
+            return 0.0, lambda: (state,)
+
+        self._qnode(numbers, numbers, keep)
+        return seen
+
+    def slopes(self, numbers: Floats, observable: Blocks) -> Floats:
+        """Of the observable's mean, by the numbers that the user's framework follows."""
+
+        def mean(state: Blocks) -> Any:
+            return np.sum([*map(np.vdot, observable, state)]).real, lambda: (observable,)
+
+        if not any(self._followed):
+            return np.zeros_like(numbers)
+        slopes = autograd.grad(self._qnode)(qml.numpy.array(numbers), numbers, mean)
+        return np.array(slopes)
+
+    def _circuit(self, followed: Any, constant: Floats, functional: Functional) -> KrylovQFI:
+        start = 0
+        for i, op in enumerate(self._operations):
+            with qml.QueuingManager.stop_recording():
+                leaves, structure = qml.pytrees.flatten(op)
+                for k, shape, has_two_parts in self._layout.get(i, ()):
+                    source, size = followed if self._followed[start] else constant, math.prod(shape)
+                    leaves[k] = source[start : start + size].reshape(shape)[()]
+                    if has_two_parts:
+                        start += size
+                        leaves[k] = leaves[k] + 1j * source[start : start + size].reshape(shape)[()]
+                    start += size
+                plain = [qml.math.unwrap([x])[0] if _is_foreign(x) else x for x in leaves]
+                if i in self._layout or any(map(_is_foreign, leaves)):
+                    op = qml.pytrees.unflatten(plain, structure)
+            qml.apply(op)
+        with qml.QueuingManager.stop_recording():
+            marker = qml.Identity(list(self._wires))
+        return KrylovQFI(Request(marker, wires=self._wires, functional=functional))
+
+
+def _wires(tape: Tape, device: Any) -> tuple[Any, ...]:
+    for m in tape.measurements:
+        if isinstance(m, KrylovQFI):
+            return m.measured_wires(tape, device)
+        if isinstance(m, qml.measurements.DensityMatrixMP):
+            return tuple(m.wires)
+    return in_default_order(touched(tape.operations), device)
+
+
+def _leaves(op: Any) -> list[Any]:
+    return list(qml.pytrees.flatten(op)[0])
+
+
+def _is_array(leaf: Any) -> bool:
+    return hasattr(leaf, "dtype")
+
+
+def _is_foreign(leaf: Any) -> bool:
+    return _is_array(leaf) and qml.math.get_interface(leaf) in ("jax", "torch")
+
+
+def _parts(leaf: Any) -> list[Any]:
+    return [qml.math.real(leaf), qml.math.imag(leaf)] if is_complex(leaf) else [leaf]

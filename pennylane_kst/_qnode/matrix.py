@@ -1,0 +1,35 @@
+"""A matrix of results, of which each entry is a differentiable number of its own."""
+
+from collections.abc import Callable, Sequence
+from itertools import combinations_with_replacement
+from typing import Any
+
+import pennylane as qml
+
+from .._core.checks import Wires
+from .autodiff.generator import Bound, with_generator
+
+
+def pairs(size: int) -> list[tuple[int, int]]:
+    """The places on and above the diagonal."""
+    return list(combinations_with_replacement(range(size), 2))
+
+
+def assembled(size: int, entries: Sequence[Any]) -> Any:
+    """The symmetric matrix with these entries at the `pairs`."""
+    at = dict(zip(pairs(size), entries, strict=True))
+    flat = [at[min(a, b), max(a, b)] for a in range(size) for b in range(size)]
+    return qml.math.reshape(qml.math.stack(flat), (size, size))
+
+
+def with_generators(
+    diagonal: Bound, off_diagonal: Bound, generators: Sequence[Any], wires: Wires
+) -> Callable[[Any], Any]:
+    """`with_generator` for a matrix. `off_diagonal` takes two generators."""
+    entries = [
+        with_generator(diagonal, generators[a], wires)
+        if a == b
+        else with_generator(off_diagonal, generators[a], wires, generators[b])
+        for a, b in pairs(len(generators))
+    ]
+    return lambda data: assembled(len(generators), [entry(data) for entry in entries])
