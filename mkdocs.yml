@@ -10,6 +10,9 @@ nav:
       - Optimize probes: probes.md
       - Run on hardware: hardware.md
       - Use few circuits: fixed-settings.md
+      - Certify many qubits: collective.md
+      - Design wide probes: symmetric.md
+      - Sense several parameters: parameters.md
       - Analyse lab data: lab-data.md
       - Choose circuits, shots and order: choosing.md
   - Understand:
