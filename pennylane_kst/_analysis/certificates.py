@@ -17,10 +17,11 @@ from .._data.record import Record
 from .._data.snapshots import Snapshots, record_of
 from .._shadows.negativity import Negativity
 from .._witness.depth import entanglement_depth
-from .._witness.fixed.diagnosis import MISFIT
+from .._witness.fixed.diagnosis import about_misfit
 from .._witness.intervals import Limits
 from .._witness.shadow.holdout import PARTS, Parts
 from .._witness.shadow.limits import shadow_limits
+from .bit_order import blame
 from .ceiling import BROKEN, above
 from .direction import from_fixed, from_shadows
 from .fixed import FixedData, gain_db, takes_as_given
@@ -96,9 +97,10 @@ def certify(
     if is_list(H):
         direction, record = _best_direction(record, generators, correction, progress)
         generator = Generator.combined(generators, direction)
-    route = _route(record, generator, order, bool(rigorous), correction, progress)
+    cause = partial(blame, lambda: snapshots, generator, correction)
+    route = _route(record, generator, order, bool(rigorous), correction, progress, cause)
     limits = route.limits
-    for doubt in filter(None, [MISFIT * limits.misfit, limits.blindness]):
+    for doubt in filter(None, [about_misfit(cause()) if limits.misfit else "", limits.blindness]):
         warn(doubt)
     bound = _bound(limits, confidence, generator.ceiling)
     if bound is None:
@@ -159,6 +161,7 @@ def _route(
     rigorous: bool,
     correction: Readout,
     progress: bool | None,
+    cause: Callable[[], str],
 ) -> _Route:
     def as_given(fixed: FixedData) -> _Route:
         limits_with = partial(fixed.limits, rigorous, progress)
@@ -179,7 +182,7 @@ def _route(
         reason = _SCATTER
     decision.require_shadows()
     parts = Parts.of(units)
-    Negativity.of(parts.batches(PARTS, 4, correction)).report()
+    Negativity.of(parts.batches(PARTS, 4, correction)).report(cause)
     limits_with = partial(shadow_limits, parts, generator, order, rigorous)
     return _Route(limits_with(correction), limits_with, None, reason)
 

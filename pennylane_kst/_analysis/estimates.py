@@ -1,7 +1,8 @@
 """Estimates of a lower bound on the QFI, with error bars."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from .._core.checks import Wires, warn
@@ -15,12 +16,15 @@ from .._data.snapshots import Snapshots, record_of
 from .._krylov.moments import moments
 from .._krylov.options import Options, checked_guard, order_and_batches
 from .._shadows.batch_shadows import BatchShadows, Source, packed_batches
+from .bit_order import blame
 from .ceiling import BROKEN, above, clearly_above
 from .fixed import FixedData
 from .krylov import krylov_estimate
 from .matrices import NEEDS_SHADOWS, matrix_estimate
 from .results import Estimate
 from .sources import Replay, gathered
+
+Load = Callable[[], Snapshots | None]
 
 
 def estimate(
@@ -61,35 +65,53 @@ def estimate(
         >>> result.order, round(result.value)
         (1, 8)
     """
+    if client is not None:
+        check_client(client)
+    options = H, order, batches, guard, readout, client, progress
+    if isinstance(data, BatchShadows):
+        return estimate_of(data, *options, lambda: None)
+    data, load = _gathered(data, *options)
+    return estimate_of(data, *options, load)
+
+
+def estimate_of(
+    data: BatchShadows | Snapshots,
+    H: Any,
+    order: int,
+    batches: int | None,
+    guard: bool,
+    readout: Any,
+    client: Any,
+    progress: bool | None,
+    load: Load,
+) -> Estimate:
+    """From shadows, or from shots in fixed settings. `load` fetches the shots for a diagnosis."""
     if isinstance(data, BatchShadows):
         if batches not in (None, data.batches):
             raise ValueError(
                 f"these BatchShadows have {data.batches} batches, but got batches={batches}"
             )
         batches = data.batches
-    if client is not None:
-        check_client(client)
-    if not isinstance(data, BatchShadows):
-        data = _gathered(data, H, order, batches, guard, readout, client, progress)
     if not data.shots:
         raise ValueError("too few shots: the data are empty")
 
     several, qubits = is_list(H), len(data.wires)
     generators = [Generator.of(each, data.wires) for each in (H if several else [H])]
+    cause = cache(lambda: blame(load, generators[0], Readout.of(readout, qubits)))
     if isinstance(data, BatchShadows):
         options = Options.checked(qubits, order, batches, guard, readout)
         packed = packed_batches(data, options.readout)
         rows = partial(moments, packed, order=options.order, client=client, progress=progress)
         if several:
-            result = matrix_estimate(packed, generators, rows, options.guard, data.shots)
+            result = matrix_estimate(packed, generators, rows, options.guard, data.shots, cause)
         else:
-            result = krylov_estimate(packed, rows(generators[0]), options.guard, data.shots)
+            result = krylov_estimate(packed, rows(generators[0]), options.guard, data.shots, cause)
     elif several:
         raise ValueError(NEEDS_SHADOWS)
     else:
         record, [generator] = record_of(data), generators
         fixed = FixedData.collective(record, generator) or FixedData.of(record, generator)
-        result = fixed.estimate(Readout.of(readout, qubits), checked_guard(guard), progress)
+        result = fixed.estimate(Readout.of(readout, qubits), checked_guard(guard), progress, cause)
     for a, generator in enumerate(generators if guard else []):
         if several:
             _report(
@@ -122,22 +144,25 @@ def _gathered(
     readout: Any,
     client: Any,
     progress: bool | None,
-) -> BatchShadows | Snapshots:
+) -> tuple[BatchShadows | Snapshots, Load]:
     """All that can be is checked before the work is done, or an iterator used up."""
     if isinstance(data, Snapshots):
         record = record_of(data)
         if record.design == "fixed" or _is_collective(
             record, H[0] if is_list(H) else H, data.wires
         ):
-            return data
+            return data, lambda: data
         count = Options.checked(len(data.wires), order, batches, guard, readout).batches
-        return gathered(lambda: BatchShadows(data.wires, count).update(data), lambda: data)
+        return gathered(
+            lambda: BatchShadows(data.wires, count).update(data), lambda: data
+        ), lambda: data
     _, count = order_and_batches(1, order, batches)
     for each in H if is_list(H) else [H]:
         if len(getattr(each, "wires", [0])) in range(1, MAX_QUBITS + 1):
             Generator.of(each)
     replay, empty = Replay(data), BatchShadows(None, count)
-    return gathered(lambda: empty.update(replay, client=client, progress=progress), replay.load)
+    load = cache(replay.load)
+    return gathered(lambda: empty.update(replay, client=client, progress=progress), load), load
 
 
 def _is_collective(record: Record, H: Any, wires: Wires) -> bool:

@@ -16,7 +16,7 @@ from .._data.readout_errors import Readout
 from .._data.record import Record
 from .._witness.fixed.bounds import CrossFit, cross_fit, fixed_limits
 from .._witness.fixed.collective import CollectiveShots
-from .._witness.fixed.diagnosis import MISFIT
+from .._witness.fixed.diagnosis import about_misfit
 from .._witness.fixed.frames import Frame, product_frame
 from .._witness.fixed.outcomes import Outcomes, pooled
 from .._witness.intervals import Limits
@@ -91,14 +91,20 @@ class FixedData:
     def limits(self, rigorous: bool, progress: bool | None, readout: Readout) -> Limits:
         return fixed_limits(*self.problem(readout), rigorous, progress)
 
-    def estimate(self, readout: Readout, guard: bool, progress: bool | None) -> Estimate:
+    def estimate(
+        self, readout: Readout, guard: bool, progress: bool | None, blame: Callable[[], str] = str
+    ) -> Estimate:
         frame, outcomes = self.problem(readout)
         fit = cross_fit(frame, outcomes.split(0.5), progress)
-        return witness_estimate(fit, int(outcomes.counts.sum()), guard, self.separable)
+        return witness_estimate(fit, int(outcomes.counts.sum()), guard, self.separable, blame)
 
 
-def witness_estimate(fit: CrossFit, shots: int, guard: bool, separable: float | None) -> Estimate:
-    for doubt in filter(None, [MISFIT * (guard and fit.misfit), fit.blindness]):
+def witness_estimate(
+    fit: CrossFit, shots: int, guard: bool, separable: float | None, blame: Callable[[], str] = str
+) -> Estimate:
+    for doubt in filter(
+        None, [about_misfit(blame()) if guard and fit.misfit else "", fit.blindness]
+    ):
         warn(doubt)
     count, empty = len(fit.witnesses[0].scores), np.zeros(0)
     reason = fit.blindness or (

@@ -1,6 +1,7 @@
 """The paper's estimate, from the moments of batch shadows."""
 
 import math
+from collections.abc import Callable
 
 from .._core.checks import Floats, warn
 from .._krylov import hankel
@@ -9,7 +10,9 @@ from .._shadows.negativity import Negativity
 from .results import Estimate
 
 
-def krylov_estimate(batches: Floats, rows: Floats, guard: bool, shots: int) -> Estimate:
+def krylov_estimate(
+    batches: Floats, rows: Floats, guard: bool, shots: int, blame: Callable[[], str] = str
+) -> Estimate:
     """From packed batches and their `moments`."""
     pivots, bounds = hankel.pivots_and_bounds(rows)
     order, reason = bounds.shape[1], "the guard is off"
@@ -20,7 +23,7 @@ def krylov_estimate(batches: Floats, rows: Floats, guard: bool, shots: int) -> E
                 f"below it; use {len(batches) + 1} batches, or guard=False"
             )
         negativity = Negativity.of(batches)
-        negativity.report()
+        negativity.report(blame)
         order, reason = resolved_order(rows, pivots, negativity.floor)
     used = bounds[:, order - 1] if order else 2 * rows[:, 0]
     return Estimate(

@@ -25,9 +25,10 @@ def matrix_estimate(
     moments: Callable[[Generator], Floats],
     guard: bool,
     shots: int,
+    blame: Callable[[], str],
 ) -> Estimate:
     rows = [moments(generator) for generator in generators]
-    singles = [krylov_estimate(batches, each, guard, shots) for each in rows]
+    singles = [krylov_estimate(batches, each, guard, shots, blame) for each in rows]
     value, stderr = (np.diag([getattr(e, name) for e in singles]) for name in ("value", "stderr"))
     orders = [usable_order(single.moments, single.order) for single in singles]
     for a, b in combinations(range(len(generators)), 2):

@@ -63,6 +63,12 @@ def _command(commands: Any, name: str, summary: str) -> Any:
         help="whether wire 0 is written first (big) or, as by Qiskit, last (little)",
     )
     add(
+        "--recipe-order",
+        default="XYZ",
+        metavar="LETTERS",
+        help="what the integers 0, 1, 2 stand for in settings (default: XYZ)",
+    )
+    add(
         "--qubits",
         type=int,
         metavar="N",

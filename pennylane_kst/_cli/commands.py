@@ -10,6 +10,7 @@ from typing import Any
 
 from .. import _analysis
 from .._analysis import Certificate, Estimate
+from .._analysis.estimates import estimate_of
 from .._analysis.sources import gathered, joined
 from .._core.checks import Wires, import_extra, probability
 from .._core.generator import Generator
@@ -57,10 +58,11 @@ def check(args: Namespace) -> None:
 def estimate(args: Namespace) -> Analysis:
     """Stream the files into batch shadows, and estimate."""
     with _client(args.scheduler) as client:
-        data = gathered(partial(_accumulated, args, client), partial(_loaded_again, args))
+        load = partial(_loaded_again, args)
+        data = gathered(partial(_accumulated, args, client), load)
         H = parse_generator(args.generator, data.wires)
-        result = _analysis.estimate(
-            data, H, args.order, guard=not args.no_guard, readout=args.readout, client=client
+        result = estimate_of(
+            data, H, args.order, None, not args.no_guard, args.readout, client, None, load
         )
     return Analysis(result, data.wires, H, lambda: result)
 
@@ -143,7 +145,12 @@ def _empty(args: Namespace, batches: int) -> BatchShadows:
 
 
 def _file_options(args: Namespace) -> dict[str, Any]:
-    return {"design": args.design, "bit_order": args.bit_order, "qubits": args.qubits}
+    return {
+        "design": args.design,
+        "bit_order": args.bit_order,
+        "qubits": args.qubits,
+        "recipe_order": args.recipe_order,
+    }
 
 
 def _chosen_wires(args: Namespace) -> Wires | None:

@@ -13,6 +13,8 @@ from .._core.checks import Bytes, Wires, wire_labels
 from .._core.limits import require_memory
 from . import formats
 from .formats import FilePath, array_record, counts_record
+from .formats.qiskit import circuits_of, qiskit_record
+from .formats.spelling import checked_recipe_order
 from .formats.unitaries import rotations_record
 from .record import ONLY_ONES, Design, Record, concatenate, with_axes, with_starts
 
@@ -24,11 +26,13 @@ class Snapshots:
 
     Args:
         bits: (shots, N), with 0 for the outcome +1 and 1 for −1, as `qml.classical_shadow` gives.
-        recipes: (shots, N), with 0, 1, 2 for X, Y, Z.
+        recipes: (shots, N), with 0, 1, 2 for X, Y, Z. Either may also be a string for each shot,
+            such as "01" and "XZ".
         wires: The label of each column, by default 0..N−1.
         design: How the settings were chosen: `"shots"` afresh for each shot, `"settings"` at random
             with several shots each, `"grid"` all 3^N of them, `"fixed"` in any other way. `"auto"`
             tells from the data, but a handful of chosen settings can look like drawn ones.
+        recipe_order: What the integers 0, 1, 2 stand for, such as "ZXY".
 
     Examples:
         >>> kst.Snapshots([[0, 1, 1], [1, 0, 0]], [[2, 2, 0], [0, 1, 1]]).select([2, 0])
@@ -39,9 +43,15 @@ class Snapshots:
     _wires: Wires
 
     def __init__(
-        self, bits: Any, recipes: Any, wires: Labels = None, *, design: Design = "auto"
+        self,
+        bits: Any,
+        recipes: Any,
+        wires: Labels = None,
+        *,
+        design: Design = "auto",
+        recipe_order: str = "XYZ",
     ) -> None:
-        self._hold(replace(array_record(bits, recipes), design=design), wires)
+        self._hold(replace(array_record(bits, recipes, recipe_order), design=design), wires)
 
     @classmethod
     def from_counts(
@@ -51,6 +61,7 @@ class Snapshots:
         bit_order: Literal["big", "little"] = "big",
         wires: Labels = None,
         design: Design = "auto",
+        recipe_order: str = "XYZ",
     ) -> Self:
         """From the counts of each Pauli setting.
 
@@ -60,12 +71,42 @@ class Snapshots:
             bit_order: `"big"` puts wire 0 first in both strings, `"little"` last, as Qiskit does.
             wires: The labels of wires 0..N−1.
             design: As for `Snapshots`.
+            recipe_order: Likewise, for settings that are given as integers.
 
         Examples:
             >>> kst.Snapshots.from_counts({"XZ": {"00": 7, "10": 3}, "YY": {"01": 10}})
             <Snapshots: 20 shots on wires [0, 1]>
         """
-        return cls._of(replace(counts_record(counts, bit_order), design=design), wires)
+        return cls._of(
+            replace(counts_record(counts, bit_order, recipe_order), design=design), wires
+        )
+
+    @classmethod
+    def from_qiskit(
+        cls,
+        result: Any,
+        settings: Any = None,
+        *,
+        bit_order: Literal["big", "little"] = "big",
+        wires: Labels = None,
+        design: Design = "auto",
+        recipe_order: str = "XYZ",
+    ) -> Self:
+        """From a result of Qiskit's, whose circuits measure qubit i into clbit i.
+
+        Args:
+            result: That of a `SamplerV2` or of a backend, or the `ExperimentData` of a
+                `StateTomography` in the Pauli basis, or its `.data()`.
+            settings: One for each circuit or set of parameters, such as "XYZ". By default each
+                circuit's `metadata["setting"]`, or its name.
+            bit_order: Whether the settings have qubit 0 first ("big") or last.
+            wires: The labels of qubits 0..N−1.
+            design: As for `Snapshots`.
+            recipe_order: Likewise, for settings that are given as integers.
+        """
+        order = checked_recipe_order(recipe_order)
+        record = qiskit_record(circuits_of(result), settings, bit_order, order)
+        return cls._of(replace(record, design=design), wires)
 
     @classmethod
     def from_unitaries(
@@ -108,14 +149,15 @@ class Snapshots:
     def load(
         cls, path: FilePath, *, wires: Labels = None, design: Design | None = None, **options: Any
     ) -> Self:
-        """Read a saved file, a PennyLane array (.npy), JSON counts, a CSV table or Huang's text.
+        """Read a saved file, NumPy arrays, JSON counts or results, a table or Huang's text.
 
         Args:
             path: The format is told from the content.
             wires: Labels in place of those in the file, or of 0..N−1.
             design: As for `Snapshots`, in place of what the file says.
             **options: `bit_order="big"` or `"little"` where the file cannot tell, `qubits` for a
-                table of numbers of ones that does not say out of how many, and `progress`.
+                table of numbers of ones that does not say out of how many, `recipe_order` for
+                settings that are integers, and `progress`.
         """
         if wires is not None:
             wires = wire_labels(wires)

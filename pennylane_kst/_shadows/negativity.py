@@ -4,6 +4,7 @@ If the mean shadow is a state plus noise, its least eigenvalue is no lower than 
 A difference of batches is the same kind of noise without the state, and shows how low that is.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -42,13 +43,16 @@ class Negativity:
         """The eigenvalues of R that systematic errors could have made up lie below this."""
         return self.depth if self.significant else max(0.0, self.depth - self.noise)
 
-    def report(self) -> None:
+    def report(self, blame: Callable[[], str] = str) -> None:
+        """`blame` may know the cause."""
         if self.significant:
+            cause = blame() or (
+                "Miscalibrated (tilted) measurement axes, drift during the run or an overdone "
+                "readout correction do this, and more shots will not remove it"
+            )
             warn(
                 "the data fit no quantum state: the mean shadow has the eigenvalue "
-                f"{-self.depth:.3g}, where shot noise explains {-self.noise:.3g}. Miscalibrated "
-                "(tilted) measurement axes, drift during the run or an overdone readout correction "
-                "do this, and more shots will not remove it"
+                f"{-self.depth:.3g}, where shot noise explains {-self.noise:.3g}. {cause}"
             )
 
 

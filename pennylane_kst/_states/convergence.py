@@ -69,7 +69,7 @@ def gap_bound(
     nonzero eigenvalue of ρ, doubled unless ρ has full rank.
     """
     orders, resolution = as_orders(order, minimum=1), _resolution(rho, tolerance)
-    state = as_state(rho)
+    state = as_state(rho, repair=True)
     p = np.linalg.eigvalsh(state) if state.ndim == 2 else np.ones(1)
     support = p[p > resolution * p[-1]]
     root = np.sqrt(support[-1] / support[0] * (1 if len(support) == len(state) else 2))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._core.checks import Complexes, Floats, as_array, whole_number
+from .._core.checks import Complexes, Floats, as_array, warn, whole_number
 from .._core.generator import Generator
 from .._core.limits import check_qubits
 from .._core.operators import is_operator, is_pauli
@@ -19,11 +19,15 @@ Orders = Iterable[int | None]
 CHECK_MATRICES = 10
 SPECTRUM_MATRICES = 16
 
+_MOST_NEGATIVE, _MOST_NEGATIVE_SUM = 0.08, 0.3
+"""Of the eigenvalues of a matrix that may still be the linear inversion of a state's data."""
 
-def as_state(rho: Any, matrices: int = CHECK_MATRICES) -> Complexes:
+
+def as_state(rho: Any, matrices: int = CHECK_MATRICES, repair: bool = False) -> Complexes:
     """A checked, exactly normalized copy of a state vector or a density matrix.
 
-    A density matrix is refused unless `matrices` real arrays of its size fit in memory.
+    A density matrix is refused unless `matrices` real arrays of its size fit in memory. With
+    `repair`, small negative eigenvalues give the nearest state and a warning.
     """
     array: Any = rho if sparse.issparse(rho) else as_array("rho", rho)
     qubits = _qubits(array.shape)
@@ -34,12 +38,12 @@ def as_state(rho: Any, matrices: int = CHECK_MATRICES) -> Complexes:
     state = np.array(array.toarray() if sparse.issparse(array) else array, np.complex128, order="C")
     if not np.isfinite(state).all():
         raise ValueError("rho must be finite, but holds NaN or infinity")
-    return _density_matrix(state, slack) if is_matrix else _vector(state.ravel(), slack)
+    return _density_matrix(state, slack, repair) if is_matrix else _vector(state.ravel(), slack)
 
 
 def as_problem(rho: Any, H: Any) -> tuple[Complexes, Generator]:
     """The checked state, and the checked generator on its qubits."""
-    state = as_state(rho, SPECTRUM_MATRICES)
+    state = as_state(rho, SPECTRUM_MATRICES, repair=True)
     wires = tuple(range(_qubits(state.shape)))
     if (is_operator(H) or is_pauli(H)) and (
         outside := [wire for wire in H.wires if wire not in wires]
@@ -95,7 +99,7 @@ def _vector(psi: Complexes, slack: float) -> Complexes:
     return psi
 
 
-def _density_matrix(rho: Complexes, slack: float) -> Complexes:
+def _density_matrix(rho: Complexes, slack: float, repair: bool) -> Complexes:
     from scipy.linalg import lapack
 
     tolerance = slack * np.linalg.norm(rho)
@@ -111,13 +115,22 @@ def _density_matrix(rho: Complexes, slack: float) -> Complexes:
     shifted = rho.copy()
     shifted[np.diag_indices_from(rho)] += tolerance
     # Cholesky tests positivity far more cheaply than the eigenvalues would.
-    if lapack.zpotrf(shifted.T, lower=True, clean=False, overwrite_a=True)[1]:
+    if not lapack.zpotrf(shifted.T, lower=True, clean=False, overwrite_a=True)[1]:
+        return rho
+    p, basis = np.linalg.eigh(rho)
+    if not repair or -p[0] > _MOST_NEGATIVE or -p[p < 0].sum() > _MOST_NEGATIVE_SUM:
         raise ValueError(
-            "rho must be positive semidefinite, but has the eigenvalue "
-            f"{np.linalg.eigvalsh(rho)[0]:.3g}; if it was reconstructed from measurements, "
-            "pass those to kst.estimate instead"
+            f"rho must be positive semidefinite, but has the eigenvalue {p[0]:.3g}; if it was "
+            "reconstructed from measurements, pass their counts to kst.estimate instead"
         )
-    return rho
+    warn(
+        f"rho has the eigenvalue {p[0]:.3g}, so the nearest state takes its place. A QFI from a "
+        "reconstructed matrix is no bound and tends to overshoot; kst.certify takes the counts"
+    )
+    # In the Frobenius norm: all eigenvalues sink alike, and stop at 0 (Smolin et al., 1106.5458).
+    lowered = (p - np.max((np.cumsum(p[::-1]) - 1) / np.arange(1, len(p) + 1))).clip(0)
+    nearest: Complexes = basis * lowered @ basis.conj().T
+    return nearest
 
 
 def _symmetrize(rho: Complexes, tile: int = 64) -> float:

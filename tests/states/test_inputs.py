@@ -90,7 +90,7 @@ def test_a_wider_tolerance_sees_through_rounded_entries():
         (np.outer(PSI, PSI), ValueError, "Hermitian"),
         (np.eye(2), ValueError, "trace 2"),
         (np.zeros((2, 2)), ValueError, "trace 0"),
-        (np.diag([1.0001, -0.0001]), ValueError, "eigenvalue -0.0001"),
+        (np.diag([1.1, -0.1]), ValueError, "eigenvalue -0.1"),
         (np.broadcast_to(0.0, (2**15, 2**15)), MemoryError, "14 qubits"),
         (sparse.eye_array(2**20), MemoryError, "14 qubits"),
     ],

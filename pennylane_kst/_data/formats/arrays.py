@@ -12,14 +12,19 @@ from ..record import Record
 from .counts import in_wire_order
 from .npy import StoredArray
 from .source import Source, rows_per_chunk
-from .spelling import MAX_WIDTH
+from .spelling import MAX_WIDTH, checked_recipe_order, quoted
 
 # So few rows of so many columns are qubits by shots, far more likely than shots by qubits.
 _FEW_ROWS, _MANY_COLUMNS = 20, 160
 
 
-def array_record(bits: Any, recipes: Any) -> Record:
-    """Check two (shots, N) arrays of any framework, dtype and layout."""
+def array_record(bits: Any, recipes: Any, recipe_order: str = "XYZ") -> Record:
+    """Check two (shots, N) arrays of any framework, dtype and layout, or a string a shot."""
+    recipe_order = checked_recipe_order(recipe_order)
+    if _are_strings(bits):
+        bits = _spelled_out("bits", bits, "01")
+    if _are_strings(recipes):
+        recipes, recipe_order = _spelled_out("recipes", recipes, "XYZ"), "XYZ"
     if np.ma.is_masked(bits) or np.ma.is_masked(recipes):
         raise ValueError("bits and recipes must have no masked entries; drop those shots")
     bits, recipes = as_array("bits", bits), as_array("recipes", recipes)
@@ -30,7 +35,7 @@ def array_record(bits: Any, recipes: Any) -> Record:
             f"but have {bits.shape} and {recipes.shape}{transposed}"
         )
     _check_shape(bits.shape)
-    return Record(_codes(bits, recipes))
+    return Record(_relabelled(_codes(bits, recipes), recipe_order))
 
 
 def read_npy(source: Source) -> Iterator[Record]:
@@ -57,8 +62,34 @@ def read_npy(source: Source) -> Iterator[Record]:
             bits, recipes = np.transpose(columns)
         else:
             bits, recipes = (read_at((k * shots + first) * qubits, rows, qubits) for k in (0, 1))
-        yield Record(in_wire_order(_codes(bits, recipes, first), source.bit_order))
+        codes = _relabelled(_codes(bits, recipes, first), source.recipe_order)
+        yield Record(in_wire_order(codes, source.bit_order))
         source.reached((first + rows) / shots)
+
+
+def _are_strings(rows: Any) -> bool:
+    if isinstance(rows, np.ndarray):
+        return rows.ndim == 1 and rows.size > 0 and isinstance(rows[0], str)
+    return isinstance(rows, list | tuple) and bool(rows) and isinstance(rows[0], str)
+
+
+def _spelled_out(name: str, rows: Any, alphabet: str) -> Bytes:
+    for index, row in enumerate(rows):
+        if not isinstance(row, str) or len(row) != len(rows[0]) or row.upper().strip(alphabet):
+            raise ValueError(
+                f"{name} as strings must be equally long and made of {', '.join(alphabet)}, but "
+                f"row {index} is {quoted(row)}"
+            )
+    letters = np.frombuffer("".join(rows).upper().encode(), np.uint8)
+    return letters.reshape(len(rows), -1) - np.uint8(ord(alphabet[0]))
+
+
+def _relabelled(codes: Bytes, recipe_order: str) -> Bytes:
+    if recipe_order == "XYZ":
+        return codes
+    return np.array([2 * "XYZ".index(s) + bit for s in recipe_order for bit in (0, 1)], np.uint8)[
+        codes
+    ]
 
 
 def _check_shape(shape: tuple[int, ...]) -> None:

@@ -1,15 +1,23 @@
 """Counts of outcomes, setting by setting."""
 
 import functools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._core.checks import Bytes, Integers
+from ..._core.checks import Bytes, Integers, warn
 from ..record import MAX_SHOTS, Record
-from .spelling import check_bit_order, quoted, read_count, read_outcome, read_setting
+from .spelling import (
+    CountReader,
+    are_decimal,
+    check_bit_order,
+    checked_recipe_order,
+    quoted,
+    read_outcome,
+    read_setting,
+)
 
 _EXPECTED = (
     "counts must map settings to counts, as in {'XZ': {'01': 12, ...}, ...}, "
@@ -24,24 +32,36 @@ class EntryError(ValueError):
     """The settings up to the faulty one, and then the outcome if the fault lies there."""
 
 
-def counts_record(counts: Any, bit_order: str = "big") -> Record:
+def counts_record(
+    counts: Any,
+    bit_order: str = "big",
+    recipe_order: str = "XYZ",
+    doubt: Callable[[str], None] = warn,
+) -> Record:
     """Check `{setting: {outcome: count}}`, or a list of such pairs, whose repeats are kept."""
     check_bit_order(bit_order)
-    outcome_bits = functools.lru_cache(maxsize=2**16, typed=True)(read_outcome)
+    pairs, recipe_order = list(_pairs(counts)), checked_recipe_order(recipe_order)
+    spellings = {
+        key for _, outcomes in pairs for key, _ in outcomes.items() if isinstance(key, str)
+    }
+    reader = functools.cache(lambda width: _outcome_reader(spellings, width))
+    read_count = CountReader(
+        lambda: ((i, n) for i, (_, each) in enumerate(pairs) for _, n in each.items()), False
+    )
     width: int | None = None
     keys: list[object] = []
     recipes, bits = bytearray(), bytearray()
     numbers: list[int] = []
     lengths: list[int] = []
-    for setting, outcomes in _pairs(counts):
+    for setting, outcomes in pairs:
         keys.append(setting)
         where = ""
         try:
-            recipes += (recipe := read_setting(setting, width))
+            recipes += (recipe := read_setting(setting, width, recipe_order))
             width, where = len(recipe), f"setting {quoted(setting)}: "
             before, outcome = len(numbers), None
             for outcome, count in outcomes.items():
-                bits += outcome_bits(outcome, width)
+                bits += reader(width)(outcome)
                 numbers.append(read_count(count))
         except ValueError as error:
             fault = EntryError(f"{where}{error}")
@@ -51,6 +71,7 @@ def counts_record(counts: Any, bit_order: str = "big") -> Record:
     if width is None or not any(numbers):
         raise ValueError("the counts hold no shots")
     check_shots(sum(numbers))
+    read_count.report(doubt)
     groups = np.repeat(np.arange(len(lengths)), lengths)
     codes = 2 * as_rows(recipes, width)[groups] + as_rows(bits, width)
     return tally(in_wire_order(codes, bit_order), np.array(numbers, np.int64), groups)
@@ -90,10 +111,34 @@ def check_shots(shots: float) -> None:
         raise ValueError(f"the counts add up to {shots:.3g} shots, and the limit is 2^53")
 
 
+def _outcome_reader(spellings: set[str], width: int) -> Callable[[object], bytes]:
+    """Only all keys together show base ten, or a register that nothing was measured into."""
+    decimal, registers = are_decimal(spellings, width), [key.split() for key in spellings]
+    layouts, used = {tuple(map(len, parts)) for parts in registers}, []
+    if len(layouts) == 1 and sum(sizes := min(layouts)) > width:
+        used = [i for i in range(len(sizes)) if any(parts[i].strip("0") for parts in registers)]
+        used = used or [i for i, size in enumerate(sizes) if size == width][:1]
+        used *= sum(sizes[i] for i in used) == width
+
+    @functools.lru_cache(maxsize=2**16, typed=True)
+    def read(outcome: object) -> bytes:
+        if isinstance(outcome, str) and used:
+            outcome = "".join(outcome.split()[i] for i in used)
+        return read_outcome(
+            int(outcome) if decimal and isinstance(outcome, str) else outcome, width
+        )
+
+    return read
+
+
 def _pairs(counts: Any) -> Iterator[tuple[object, Any]]:
     if isinstance(counts, str | bytes) or not isinstance(counts, Iterable):
         raise TypeError(f"{_EXPECTED}, but got {quoted(counts)}")
     for pair in counts.items() if isinstance(counts, Mapping) else counts:
-        if not (isinstance(pair, tuple | list) and len(pair) == 2 and hasattr(pair[1], "items")):
-            raise TypeError(f"{_EXPECTED}, but one entry is {quoted(pair)}")
-        yield pair[0], pair[1]
+        match pair:
+            case (setting, outcomes) if hasattr(outcomes, "items"):
+                yield setting, outcomes
+            case (outcomes, setting) if hasattr(outcomes, "items"):
+                yield setting, outcomes
+            case _:
+                raise TypeError(f"{_EXPECTED}, but one entry is {quoted(pair)}")

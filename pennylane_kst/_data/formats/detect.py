@@ -11,13 +11,15 @@ from . import npy, text
 from .arrays import read_npy
 from .huang import find_shots, read_shots
 from .json_counts import is_json, read_json
+from .npz import is_random_meas, read_random_meas
 from .saved import archive
 from .saved.native import read_native
 from .source import Source
-from .spelling import check_bit_order, check_width, quoted
+from .spelling import check_bit_order, check_width, checked_recipe_order, quoted
 from .tables.collective import read_collective
 from .tables.collective_columns import find_collective
 from .tables.columns import find_columns
+from .tables.photonic import find_photonic, read_photonic
 from .tables.table import read_table
 
 _OWN_ARRAYS = "read it yourself, and pass its arrays to `Snapshots` or `Snapshots.from_unitaries`"
@@ -44,6 +46,7 @@ def read_chunks(
     *,
     bit_order: str | None = None,
     qubits: int | None = None,
+    recipe_order: str = "XYZ",
     progress: bool | None = None,
 ) -> Iterator[tuple[Record, Wires | None]]:
     """The data in a file of any known format, in chunks, each with its wires if the file has them.
@@ -53,6 +56,7 @@ def read_chunks(
     """
     if bit_order is not None:
         check_bit_order(bit_order)
+    recipe_order = checked_recipe_order(recipe_order)
     if qubits is not None:
         qubits = check_width(whole_number("qubits", qubits, 1))
     if Path(path).exists() and not Path(path).is_file():
@@ -60,7 +64,9 @@ def read_chunks(
     with Path(path).open("rb") as file, archive.naming(path):
         size, empty = os.fstat(file.fileno()).st_size, True
         with progress_bar(progress, Path(path).name, size, "B") as bar:
-            for chunk in _read(Source(os.fspath(path), file, size, bit_order, bar, qubits)):
+            for chunk in _read(
+                Source(os.fspath(path), file, size, bit_order, bar, qubits, recipe_order)
+            ):
                 if qubits not in (None, found := chunk[0].qubits):
                     raise ValueError(
                         f"`qubits=` or the wires must name {found} qubits, as the file has, "
@@ -76,6 +82,8 @@ def read_chunks(
 def _read(source: Source) -> Iterator[tuple[Record, Wires | None]]:
     if archive.is_ours(source.file):
         return read_native(source)
+    if is_random_meas(source.file):
+        return ((record, None) for record in read_random_meas(source))
     source.file.seek(0)
     start = source.file.read(8)
     source.file.seek(0)
@@ -104,6 +112,8 @@ def _read_text(source: Source) -> Iterator[Record]:
             return read_collective(source, collective, head)
     if columns:
         return read_table(source, columns, head)
+    if photonic := find_photonic(head):
+        return read_photonic(source, photonic, head)
     number, line = head[0]
     if any("\0" in line for _, line in head):
         raise ValueError("this is a binary file of no known format, or a corrupt one")

@@ -1,4 +1,4 @@
-"""Counts in JSON: by setting, as a list, or as the `Result.to_dict()` of Qiskit."""
+"""Counts in JSON: by setting, as a list, or as one of Qiskit's results."""
 
 import json
 import re
@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..record import Record
-from . import text
+from . import qiskit, text
 from .counts import EntryError, counts_record
 from .source import Source
-from .spelling import SETTING_NAMES, are_decimal, check_bit_order, hints_at_qiskit, quoted, squeezed
+from .spelling import SETTING_NAMES, check_bit_order, hints_at_qiskit, quoted
 
 MAX_BYTES = 2**28
 """JSON is parsed whole, which takes many times its size in memory."""
@@ -54,14 +54,13 @@ def read_json(source: Source) -> Iterator[Record]:
     except RecursionError:
         raise ValueError("the JSON is nested too deeply to be counts") from None
     source = replace(source, bit_order=_bit_order(document, source.bit_order))
+    if _is_qiskit(document):
+        yield _from_qiskit(document, source)
+        return
     pairs = _pairs(document)
     keys = {key for _, counts in pairs for key, _ in counts.items()}
-    if pairs and isinstance(pairs[0][0], str | list):
-        width = len(squeezed(pairs[0][0]) if isinstance(pairs[0][0], str) else pairs[0][0])
-        if are_decimal(keys, width):
-            pairs = [(s, _Object([(int(k), n) for k, n in counts.items()])) for s, counts in pairs]
     try:
-        record = counts_record(pairs, source.bit_order or "big")
+        record = counts_record(pairs, source.bit_order or "big", source.recipe_order, source.warn)
     except EntryError as error:
         raise ValueError(f"line {_line_of(error.keys, content)}: {error}") from None
     if hint := min(filter(hints_at_qiskit, keys), default=None):
@@ -88,12 +87,29 @@ def _bit_order(document: Any, given: str | None) -> str | None:
         if given not in (None, stated):
             raise ValueError(f"the file states the bit order {stated!r}, but {given!r} was given")
         return str(stated)
-    if given is None and _field(document, "results") and _field(document, "backend_name"):
-        raise ValueError(
-            "this is a Qiskit result, which does not record how its settings are spelled; set the "
-            "bit order to 'little' if, like its outcomes, they have qubit 0 last"
-        )
     return given
+
+
+def _is_qiskit(document: Any) -> bool:
+    entries = _field(document, "results") or document
+    first = entries[0] if isinstance(entries, list) and entries else None
+    marks = _field(first, "header", "__type__"), _field(_field(first, "metadata"), "m_idx")
+    return any(marks) or _field(document, "__type__") is not None
+
+
+def _from_qiskit(document: Any, source: Source) -> Record:
+    plain = qiskit.decoded(document)
+    circuits = qiskit.circuits_of(plain)
+    record = qiskit.qiskit_record(circuits, None, source.bit_order or "big", source.recipe_order)
+    question = (
+        "this is a Qiskit result, which does not record how its settings are spelled; set the bit "
+        "order to 'big' if they have qubit 0 first, or to 'little' if, like its outcomes, last"
+    )
+    if source.bit_order is None and not qiskit.is_tomography(circuits):
+        if "results" in plain:
+            raise ValueError(question)
+        source.warn(f"{question}. They were read with qubit 0 first")
+    return record
 
 
 def _pairs(document: Any) -> list[tuple[Any, _Object]]:
@@ -105,8 +121,8 @@ def _pairs(document: Any) -> list[tuple[Any, _Object]]:
         raise ValueError(f"the counts must be an object or a list, but are {quoted(entries)}")
     pairs = []
     for index, entry in enumerate(entries, 1):
-        match _named_pair(entry, index) if isinstance(entry, _Object) else entry:
-            case (setting, _Object() as counts):
+        match _named_pair(entry) if isinstance(entry, _Object) else entry:
+            case (setting, _Object() as counts) | (_Object() as counts, setting):
                 pairs.append((setting, counts))
             case (str("bit_order"), str()):
                 continue
@@ -118,16 +134,8 @@ def _pairs(document: Any) -> list[tuple[Any, _Object]]:
     return pairs
 
 
-def _named_pair(entry: _Object, index: int) -> tuple[Any, Any] | None:
-    """The pair in {"setting": ..., "counts": ...}, {"XZ": ...} or an experiment of Qiskit's."""
-    if (header := _field(entry, "header")) is not None:
-        setting = _field(_field(header, "metadata"), *SETTING_NAMES) or _field(header, "name")
-        if not isinstance(setting, list) and not re.fullmatch("[xyz]+", squeezed(str(setting))):
-            raise ValueError(
-                f"experiment {index}, {quoted(setting)}, does not name its setting; give each "
-                "circuit a name such as 'XYZ', or the metadata {'setting': 'XYZ'}"
-            )
-        return setting, _field(_field(entry, "data"), "counts")
+def _named_pair(entry: _Object) -> tuple[Any, Any] | None:
+    """The pair in {"setting": ..., "counts": ...} or {"XZ": ...}."""
     if (setting := _field(entry, *SETTING_NAMES)) is not None:
         return setting, _field(entry, "counts")
     return entry.pairs[0] if len(entry.pairs) == 1 else None

@@ -44,6 +44,9 @@ class StoredArray:
             )
         return cls(stream, shape, dtype, fortran_order)
 
+    def whole(self) -> NDArray[Any]:
+        return self.read(*self.shape[::-1]).T if self.fortran_order else self.read(*self.shape)
+
     def read(self, *shape: int) -> NDArray[Any]:
         """The next values in the stream, in the byte order of this machine."""
         values = np.empty(math.prod(shape), self.dtype)

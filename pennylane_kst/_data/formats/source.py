@@ -26,6 +26,7 @@ class Source:
     bit_order: str | None
     bar: "tqdm[Any]"
     qubits: int | None = None
+    recipe_order: str = "XYZ"
 
     def reached(self, share: float) -> None:
         """Move the progress bar to this share of the file."""
@@ -34,6 +35,10 @@ class Source:
     def warn(self, message: str) -> None:
         """Voice a doubt about this file."""
         warn(f"{self.name}: {message}")
+
+    def ignore_bit_order(self) -> None:
+        if self.bit_order == "little":
+            self.warn("the bit order is ignored, since this file names its wires")
 
     def doubt_bit_order(self, outcome: str) -> None:
         """Say that an outcome is spelled as by Qiskit, unless the user has settled the order."""

@@ -4,8 +4,10 @@ import numbers
 import re
 import reprlib
 import unicodedata
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from decimal import Decimal
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +19,9 @@ MAX_WIDTH = 4096
 SETTING_NAMES = ("setting", "settings", "basis", "bases", "pauli", "paulis", "recipe", "recipes")
 """What files call a setting."""
 
-_RECIPES = bytes.maketrans(b"XYZ012", b"\0\1\2\0\1\2")
+_ABOVE_PERCENTAGES = 110
+
+_RECIPES = bytes.maketrans(b"XYZ", b"\0\1\2")
 _BITS = bytes.maketrans(b"01", b"\0\1")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,4})?", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?P<mark>[.,'’_])\d{3}((?P=mark)\d{3})*", re.ASCII)
@@ -37,6 +41,15 @@ def check_bit_order(bit_order: object) -> None:
         )
 
 
+def checked_recipe_order(order: object) -> str:
+    """The letters that the integers 0, 1, 2 stand for."""
+    if not isinstance(order, str) or sorted(order.upper()) != ["X", "Y", "Z"]:
+        raise ValueError(
+            f"recipe_order must be X, Y and Z in some order, such as 'ZXY', but got {quoted(order)}"
+        )
+    return order.upper()
+
+
 def check_width(qubits: int) -> int:
     """`qubits`, if a record can have so many."""
     if not 1 <= qubits <= MAX_WIDTH:
@@ -51,13 +64,13 @@ def squeezed(text: str) -> str:
     return "".join(text.split()).lower()
 
 
-def read_setting(setting: object, width: int | None = None) -> bytes:
+def read_setting(setting: object, width: int | None = None, order: str = "XYZ") -> bytes:
     """One recipe per byte, from "XYZ", ("X", "Y", "Z") or (0, 1, 2)."""
     if isinstance(setting, str):
-        letters, alphabet = squeezed(setting).upper(), "XYZ"
+        letters = squeezed(setting).upper()
     else:
-        letters, alphabet = _joined(setting).upper(), "XYZ012"
-    if not letters or letters.strip(alphabet):
+        letters = _joined(setting).upper().translate(str.maketrans("012", order))
+    if not letters or letters.strip("XYZ"):
         why = "; every qubit must be measured, so I cannot stand" if "I" in letters else ""
         raise ValueError(
             f"a setting must be one of X, Y, Z for each qubit, but got {quoted(setting)}"
@@ -91,6 +104,48 @@ def read_outcome(outcome: object, width: int) -> bytes:
     return digits.encode().translate(_BITS)
 
 
+class CountReader:
+    """Reads counts, and rounds fractions that can be neither probabilities nor percentages.
+
+    `sample` gives (setting, count) pairs. It is called only once a fraction turns up.
+    """
+
+    def __init__(self, sample: Callable[[], Iterable[tuple[object, object]]], commas_group: bool):
+        self._sample, self._commas_group, self._rounded = sample, commas_group, ""
+
+    def __call__(self, count: object) -> int:
+        try:
+            return read_count(count, self._commas_group)
+        except _FractionError as error:
+            if not self._are_counts:
+                raise
+            self._rounded = self._rounded or quoted(count)
+            return round(error.value)
+
+    def report(self, warn: Callable[[str], None]) -> None:
+        if self._rounded:
+            warn(
+                f"counts such as {self._rounded} were rounded. The error bars take them for raw "
+                "counts, which they are not after averaging, scaling or subtracting a background"
+            )
+
+    @cached_property
+    def _are_counts(self) -> bool:
+        totals: dict[object, float] = defaultdict(float)
+        largest_fraction = 0.0
+        for setting, count in self._sample():
+            try:
+                totals[setting] += read_count(count, self._commas_group)
+            except ValueError as error:
+                totals[setting] += (fraction := getattr(error, "value", 0))
+                largest_fraction = max(largest_fraction, fraction)
+        return largest_fraction > 1 and max(totals.values()) > _ABOVE_PERCENTAGES
+
+
+class _FractionError(ValueError):
+    value: float
+
+
 def read_count(count: object, commas_group: bool = False) -> int:
     """A whole number of shots. With `commas_group`, "1,200" is known to mean 1200."""
     if hasattr(count, "item") and getattr(count, "shape", None) == ():
@@ -108,10 +163,12 @@ def read_count(count: object, commas_group: bool = False) -> int:
     # A frequency times the shots may miss its whole number by a rounding error.
     whole = round(value)
     if abs(float(value - whole)) > 1e-12 * whole:
-        raise ValueError(
+        error = _FractionError(
             f"a count must be a whole number, but got {quoted(count)}; if these are probabilities "
             "or frequencies, multiply them by the shots of their setting and round"
         )
+        error.value = float(value)
+        raise error
     return whole
 
 

@@ -8,12 +8,6 @@ from .frames import Frame
 from .outcomes import Outcomes
 from .solver import Model
 
-MISFIT = (
-    "the data fit no quantum state: the settings contradict each other beyond shot noise. "
-    "Miscalibrated (tilted) measurement axes, drift during the run or an overdone readout "
-    "correction do this, and more shots will not remove it"
-)
-
 _MISFIT_LEVEL = 1 - 1e-4
 
 _NEGLIGIBLE = 0.02
@@ -31,6 +25,15 @@ def fits_no_state(frame: Frame, model: Model, fitted: Outcomes, held: Outcomes) 
     blocks = frame.blocks(frame.kernel.operator(scores))
     highest = max(np.linalg.eigvalsh(block)[-1] for block in blocks)
     return bool(held.mean(scores, unseen=2).student_limit(_MISFIT_LEVEL) > highest + 1e-9)
+
+
+def about_misfit(known_cause: str) -> str:
+    cause = known_cause or (
+        "Miscalibrated (tilted) measurement axes, drift during the run or an overdone readout "
+        "correction do this, and more shots will not remove it"
+    )
+    symptom = "the settings contradict each other beyond shot noise"
+    return f"the data fit no quantum state: {symptom}. {cause}"
 
 
 def blindness(frame: Frame, model: Model, shots: Floats, proved: float) -> str:

@@ -64,8 +64,7 @@ def read_native(source: Source) -> Iterator[tuple[Record, Wires]]:
             symmetrized is True and design == "fixed" and {"axes", "counts"} <= arrays.keys()
         ):
             raise corrupt("it is marked as symmetrized, but is not laid out so")
-        if source.bit_order == "little":
-            source.warn("the bit order is ignored, since this file names its wires")
+        source.ignore_bit_order()
         rows, shots = 0, 0.0
         for record in _chunks(arrays, design, symmetrized):
             _check_values(record)

@@ -3,7 +3,7 @@
 import functools
 import re
 
-from ..spelling import hints_at_qiskit, quoted, read_count, read_outcome, read_setting, squeezed
+from ..spelling import CountReader, hints_at_qiskit, quoted, read_outcome, read_setting, squeezed
 
 _SPREADSHEET_DIGITS = 15
 _KEEP_AS_TEXT = "save the outcome column as text"
@@ -17,7 +17,7 @@ def bare_outcome(cell: str) -> str:
 class Cells:
     """Reads the cells of one table, each distinct spelling once, and holds them to one style."""
 
-    def __init__(self, decimal: bool, commas_group: bool) -> None:
+    def __init__(self, decimal: bool, count: CountReader) -> None:
         self.width: int | None = None
         self.qiskit_hint: str | None = None
         self._decimal = decimal
@@ -26,7 +26,7 @@ class Cells:
         remember = functools.lru_cache(maxsize=2**13)
         self.setting = remember(self._setting)
         self.outcome = remember(self._outcome)
-        self.count = remember(functools.partial(read_count, commas_group=commas_group))
+        self.count = remember(count)
 
     def _setting(self, cell: str) -> bytes:
         recipes = read_setting(cell, self.width)

@@ -13,7 +13,7 @@ from ...record import Record, concatenate
 from .. import text
 from ..counts import as_rows, check_shots, in_wire_order, tally
 from ..source import Source
-from ..spelling import check_width, quoted, read_setting, squeezed
+from ..spelling import CountReader, check_width, quoted, read_setting, squeezed
 from . import table
 from .angles import NAMES, Angle, in_radians, read_angle, unit_of
 from .cells import Cells, bare_outcome
@@ -35,7 +35,10 @@ def read_collective(
     """The whole table as one chunk, with one setting for each axis."""
     sample = columns.sample(head)
     _check_header(columns, sample)
-    reader = _Reader(columns, source.qubits)
+    axis = [*columns.thetas, *columns.phis] or [columns.setting or 0]
+    counted = ((tuple(r[i] for i in axis), r[columns.count or 0]) for r in columns.sample(head))
+    read_count = CountReader(lambda: counted, commas_group=columns.separator == ",")
+    reader = _Reader(columns, source.qubits, read_count)
     lines = (line for _, block in text.blocks(source, columns.first_line) for line in block)
     rows = (row for row in table.read_rows(columns.first_line, lines, columns, reader) if row[2])
     axes: dict[_Axis, int] = {}
@@ -60,6 +63,7 @@ def read_collective(
     whole = tally(codes, whole.row_counts(), setting.ravel()[np.concatenate(labels)])
     shared = vectors[:, None].repeat(whole.qubits, axis=1)
     yield Record(whole.codes, whole.counts, whole.starts, shared, "fixed", columns.symmetrized)
+    read_count.report(source.warn)
     if reader.cells.qiskit_hint:
         source.doubt_bit_order(reader.cells.qiskit_hint)
     if columns.count is None:
@@ -94,8 +98,8 @@ def _check_header(columns: CollectiveColumns, sample: list[list[str]]) -> None:
 class _Reader:
     """Makes the axis, bits and count of a row, and holds all rows to one number of qubits."""
 
-    def __init__(self, columns: CollectiveColumns, qubits: int | None) -> None:
-        self.cells = Cells(decimal=False, commas_group=columns.separator == ",")
+    def __init__(self, columns: CollectiveColumns, qubits: int | None, count: CountReader) -> None:
+        self.cells = Cells(decimal=False, count=count)
         self.cells.width = qubits
         self._columns = columns
         self._stated = qubits is not None or columns.qubits is not None

@@ -13,7 +13,7 @@ from ...record import Record
 from .. import text
 from ..counts import as_rows
 from ..source import Source
-from ..spelling import are_decimal, quoted
+from ..spelling import CountReader, are_decimal, quoted
 from .angles import angle_columns
 from .cells import Cells
 from .columns import Columns, Header, column_names, split_rows
@@ -34,11 +34,14 @@ def read_table(source: Source, columns: Columns, head: text.Head) -> Iterator[Re
     decimal = bool(sample) and are_decimal(
         (row[columns.outcome] for row in sample), len(sample[0][columns.setting])
     )
-    cells = Cells(decimal, commas_group=columns.separator == ",")
+    counted = ((row[columns.setting], row[columns.count or 0]) for row in sample)
+    count = CountReader(lambda: counted, commas_group=columns.separator == ",")
+    cells = Cells(decimal, count)
     rows = functools.partial(_blocks, source, columns, cells)
     if source.size <= KEPT_BYTES:
         rows = functools.partial(iter, list(rows()))
     yield from group(rows, columns, source)
+    count.report(source.warn)
     if cells.qiskit_hint:
         source.doubt_bit_order(cells.qiskit_hint)
     if all(angle_columns(columns.names)):
