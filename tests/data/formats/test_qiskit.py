@@ -8,6 +8,9 @@ from itertools import product
 
 import numpy as np
 import pytest
+
+pytest.importorskip("qiskit_experiments")
+
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
 from qiskit.primitives import StatevectorSampler
