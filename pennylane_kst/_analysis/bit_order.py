@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._core.checks import Floats
 from .._core.generator import Generator
 from .._data.design.decision import decide_whole
 from .._data.readout_errors import Readout
+from .._data.record import Record
 from .._data.snapshots import Snapshots, record_of
 from .._shadows.negativity import Negativity
 from .._witness.shadow.holdout import PARTS, Parts
@@ -26,10 +28,23 @@ def blame(load: Callable[[], Snapshots | None], generator: Generator, readout: R
         if (snapshots := load()) is None or (record := record_of(snapshots)).symmetrized:
             return ""
         recipes, bits = record.codes & np.uint8(6), record.codes & np.uint8(1)
-        record = replace(record, codes=recipes | bits[:, ::-1])
-        if record.design != "fixed" and not (decision := decide_whole(record, PARTS)).objection:
-            batches = Parts.of(decision.regrouped or record).batches(PARTS, 4, readout)
-            return _CAUSE * (not Negativity.of(batches).significant)
-        return _CAUSE * (not FixedData.of(record, generator).limits(False, False, readout).misfit)
+        mirrored = replace(record, codes=recipes | bits[:, ::-1])
+        given, other = (_batches(each, readout) for each in (record, mirrored))
+        if given is None or other is None:
+            limits = FixedData.of(mirrored, generator).limits(False, False, readout)
+            return _CAUSE * (not limits.misfit)
     except (MemoryError, OSError, ValueError):
         return ""
+    # The wrong order averages correlations away, and so can itself make bad data look harmless.
+    return _CAUSE * (_purity(other) > _purity(given) and not Negativity.of(other).significant)
+
+
+def _batches(record: Record, readout: Readout) -> Floats | None:
+    if record.design == "fixed" or (decision := decide_whole(record, PARTS)).objection:
+        return None
+    return Parts.of(decision.regrouped or record).batches(PARTS, 4, readout)
+
+
+def _purity(batches: Floats) -> float:
+    """Up to a factor, from pairs of distinct batches."""
+    return float(np.sum(batches.sum(axis=0) ** 2) - np.sum(batches**2))

@@ -201,6 +201,7 @@ def test_a_symmetric_state_is_its_gates(n, parts):
         ("lightning.qubit", 10**5),
     ],
 )
+@pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning:autograd.numpy.numpy_wrapper")
 def test_the_same_qnode_runs_elsewhere(device, shots):
     def circuit(p):
         kst.SymmetricState(p[:3], range(2))

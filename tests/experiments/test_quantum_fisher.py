@@ -151,6 +151,8 @@ def test_a_change_of_rank_by_a_gate_is_named():
 def test_what_is_refused():
     with pytest.raises(ValueError, match="shots do not give"):
         kst.quantum_fisher(qml.QNode(qml.probs, qml.device("default.qubit"), shots=10))
+    with pytest.raises(ValueError, match="cannot follow the parameters of Conditional"):
+        fisher(lambda t: qml.cond(qml.measure(0), qml.RY)(t, 1))(0.1)
     with pytest.raises(ValueError, match="no gate of the circuit depends"):
         fisher(lambda t: qml.H(0))(0.1)
     with pytest.raises(ValueError, match="no gradient by the argument that it estimates"):

@@ -24,7 +24,8 @@ def traced_places(tape: Tape) -> list[Place]:
     places = []
     for i, op in enumerate(tape.operations):
         own = [(i, k) for k, leaf in enumerate(_leaves(op)) if _is_array(leaf) and is_traced(leaf)]
-        if not own and is_traced(*parameters(op)):
+        # PennyLane cannot put a conditional gate together again from its leaves.
+        if (not own or isinstance(op, qml.ops.Conditional)) and is_traced(*parameters(op)):
             raise ValueError(f"quantum_fisher cannot follow the parameters of {op.name}")
         places += own
     return places

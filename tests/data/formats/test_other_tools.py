@@ -152,6 +152,14 @@ def test_a_linear_inversion_gives_the_nearest_state(negative):
         kst.qfi(np.diag([1.3, -0.3, 0, 0]), jz(2))
 
 
+def test_a_reversed_ghz_state_of_complex_phase_is_named_too():
+    psi = np.array([1, 0, 0, 0, 0, 0, 0, 1j]) / np.sqrt(2)
+    data = kst.sample(kron([np.eye(2), np.eye(2), [[0, 1], [1, 0]]]) @ psi, 50_000, seed=0)
+    with pytest.warns(kst.ShadowWarning) as caught:
+        kst.estimate(kst.Snapshots(data.bits[:, ::-1], data.recipes), jz(3))
+    assert "bit order" in str(caught[0].message)
+
+
 @pytest.mark.parametrize("settings", [None, "all", ["ZXY", "ZZZ", "XZZ", "YXZ", "ZYX", "XXZ"]])
 def test_the_warning_names_a_reversed_bit_order(settings, tmp_path, capsys):
     data = kst.sample(np.kron([1, 0], PSI), 60_000, settings=settings, seed=0)
