@@ -31,6 +31,8 @@ __all__ = [
     "matrices",
     "moment_gradients",
     "moment_table",
+    "noise_slopes",
+    "noisy",
     "pack",
     "polynomials",
     "set_threads",
