@@ -38,10 +38,11 @@ def rotations_record(unitaries: Any, bits: Any) -> Record:
             f"from 1 by {defects[setting, qubit]:.3g}"
         )
 
-    # The Bloch vector of U†|0⟩ = (a*, b*).
+    # The Bloch vector of U†|0⟩ = (a*, b*). In real numbers, since how NumPy rounds a complex
+    # product may depend on where the arrays lie in memory.
     a, b = unitaries[:, :, 0, 0], unitaries[:, :, 0, 1]
-    across = 2 * a * b.conj()
-    axes = np.stack([across.real, across.imag, np.abs(a) ** 2 - np.abs(b) ** 2], axis=2)
+    x, y = a.real * b.real + a.imag * b.imag, a.imag * b.real - a.real * b.imag
+    axes = np.stack([2 * x, 2 * y, a.real**2 + a.imag**2 - b.real**2 - b.imag**2], axis=2)
     axes /= np.linalg.norm(axes, axis=2, keepdims=True)
     codes = np.ascontiguousarray(bits != 0).view(np.uint8)
     starts = np.arange(settings + 1) * bits.shape[1]
