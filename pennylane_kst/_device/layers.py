@@ -11,7 +11,7 @@ import numpy as np
 import pennylane as qml
 
 from .._core.checks import Floats, Wires
-from .._qnode.circuits.evolutions import evolution_time, is_evolution
+from .._qnode.circuits.evolutions import decomposed, evolution_time, is_evolution
 from .._qnode.circuits.parameters import is_complex, is_traced
 from .channels import OnEveryWire
 from .operations import ISING, SymmetricState, Twist
@@ -77,8 +77,7 @@ def _gates(operations: Iterable[Any]) -> Iterator[_Gate]:
         if isinstance(op, _IDLE) or not op.wires:
             continue
         if isinstance(op, _OPENED) and op.has_decomposition and not _is_local(op):
-            parts = op.decomposition()
-            yield from _gates(parts if isinstance(parts, list | tuple) else [parts])
+            yield from _gates(decomposed(op))
         elif _is_local(op) or isinstance(op, tuple(ISING.values())):
             leaves, structure = qml.pytrees.flatten(op)
             kind = op.name

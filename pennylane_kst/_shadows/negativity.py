@@ -13,6 +13,11 @@ import numpy as np
 from .._core.checks import Complexes, Floats, warn
 from .._core.packed import unpack
 
+USUAL_CAUSES = (
+    "Miscalibrated (tilted) measurement axes, drift during the run or an overdone readout "
+    "correction do this, and more shots will not remove it"
+)
+
 _NOISE_SAMPLES = 3
 _DENSE_UP_TO = 128
 _MARGIN = 1.7
@@ -46,10 +51,7 @@ class Negativity:
     def report(self, blame: Callable[[], str] = str) -> None:
         """`blame` may know the cause."""
         if self.significant:
-            cause = blame() or (
-                "Miscalibrated (tilted) measurement axes, drift during the run or an overdone "
-                "readout correction do this, and more shots will not remove it"
-            )
+            cause = blame() or USUAL_CAUSES
             warn(
                 "the data fit no quantum state: the mean shadow has the eigenvalue "
                 f"{-self.depth:.3g}, where shot noise explains {-self.noise:.3g}. {cause}"

@@ -11,7 +11,7 @@ import pennylane as qml
 
 from ..circuits.backend import Backend
 from ..circuits.batch import Batch, Tape
-from ..circuits.evolutions import evolution_gates, evolution_matrix, is_evolution
+from ..circuits.evolutions import decomposed, evolution_gates, evolution_matrix, is_evolution
 from ..circuits.gate_checks import WRAPPERS, factors
 from ..circuits.parameters import is_traced, parameters
 from .channel_rules import with_shift_rule
@@ -90,8 +90,7 @@ class _Rewriter:
         if op.has_decomposition and (
             self._shifts_shots or not isinstance(op, qml.operation.StatePrepBase)
         ):
-            parts = op.decomposition()  # That of a power of an evolution is a bare gate.
-            return self.all([*parts] if isinstance(parts, list | tuple) else [parts], controlled)
+            return self.all(decomposed(op), controlled)
         if not (needs_rule and self._shifts_shots):
             return [op]
         if isinstance(op, qml.operation.Channel) and not any(op.ndim_params):

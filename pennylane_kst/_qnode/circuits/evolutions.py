@@ -47,6 +47,12 @@ def evolution_matrix(op: Any, *, constant: bool) -> Any:
     return qml.math.expm(generator * time * -1j)
 
 
+def decomposed(op: Any) -> list[Any]:
+    """Its decomposition, which for a power of an evolution PennyLane gives as a bare gate."""
+    parts = op.decomposition()
+    return [*parts] if isinstance(parts, list | tuple) else [parts]
+
+
 def is_evolution(op: Any) -> bool:
     """Whether it is an exponential that is known to be unitary."""
     if isinstance(op, qml.ops.Evolution):

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._core.checks import Floats
 from ..._core.packed import pack
+from ..._shadows.negativity import USUAL_CAUSES
 from .frames import Frame
 from .outcomes import Outcomes
 from .solver import Model
@@ -28,12 +29,8 @@ def fits_no_state(frame: Frame, model: Model, fitted: Outcomes, held: Outcomes) 
 
 
 def about_misfit(known_cause: str) -> str:
-    cause = known_cause or (
-        "Miscalibrated (tilted) measurement axes, drift during the run or an overdone readout "
-        "correction do this, and more shots will not remove it"
-    )
     symptom = "the settings contradict each other beyond shot noise"
-    return f"the data fit no quantum state: {symptom}. {cause}"
+    return f"the data fit no quantum state: {symptom}. {known_cause or USUAL_CAUSES}"
 
 
 def blindness(frame: Frame, model: Model, shots: Floats, proved: float) -> str:
