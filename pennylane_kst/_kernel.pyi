@@ -1,6 +1,6 @@
 """The private Rust extension.
 
-Arrays must be of the stated dtype. Hermitian matrices are packed (`_packed.py`),
+Arrays must be of the stated dtype. Hermitian matrices are packed (`_core/packed.py`),
 shots are rows of codes (`Record`), and a setting is its recipes read as a number in base 3.
 """
 
@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Integers: TypeAlias = NDArray[np.int64]
+_Complexes: TypeAlias = NDArray[np.complex128]
 _Bytes: TypeAlias = NDArray[np.uint8]
 _Settings: TypeAlias = NDArray[np.uint32]
+_Census: TypeAlias = tuple[_Integers, int, int]
 _Report: TypeAlias = Callable[[int], object] | None
 _CompressedRows: TypeAlias = tuple[_Integers, _Integers, _Floats]
 
@@ -27,7 +29,9 @@ __all__ = [
     "add_rotated",
     "census",
     "deal",
+    "hermitian_part",
     "krylov_bounds",
+    "limit_vectors",
     "matrices",
     "moment_gradients",
     "moment_table",
@@ -47,23 +51,29 @@ __version__: str
 def set_threads(threads: int) -> int:
     """Set how many threads serve the calling thread, 0 for the default. Returns the old number."""
 
+def limit_vectors(bits: int) -> None:
+    """Use no wider vector instructions, in any thread: below 512 AVX2, and below 256 none."""
+
 def pack(bits: _Bytes, recipes: _Bytes) -> _Bytes | None:
     """2·recipes + bits, or None if a value is out of range."""
 
-def unpack(packed: _Floats) -> NDArray[np.complex128]:
+def unpack(packed: _Floats) -> _Complexes:
     """A stack of packed matrices as complex ones."""
+
+def hermitian_part(matrix: _Complexes, scale: float) -> tuple[_Complexes, list[float]]:
+    """scale·(M + M†)/2, with the largest real or imaginary part in M − M†, and Σ |M_ij|²."""
 
 def settings(codes: _Bytes) -> _Settings:
     """The setting of each row."""
 
-def census(codes: _Bytes, opening: _Settings) -> tuple[_Integers, int, int]:
+def census(codes: _Bytes, opening: _Settings) -> _Census:
     """Rows per setting, rows that repeat the setting before them, and occurrences of `opening`."""
 
 def deal(counts: _Integers, starts: _Integers, parts: _Integers) -> _Integers:
     """Split each group's shots at random into its parts. Returns rows of (row, part, count)."""
 
-def add_in_turn(sums: _Floats, codes: _Bytes, first: int) -> None:
-    """Add row i to the Pauli sums of batch (first + i) mod B."""
+def add_in_turn(sums: _Floats, codes: _Bytes, first: int, opening: _Settings) -> _Census:
+    """Add row i to the Pauli sums of batch (first + i) mod B, and take the rows' `census`."""
 
 def add_listed(sums: _Floats, codes: _Bytes, batches: _Bytes, weights: _Floats) -> None:
     """Add each row to the Pauli sums of its batch."""
@@ -112,14 +122,22 @@ def moment_table(
     start: int,
     stop: int,
     report: _Report = None,
+    kept: _Floats | None = None,
 ) -> _Floats:
-    """T_0..T_2n−1 of Σ ε_i ρ_i for a range of sign vectors. `report` hears how many are done."""
+    """T_0..T_2n−1 of Σ ε_i ρ_i for a range of sign vectors. `report` hears how many are done.
+
+    `kept`, of shape (vectors, order, max(4^N, 64)), is filled with the products of the first ones.
+    """
 
 def u_statistics(table: _Floats) -> _Floats:
     """From the whole table: the moments of all batches, then those that leave out each one."""
 
 def moment_gradients(
-    batches: _Floats, generator: Generator, slopes: _Floats, of_generator: bool
+    batches: _Floats,
+    generator: Generator,
+    slopes: _Floats,
+    of_generator: bool,
+    kept: _Floats | None = None,
 ) -> tuple[_Floats, _Floats | None]:
     """The packed gradients of Σ slopes[k]·T_k with respect to each batch and, if asked, to H."""
 
@@ -139,7 +157,7 @@ class Frame:
     @staticmethod
     def product(
         levels: _Floats,
-        basis: NDArray[np.complex128] | None,
+        basis: _Complexes | None,
         settings: _Bytes | _Floats,
         effects: _Floats,
     ) -> Frame:

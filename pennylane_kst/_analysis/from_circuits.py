@@ -16,7 +16,7 @@ from .._data.readout_errors import Readout
 from .._data.record import digits
 from .._krylov import hankel
 from .._krylov.matrix import Entry, usable_order
-from .._krylov.moments import moments
+from .._krylov.moments import moments, room_for_products
 from .._krylov.options import Options
 from .._shadows.pauli_sums import batch_sums
 from .._witness.fixed.bounds import cross_fit
@@ -39,16 +39,24 @@ class CircuitEstimate:
     With the guard, `value` is cut off at the ceiling. The gradient stays that of the uncut
     estimate: a zero would blind an optimizer in half of its steps near the best probe. A value
     below zero stays, since it is a true lower bound and raising it would bias the mean upwards.
+
+    Where a gradient is `expected`, the products of the value are kept for it.
     """
 
     def __init__(
-        self, probabilities: Floats, plan: Plan, generator: Generator, options: Options
+        self,
+        probabilities: Floats,
+        plan: Plan,
+        generator: Generator,
+        options: Options,
+        expected: bool = False,
     ) -> None:
         self._plan, self._generator, self._options = plan, generator, options
         units = plan.units(np.asarray(probabilities, np.float64))
         correction = options.readout.on_sums(np.full((units.qubits, 3), 1 / 3))
         self._batches = _kernel.matrices(batch_sums(units, options.batches), correction)
-        rows = moments(self._batches, generator, options.order)
+        self._kept = room_for_products(self._batches, options.order) if expected else None
+        rows = moments(self._batches, generator, options.order, kept=self._kept)
         self._estimate = krylov_estimate(self._batches, rows, options.guard, units.shots)
         self.value = self._estimate.value
         if options.guard:
@@ -58,8 +66,9 @@ class CircuitEstimate:
     def gradients(self, of_generator: bool) -> tuple[Floats, Complexes | None]:
         """The derivative by each probability and, if asked for, the G of dB = tr(G dH)."""
         slopes = hankel.slopes(self._estimate.moments, self._estimate.order)
+        kept, self._kept = self._kept, None
         of_batches, of_h = _kernel.moment_gradients(
-            self._batches, self._generator.for_kernel(), slopes, of_generator
+            self._batches, self._generator.for_kernel(), slopes, of_generator, kept
         )
         return self._of_probabilities(of_batches), None if of_h is None else unpack(of_h)
 

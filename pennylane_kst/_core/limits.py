@@ -86,6 +86,11 @@ def require_memory(needed: int, job: str, way_out: str) -> None:
         )
 
 
+def spare_memory() -> float:
+    """The bytes that may be spent on saving time."""
+    return min(_memory() / 8, 2**32)
+
+
 @functools.cache
 def _memory() -> float:
     """Physical memory or the container's share of it; unbounded where the system does not say."""

@@ -15,6 +15,4 @@ def pack(matrix: Complexes) -> Floats:
 
 def unpack(packed: Floats) -> Complexes:
     """Undo `pack` over the last two axes."""
-    if packed.shape[-1].bit_count() != 1:
-        return (packed + packed.mT) / 2 + 0.5j * (packed - packed.mT)
     return _kernel.unpack(packed.reshape(-1, *packed.shape[-2:])).reshape(packed.shape)

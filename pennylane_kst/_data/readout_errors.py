@@ -18,7 +18,9 @@ class Readout:
     @classmethod
     def of(cls, readout: Any, qubits: int) -> Self:
         """From flip probabilities or confusion matrices, for all qubits or each. None is ideal."""
-        up, down = _flips(as_array("readout", 0.0 if readout is None else readout), qubits).T
+        if readout is None:
+            return cls(np.ones(qubits), np.zeros(qubits))
+        up, down = _flips(as_array("readout", readout), qubits).T
         contrast = 1 - up - down
         if (blind := np.flatnonzero(np.abs(contrast) < 1e-6)).size:
             raise ValueError(

@@ -94,8 +94,14 @@ class AccumulatorState:
                 return replace(self, pending=(record,))
             held = (replace(record, codes=record.codes[last:].copy()),)
             record = replace(record, codes=record.codes[:last])
-        evidence, units = evidence.absorb(record)
-        sums = self.sums if evidence.needs_outcomes else self.sums.with_units(units)
+        if evidence.reads_shots(record) and self.sums.weight <= 1:
+            sums, census = self.sums.with_shots(
+                record.codes, evidence.settings.sought(record.codes)
+            )
+            evidence, _ = evidence.absorb(record, census)
+        else:
+            evidence, units = evidence.absorb(record)
+            sums = self.sums if evidence.needs_outcomes else self.sums.with_units(units)
         return AccumulatorState(evidence, sums, held, sum(len(r.codes) for r in held), self.shots)
 
 

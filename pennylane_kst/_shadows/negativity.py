@@ -6,6 +6,7 @@ A difference of batches is the same kind of noise without the state, and shows h
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -33,11 +34,8 @@ class Negativity:
 
     @classmethod
     def of(cls, batches: Floats) -> Self:
-        depth, noise = max(0.0, -_spectral_range(batches.mean(axis=0))[0]), 0.0
-        for weights in _contrasts(len(batches)):
-            low, high = _spectral_range(np.einsum("b,bij->ij", weights, batches))
-            noise = max(noise, -low, high)
-        return cls(depth, noise)
+        ends = _spectral_ranges(batches, _mean_and_contrasts(len(batches)))
+        return cls(max(0.0, -float(ends[0, 0])), float(np.abs(ends[1:]).max(initial=0)))
 
     @property
     def significant(self) -> bool:
@@ -58,18 +56,22 @@ class Negativity:
             )
 
 
-def _contrasts(count: int) -> Floats:
-    """Orthogonal weights that sum to zero, with the norm of the mean's weights 1/count."""
+@cache
+def _mean_and_contrasts(count: int) -> Floats:
+    """The mean's weights, then orthogonal ones of the same norm that sum to zero."""
     waves = np.arange(count - min(_NOISE_SAMPLES, count - 1), count)[:, None]
-    weights: Floats = np.sqrt(2) / count * np.cos(np.pi * waves * (np.arange(count) + 0.5) / count)
-    return weights
+    contrasts = np.sqrt(2) * np.cos(np.pi * waves * (np.arange(count) + 0.5) / count)
+    return np.vstack([np.ones(count), contrasts]) / count
 
 
-def _spectral_range(packed: Floats) -> tuple[float, float]:
-    """The least and the largest eigenvalue, approached from within if the matrix is large."""
-    matrix = unpack(packed)
-    values = np.linalg.eigvalsh(matrix) if len(matrix) <= _DENSE_UP_TO else _ritz_values(matrix)
-    return float(values[0]), float(values[-1])
+def _spectral_ranges(batches: Floats, weights: Floats) -> Floats:
+    """The least and the largest eigenvalue of each weighted sum, from within if it is large."""
+    if batches.shape[1] <= _DENSE_UP_TO:
+        values = np.linalg.eigvalsh(unpack(np.einsum("wb,bij->wij", weights, batches)))
+    else:
+        sums = (np.einsum("b,bij->ij", row, batches) for row in weights)
+        values = np.array([_ritz_values(unpack(packed)) for packed in sums])
+    return np.asarray(values[:, [0, -1]])
 
 
 def _ritz_values(matrix: Complexes, steps: int = 24) -> Floats:

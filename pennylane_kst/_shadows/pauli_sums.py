@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _kernel
-from .._core.checks import Floats
+from .._core.checks import Bytes, Floats
 from .._data.dealing import dealt
 from .._data.design.decision import about_few_units
+from .._data.design.setting_counts import Census
 from .._data.record import Record
 
 
@@ -31,15 +33,20 @@ class PauliSums:
     def empty(cls, qubits: int, batches: int) -> Self:
         return cls(np.zeros((batches, 4**qubits)))
 
+    def with_shots(self, codes: Bytes, opening: NDArray[np.uint32]) -> tuple["PauliSums", Census]:
+        """Add each row as a unit of weight 1, and take their census in the same pass."""
+        assert self.weight <= 1
+        values = self._copy()
+        census = _kernel.add_in_turn(values, codes, self.units % len(values), opening)
+        return PauliSums(values, self.units + len(codes), 1), census
+
     def with_units(self, record: Record) -> "PauliSums":
         """Add each setting of a record as a unit, or each row of a plain list."""
-        values = self.values.copy() if self.units else np.zeros(self.values.shape)
-        first = self.units % len(values)
         if record.starts is None:
             if self.weight <= 1:
-                _kernel.add_in_turn(values, record.codes, first)
-                return PauliSums(values, self.units + len(record.codes), 1)
+                return self.with_shots(record.codes, np.zeros(0, np.uint32))[0]
             record = replace(record, starts=np.arange(len(record.codes) + 1))
+        values, first = self._copy(), self.units % len(self.values)
         assert record.starts is not None
         shots = record.setting_shots()
         weight = self.weight or int(shots[0])
@@ -66,6 +73,9 @@ class PauliSums:
         if self.units < len(self.values):
             raise ValueError(about_few_units(self.units, len(self.values)))
         return self.values
+
+    def _copy(self) -> Floats:
+        return self.values.copy() if self.units else np.zeros(self.values.shape)
 
 
 def batch_sums(units: Record, batches: int) -> Floats:

@@ -1,13 +1,13 @@
 """Checks of a known state, its generator and the orders asked of it."""
 
 from collections.abc import Iterable
-from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from .. import _kernel
 from .._core.checks import Complexes, Floats, as_array, warn, whole_number
 from .._core.generator import Generator
 from .._core.limits import check_qubits
@@ -35,9 +35,7 @@ def as_state(rho: Any, matrices: int = CHECK_MATRICES, repair: bool = False) -> 
     if is_matrix:
         check_qubits(qubits, matrices)
     slack = 1e-4 if is_single_precision(array) else 1e-6
-    state = np.array(array.toarray() if sparse.issparse(array) else array, np.complex128, order="C")
-    if not np.isfinite(state).all():
-        raise ValueError("rho must be finite, but holds NaN or infinity")
+    state = np.asarray(array.toarray() if sparse.issparse(array) else array, np.complex128, "C")
     return _density_matrix(state, slack, repair) if is_matrix else _vector(state.ravel(), slack)
 
 
@@ -88,30 +86,37 @@ def _qubits(shape: tuple[int, ...]) -> int:
     return size.bit_length() - 1
 
 
+def _require_finite(numbers: Any) -> None:
+    if not np.isfinite(numbers).all():
+        raise ValueError("rho must be finite, but holds NaN or infinity")
+
+
 def _vector(psi: Complexes, slack: float) -> Complexes:
+    _require_finite(psi)
     norm = np.linalg.norm(psi)
     if abs(norm - 1) > slack:
         raise ValueError(
             f"rho, a state vector, must have norm 1, but has norm {norm:.8g}; "
             "pass amplitudes (not probabilities), divided by their norm"
         )
-    psi /= norm
-    return psi
+    return psi / norm
 
 
 def _density_matrix(rho: Complexes, slack: float, repair: bool) -> Complexes:
     from scipy.linalg import lapack
 
-    tolerance = slack * np.linalg.norm(rho)
-    if (defect := _symmetrize(rho)) > tolerance:
+    _require_finite(rho.diagonal())
+    trace = np.trace(rho).real
+    rho, (defect, squares) = _kernel.hermitian_part(rho, 1 / trace if trace > 0.5 else 1)
+    _require_finite(squares)
+    tolerance = slack * np.sqrt(squares)
+    if defect > tolerance:
         raise ValueError(
             f"rho must be Hermitian, but differs from its adjoint by {defect:.3g}; "
             "check for a missing complex conjugate, as in np.outer(psi, psi.conj())"
         )
-    trace = np.trace(rho).real
     if abs(trace - 1) > slack:
         raise ValueError(f"rho must have trace 1, but has trace {trace:.8g}; divide by the trace")
-    rho *= 1 / trace
     shifted = rho.copy()
     shifted[np.diag_indices_from(rho)] += tolerance
     # Cholesky tests positivity far more cheaply than the eigenvalues would.
@@ -131,15 +136,3 @@ def _density_matrix(rho: Complexes, slack: float, repair: bool) -> Complexes:
     lowered = (p - np.max((np.cumsum(p[::-1]) - 1) / np.arange(1, len(p) + 1))).clip(0)
     nearest: Complexes = basis * lowered @ basis.conj().T
     return nearest
-
-
-def _symmetrize(rho: Complexes, tile: int = 64) -> float:
-    """Keep the Hermitian part, in tiles that fit the cache. Returns the largest entry of ρ − ρ†."""
-    defect = 0.0
-    for i, j in combinations_with_replacement(range(0, len(rho), tile), 2):
-        upper, lower = rho[i : i + tile, j : j + tile], rho[j : j + tile, i : i + tile]
-        difference = np.subtract(upper, lower.conj().T, order="C")
-        defect = max(defect, float(np.abs(difference.view(np.float64)).max()))
-        upper -= 0.5 * difference
-        lower[:] = upper.conj().T
-    return defect

@@ -1,6 +1,10 @@
 //! What every computation shares: its errors, its link to the caller, and careful allocation.
 
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut, Range};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+
+const CACHE_LINE: usize = 64;
 
 #[derive(Debug)]
 pub enum Error {
@@ -58,36 +62,37 @@ pub fn reserve<T>(vec: &mut Vec<T>, additional: usize) -> Result<()> {
         .map_err(|_| Error::Memory((vec.len() + additional).saturating_mul(size_of::<T>())))
 }
 
-/// Runs a block compiled for the widest vector instructions of this processor. Only code that is
-/// inlined into the block gains.
-macro_rules! simd {
-    ($($body:tt)*) => {
-        $crate::job::dispatch(#[inline(always)] || { $($body)* })
-    };
-}
-pub(crate) use simd;
-
-/// The bound makes the closure a plain `FnOnce`. Any other kind is called through a shim that is not
-/// inlined, and so would be compiled for the baseline processor.
-#[inline(always)]
-pub fn dispatch<R>(body: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(body)
+/// Like [`zeros`], from the start of a cache line. A vector that straddles two costs twice.
+pub struct Aligned<T> {
+    bytes: Range<usize>,
+    data: Vec<u8>,
+    element: PhantomData<T>,
 }
 
-/// y += a·x
-#[inline(always)]
-pub fn axpy(y: &mut [f64], a: f64, x: &[f64]) {
-    y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x);
-}
-
-/// Σ x·y, in a fixed number of lanes so that it can be vectorized.
-#[inline(always)]
-pub fn dot(x: &[f64], y: &[f64]) -> f64 {
-    let ((x, x_rest), (y, y_rest)) = (x.as_chunks::<16>(), y.as_chunks::<16>());
-    let mut lanes = [0.0; 16];
-    for (x, y) in x.iter().zip(y) {
-        lanes = std::array::from_fn(|k| lanes[k] + x[k] * y[k]);
+impl<T> Aligned<T> {
+    pub fn zeros(len: usize) -> Result<Self> {
+        let data = zeros::<u8>(len * size_of::<T>() + CACHE_LINE)?;
+        let start = data.as_ptr().addr().wrapping_neg() % CACHE_LINE;
+        Ok(Self {
+            bytes: start..start + len * size_of::<T>(),
+            data,
+            element: PhantomData,
+        })
     }
-    let rest = x_rest.iter().zip(y_rest).map(|(x, y)| x * y);
-    lanes.into_iter().chain(rest).sum()
+}
+
+impl<T: bytemuck::Pod> Deref for Aligned<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        bytemuck::cast_slice(&self.data[self.bytes.clone()])
+    }
+}
+
+impl<T: bytemuck::Pod> DerefMut for Aligned<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        bytemuck::cast_slice_mut(&mut self.data[self.bytes.clone()])
+    }
 }

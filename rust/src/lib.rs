@@ -4,8 +4,10 @@
 //! - [`witness`]: the best bound that given settings can prove.
 //! - [`shadow`]: snapshots to batch shadows, and the adjoint map.
 //! - [`moments`]: the trace contractions and their gradient.
-//! - [`algebra`]: Hermitian matrices and their products.
-//! - [`job`]: errors, cancellation, allocation and SIMD dispatch.
+//! - [`spins`]: noise on every qubit of a symmetric state.
+//! - [`algebra`]: Hermitian matrices, their products and their eigenvectors.
+//! - [`job`]: errors, cancellation and allocation.
+//! - [`simd`]: the choice of vector instructions.
 //!
 //! Every floating-point sum has an order that the input alone fixes, so results do not depend on
 //! the number of threads.
@@ -16,5 +18,6 @@ pub mod moments;
 #[cfg(feature = "python")]
 mod python;
 pub mod shadow;
+pub mod simd;
 pub mod spins;
 pub mod witness;

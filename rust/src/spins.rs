@@ -6,7 +6,8 @@
 
 use rayon::prelude::*;
 
-use crate::job::{Job, Result, axpy, dot, require, simd, zeros};
+use crate::job::{Job, Result, require, zeros};
+use crate::simd::{axpy, dot, simd};
 
 /// How far the jumps σ_z/2, σ_+ and σ_− raise m. Rates come in this order.
 const RAISES: [isize; 3] = [0, 1, -1];

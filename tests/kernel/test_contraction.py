@@ -1,5 +1,7 @@
 """The sum over signs against Table 1, and its gradient against finite differences."""
 
+from weakref import WeakValueDictionary
+
 import numpy as np
 import pennylane as qml
 import pytest
@@ -10,6 +12,7 @@ import pennylane_kst as kst
 from pennylane_kst import _kernel
 from pennylane_kst._core.generator import Generator
 from pennylane_kst._core.packed import pack, unpack
+from pennylane_kst._krylov import moments as contraction
 
 RNG = np.random.default_rng(0)
 GENERATORS = {
@@ -63,6 +66,41 @@ def test_gradients_match_finite_differences(order, H):
 
     assert np.vdot(unpack(of_batches), moves) == pytest.approx(derivative(moves, 0), rel=1e-6)
     assert np.vdot(unpack(of_h), turn) == pytest.approx(derivative(0, turn), rel=1e-6)
+
+
+@pytest.mark.parametrize("vectors", [0, 10, 64])
+@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("qubits", [1, 4])
+def test_kept_products_change_no_bit_of_a_gradient(qubits, order, vectors, monkeypatch):
+    """The guard may ask for a lower order than that of the value, and memory may run out."""
+    rng, entries = np.random.default_rng(order), max(4**qubits, 64)
+    batches, slopes = rng.normal(size=(7, 2**qubits, 2**qubits)), rng.normal(size=2 * order)
+    H = Generator.of(random_hermitian(qubits, rng))
+    monkeypatch.setattr(contraction, "_rooms", WeakValueDictionary())
+    monkeypatch.setattr(contraction, "spare_memory", lambda: 8 * 3 * entries * vectors + 1)
+    kept = contraction.room_for_products(batches, 3)
+    assert len(kept) == vectors
+    assert len(contraction.room_for_products(batches, 3)) == 0
+
+    rows = contraction.moments(batches, H, 3, kept=kept)
+    np.testing.assert_equal(rows, contraction.moments(batches, H, 3))
+    plain, fast, spoilt = (
+        _kernel.moment_gradients(batches, H.for_kernel(), slopes, True, products)
+        for products in (None, kept, 2 * kept)
+    )
+    np.testing.assert_equal(fast, plain)
+    assert np.array_equal(spoilt[0], plain[0]) == (vectors == 0 or order == 1)
+
+
+@pytest.mark.parametrize("scale", [0, 1e-120, 1e-9, 1e9, 1e120])
+def test_the_gradient_is_as_exact_for_any_size_of_the_generator(scale):
+    rng = np.random.default_rng(0)
+    batches, slopes, levels = rng.normal(size=(5, 8, 8)), rng.normal(size=4), rng.normal(size=8)
+    unit, scaled = (
+        _kernel.moment_gradients(batches, _kernel.Generator.diagonal(s * levels), slopes, False)[0]
+        for s in (1, scale)
+    )
+    assert np.abs(scaled - scale**2 * unit).max() <= 1e-13 * scale**2 * np.abs(unit).max()
 
 
 @pytest.mark.parametrize("axis", "zy")

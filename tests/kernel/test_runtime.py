@@ -1,8 +1,10 @@
-"""The kernel as a guest in a Python process: threads, fork, Ctrl-C and bad arguments."""
+"""The kernel as a guest of Python: threads, processors, fork, Ctrl-C and bad arguments."""
 
 import _thread
 import multiprocessing
 import threading
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,11 +12,14 @@ from reference.states import random_state
 
 import pennylane_kst as kst
 from pennylane_kst import _kernel
+from pennylane_kst._core.packed import pack
+
+NONE = np.zeros(0, np.uint32)
 
 
 def every_result():
-    rng = np.random.default_rng(0)
-    results = []
+    """Each part of the kernel, at sizes that it shares out."""
+    rng, results = np.random.default_rng(0), []
     for qubits, shots, settings in [
         (4, 300_000, None),
         (7, 9000, None),
@@ -23,26 +28,50 @@ def every_result():
     ]:
         data = kst.sample(random_state(qubits, 2, rng), shots, settings=settings, seed=1)
         H = kst.collective_spin(range(qubits), "x")
-        results += [
-            *kst.estimate(data, H, guard=False).moments,
-            *kst.certify(data, H).__dict__.values(),
-        ]
-    generator = _kernel.Generator.dense(rng.normal(size=(64, 64)))
-    gradients = _kernel.moment_gradients(
-        rng.normal(size=(7, 64, 64)), generator, rng.normal(size=6), True
-    )
-    return results, [gradient.tobytes() for gradient in gradients]
+        results += [kst.estimate(data, H, guard=False).moments, kst.certify(data, H).lower_bound]
+    for dim, order in [(64, 3), (512, 1)]:
+        generator = _kernel.Generator.dense(rng.normal(size=(dim, dim)))
+        batches, slopes = rng.normal(size=(2 * order + 1, dim, dim)), rng.normal(size=2 * order)
+        results += _kernel.moment_gradients(batches, generator, slopes, True)
+    recipes = np.zeros((1, 9), np.uint8)
+    frame = _kernel.Frame.product(rng.normal(size=512), None, recipes, np.ones((9, 2, 2)))
+    return [*results, *frame.sld(pack(random_state(9, 512, rng)).ravel(), 1e-3)]
 
 
-def test_any_number_of_threads_gives_the_same_bits():
-    results = []
-    try:
-        for threads in (1, 2, 5):
-            _kernel.set_threads(threads)
-            results.append(every_result())
-    finally:
-        _kernel.set_threads(0)
-    assert results[0] == results[1] == results[2]
+@pytest.fixture(scope="module")
+def expected():
+    return every_result()
+
+
+@pytest.mark.parametrize("threads", [1, 5])
+def test_any_number_of_threads_gives_the_same_bits(threads, expected, request):
+    request.addfinalizer(partial(_kernel.set_threads, _kernel.set_threads(threads)))
+    np.testing.assert_equal(every_result(), expected)
+
+
+def test_a_processor_without_avx_512_gives_the_same_bits(expected, request):
+    request.addfinalizer(partial(_kernel.limit_vectors, 512))
+    _kernel.limit_vectors(256)
+    np.testing.assert_equal(every_result(), expected)
+
+
+def test_a_processor_without_fused_multiplication_only_rounds_differently(expected, request):
+    request.addfinalizer(partial(_kernel.limit_vectors, 512))
+    _kernel.limit_vectors(0)
+    for found, right in zip(every_result(), expected, strict=True):
+        # A certificate is the end of a descent, which rounding can send another way.
+        tolerance = 1e-9 if np.ndim(right) else 1e-2
+        assert np.abs(found - right).max() <= tolerance * np.abs(right).max()
+
+
+def test_threads_of_python_may_mix_brief_and_long_jobs():
+    def both(seed):
+        packed = np.random.default_rng(seed).normal(size=(1, 512, 512))
+        parts = [packed[:, :size, :size] for size in (5, 512, 5)]
+        return all(np.allclose(pack(_kernel.unpack(part)), part) for part in parts)
+
+    with ThreadPoolExecutor(3) as pool:
+        assert all(pool.map(both, range(9)))
 
 
 def small_estimate():
@@ -85,7 +114,9 @@ def test_another_thread_can_interrupt_a_contraction_of_hours():
         (lambda: _kernel.matrices(np.zeros((2, 8)), None), ValueError),
         (lambda: _kernel.deal(np.array([1]), np.array([0, 2]), np.array([1])), ValueError),
         (
-            lambda: _kernel.add_in_turn(np.zeros((1, 16)), np.full((90, 2), 255, np.uint8), 0),
+            lambda: _kernel.add_in_turn(
+                np.zeros((1, 16)), np.full((90, 2), 255, np.uint8), 0, NONE
+            ),
             RuntimeError,
         ),
     ],

@@ -1,5 +1,8 @@
 """Estimates with shots: their values, their circuits and their randomness."""
 
+import weakref
+
+import autograd
 import jax
 import numpy as np
 import pennylane as qml
@@ -19,6 +22,9 @@ from qnode.probes import (
 )
 
 import pennylane_kst as kst
+from pennylane_kst import _kernel
+from pennylane_kst._analysis import from_circuits
+from pennylane_kst._krylov.moments import room_for_products as room
 from pennylane_kst._qnode.circuits import basis_changes as rotations
 
 
@@ -253,3 +259,23 @@ def test_a_device_that_reuses_its_random_numbers_is_called_out():
     assert node(pair, SKEW, device, shots=90_000)(THETA) == pytest.approx(
         true_pair(pair)[0], abs=0.05
     )
+
+
+def test_products_are_kept_only_for_a_gradient_and_only_until_it_is_taken(monkeypatch):
+    rooms, given = [], []
+    monkeypatch.setattr(
+        from_circuits, "room_for_products", lambda *args: rooms.append(room(*args)) or rooms[-1]
+    )
+    gradients = _kernel.moment_gradients
+    monkeypatch.setattr(
+        _kernel, "moment_gradients", lambda *args: given.append(id(args[-1])) or gradients(*args)
+    )
+    probe = node(noisy, JZ, shots=100_000, order=2)
+    probe(float(THETA))
+    assert not rooms
+
+    pull_back, _ = autograd.make_vjp(probe)(qml.numpy.array(THETA))
+    pull_back(1.0)
+    assert given == [id(rooms[0])]
+    watched = weakref.ref(rooms.pop())
+    assert watched() is None

@@ -86,6 +86,8 @@ def test_a_wider_tolerance_sees_through_rounded_entries():
         (None, TypeError, "numbers"),
         ([np.nan, 1], ValueError, "NaN"),
         (np.diag([np.inf, 0]), ValueError, "infinity"),
+        ([[0.5, np.nan], [0, 0.5]], ValueError, "NaN"),
+        ([[0.5, np.inf], [np.inf, 0.5]], ValueError, "infinity"),
         ([0.5, 0.5], ValueError, "norm 0.707.*not probabilities"),
         (np.outer(PSI, PSI), ValueError, "Hermitian"),
         (np.eye(2), ValueError, "trace 2"),

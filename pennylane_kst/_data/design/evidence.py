@@ -14,7 +14,7 @@ from ... import _kernel
 from ..record import Design, Record, run_starts
 from . import row_order
 from .outcome_counts import OutcomeCounts
-from .setting_counts import BEYOND_CHANCE, SettingCounts, dispersion
+from .setting_counts import BEYOND_CHANCE, Census, SettingCounts, dispersion
 
 _MIXED = "a grid of all settings cannot be mixed with random settings; accumulate them separately"
 
@@ -66,8 +66,15 @@ class Evidence:
         plain = record.starts is None and record.design in ("auto", "settings")
         return plain and self.run_length != row_order.FRESH
 
-    def absorb(self, record: Record) -> tuple["Evidence", Record]:
-        """Count an expected record, and group it into the units that random settings would have."""
+    def reads_shots(self, record: Record) -> bool:
+        """Whether each row of an expected record is a unit of its own, to be summed as it comes."""
+        return record.starts is None and not (self.reads_runs(record) or self.needs_outcomes)
+
+    def absorb(self, record: Record, census: Census | None = None) -> tuple["Evidence", Record]:
+        """Count an expected record, and group it into the units that random settings would have.
+
+        If it `reads_shots`, their `census` may have been taken already.
+        """
         units, starts = record, record.starts
         if self.reads_runs(record):
             starts = run_starts(_kernel.settings(record.codes))
@@ -75,7 +82,7 @@ class Evidence:
         elif record.design == "shots" and starts is not None and record.axes is None:
             units, starts = row_order.shuffled(record), None
         chosen = units.codes if starts is None else units.codes[starts[:-1]]
-        settings = self.settings.with_settings(chosen, record.axes)
+        settings = self.settings.with_settings(chosen, record.axes, census)
         evidence = replace(self, settings=settings, shots=self.shots + record.shots)
         return evidence._counting(lambda: OutcomeCounts.of(record)), units
 

@@ -14,6 +14,9 @@ from .row_order import repeats_by_chance
 
 BEYOND_CHANCE = 1e-6
 
+Census = tuple[Integers, int, int]
+"""The `visits`, `repeats` and `openings` of some rows, as the kernel counts them."""
+
 
 @dataclass(frozen=True, eq=False)
 class SettingCounts:
@@ -49,7 +52,14 @@ class SettingCounts:
     def draws(self) -> int:
         return int(self.visits.sum())
 
-    def with_settings(self, codes: Bytes, axes: Floats | None = None) -> "SettingCounts":
+    def sought(self, codes: Bytes) -> NDArray[np.uint32]:
+        """The opening that a census of these next rows looks for: none until it is complete."""
+        opening = self._opening_with(codes)
+        return opening if len(opening) == _opening_length(self.qubits) else opening[:0]
+
+    def with_settings(
+        self, codes: Bytes, axes: Floats | None = None, census: Census | None = None
+    ) -> "SettingCounts":
         """Count one more setting for each row of `codes`, or for each of `axes` where given."""
         rotations, moments = self.rotations, self.axis_moments
         if axes is not None:
@@ -58,13 +68,10 @@ class SettingCounts:
             codes = 2 * nearness.argmax(axis=2).astype(np.uint8)
             sums = [axes.sum(axis=0)[:, None], np.einsum("sqa,sqb->qab", axes, axes)]
             rotations, moments = rotations + len(axes), moments + np.concatenate(sums, axis=1)
-        length = math.ceil(30 / self.qubits)
-        opening = np.concatenate([self.opening, _kernel.settings(codes[:length])])[:length]
-        visits, repeats, openings = _kernel.census(
-            codes, opening[: length * (len(opening) == length)]
-        )
+        opening = self._opening_with(codes)
+        visits, repeats, openings = census or _kernel.census(codes, self.sought(codes))
         # An opening that began in an earlier chunk is not found in this one.
-        openings += 0 < len(self.opening) < length == len(opening)
+        openings += 0 < len(self.opening) < _opening_length(self.qubits) == len(opening)
         return SettingCounts(
             self.visits + visits,
             self.repeats + repeats,
@@ -100,6 +107,14 @@ class SettingCounts:
 
     def runs_beyond_chance(self) -> bool:
         return repeats_by_chance(self.repeats, self.draws, self.qubits) < BEYOND_CHANCE**2
+
+    def _opening_with(self, codes: Bytes) -> NDArray[np.uint32]:
+        missing = max(_opening_length(self.qubits) - len(self.opening), 0)
+        return np.concatenate([self.opening, _kernel.settings(codes[:missing])])
+
+
+def _opening_length(qubits: int) -> int:
+    return math.ceil(30 / qubits)
 
 
 def dispersion(counts: Integers) -> tuple[float, float]:

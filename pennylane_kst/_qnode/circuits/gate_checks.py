@@ -11,7 +11,7 @@ from ..._core.checks import Wires
 from ..._states import as_state
 from .batch import Tape
 from .evolutions import is_unitary
-from .parameters import parameters
+from .parameters import is_plain, parameters
 
 WRAPPERS = (qml.ops.Adjoint, qml.ops.Controlled, qml.ops.Conditional, qml.ops.Pow)
 
@@ -53,7 +53,8 @@ def stays_pure(probe: Tape, wires: Wires) -> bool:
 
 def is_abstract(probe: Tape) -> bool:
     """Whether JAX hides the value of a parameter, as under `jit` and `vmap`."""
-    return any(qml.math.is_abstract(value) for op in probe.operations for value in op.data)
+    values = (value for op in probe.operations for value in op.data)
+    return any(not is_plain(value) and qml.math.is_abstract(value) for value in values)
 
 
 def _require_finite(probe: Tape) -> None:

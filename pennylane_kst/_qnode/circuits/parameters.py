@@ -3,16 +3,22 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pennylane as qml
 from scipy import sparse
 
 from ..._core.checks import Wires
 
 
+def is_plain(value: Any) -> bool:
+    """Whether it belongs to no framework, which `qml.math` takes long to find out."""
+    return isinstance(value, int | float | complex) or type(value) is np.ndarray
+
+
 def is_traced(*values: Any) -> bool:
     """Whether a framework is following any of the values, to differentiate or to compile."""
     return any(
-        not sparse.issparse(value)
+        not (is_plain(value) or sparse.issparse(value))
         and (qml.math.requires_grad(value) or qml.math.is_abstract(value))
         for value in values
     )

@@ -19,7 +19,7 @@ from ..circuits.backend import Backend
 from ..circuits.basis_changes import probabilities
 from ..circuits.batch import Batch, Tape
 from ..circuits.gate_checks import is_abstract, postselects
-from ..circuits.parameters import parameters
+from ..circuits.parameters import is_traced, parameters
 from ..matrix import with_generators
 from ..measurement import Request
 from .collective import Run, collective_run, is_collective
@@ -78,7 +78,8 @@ def _pauli_run(
             Options.checked(qubits, r.order, r.batches, r.guard, r.readout) for r in requests
         ]
         batches = max(option.batches for option in options)
-        estimators = [partial(CircuitEstimate, options=option) for option in options]
+        traced = is_traced(*probe.get_parameters(trainable_only=False), *_coefficients(requests))
+        estimators = [partial(CircuitEstimate, options=each, expected=traced) for each in options]
     plan = Plan.draw(qubits, shots, settings, batches, backend.rng(requests[0].seed))
     functions = []
     for i, (request, estimator) in enumerate(zip(requests, estimators, strict=True)):
@@ -109,8 +110,9 @@ def _estimate(
 
 def _is_compiled(probe: Tape, requests: Sequence[Request]) -> bool:
     """Whether JAX is staging this call: then even a constant is abstract, unlike under vmap."""
-    coefficients = (
-        value for request in requests for H in request.operators for value in parameters(H)
-    )
-    traced = is_abstract(probe) or any(map(qml.math.is_abstract, coefficients))
+    traced = is_abstract(probe) or any(map(qml.math.is_abstract, _coefficients(requests)))
     return traced and bool(qml.math.is_abstract(qml.math.asarray([0], like="jax")))
+
+
+def _coefficients(requests: Sequence[Request]) -> list[Any]:
+    return [value for request in requests for H in request.operators for value in parameters(H)]

@@ -1,8 +1,10 @@
 //! The generator H, in whichever form makes i[X, H] cheapest.
 
 use super::matrix::Matrix;
-use super::products::{Parts, Scratch, commutator, commutator_by};
-use crate::job::{Job, Result, axpy};
+use super::products::{Parts, commutator};
+use super::tile::{Tile, update};
+use crate::job::{Job, Result};
+use crate::simd::{LINE, Line};
 
 pub enum Generator {
     /// No product at all.
@@ -12,7 +14,7 @@ pub enum Generator {
         re: Sparse,
         im: Sparse,
     },
-    Dense(Parts),
+    Dense(Matrix, Parts),
 }
 
 /// A real matrix in compressed sparse rows.
@@ -22,11 +24,16 @@ pub struct Sparse {
 }
 
 impl Sparse {
-    /// Adds row `i` of scale·self·dense to `out`.
+    /// Adds tile (i, j) of scale·self·dense.
     #[inline(always)]
-    fn add_row_of_product(&self, out: &mut [f64], i: usize, scale: f64, dense: &Matrix) {
-        for &(k, entry) in &self.entries[self.starts[i]..self.starts[i + 1]] {
-            axpy(out, scale * entry, dense.row(k));
+    fn add_tile(&self, out: &mut Tile, (i, j): (usize, usize), scale: f64, dense: &Matrix) {
+        for (line, ends) in out.iter_mut().zip(self.starts[i * LINE..].windows(2)) {
+            let mut sum = *line;
+            for &(k, entry) in &self.entries[ends[0]..ends[1]] {
+                let row = dense.tile(k / LINE, j)[k % LINE];
+                sum = std::array::from_fn(|c| sum[c] + scale * entry * row[c]);
+            }
+            *line = sum;
         }
     }
 }
@@ -36,48 +43,63 @@ impl Generator {
         match self {
             Self::Diagonal(levels) => levels.len(),
             Self::Sparse { re, .. } => re.starts.len() - 1,
-            Self::Dense(parts) => parts.re.dim(),
+            Self::Dense(packed, _) => packed.shape()[0],
         }
     }
 
-    /// out = scale·i[X, H]. This map's adjoint is its negative.
+    /// out = scale·i[X, H]. This map's adjoint is its negative. Overwrites `room`.
     pub fn commute(
         &self,
         out: &mut Matrix,
         scale: f64,
         x: &Matrix,
-        scratch: &mut Scratch,
+        room: (&mut Parts, &mut Matrix),
         job: &Job,
     ) -> Result<()> {
+        let (parts, scratch) = room;
         match self {
-            Self::Diagonal(levels) => {
-                out.each_row_with_column(
-                    x,
+            Self::Diagonal(levels) => commute_diagonal(out, scale, x, levels),
+            // With Z the packed X, it packs to (H_im Z − H_re Zᵀ) + (H_re Z + H_im Zᵀ)ᵀ.
+            Self::Sparse { re, im } => {
+                parts.transposed.transpose(x);
+                let (xt, second) = (&parts.transposed, scratch);
+                second.each_tile(
                     #[inline(always)]
-                    |i, row, column| {
-                        let own = levels[i];
-                        for ((out, transposed), level) in row.iter_mut().zip(column).zip(levels) {
-                            *out = scale * (level - own) * transposed;
-                        }
+                    |i, j, tile| {
+                        *tile = Tile::default();
+                        re.add_tile(tile, (i, j), scale, x);
+                        im.add_tile(tile, (i, j), scale, xt);
                     },
                 );
-                Ok(())
+                job.check()?;
+                out.each_tile(
+                    #[inline(always)]
+                    |i, j, tile| {
+                        second.mirror(i, j, tile);
+                        im.add_tile(tile, (i, j), scale, x);
+                        re.add_tile(tile, (i, j), -scale, xt);
+                    },
+                );
             }
-            Self::Sparse { re, im } => commutator_by(out, x, scratch, |first, second, (z, zt)| {
-                for (out, of_z, of_zt, sign) in [(first, im, re, -1.0), (second, re, im, 1.0)] {
-                    job.check()?;
-                    out.each_row(
-                        #[inline(always)]
-                        |i, row| {
-                            row.fill(0.0);
-                            of_z.add_row_of_product(row, i, scale, z);
-                            of_zt.add_row_of_product(row, i, sign * scale, zt);
-                        },
-                    );
-                }
-                Ok(())
-            }),
-            Self::Dense(parts) => commutator(out, scale, x, parts, scratch, job),
+            Self::Dense(h, h_parts) => {
+                commutator(out, scale, parts.with(x), (h, h_parts), scratch, job)?;
+            }
         }
+        Ok(())
     }
+}
+
+/// out = scale·i[X, H] for the diagonal H with these levels.
+pub fn commute_diagonal(out: &mut Matrix, scale: f64, x: &Matrix, levels: &[f64]) {
+    let mut levels = levels.to_vec();
+    levels.resize(levels.len().next_multiple_of(LINE), 0.0);
+    let levels: &[Line] = levels.as_chunks().0;
+    out.each_tile(
+        #[inline(always)]
+        |i, j, tile| {
+            x.mirror(i, j, tile);
+            let (down, across) = (levels[i], levels[j]);
+            update(tile, |r, c, entry| scale * (across[c] - down[r]) * entry);
+        },
+    );
 }

@@ -1,205 +1,215 @@
-//! A real square matrix, worked on in fixed panels of rows that rayon shares out.
+//! A real matrix, stored in the order in which a product reads it, so that none has to copy it.
+//!
+//! The matrix is cut into *panels* of rows, which rayon shares out. A panel is a sequence of
+//! *strips*, each one line wide, and a strip runs down its tiles. Zeros fill the last tiles.
 
-use std::ops::Range;
-
-use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
-use super::transpose::{LINE, transpose_strip};
-use crate::job::{Job, Result, axpy, simd, zeros};
+use super::tile::{Tile, transpose};
+use crate::job::{Aligned, Result};
+use crate::simd::{LINE, Line, axpy, dot, simd};
 
-/// Rows per parallel task. Smaller matrices are handled by one thread each.
-const PANEL: usize = 512;
-/// Terms of a product's inner sum between two looks at the cancel flag.
-const DEPTH: usize = 2048;
+/// The height of a panel in tiles. A square of this size fills half of a second-level cache.
+pub(super) const PANEL: usize = 32;
 
-/// Row-major, with a dimension that is a power of two.
+/// Entries that pass through the first-level cache together.
+const RUN: usize = 1024;
+
 pub struct Matrix {
-    dim: usize,
-    stride: usize,
-    start: usize,
-    data: Vec<f64>,
-}
-
-/// The entries of a product that are wanted.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Region {
-    Full,
-    Lower,
-    StrictUpper,
+    shape: [usize; 2],
+    lines: Aligned<Line>,
 }
 
 impl Matrix {
-    pub fn zeros(dim: usize) -> Result<Self> {
-        // With a power-of-two stride, a column would fall into a single cache set.
-        let stride = if dim >= 64 { dim + LINE } else { dim };
-        let data = zeros::<f64>(dim * stride + LINE)?;
-        let start = data
-            .as_ptr()
-            .align_offset(LINE * size_of::<f64>())
-            .min(LINE);
-        Ok(Self {
-            dim,
-            stride,
-            start,
-            data,
-        })
+    pub fn zeros(shape: [usize; 2]) -> Result<Self> {
+        let lines = Aligned::zeros(Self::entries_for(shape) / LINE)?;
+        Ok(Self { shape, lines })
     }
 
-    pub fn from_rows(dim: usize, entries: &[f64]) -> Result<Self> {
-        let mut matrix = Self::zeros(dim)?;
-        matrix.each_row(
-            #[inline(always)]
-            |i, row| row.copy_from_slice(&entries[i * dim..][..dim]),
-        );
+    pub fn from_fn(shape: [usize; 2], mut entry: impl FnMut(usize, usize) -> f64) -> Result<Self> {
+        let mut matrix = Self::zeros(shape)?;
+        for i in 0..shape[0] {
+            for j in (0..shape[1]).step_by(LINE) {
+                let place = matrix.place(i / LINE, j / LINE) * LINE + i % LINE;
+                for (j, out) in (j..shape[1]).zip(&mut matrix.lines[place]) {
+                    *out = entry(i, j);
+                }
+            }
+        }
         Ok(matrix)
     }
 
-    /// How many threads one operation on a matrix of this size can keep busy.
-    pub fn panels(dim: usize) -> usize {
-        dim.div_ceil(PANEL)
+    /// From the rows of a square matrix.
+    pub fn from_rows(entries: &[f64]) -> Result<Self> {
+        let mut matrix = Self::zeros([entries.len().isqrt(); 2])?;
+        matrix.set_to_sum(&[(1.0, entries)]);
+        Ok(matrix)
     }
 
-    pub fn dim(&self) -> usize {
-        self.dim
+    /// How many numbers a matrix of this shape stores.
+    pub fn entries_for(shape: [usize; 2]) -> usize {
+        shape.map(|n| n.next_multiple_of(LINE)).iter().product()
+    }
+
+    /// How many threads one operation on a matrix with this many rows can keep busy.
+    pub fn panels(rows: usize) -> usize {
+        rows.div_ceil(PANEL * LINE)
+    }
+
+    pub fn shape(&self) -> [usize; 2] {
+        self.shape
+    }
+
+    /// The entries in the order of storage.
+    pub fn entries(&self) -> &[f64] {
+        self.lines.as_flattened()
+    }
+
+    pub fn entries_mut(&mut self) -> &mut [f64] {
+        self.lines.as_flattened_mut()
     }
 
     #[inline(always)]
-    pub fn row(&self, i: usize) -> &[f64] {
-        &self.data[self.start + i * self.stride..][..self.dim]
+    pub fn get(&self, i: usize, j: usize) -> f64 {
+        self.tile(i / LINE, j / LINE)[i % LINE][j % LINE]
     }
 
-    /// Calls `update(i, row)` on each row.
     #[inline(always)]
-    pub fn each_row(&mut self, update: impl Fn(usize, &mut [f64]) + Sync) {
-        let (dim, stride) = (self.dim, self.stride);
-        self.par_panels().for_each(|(rows, panel)| {
+    pub(super) fn tile(&self, i: usize, j: usize) -> &Tile {
+        &self.tiles()[self.place(i, j)]
+    }
+
+    /// Writes tile (i, j) of the transpose.
+    #[inline(always)]
+    pub(super) fn mirror(&self, i: usize, j: usize, out: &mut Tile) {
+        transpose(out, self.tile(j, i));
+    }
+
+    /// Calls `update(i, j, tile)` on each tile.
+    #[inline(always)]
+    pub(super) fn each_tile(&mut self, update: impl Fn(usize, usize, &mut Tile) + Sync) {
+        self.each_panel(&|first, height, panel| {
             simd! {
-                for (i, row) in rows.clone().zip(panel.chunks_exact_mut(stride)) {
-                    update(i, &mut row[..dim]);
-                }
-            }
-        });
-    }
-
-    /// Calls `update(i, row, column)` on each row, with column `i` of `other`.
-    #[inline(always)]
-    pub fn each_row_with_column(
-        &mut self,
-        other: &Self,
-        update: impl Fn(usize, &mut [f64], &[f64]) + Sync,
-    ) {
-        let (dim, stride) = (self.dim, self.stride);
-        self.par_panels().for_each(|(rows, panel)| {
-            let pitch = dim + LINE;
-            let mut columns = vec![0.0; LINE * pitch];
-            for (first, strip) in rows.step_by(LINE).zip(panel.chunks_mut(LINE * stride)) {
-                transpose_strip(|j| &other.row(j)[first..], dim, &mut columns, pitch);
-                simd! {
-                    for (k, row) in strip.chunks_exact_mut(stride).enumerate() {
-                        update(first + k, &mut row[..dim], &columns[k * pitch..][..dim]);
+                for (j, strip) in panel.chunks_exact_mut(height).enumerate() {
+                    for (i, tile) in (first..).zip(strip) {
+                        update(i, j, tile);
                     }
                 }
             }
         });
     }
 
-    /// self = keep·self + Σ weight·term
-    pub fn combine(&mut self, keep: f64, terms: &[(f64, &Self)]) {
-        self.each_row(
+    /// Calls `update(first, height, tiles)` on each panel, with its place and height in tiles.
+    pub(super) fn each_panel(&mut self, update: &(dyn Fn(usize, usize, &mut [Tile]) + Sync)) {
+        let [height, width] = self.size();
+        let tiles = self.lines.as_chunks_mut().0;
+        match tiles.len() {
+            0 => {}
+            _ if height <= PANEL => update(0, height, tiles),
+            _ => (tiles.par_chunks_mut(PANEL * width).enumerate())
+                .with_max_len(1)
+                .for_each(|(p, panel)| update(p * PANEL, panel.len() / width, panel)),
+        }
+    }
+
+    pub fn transpose(&mut self, of: &Self) {
+        self.each_tile(
             #[inline(always)]
-            |i, row| {
-                if keep == 0.0 {
-                    row.fill(0.0);
-                } else if keep != 1.0 {
-                    row.iter_mut().for_each(|entry| *entry *= keep);
-                }
-                for &(weight, term) in terms {
-                    axpy(row, weight, term.row(i));
-                }
-            },
+            |i, j, tile| of.mirror(i, j, tile),
         );
     }
 
-    pub fn dot(&self, other: &Self) -> f64 {
-        let mut lanes = [0.0; 4 * LINE];
-        simd! {
-            for i in 0..self.dim {
-                let (left, left_rest) = self.row(i).as_chunks::<{ 4 * LINE }>();
-                let (right, right_rest) = other.row(i).as_chunks::<{ 4 * LINE }>();
-                for (a, b) in left.iter().zip(right) {
-                    lanes = std::array::from_fn(|k| lanes[k] + a[k] * b[k]);
+    /// self = keep·self + Σ weight·term
+    pub fn combine(&mut self, keep: f64, terms: &[(f64, &Self)]) {
+        let [_, width] = self.size();
+        self.each_panel(&|first, _, panel| {
+            let runs = panel.as_flattened_mut().as_flattened_mut().chunks_mut(RUN);
+            simd! {
+                for (start, run) in (first * width * LINE * LINE..).step_by(RUN).zip(runs) {
+                    if keep == 0.0 {
+                        run.fill(0.0);
+                    } else if keep != 1.0 {
+                        run.iter_mut().for_each(|entry| *entry *= keep);
+                    }
+                    for (weight, term) in terms {
+                        axpy(run, *weight, &term.entries()[start..]);
+                    }
                 }
-                for ((lane, a), b) in lanes.iter_mut().zip(left_rest).zip(right_rest) {
-                    *lane += a * b;
+            }
+        });
+    }
+
+    pub fn dot(&self, other: &Self) -> f64 {
+        simd!(dot(self.entries(), other.entries()))
+    }
+
+    /// Several dot products in one pass, which reads a matrix once however often it occurs.
+    pub fn dots(pairs: &[[&Self; 2]], out: &mut [f64]) {
+        out.fill(0.0);
+        let len = pairs.first().map_or(0, |[first, _]| first.entries().len());
+        simd! {
+            for run in (0..len).step_by(RUN).map(|start| start..len.min(start + RUN)) {
+                for (sum, [a, b]) in out.iter_mut().zip(pairs) {
+                    *sum += dot(&a.entries()[run.clone()], &b.entries()[run.clone()]);
                 }
             }
         }
-        lanes.iter().sum()
     }
 
-    /// Writes or adds weight·left·right to one region, and leaves the other entries alone.
-    pub fn product(
-        &mut self,
-        region: Region,
-        accum: Accum,
-        (weight, left, right): (f64, &Self, &Self),
-        job: &Job,
-    ) -> Result<()> {
-        let (dim, stride) = (self.dim, self.stride);
-        // faer is fastest on column-major views, so form the transpose (left·right)ᵀ.
-        let (left, right) = (left.transposed(), right.transposed());
-        self.par_panels().try_for_each(|(rows, panel)| {
-            let mut out =
-                MatMut::from_column_major_slice_with_stride_mut(panel, dim, rows.len(), stride);
-            let blocks = match region {
-                Region::Full => [
-                    (0..dim, BlockStructure::Rectangular),
-                    (0..0, BlockStructure::Rectangular),
-                ],
-                Region::Lower => [
-                    (0..rows.start, BlockStructure::Rectangular),
-                    (rows.clone(), BlockStructure::TriangularUpper),
-                ],
-                Region::StrictUpper => [
-                    (rows.clone(), BlockStructure::StrictTriangularLower),
-                    (rows.end..dim, BlockStructure::Rectangular),
-                ],
-            };
-            for (columns, structure) in blocks.into_iter().filter(|block| !block.0.is_empty()) {
-                for k in (0..dim).step_by(DEPTH) {
-                    job.check()?;
-                    let inner = k..dim.min(k + DEPTH);
-                    // Sequential on purpose: the panels are the unit of parallel work, and faer's
-                    // own parallel product has been reported to give wrong entries.
-                    triangular::matmul(
-                        out.as_mut().get_mut(columns.clone(), ..),
-                        structure,
-                        if k == 0 { accum } else { Accum::Add },
-                        right.get(columns.clone(), inner.clone()),
-                        BlockStructure::Rectangular,
-                        left.get(inner, rows.clone()),
-                        BlockStructure::Rectangular,
-                        weight,
-                        Par::Seq,
-                    );
+    /// self = Σ weight·term, for terms that are stored row by row.
+    pub fn set_to_sum(&mut self, terms: &[(f64, &[f64])]) {
+        let [rows, columns] = self.shape;
+        let pitch = columns.next_multiple_of(LINE);
+        self.each_panel(&|first, height, panel| {
+            let mut band = vec![0.0; LINE * pitch];
+            simd! {
+                for i in 0..height {
+                    band.fill(0.0);
+                    let own = (first + i) * LINE..rows.min((first + i + 1) * LINE);
+                    for (weight, term) in terms {
+                        let term = &term[own.start * columns..own.end * columns];
+                        for (sum, row) in band.chunks_exact_mut(pitch).zip(term.chunks_exact(columns)) {
+                            axpy(sum, *weight, row);
+                        }
+                    }
+                    let lines = band.as_chunks().0;
+                    for (j, strip) in panel.chunks_exact_mut(height).enumerate() {
+                        strip[i] = std::array::from_fn(|r| lines[r * pitch / LINE + j]);
+                    }
                 }
             }
-            Ok(())
-        })
+        });
     }
 
-    fn transposed(&self) -> MatRef<'_, f64> {
-        let entries = &self.data[self.start..];
-        MatRef::from_column_major_slice_with_stride(entries, self.dim, self.dim, self.stride)
+    /// Writes the entries row by row.
+    pub fn write_rows(&self, out: &mut [f64]) {
+        let [_, columns] = self.shape;
+        for (i, band) in out.chunks_mut(LINE * columns).enumerate() {
+            for j in 0..columns.div_ceil(LINE) {
+                for (row, line) in band.chunks_mut(columns).zip(self.tile(i, j)) {
+                    match row[j * LINE..].first_chunk_mut() {
+                        Some(whole) => *whole = *line,
+                        None => row[j * LINE..].copy_from_slice(&line[..columns % LINE]),
+                    }
+                }
+            }
+        }
     }
 
-    fn par_panels(&mut self) -> impl ParallelIterator<Item = (Range<usize>, &mut [f64])> {
-        let (dim, stride) = (self.dim, self.stride);
-        self.data[self.start..][..dim * stride]
-            .par_chunks_mut(PANEL * stride)
-            .enumerate()
-            .map(move |(p, panel)| (p * PANEL..dim.min((p + 1) * PANEL), panel))
+    /// The shape in tiles.
+    #[inline(always)]
+    pub(super) fn size(&self) -> [usize; 2] {
+        [self.shape[0].div_ceil(LINE), self.shape[1].div_ceil(LINE)]
+    }
+
+    #[inline(always)]
+    pub(super) fn tiles(&self) -> &[Tile] {
+        self.lines.as_chunks().0
+    }
+
+    #[inline(always)]
+    fn place(&self, i: usize, j: usize) -> usize {
+        let ([height, width], first) = (self.size(), i - i % PANEL);
+        first * width + j * PANEL.min(height - first) + i % PANEL
     }
 }

@@ -1,143 +1,104 @@
 //! Products of packed Hermitian matrices, from as few real products as we know how.
 //!
-//! Write X = S + iA and V = T + iB. A general complex product costs four real ones; the Jordan
-//! product here takes three, and the square three halves.
+//! Let X and V have the real parts S and T and the packed forms Z and Y. Then XV packs to
+//! 2ST − ZᵀYᵀ, and iXV to 2ST − ZY. Since TS is the transpose of ST, a Jordan product or a
+//! commutator takes three real products, and a square one and a half. A complex product takes four.
 
-use faer::Accum::{Add, Replace};
-
-use super::matrix::{Matrix, Region::*};
+use super::matrix::Matrix;
+use super::multiply::Region::{Full, Lower};
+use super::tile::update;
 use crate::job::{Job, Result};
 
-/// The real and the imaginary part of a Hermitian matrix.
+/// What a product needs of a Hermitian matrix besides its packed form.
 pub struct Parts {
-    pub re: Matrix,
-    pub im: Matrix,
+    pub(super) transposed: Matrix,
+    real: Matrix,
 }
 
 impl Parts {
     pub fn zeros(dim: usize) -> Result<Self> {
         Ok(Self {
-            re: Matrix::zeros(dim)?,
-            im: Matrix::zeros(dim)?,
+            transposed: Matrix::zeros([dim; 2])?,
+            real: Matrix::zeros([dim; 2])?,
         })
     }
 
-    pub fn unpack(&mut self, packed: &Matrix) {
-        self.re.each_row_with_column(
-            packed,
-            #[inline(always)]
-            |i, re, column| {
-                for ((re, z), transposed) in re.iter_mut().zip(packed.row(i)).zip(column) {
-                    *re = 0.5 * (z + transposed);
-                }
-            },
-        );
-        let re = &self.re;
-        self.im.each_row(
-            #[inline(always)]
-            |i, im| {
-                for ((im, z), re) in im.iter_mut().zip(packed.row(i)).zip(re.row(i)) {
-                    *im = z - re;
-                }
-            },
-        );
+    pub fn of(packed: &Matrix) -> Result<Self> {
+        let mut parts = Self::zeros(packed.shape()[0])?;
+        parts.set(packed);
+        Ok(parts)
+    }
+
+    /// Becomes the parts of `packed`, and pairs up with it.
+    pub fn with<'a>(&'a mut self, packed: &'a Matrix) -> Operand<'a> {
+        self.set(packed);
+        (packed, self)
+    }
+
+    pub fn set(&mut self, packed: &Matrix) {
+        self.transposed.transpose(packed);
+        (self.real).combine(0.0, &[(0.5, packed), (0.5, &self.transposed)]);
     }
 }
 
-/// Room for the intermediate results of one product.
-pub struct Scratch(pub(super) Matrix, pub(super) Matrix);
-
-impl Scratch {
-    pub fn new(dim: usize) -> Result<Self> {
-        Ok(Self(Matrix::zeros(dim)?, Matrix::zeros(dim)?))
-    }
-}
-
-/// A Hermitian matrix in both of its forms.
+/// A Hermitian matrix in all of its forms.
 pub type Operand<'a> = (&'a Matrix, &'a Parts);
 
-/// out = (XV + VX)/2, which packs to TS − AB + the antisymmetric part of (S + A)(T + B).
+/// out = X²
+pub fn square(out: &mut Matrix, (z, x): Operand, scratch: &mut Matrix, job: &Job) -> Result<()> {
+    scratch.set_to_products(Lower, &[(2.0, &x.real, &x.real)], job)?;
+    out.each_tile(
+        #[inline(always)]
+        |i, j, tile| match j <= i {
+            true => *tile = *scratch.tile(i, j),
+            false => scratch.mirror(i, j, tile),
+        },
+    );
+    out.add_products(&[(-1.0, z, &x.transposed)], job)
+}
+
+/// out = (XV + VX)/2
 pub fn jordan(
     out: &mut Matrix,
-    (x, x_parts): Operand,
-    (v, v_parts): Operand,
-    Scratch(mixed, _): &mut Scratch,
+    (z, x): Operand,
+    (y, v): Operand,
+    scratch: &mut Matrix,
     job: &Job,
 ) -> Result<()> {
-    mixed.product(Full, Replace, (0.5, x, v), job)?;
-    out.each_row_with_column(
-        mixed,
-        #[inline(always)]
-        |i, out, column| {
-            for ((out, entry), transposed) in out.iter_mut().zip(mixed.row(i)).zip(column) {
-                *out = entry - transposed;
-            }
-        },
-    );
-    out.product(Full, Add, (1.0, &v_parts.re, &x_parts.re), job)?;
-    out.product(Full, Add, (-1.0, &x_parts.im, &v_parts.im), job)
+    real_products(out, [1.0, 1.0], (x, v), scratch, job)?;
+    let terms = [(-0.5, z, &v.transposed), (-0.5, y, &x.transposed)];
+    out.add_products(&terms, job)
 }
 
-/// out = X². With P = (S + A)², it packs to P − 2A² on and below the diagonal, 2S² − Pᵀ above.
-pub fn square(
-    out: &mut Matrix,
-    (x, parts): Operand,
-    Scratch(mixed, _): &mut Scratch,
-    job: &Job,
-) -> Result<()> {
-    mixed.product(Lower, Replace, (1.0, x, x), job)?;
-    out.each_row_with_column(
-        mixed,
-        #[inline(always)]
-        |i, out, column| {
-            out[..=i].copy_from_slice(&mixed.row(i)[..=i]);
-            for (out, transposed) in out[i + 1..].iter_mut().zip(&column[i + 1..]) {
-                *out = -transposed;
-            }
-        },
-    );
-    out.product(Lower, Add, (-2.0, &parts.im, &parts.im), job)?;
-    out.product(StrictUpper, Add, (2.0, &parts.re, &parts.re), job)
-}
-
-/// out = scale·i[X, H] for a dense H. With Z the packed X, that packs to
-/// (H_im Z − H_re Zᵀ) + (H_re Z + H_im Zᵀ)ᵀ.
+/// out = scale·i[X, V]
 pub fn commutator(
     out: &mut Matrix,
     scale: f64,
-    x: &Matrix,
-    h: &Parts,
-    scratch: &mut Scratch,
+    (z, x): Operand,
+    (y, v): Operand,
+    scratch: &mut Matrix,
     job: &Job,
 ) -> Result<()> {
-    commutator_by(out, x, scratch, |out, transposed, (z, zt)| {
-        out.product(Full, Replace, (scale, &h.im, z), job)?;
-        out.product(Full, Add, (-scale, &h.re, zt), job)?;
-        transposed.product(Full, Replace, (scale, &h.re, z), job)?;
-        transposed.product(Full, Add, (scale, &h.im, zt), job)
-    })
+    real_products(out, [2.0 * scale, -2.0 * scale], (x, v), scratch, job)?;
+    let terms = [(-scale, &x.transposed, y), (scale, &v.transposed, z)];
+    out.add_products(&terms, job)
 }
 
-/// The frame of [`commutator`], given a way to form its two brackets from Z and Zᵀ.
-pub(super) fn commutator_by(
+/// out = a·ST + b·TS
+fn real_products(
     out: &mut Matrix,
-    x: &Matrix,
-    Scratch(xt, second): &mut Scratch,
-    brackets: impl FnOnce(&mut Matrix, &mut Matrix, (&Matrix, &Matrix)) -> Result<()>,
+    [a, b]: [f64; 2],
+    (x, v): (&Parts, &Parts),
+    scratch: &mut Matrix,
+    job: &Job,
 ) -> Result<()> {
-    xt.each_row_with_column(
-        x,
+    scratch.set_to_products(Full, &[(1.0, &x.real, &v.real)], job)?;
+    out.each_tile(
         #[inline(always)]
-        |_, row, column| row.copy_from_slice(column),
-    );
-    brackets(out, second, (x, xt))?;
-    out.each_row_with_column(
-        second,
-        #[inline(always)]
-        |_, row, column| {
-            row.iter_mut()
-                .zip(column)
-                .for_each(|(entry, transposed)| *entry += transposed);
+        |i, j, tile| {
+            scratch.mirror(i, j, tile);
+            let st = *scratch.tile(i, j);
+            update(tile, |r, c, ts| a * st[r][c] + b * ts);
         },
     );
     Ok(())

@@ -1,14 +1,16 @@
-//! The packed products against faer's general complex ones.
+//! The packed algebra against complex matrices that are multiplied entry by entry.
 
-use faer::{Mat, c64};
+use pulp::c64;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use super::*;
 use crate::job::Job;
 
-/// Sizes on both sides of the cache line, the padded stride and the panel.
-const DIMS: [usize; 6] = [2, 4, 8, 32, 128, 1024];
+/// Sizes on both sides of a line, of a group of strips and of a panel.
+const DIMS: [usize; 8] = [1, 2, 7, 8, 29, 40, 256, 270];
+
+type Plain = Vec<Vec<c64>>;
 
 pub fn random_entries(len: usize, seed: u64) -> Vec<f64> {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
@@ -16,84 +18,171 @@ pub fn random_entries(len: usize, seed: u64) -> Vec<f64> {
 }
 
 fn random(dim: usize, seed: u64) -> (Matrix, Parts) {
-    let packed = Matrix::from_rows(dim, &random_entries(dim * dim, seed)).unwrap();
-    let mut parts = Parts::zeros(dim).unwrap();
-    parts.unpack(&packed);
+    let packed = Matrix::from_rows(&random_entries(dim * dim, seed)).unwrap();
+    let parts = Parts::of(&packed).unwrap();
     (packed, parts)
 }
 
-fn complex(packed: &Matrix) -> Mat<c64> {
-    Mat::from_fn(packed.dim(), packed.dim(), |i, j| {
-        let (z, zt) = (packed.row(i)[j], packed.row(j)[i]);
+fn plain([rows, columns]: [usize; 2], entry: impl Fn(usize, usize) -> c64) -> Plain {
+    let row = |i| (0..columns).map(|j| entry(i, j)).collect();
+    (0..rows).map(row).collect()
+}
+
+fn unpacked(packed: &Matrix) -> Plain {
+    plain(packed.shape(), |i, j| {
+        let (z, zt) = (packed.get(i, j), packed.get(j, i));
         c64::new(z + zt, z - zt) / 2.0
     })
 }
 
-fn assert_close(found: &Matrix, expected: Mat<c64>) {
-    assert!(
-        (complex(found) - expected).norm_max() < 1e-11,
-        "at dimension {}",
-        found.dim()
+fn times(a: &Plain, b: &Plain) -> Plain {
+    let entry = |i: usize, j: usize| a[i].iter().zip(b).map(|(a, row)| a * row[j]).sum();
+    plain([a.len(), b[0].len()], entry)
+}
+
+fn adjoint(a: &Plain) -> Plain {
+    plain([a[0].len(), a.len()], |i, j| a[j][i].conj())
+}
+
+/// z·AB + z̄·BA
+fn bracket(z: c64, a: &Matrix, b: &Matrix) -> Plain {
+    let ab = times(&unpacked(a), &unpacked(b));
+    plain(a.shape(), |i, j| z * ab[i][j] + (z * ab[j][i]).conj())
+}
+
+#[track_caller]
+fn assert_close(found: &Plain, expected: &Plain) {
+    assert_eq!(
+        [found.len(), found[0].len()],
+        [expected.len(), expected[0].len()]
     );
+    for (a, b) in found.iter().flatten().zip(expected.iter().flatten()) {
+        assert!(
+            (a - b).norm_sqr() < 1e-24,
+            "{a} is not {b} at size {}",
+            found.len()
+        );
+    }
 }
 
 #[test]
 fn square_and_jordan_product() {
     for dim in DIMS {
         let ((x, x_parts), (v, v_parts)) = (random(dim, 1), random(dim, 2));
-        let (mut out, mut scratch) = (random(dim, 3).0, Scratch::new(dim).unwrap());
-        let (a, b, job) = (complex(&x), complex(&v), Job::default());
-
+        let (mut out, mut scratch, job) = (random(dim, 3).0, random(dim, 4).0, Job::default());
         jordan(&mut out, (&x, &x_parts), (&v, &v_parts), &mut scratch, &job).unwrap();
-        assert_close(&out, (&a * &b + &b * &a) * 0.5);
+        assert_close(&unpacked(&out), &bracket(0.5.into(), &x, &v));
         square(&mut out, (&x, &x_parts), &mut scratch, &job).unwrap();
-        assert_close(&out, &a * &a);
+        assert_close(&unpacked(&out), &bracket(0.5.into(), &x, &x));
     }
 }
 
 #[test]
 fn every_form_of_the_generator_gives_the_commutator() {
-    let sparse = |dense: &Matrix| Sparse {
-        starts: (0..=dense.dim()).map(|i| i * dense.dim()).collect(),
-        entries: (0..dense.dim())
-            .flat_map(|i| dense.row(i).iter().copied().enumerate())
-            .collect(),
-    };
-    for dim in [2, 8, 128] {
+    for dim in [2, 8, 29, 270] {
         let (x, (h, parts), levels) = (random(dim, 1).0, random(dim, 2), random_entries(dim, 3));
-        let diagonal = Mat::from_fn(dim, dim, |i, j| {
-            c64::from(if i == j { levels[i] } else { 0.0 })
-        });
+        let diagonal = Matrix::from_fn([dim; 2], |i, j| if i == j { levels[i] } else { 0.0 });
+        let sparse = |part: fn(&c64) -> f64| Sparse {
+            starts: (0..=dim).map(|i| i * dim).collect(),
+            entries: (0..dim)
+                .cycle()
+                .zip(unpacked(&h).iter().flatten().map(part))
+                .collect(),
+        };
+        let (re, im) = (sparse(|z| z.re), sparse(|z| z.im));
         let forms = [
-            (Generator::Diagonal(levels), diagonal),
-            (
-                Generator::Sparse {
-                    re: sparse(&parts.re),
-                    im: sparse(&parts.im),
-                },
-                complex(&h),
-            ),
-            (Generator::Dense(parts), complex(&h)),
+            (Generator::Diagonal(levels), &diagonal.unwrap()),
+            (Generator::Sparse { re, im }, &h),
+            (Generator::Dense(random(dim, 2).0, parts), &h),
         ];
         for (generator, h) in forms {
-            let (mut out, mut scratch) = (random(dim, 4).0, Scratch::new(dim).unwrap());
-            generator
-                .commute(&mut out, 0.5, &x, &mut scratch, &Job::default())
-                .unwrap();
-            assert_close(
-                &out,
-                (complex(&x) * &h - &h * complex(&x)) * faer::Scale(c64::new(0.0, 0.5)),
-            );
+            let (mut out, (mut scratch, mut parts)) = (random(dim, 4).0, random(dim, 5));
+            let room = (&mut parts, &mut scratch);
+            (generator.commute(&mut out, 0.5, &x, room, &Job::default())).unwrap();
+            assert_close(&unpacked(&out), &bracket(c64::new(0.0, 0.5), &x, h));
         }
     }
 }
 
 #[test]
+fn complex_products_of_any_shape() {
+    for shape @ [rows, columns] in [[1, 1], [3, 20], [20, 3], [270, 9], [9, 270]] {
+        let entries = random_entries(2 * rows * columns, 1);
+        let entry = |i, j| bytemuck::cast_slice::<_, c64>(&entries)[i * columns + j];
+        let (a, m, job) = (
+            Complex::from_fn(shape, entry).unwrap(),
+            random(rows, 2).0,
+            Job::default(),
+        );
+        let half = times(&adjoint(&plain(shape, entry)), &unpacked(&m));
+        let found = a
+            .adjoint_times(&Complex::unpacked(&m).unwrap(), &job)
+            .unwrap();
+        assert_close(&plain([columns, rows], |i, j| found.get(i, j)), &half);
+        let found = a.sandwich(&m, &job).unwrap();
+        assert_close(&unpacked(&found), &times(&half, &plain(shape, entry)));
+    }
+}
+
+#[test]
 fn dot_is_the_trace_of_the_product() {
-    for dim in [2, 16, 64] {
+    for dim in [2, 16, 70] {
         let (x, v) = (random(dim, 1).0, random(dim, 2).0);
-        let trace = (complex(&x) * complex(&v)).diagonal().column_vector().sum();
-        assert!((x.dot(&v) - trace.re).abs() < 1e-11);
+        let (product, mut together) = (bracket(0.5.into(), &x, &v), [0.0; 2]);
+        let trace: f64 = (0..dim).map(|i| product[i][i].re).sum();
+        Matrix::dots(&[[&x, &v], [&v, &x]], &mut together);
+        for found in [x.dot(&v), together[0], together[1]] {
+            assert!((found - trace).abs() < 1e-12);
+        }
+    }
+}
+
+/// U†U = 1 and U†MU = diag(values) leave no room for a wrong or a missing eigenvalue.
+#[test]
+fn eigenvectors_are_orthonormal_and_diagonalize() {
+    type Entry = fn(f64, f64, f64) -> f64;
+    let kinds: [(f64, Entry); 10] = [
+        (1.0, |_, _, random| random),
+        (1e-200, |_, _, random| random),
+        (1e200, |_, _, random| random),
+        (1.0, |_, _, _| 0.0),
+        (1.0, |_, _, _| 0.01),
+        (1.0, |i, j, _| f64::from(i == j) * (i % 3.0)),
+        (1.0, |i, j, random| f64::from(i == j) + 1e-15 * random),
+        (1.0, |i, j, random| random * 0.2f64.powf(i + j)),
+        (1.0, |i, j, _| {
+            f64::from(i == j + 1.0) - f64::from(j == i + 1.0)
+        }),
+        // Wilkinson's matrix, whose eigenvalues come in very close pairs.
+        (1.0, |i, j, _| {
+            0.01 * (f64::from(i == j) * (i - 14.0).abs() + f64::from((i - j).abs() == 1.0))
+        }),
+    ];
+    for (dim, (unit, kind)) in [1, 2, 3, 8, 29, 270]
+        .into_iter()
+        .flat_map(|n| kinds.map(|k| (n, k)))
+    {
+        let randoms = random_entries(dim * dim, 1).into_iter().enumerate();
+        let entry = |(k, random)| kind((k / dim) as f64, (k % dim) as f64, random);
+        let (entries, job): (Vec<_>, _) = (randoms.map(entry).collect(), Job::default());
+        let scaled: Vec<_> = entries.iter().map(|entry| unit * entry).collect();
+        let spectrum = Spectrum::of(&scaled, &job).unwrap();
+        let basis = spectrum.vectors(|_| Some(1.0), &job).unwrap();
+        let diagonal = |of: &dyn Fn(f64) -> f64| {
+            plain([dim; 2], |i, j| {
+                (f64::from(i == j) * of(spectrum.values[i] / unit)).into()
+            })
+        };
+        let turned = |packed: &Matrix| unpacked(&basis.sandwich(packed, &job).unwrap());
+        let overlaps = basis.packed_adjoint_times(&basis, &job).unwrap();
+        assert_close(&unpacked(&overlaps), &diagonal(&|_| 1.0));
+        assert_close(
+            &turned(&Matrix::from_rows(&entries).unwrap()),
+            &diagonal(&|value| value),
+        );
+        let mut positive = spectrum.positive_part(&job).unwrap();
+        positive.combine(unit.recip(), &[]);
+        assert_close(&turned(&positive), &diagonal(&|value| value.max(0.0)));
     }
 }
 
@@ -101,14 +190,7 @@ fn dot_is_the_trace_of_the_product() {
 fn a_cancelled_job_stops() {
     let ((x, parts), job) = (random(4, 1), Job::default());
     job.cancel();
-    let mut scratch = Scratch::new(4).unwrap();
-    assert!(
-        square(
-            &mut Matrix::zeros(4).unwrap(),
-            (&x, &parts),
-            &mut scratch,
-            &job
-        )
-        .is_err()
-    );
+    let (mut out, mut scratch) = (random(4, 2).0, random(4, 3).0);
+    assert!(square(&mut out, (&x, &parts), &mut scratch, &job).is_err());
+    assert!(Spectrum::of(&random_entries(16, 1), &job).is_err());
 }

@@ -3,7 +3,7 @@
 //! The Lanczos recursion takes the same products as the moments do, but keeps its vectors
 //! orthogonal, where the Hankel matrix of a nearly pure state would lose most of its digits.
 
-use crate::algebra::{Generator, Matrix, Parts, Scratch, jordan, square};
+use crate::algebra::{Generator, Matrix, Parts, jordan, square};
 use crate::job::{Job, Result};
 
 /// A coupling or a pivot this far below the first pivot is a rounding error.
@@ -17,11 +17,10 @@ pub fn krylov_bounds(
     job: &Job,
 ) -> Result<Vec<f64>> {
     let dim = generator.dim();
-    let (rho, mut rho_parts) = (Matrix::from_rows(dim, rho)?, Parts::zeros(dim)?);
-    let (mut parts, mut scratch) = (Parts::zeros(dim)?, Scratch::new(dim)?);
-    let (mut squared, mut next) = (Matrix::zeros(dim)?, Matrix::zeros(dim)?);
-    rho_parts.unpack(&rho);
-    generator.commute(&mut next, 1.0, &rho, &mut scratch, job)?;
+    let (rho, matrix) = (Matrix::from_rows(rho)?, || Matrix::zeros([dim; 2]));
+    let (rho_parts, mut parts) = (Parts::of(&rho)?, Parts::zeros(dim)?);
+    let (mut squared, mut next, mut scratch) = (matrix()?, matrix()?, matrix()?);
+    generator.commute(&mut next, 1.0, &rho, (&mut parts, &mut scratch), job)?;
     let length = next.dot(&next).sqrt();
 
     // R is tridiagonal in this basis. Each step eliminates one more row of R·L = C.
@@ -32,26 +31,20 @@ pub fn krylov_bounds(
         if coupling <= negligible {
             break;
         }
-        let mut vector = std::mem::replace(&mut next, Matrix::zeros(dim)?);
+        let mut vector = std::mem::replace(&mut next, matrix()?);
         vector.combine(1.0 / coupling, &[]);
         let last = n + 1 == order;
         let diagonal = if last {
-            parts.unpack(&vector);
-            square(&mut squared, (&vector, &parts), &mut scratch, job)?;
+            square(&mut squared, parts.with(&vector), &mut scratch, job)?;
             rho.dot(&squared)
         } else if n == 0 {
             square(&mut squared, (&rho, &rho_parts), &mut scratch, job)?;
-            generator.commute(&mut next, 0.5 / length, &squared, &mut scratch, job)?;
+            let room = (&mut parts, &mut scratch);
+            generator.commute(&mut next, 0.5 / length, &squared, room, job)?;
             vector.dot(&next)
         } else {
-            parts.unpack(&vector);
-            jordan(
-                &mut next,
-                (&rho, &rho_parts),
-                (&vector, &parts),
-                &mut scratch,
-                job,
-            )?;
+            let (rho, last) = ((&rho, &rho_parts), parts.with(&vector));
+            jordan(&mut next, rho, last, &mut scratch, job)?;
             vector.dot(&next)
         };
         if n == 0 {

@@ -10,7 +10,7 @@ fn estimate(batches: &[f64], generator: &Generator, order: usize) -> Vec<f64> {
         order,
     };
     contraction
-        .table(0..1 << (count - 1), &mut table, &Job::default())
+        .table(0..1 << (count - 1), &mut table, &mut [], &Job::default())
         .unwrap();
     u_statistics(&table, count, 2 * order)
 }
@@ -65,7 +65,13 @@ fn the_gradient_matches_finite_differences() {
             order,
         };
         contraction
-            .gradient(&slopes, &mut gradient, None, &Job::default())
+            .gradient(
+                &slopes,
+                Kept::default(),
+                &mut gradient,
+                None,
+                &Job::default(),
+            )
             .unwrap();
         assert!((dot(&gradient, &direction) - (value(1e-5) - value(-1e-5)) / 2e-5).abs() < 1e-8);
     }

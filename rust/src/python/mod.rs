@@ -2,6 +2,7 @@
 
 mod arrays;
 mod moments;
+mod packing;
 mod runtime;
 mod shadow;
 mod spins;
@@ -15,10 +16,12 @@ mod _kernel {
 
     #[pymodule_export]
     use super::moments::{
-        Generator, krylov_bounds, moment_gradients, moment_table, u_statistics, unpack, workspace,
+        Generator, krylov_bounds, moment_gradients, moment_table, u_statistics, workspace,
     };
     #[pymodule_export]
-    use super::runtime::set_threads;
+    use super::packing::{hermitian_part, unpack};
+    #[pymodule_export]
+    use super::runtime::{limit_vectors, set_threads};
     #[pymodule_export]
     use super::shadow::{
         Observable, add_in_turn, add_listed, add_rotated, census, deal, matrices, pack, settings,

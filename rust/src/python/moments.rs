@@ -1,16 +1,18 @@
 //! Bindings of the contractions.
 
-use numpy::{Complex64, PyArray2, PyArray3};
+use numpy::{PyArray2, PyArray3, PyReadwriteArray3, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
-use super::arrays::{Array1, Array2, Array3, boundaries, filled, indices};
-use super::runtime::{run, run_reporting};
+use super::arrays::{Array1, Array2, Array3, boundaries, entries_mut, filled, indices};
+use super::runtime::{pool, run, run_reporting, run_sized};
 use crate::algebra::{self, Matrix, Parts, Sparse};
-use crate::job::{require, reserve};
-use crate::moments::{self, Contraction};
+use crate::job::{Job, require, reserve};
+use crate::moments::{self, Contraction, Kept};
 
 /// More would overflow the numbering of sign vectors long after it became too slow.
 const MAX_BATCHES: usize = 32;
+
+const KEPT: &str = "the kept products are the first sign vectors × order × max(4^N, 64)";
 
 #[pyclass(frozen, module = "pennylane_kst._kernel")]
 pub struct Generator(algebra::Generator);
@@ -40,9 +42,9 @@ impl Generator {
             "H is 2^N × 2^N",
         )?;
         run(py, |_| {
-            let mut parts = Parts::zeros(dim)?;
-            parts.unpack(&Matrix::from_rows(dim, packed)?);
-            Ok(Self(algebra::Generator::Dense(parts)))
+            let packed = Matrix::from_rows(packed)?;
+            let parts = Parts::of(&packed)?;
+            Ok(Self(algebra::Generator::Dense(packed, parts)))
         })
     }
 }
@@ -75,6 +77,11 @@ impl Generator {
     }
 }
 
+/// For [`run_sized`]. The products of small matrices cost less than the passes between them.
+fn steps(contraction: &Contraction, vectors: usize) -> usize {
+    8 * vectors * contraction.order * contraction.product_len()
+}
+
 /// SciPy's `indptr`, `indices` and `data`.
 type CompressedRows<'py> = (Array1<'py, i64>, Array1<'py, i64>, Array1<'py, f64>);
 
@@ -92,7 +99,7 @@ fn sparse((starts, columns, values): &CompressedRows) -> PyResult<Sparse> {
 }
 
 #[pyfunction]
-#[pyo3(signature = (batches, generator, order, start, stop, report=None))]
+#[pyo3(signature = (batches, generator, order, start, stop, report=None, kept=None))]
 pub fn moment_table<'py>(
     batches: Array3<'py, f64>,
     generator: &Generator,
@@ -100,14 +107,23 @@ pub fn moment_table<'py>(
     start: usize,
     stop: usize,
     report: Option<Py<PyAny>>,
+    mut kept: Option<PyReadwriteArray3<f64>>,
 ) -> PyResult<Bound<'py, PyArray2<f64>>> {
     let (py, contraction) = (batches.py(), generator.contraction(&batches, order)?);
     require(
         start <= stop && stop <= 1 << (batches.shape()[0] - 1),
         "the sign vectors exist",
     )?;
+    let fits = |shape: &[usize]| start == 0 && shape[1..] == [order, contraction.product_len()];
+    require(kept.iter().all(|kept| fits(kept.shape())), KEPT)?;
+    let kept = kept
+        .as_mut()
+        .map(entries_mut)
+        .transpose()?
+        .unwrap_or_default();
     let fill = |table: &mut [f64]| {
-        run_reporting(py, report, |job| contraction.table(start..stop, table, job))
+        let work = |job: &Job| contraction.table(start..stop, table, kept, job);
+        run_reporting(py, steps(&contraction, stop - start), report, work)
     };
     Ok(filled(py, &[stop - start, 2 * order], fill)?.0)
 }
@@ -130,20 +146,30 @@ pub fn u_statistics(table: Array2<'_, f64>) -> PyResult<Bound<'_, PyArray2<f64>>
 type Gradients<'py> = (Bound<'py, PyArray3<f64>>, Option<Bound<'py, PyArray2<f64>>>);
 
 #[pyfunction]
+#[pyo3(signature = (batches, generator, slopes, of_generator, kept=None))]
 pub fn moment_gradients<'py>(
     batches: Array3<'py, f64>,
     generator: &Generator,
     slopes: Array1<f64>,
     of_generator: bool,
+    kept: Option<Array3<f64>>,
 ) -> PyResult<Gradients<'py>> {
     let (py, slopes) = (batches.py(), slopes.entries());
     require(slopes.len().is_multiple_of(2), "there are 2·order slopes")?;
     let contraction = generator.contraction(&batches, slopes.len() / 2)?;
+    let fits = |kept: &Array3<f64>| kept.shape()[2] == contraction.product_len();
+    require(kept.iter().all(fits), KEPT)?;
+    let kept = kept.as_ref().map_or(Kept::default(), |kept| Kept {
+        products: kept.entries(),
+        order: kept.shape()[1],
+    });
     filled(py, batches.shape(), |of_batches| {
         let mut fill = |of_h: Option<&mut [f64]>| {
-            run(py, |job| {
-                contraction.gradient(slopes, of_batches, of_h, job)
-            })
+            run_sized(
+                py,
+                3 * steps(&contraction, 1 << (batches.shape()[0] - 1)),
+                |job| contraction.gradient(slopes, kept, of_batches, of_h, job),
+            )
         };
         if !of_generator {
             return fill(None).map(|()| None);
@@ -156,9 +182,8 @@ pub fn moment_gradients<'py>(
 
 #[pyfunction]
 pub fn workspace(py: Python<'_>, qubits: u8, order: u8) -> PyResult<usize> {
-    run(py, |_| {
-        Ok(moments::workspace(1 << qubits.min(20), order.into()))
-    })
+    let (dim, threads) = (1 << qubits.min(20), pool(py)?.current_num_threads());
+    Ok(moments::workspace(dim, order.into(), threads))
 }
 
 #[pyfunction]
@@ -171,20 +196,4 @@ pub fn krylov_bounds(rho: Array2<f64>, generator: &Generator, order: u8) -> PyRe
     run(rho.py(), |job| {
         moments::krylov_bounds(entries, &generator.0, order.into(), job)
     })
-}
-
-#[pyfunction]
-pub fn unpack(packed: Array3<'_, f64>) -> PyResult<Bound<'_, PyArray3<Complex64>>> {
-    let (py, dim, entries) = (packed.py(), packed.shape()[1], packed.entries());
-    require(
-        dim.is_power_of_two() && packed.shape()[2] == dim,
-        "the matrices are 2^N × 2^N",
-    )?;
-    let fill = |out: &mut [Complex64]| {
-        run(py, |_| {
-            algebra::unpack(entries, dim, bytemuck::cast_slice_mut(out));
-            Ok(())
-        })
-    };
-    Ok(filled(py, packed.shape(), fill)?.0)
 }

@@ -1,6 +1,6 @@
 //! Runs a computation on our own threads while the caller, without the GIL, listens for Ctrl-C.
 
-use std::cell::Cell;
+use std::cell::{Cell, LazyCell};
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{RecvTimeoutError, channel};
@@ -15,6 +15,9 @@ use crate::job::{Error, Job, Result};
 
 const POLL: Duration = Duration::from_millis(50);
 
+/// About as many steps as can be done while another thread wakes up and reports back.
+const BRIEF: usize = 1 << 19;
+
 /// By process and size. A forked child inherits the pools but not their threads, so it must
 /// neither use nor drop them. The lock is taken only under the GIL, so no fork finds it held.
 static POOLS: Mutex<BTreeMap<(u32, usize), &ThreadPool>> = Mutex::new(BTreeMap::new());
@@ -22,6 +25,12 @@ static POOLS: Mutex<BTreeMap<(u32, usize), &ThreadPool>> = Mutex::new(BTreeMap::
 thread_local! {
     /// Zero leaves the choice to rayon: `RAYON_NUM_THREADS`, or else every core.
     static THREADS: Cell<usize> = const { Cell::new(0) };
+
+    /// A pool of this thread alone. Without one, rayon would turn to its global pool.
+    static ALONE: LazyCell<Option<ThreadPool>> = LazyCell::new(|| {
+        let builder = ThreadPoolBuilder::new().num_threads(1);
+        builder.use_current_thread().build().ok()
+    });
 }
 
 impl From<Error> for PyErr {
@@ -43,7 +52,12 @@ pub fn set_threads(threads: usize) -> usize {
     THREADS.replace(threads)
 }
 
-fn pool(_gil: Python<'_>) -> PyResult<&'static ThreadPool> {
+#[pyfunction]
+pub fn limit_vectors(bits: usize) {
+    crate::simd::limit(bits);
+}
+
+pub fn pool(_gil: Python<'_>) -> PyResult<&'static ThreadPool> {
     let key = (std::process::id(), THREADS.get());
     let mut pools = POOLS.lock().unwrap_or_else(PoisonError::into_inner);
     if let Some(pool) = pools.get(&key) {
@@ -58,15 +72,44 @@ fn pool(_gil: Python<'_>) -> PyResult<&'static ThreadPool> {
 }
 
 pub fn run<T: Send>(py: Python<'_>, work: impl FnOnce(&Job) -> Result<T> + Send) -> PyResult<T> {
-    run_reporting(py, None, work)
+    run_sized(py, usize::MAX, work)
 }
 
-/// Like [`run`], and now and then calls `report` with the number of steps done.
+/// Like [`run`], but a job of few `steps`, of about a nanosecond each, stays on this thread.
+pub fn run_sized<T: Send>(
+    py: Python<'_>,
+    steps: usize,
+    work: impl FnOnce(&Job) -> Result<T> + Send,
+) -> PyResult<T> {
+    run_reporting(py, steps, None, work)
+}
+
+/// Like [`run_sized`], and now and then calls `report` with the progress of the job.
 pub fn run_reporting<T: Send>(
     py: Python<'_>,
+    steps: usize,
     report: Option<Py<PyAny>>,
     work: impl FnOnce(&Job) -> Result<T> + Send,
 ) -> PyResult<T> {
+    let (mut work, mut result) = (Some(work), None);
+    let mut work = |job: &Job| {
+        result = catch_unwind(AssertUnwindSafe(|| Some(work.take()?(job)))).unwrap_or(None);
+    };
+    if steps < BRIEF && ALONE.with(|pool| pool.is_some()) {
+        py.detach(|| work(&Job::default()));
+    } else {
+        on_pool(py, report, &mut work)?;
+    }
+    let failed = || PyRuntimeError::new_err("the kernel failed; this is a bug in pennylane-kst");
+    Ok(result.ok_or_else(failed)??)
+}
+
+/// Not generic, so that it is compiled once.
+fn on_pool(
+    py: Python<'_>,
+    report: Option<Py<PyAny>>,
+    work: &mut (dyn FnMut(&Job) + Send),
+) -> PyResult<()> {
     let (pool, job) = (pool(py)?, &Job::default());
     let poll = |py: Python<'_>| {
         py.check_signals()?;
@@ -76,26 +119,16 @@ pub fn run_reporting<T: Send>(
     };
     py.detach(|| {
         pool.in_place_scope(|scope| {
-            let (sender, receiver) = channel();
+            // Nothing is sent: the channel closes when the work ends.
+            let (sender, receiver) = channel::<()>();
             scope.spawn(move |_| {
-                if let Ok(result) = catch_unwind(AssertUnwindSafe(|| work(job))) {
-                    // The receiver is gone only after a cancellation.
-                    sender.send(result).ok();
-                }
+                work(job);
+                drop(sender);
             });
-            loop {
-                match receiver.recv_timeout(POLL) {
-                    Ok(result) => return Ok(result?),
-                    Err(RecvTimeoutError::Timeout) => {
-                        Python::attach(poll).inspect_err(|_| job.cancel())?
-                    }
-                    Err(RecvTimeoutError::Disconnected) => {
-                        return Err(PyRuntimeError::new_err(
-                            "the kernel failed; this is a bug in pennylane-kst",
-                        ));
-                    }
-                }
+            while receiver.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
+                Python::attach(poll).inspect_err(|_| job.cancel())?;
             }
+            Ok(())
         })
     })
 }

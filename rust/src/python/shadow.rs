@@ -6,9 +6,9 @@ use numpy::{
 use pyo3::prelude::*;
 
 use super::arrays::{Array1, Array2, Array3, boundaries, entries_mut, filled, indices};
-use super::runtime::run;
+use super::runtime::{run, run_sized};
 use crate::job::require;
-use crate::shadow::{self, Assignment, Rotated, Rows};
+use crate::shadow::{self, Census, Rotated, Rows};
 
 type Codes<'py> = Array2<'py, u8>;
 
@@ -56,7 +56,7 @@ pub fn pack<'py>(
     require(shape == recipes.shape(), "bits and recipes have one shape")?;
     let (bits, recipes) = (bits.entries(), recipes.entries());
     let (codes, valid) = filled(py, shape, |codes| {
-        run(py, |_| Ok(shadow::pack(bits, recipes, codes)))
+        run_sized(py, codes.len(), |_| Ok(shadow::pack(bits, recipes, codes)))
     })?;
     Ok(valid.then_some(codes))
 }
@@ -65,7 +65,7 @@ pub fn pack<'py>(
 pub fn settings(codes: Codes<'_>) -> PyResult<Bound<'_, PyArray1<u32>>> {
     let (py, rows) = (codes.py(), rows(&codes)?);
     let fill = |out: &mut [u32]| {
-        run(py, |_| {
+        run_sized(py, 4 * out.len(), |_| {
             rows.all_settings(out);
             Ok(())
         })
@@ -73,23 +73,32 @@ pub fn settings(codes: Codes<'_>) -> PyResult<Bound<'_, PyArray1<u32>>> {
     Ok(filled(py, &[rows.len()], fill)?.0)
 }
 
-#[pyfunction]
-pub fn census<'py>(
-    codes: Codes<'py>,
-    opening: Array1<u32>,
-) -> PyResult<(Bound<'py, PyArray1<i64>>, usize, usize)> {
-    let (py, rows, opening) = (codes.py(), rows(&codes)?, opening.entries());
-    let (visits, repeats, openings) = run(py, |job| rows.census(opening, job))?;
-    Ok((PyArray1::from_vec(py, visits), repeats, openings))
+type Counted<'py> = (Bound<'py, PyArray1<i64>>, usize, usize);
+
+fn counted(py: Python<'_>, census: Census) -> Counted<'_> {
+    let visits = PyArray1::from_vec(py, census.visits);
+    (visits, census.repeats, census.openings)
 }
 
 #[pyfunction]
-pub fn add_in_turn(mut sums: PyReadwriteArray2<f64>, codes: Codes, first: usize) -> PyResult<()> {
-    let rows = rows(&codes)?;
+pub fn census<'py>(codes: Codes<'py>, opening: Array1<u32>) -> PyResult<Counted<'py>> {
+    let (py, rows, opening) = (codes.py(), rows(&codes)?, opening.entries());
+    Ok(counted(py, run(py, |job| Census::of(rows, opening, job))?))
+}
+
+#[pyfunction]
+pub fn add_in_turn<'py>(
+    mut sums: PyReadwriteArray2<f64>,
+    codes: Codes<'py>,
+    first: usize,
+    opening: Array1<u32>,
+) -> PyResult<Counted<'py>> {
+    let (py, rows, opening) = (codes.py(), rows(&codes)?, opening.entries());
     let sums = sums_for(&mut sums, rows)?;
-    run(codes.py(), |job| {
-        shadow::accumulate(sums, rows, Assignment::InTurn { first }, job)
-    })
+    let census = run(py, |job| {
+        shadow::add_in_turn(sums, rows, first, opening, job)
+    })?;
+    Ok(counted(py, census))
 }
 
 #[pyfunction]
@@ -105,8 +114,8 @@ pub fn add_listed(
         "each row is assigned",
     )?;
     let sums = sums_for(&mut sums, rows)?;
-    run(codes.py(), |job| {
-        shadow::accumulate(sums, rows, Assignment::Listed { batches, weights }, job)
+    run_sized(codes.py(), 4 * sums.len() + 50 * rows.len(), |job| {
+        shadow::add_listed(sums, rows, batches, weights, job)
     })
 }
 
@@ -139,7 +148,7 @@ pub fn matrices<'py>(
     let readout = readout.as_ref().map(|maps| maps.entries().as_chunks().0);
     let sums = sums.entries();
     let fill = |out: &mut [f64]| {
-        run(py, |job| {
+        run_sized(py, 20 * sums.len(), |job| {
             shadow::to_matrices(sums, qubits, readout, out, job)
         })
     };
@@ -158,7 +167,12 @@ pub fn deal<'py>(
         parts.len() + 1 == starts.len(),
         "each group has its number of parts",
     )?;
-    let shares = run(py, |job| shadow::deal(counts, &starts, &parts, job))?;
+    let shots = counts
+        .iter()
+        .fold(0, |sum: usize, &n| sum.saturating_add(n as usize));
+    let shares = run_sized(py, shots.saturating_mul(16), |job| {
+        shadow::deal(counts, &starts, &parts, job)
+    })?;
     let shape = [shares.len(), 3];
     PyArray1::from_vec(py, shares.into_flattened()).reshape(shape)
 }
@@ -179,7 +193,9 @@ impl Observable {
             packed.entries(),
         );
         require(factors.shape() == [qubits, 2], "the factors are N × 2")?;
-        let coefficients = run(py, |_| shadow::to_coefficients(packed, qubits))?;
+        let coefficients = run_sized(py, 20 * packed.len(), |_| {
+            shadow::to_coefficients(packed, qubits)
+        })?;
         Ok(Self {
             coefficients,
             factors: factors.entries().as_chunks().0.to_vec(),
@@ -196,7 +212,11 @@ impl Observable {
 
     fn tables<'py>(&self, settings: Array1<'py, u32>) -> PyResult<Bound<'py, PyArray2<f64>>> {
         let (py, settings) = (settings.py(), settings.entries());
-        let fill = |out: &mut [f64]| run(py, |job| self.view().tables(settings, out, job));
+        let fill = |out: &mut [f64]| {
+            run_sized(py, 20 * out.len(), |job| {
+                self.view().tables(settings, out, job)
+            })
+        };
         Ok(filled(py, &[settings.len(), 1 << self.factors.len()], fill)?.0)
     }
 

@@ -4,7 +4,7 @@ use numpy::PyArray1;
 use pyo3::prelude::*;
 
 use super::arrays::{Array1, filled};
-use super::runtime::run;
+use super::runtime::run_sized;
 use crate::job::{Result, require};
 use crate::spins::Noise;
 
@@ -25,7 +25,7 @@ pub fn noisy(
     let (py, state) = (state.py(), state.entries());
     let fill = |out: &mut [f64]| {
         out.copy_from_slice(state);
-        run(py, |job| {
+        run_sized(py, 200 * state.len(), |job| {
             noise(qubits, rates, adjoint, state)?.evolve(out, job)
         })
     };
@@ -42,5 +42,7 @@ pub fn noise_slopes(
     require(state.len() == observable.len(), "both have one size")?;
     let units = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
     let slope = |rates| noise(qubits, rates, false, state)?.slope(state, observable);
-    run(py, |_| units.into_iter().map(slope).collect())
+    run_sized(py, 20 * state.len(), |_| {
+        units.into_iter().map(slope).collect()
+    })
 }

@@ -1,11 +1,11 @@
 //! Bindings of the frames and of the solver over them.
 
-use faer::MatRef;
 use numpy::{Complex64, PyArray1, PyArray2, PyReadwriteArray1};
 use pyo3::prelude::*;
 
 use super::arrays::{Array1, Array2, Array3, entries_mut, filled, indices};
-use super::runtime::{run, run_reporting};
+use super::runtime::{run, run_reporting, run_sized};
+use crate::algebra::Complex;
 use crate::job::{Result, require};
 use crate::witness::{self, Ascent, Collective, Fit, Levels, Product, Settings};
 
@@ -55,9 +55,16 @@ impl Frame {
                 Settings::Axes(axes.entries().as_chunks().0.to_vec())
             }
         };
+        let basis = basis.as_ref().map(Array2::entries).map(|entries| {
+            run(levels.py(), |_| {
+                let basis = Complex::from_fn([dim; 2], |i, j| entries[i * dim + j])?;
+                let adjoint = basis.adjoint()?;
+                Ok([basis, adjoint])
+            })
+        });
         Self::of(Product {
             levels: Levels(vec![levels.entries().to_vec()]),
-            basis: basis.map(|b| MatRef::from_row_major_slice(b.entries(), dim, dim).to_owned()),
+            basis: basis.transpose()?,
             settings,
             effects: effects.entries().as_chunks().0.as_chunks().0.to_vec(),
         })
@@ -96,13 +103,18 @@ impl Frame {
 
     fn probabilities<'py>(&self, state: Blocks<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
         let (py, state) = (state.py(), self.blocks(state.entries())?);
-        let fill = |out: &mut [f64]| run(py, |job| self.0.probabilities(state, out, job));
+        let fill = |out: &mut [f64]| {
+            run_sized(py, self.steps(), |job| {
+                self.0.probabilities(state, out, job)
+            })
+        };
         Ok(filled(py, &self.0.shape(), fill)?.0)
     }
 
     fn operator<'py>(&self, scores: Table<'py>) -> PyResult<Bound<'py, PyArray1<f64>>> {
         let (py, scores) = (scores.py(), self.table(&scores)?);
-        let fill = |out: &mut [f64]| run(py, |job| self.0.operator(scores, out, job));
+        let fill =
+            |out: &mut [f64]| run_sized(py, self.steps(), |job| self.0.operator(scores, out, job));
         Ok(filled(py, &[self.0.levels().entries()], fill)?.0)
     }
 
@@ -113,13 +125,15 @@ impl Frame {
     ) -> PyResult<(Bound<'py, PyArray1<f64>>, f64)> {
         let (py, state) = (state.py(), self.blocks(state.entries())?);
         filled(py, &[state.len()], |out| {
-            run(py, |_| witness::slds(self.0.levels(), state, floor, out))
+            run_sized(py, self.steps(), |job| {
+                witness::slds(self.0.levels(), state, floor, out, job)
+            })
         })
     }
 
     fn offset(&self, operator: Blocks, tolerance: f64) -> PyResult<f64> {
         let (py, operator) = (operator.py(), self.blocks(operator.entries())?);
-        run(py, |job| {
+        run_sized(py, self.steps(), |job| {
             witness::offset(self.0.levels(), operator, tolerance, job)
         })
     }
@@ -142,7 +156,9 @@ impl Frame {
             prices,
         };
         let fill = |state: &mut [f64]| {
-            run_reporting(py, report, |job| fit.improve(factor, state, effort, job))
+            run_reporting(py, self.steps(), report, |job| {
+                fit.improve(factor, state, effort, job)
+            })
         };
         Ok(filled(py, &[self.0.levels().entries()], fill)?.0)
     }
@@ -174,7 +190,7 @@ impl Frame {
             ascent.stiffness.len() == self.0.levels().0.len(),
             "each block has a stiffness",
         )?;
-        run_reporting(units.py(), report, |job| {
+        run_reporting(units.py(), self.steps(), report, |job| {
             ascent.improve(x, multiplier, effort, job)
         })
     }
@@ -184,6 +200,12 @@ impl Frame {
     fn of(frame: impl witness::Frame + 'static) -> PyResult<Self> {
         require(frame.shape()[0] > 0, "there is a setting")?;
         Ok(Self(Box::new(frame)))
+    }
+
+    /// Of one step of the solver. If that is brief, handing out its parts costs more than it gains.
+    fn steps(&self) -> usize {
+        let ([settings, outcomes], entries) = (self.0.shape(), self.0.levels().entries());
+        1000 * entries + 100 * settings * outcomes
     }
 
     fn blocks<'a>(&self, blocks: &'a [f64]) -> Result<&'a [f64]> {

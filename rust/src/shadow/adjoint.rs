@@ -10,7 +10,8 @@ use rayon::prelude::*;
 use super::basis::each_bit;
 use super::rotated::{Rotated, gather};
 use super::rows::{Rows, bucketed};
-use crate::job::{Job, Result, simd, zeros};
+use crate::job::{Job, Result, zeros};
+use crate::simd::simd;
 
 /// The function tr(G ⊗_q (1 + f_q(bit) P_q)/2) of the measured Paulis P_q and the bits.
 pub struct Observable<'a> {

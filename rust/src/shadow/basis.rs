@@ -5,7 +5,8 @@
 
 use rayon::prelude::*;
 
-use crate::job::{Job, Result, simd, zeros};
+use crate::job::{Job, Result, zeros};
+use crate::simd::simd;
 
 /// Undoes one qubit's readout error: `[gain, offset_x, offset_y, offset_z]` turns the sum s_P of a
 /// Pauli into gain·s_P − offset_P·s_I.

@@ -9,14 +9,17 @@
 mod accumulate;
 mod adjoint;
 mod basis;
+mod census;
 mod deal;
+mod histogram;
 mod rotated;
 mod rows;
 mod trie;
 
-pub use accumulate::{Assignment, accumulate};
+pub use accumulate::{add_in_turn, add_listed};
 pub use adjoint::Observable;
 pub use basis::{each_bit, to_coefficients, to_matrices, to_matrix};
+pub use census::Census;
 pub use deal::deal;
 pub use rotated::{Axis, Rotated, gather, spread};
 pub use rows::{Rows, pack};

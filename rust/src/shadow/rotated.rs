@@ -6,7 +6,8 @@ use rayon::prelude::*;
 
 use super::basis::each_bit;
 use super::rows::Rows;
-use crate::job::{Job, Result, axpy, simd, zeros};
+use crate::job::{Job, Result, zeros};
+use crate::simd::{axpy, simd};
 
 /// The Bloch vector along which a qubit was measured.
 pub type Axis = [f64; 3];

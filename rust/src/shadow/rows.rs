@@ -1,16 +1,17 @@
-//! Rows of codes: packing them, reading them as numbers, and counting their settings.
+//! Rows of codes: packing them, and reading them as numbers.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::job::{Job, Result, require, simd, zeros};
+use crate::job::{Result, require, zeros};
+use crate::simd::simd;
 
 /// Rows or bytes per parallel task.
 pub const CHUNK: usize = 1 << 16;
 /// Rows that are converted together, within the first-level cache.
-pub const BLOCK: usize = 1024;
-/// An index in base 8 must fit 64 bits, and one in base 3 must fit 32.
+pub const BLOCK: usize = 512;
+/// A setting must fit 32 bits.
 const MAX_QUBITS: usize = 16;
 
 /// Writes 2·recipe + bit, and tells whether every bit and recipe was in range.
@@ -52,16 +53,39 @@ impl<'a> Rows<'a> {
         self.codes.len() / self.qubits
     }
 
+    pub fn codes_from(&self, row: usize) -> &[u8] {
+        &self.codes[row * self.qubits..]
+    }
+
+    /// Consecutive parts of `len` rows.
+    pub fn chunks(&self, len: usize) -> impl Iterator<Item = Self> {
+        let qubits = self.qubits;
+        (self.codes.chunks(len * qubits)).map(move |codes| Self { codes, qubits })
+    }
+
     /// For each row from `first` on, the codes of some qubits as the digits of one number.
-    pub fn numbers<const BASE: u64>(&self, first: usize, qubits: Range<usize>, out: &mut [u64]) {
+    pub fn numbers<const BASE: u64>(&self, first: usize, qubits: Range<usize>, out: &mut [u32]) {
+        debug_assert!(BASE.pow(qubits.len() as u32) <= 1 << 32);
         self.convert::<BASE>(first, qubits, out, |codes| codes);
     }
 
     /// For each row from `first` on, the recipes in base 3.
-    fn settings(&self, first: usize, out: &mut [u64]) {
-        self.convert::<3>(first, 0..self.qubits, out, |codes| {
-            codes >> 1 & 0x0303_0303_0303_0303
-        });
+    pub fn settings(&self, first: usize, out: &mut [u32]) {
+        self.convert::<3>(first, 0..self.qubits, out, recipes);
+    }
+
+    /// The `numbers` in base 6 and the `settings` of up to eight qubits, from one reading.
+    pub fn cells_and_settings(&self, first: usize, cells: &mut [u32], settings: &mut [u32]) {
+        let (mut words, len) = ([0; BLOCK], self.qubits);
+        let blocks = cells.chunks_mut(BLOCK).zip(settings.chunks_mut(BLOCK));
+        for (row, (cells, settings)) in (first..).step_by(BLOCK).zip(blocks) {
+            self.load(row * self.qubits, &mut words[..cells.len()]);
+            simd! {
+                for ((cell, setting), &word) in cells.iter_mut().zip(settings).zip(&words) {
+                    (*cell, *setting) = (merged::<6>(word, len), merged::<3>(recipes(word), len));
+                }
+            }
+        }
     }
 
     /// The bits of a row in base 2.
@@ -73,13 +97,12 @@ impl<'a> Rows<'a> {
             .fold(0, |bits, &code| 2 * bits + usize::from(code % 2))
     }
 
-    /// Loads eight codes into each word, and merges them in place: pairs, then fours, then all.
     #[inline(always)]
     fn convert<const BASE: u64>(
         &self,
         first: usize,
         qubits: Range<usize>,
-        out: &mut [u64],
+        out: &mut [u32],
         digits: impl Fn(u64) -> u64,
     ) {
         let mut words = [0; BLOCK];
@@ -87,15 +110,11 @@ impl<'a> Rows<'a> {
             out.fill(0);
             for qubit in qubits.clone().step_by(8) {
                 let len = qubits.end.min(qubit + 8) - qubit;
-                let (shift, scale) = (8 * (8 - len), BASE.pow(len as u32));
+                let scale = BASE.pow(len as u32) as u32;
                 self.load(row * self.qubits + qubit, &mut words[..out.len()]);
                 simd! {
                     for (number, &word) in out.iter_mut().zip(&words) {
-                        let x = digits(word) << shift;
-                        let x = (x.wrapping_mul(BASE) + (x >> 8)) & 0x00ff_00ff_00ff_00ff;
-                        let x = (x.wrapping_mul(BASE.pow(2)) + (x >> 16)) & 0x0000_ffff_0000_ffff;
-                        let x = (x.wrapping_mul(BASE.pow(4)) + (x >> 32)) & 0xffff_ffff;
-                        *number = *number * scale + x;
+                        *number = *number * scale + merged::<BASE>(digits(word), len);
                     }
                 }
             }
@@ -144,59 +163,23 @@ impl<'a> Rows<'a> {
 
     /// Writes the setting of every row.
     pub fn all_settings(&self, out: &mut [u32]) {
-        out.par_chunks_mut(BLOCK)
-            .with_min_len(CHUNK / BLOCK)
-            .enumerate()
-            .for_each(|(block, out)| {
-                let mut settings = [0; BLOCK];
-                self.settings(block * BLOCK, &mut settings[..out.len()]);
-                out.iter_mut()
-                    .zip(settings)
-                    .for_each(|(out, setting)| *out = setting as u32);
-            });
+        let chunks = out.par_chunks_mut(CHUNK).enumerate();
+        chunks.for_each(|(chunk, out)| self.settings(chunk * CHUNK, out));
     }
+}
 
-    /// Counts the rows of each setting. Also returns how many rows share the setting of the row
-    /// before them, and how often the sequence `opening`, of two or more, occurs.
-    pub fn census(&self, opening: &[u32], job: &Job) -> Result<(Vec<i64>, usize, usize)> {
-        let settings = 3usize.pow(self.qubits as u32);
-        let opening: Vec<u64> = opening.iter().map(|&setting| setting.into()).collect();
-        let census = |rows: Range<usize>| {
-            let (mut visits, mut repeats, mut openings) = (zeros::<i64>(settings)?, 0, 0);
-            // A block is read with as many of the following rows as the comparisons reach.
-            let mut buffer = zeros(BLOCK + opening.len() + 1)?;
-            for first in rows.clone().step_by(BLOCK) {
-                job.check()?;
-                let (own, reach) = (
-                    BLOCK.min(rows.end - first),
-                    buffer.len().min(self.len() - first),
-                );
-                self.settings(first, &mut buffer[..reach]);
-                let (own, all) = (&buffer[..own], &buffer[..reach]);
-                own.iter()
-                    .for_each(|&setting| visits[setting as usize] += 1);
-                repeats += simd!(own.iter().zip(&all[1..]).filter(|(a, b)| a == b).count());
-                if let [a, b, ..] = opening[..] {
-                    let pairs = || own.iter().zip(&all[1..]);
-                    if simd!(pairs().fold(false, |seen, (&x, &y)| seen | (x == a) & (y == b))) {
-                        let windows = all.windows(opening.len()).take(own.len());
-                        openings += windows
-                            .filter(|window| window[0] == a && *window == opening)
-                            .count();
-                    }
-                }
-            }
-            Ok((visits, repeats, openings))
-        };
-        let total = self
-            .shares(settings)
-            .map(census)
-            .try_reduce_with(|mut a, b| {
-                a.0.iter_mut().zip(&b.0).for_each(|(a, b)| *a += b);
-                Ok((a.0, a.1 + b.1, a.2 + b.2))
-            });
-        total.unwrap_or_else(|| census(0..0))
-    }
+#[inline(always)]
+fn recipes(codes: u64) -> u64 {
+    codes >> 1 & 0x0303_0303_0303_0303
+}
+
+/// The first `len` bytes of a word as digits, merged in place: pairs, then fours, then all.
+#[inline(always)]
+fn merged<const BASE: u64>(word: u64, len: usize) -> u32 {
+    let x = word << (8 * (8 - len));
+    let x = (x.wrapping_mul(BASE) + (x >> 8)) & 0x00ff_00ff_00ff_00ff;
+    let x = (x.wrapping_mul(BASE.pow(2)) + (x >> 16)) & 0x0000_ffff_0000_ffff;
+    ((x & 0xffff_ffff) * BASE.pow(4) + (x >> 32)) as u32
 }
 
 /// A stable counting sort of `(bucket, item)` pairs. Returns the buckets' starts, and the items.

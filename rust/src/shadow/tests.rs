@@ -45,13 +45,7 @@ fn histogram_and_trie_give_the_literal_sums() {
         let codes = random_codes(qubits * shots);
         let mut sums = vec![0.0; 3 << (2 * qubits)];
         let rows = Rows::new(&codes, qubits).unwrap();
-        accumulate(
-            &mut sums,
-            rows,
-            Assignment::InTurn { first: 5 },
-            &Job::default(),
-        )
-        .unwrap();
+        add_in_turn(&mut sums, rows, 5, &[], &Job::default()).unwrap();
         assert!(
             sums == literal_sums(&codes, qubits, 5, 3),
             "{qubits} qubits, {shots} shots"
@@ -60,19 +54,58 @@ fn histogram_and_trie_give_the_literal_sums() {
 }
 
 #[test]
+fn every_census_is_the_literal_one() {
+    for (qubits, shots) in [(1, 3), (2, 150_001), (3, 2_000), (5, 300), (10, 1_000)] {
+        let (codes, job) = (random_codes(qubits * shots), Job::default());
+        let (rows, mut settings) = (Rows::new(&codes, qubits).unwrap(), vec![0; shots]);
+        rows.all_settings(&mut settings);
+        let mut visits = vec![0; 3usize.pow(qubits as u32)];
+        settings.iter().for_each(|&s| visits[s as usize] += 1);
+        let (opening, mut sums) = (&settings[..3], vec![0.0; 7 << (2 * qubits)]);
+        let repeats = settings
+            .windows(2)
+            .filter(|pair| pair[0] == pair[1])
+            .count();
+        let openings = settings.windows(3).filter(|&own| own == opening).count();
+        for census in [
+            Census::of(rows, opening, &job),
+            add_in_turn(&mut sums, rows, 2, opening, &job),
+        ] {
+            let census = census.unwrap();
+            assert!(census.visits == visits);
+            assert_eq!([census.repeats, census.openings], [repeats, openings]);
+        }
+    }
+}
+
+/// Past 2^24, adding 1 to a number of single precision does nothing.
+#[test]
+fn one_outcome_is_counted_exactly_however_often() {
+    let (qubits, shots) = (9, (1 << 24) + 3);
+    let (codes, mut sums) = (vec![0; qubits * shots], vec![0.0; 1 << (2 * qubits)]);
+    let rows = Rows::new(&codes, qubits).unwrap();
+    add_in_turn(&mut sums, rows, 0, &[], &Job::default()).unwrap();
+    assert_eq!(sums[..2], [shots as f64; 2]);
+}
+
+#[test]
 fn rows_read_as_numbers_at_every_width() {
     for qubits in 1..=16 {
         let codes = random_codes(1500 * qubits);
         let rows = Rows::new(&codes, qubits).unwrap();
         let (mut numbers, mut settings) = ([0; 1500], [0; 1500]);
-        rows.numbers::<8>(0, 0..qubits, &mut numbers);
+        let last = qubits.saturating_sub(10)..qubits;
+        rows.numbers::<8>(0, last.clone(), &mut numbers);
         rows.all_settings(&mut settings);
         for (i, row) in codes.chunks(qubits).enumerate() {
             let horner = |base, digit: fn(u8) -> u8| {
                 row.iter()
                     .fold(0, |number, &code| number * base + usize::from(digit(code)))
             };
-            assert_eq!(numbers[i] as usize, horner(8, |code| code));
+            assert_eq!(
+                numbers[i] as usize,
+                horner(8, |code| code) % (1 << (3 * last.len()))
+            );
             assert_eq!(settings[i] as usize, horner(3, |code| code / 2));
             assert_eq!(rows.outcome(i), horner(2, |code| code % 2));
         }

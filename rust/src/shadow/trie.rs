@@ -3,18 +3,22 @@
 //! A shot touches 2^N sums. Rows that agree on the leading qubits share that work: sum them over
 //! the trailing qubits alone, then extend the result by one leading qubit at a time.
 
+use std::array::from_fn;
+use std::ops::{Add, Mul};
+
 use super::rows::{BLOCK, Rows, bucketed};
-use crate::job::{Job, Result, axpy, simd, zeros};
+use crate::job::{Aligned, Job, Result};
+use crate::simd::simd;
 
 /// The sums over the last two qubits are updated together, as one vector.
 const TAIL: usize = 16;
 
 /// Those sums for a single shot, by its last two codes in base 8.
-static TAILS: [[f64; TAIL]; 64] = {
-    const fn factor(code: usize, pauli: usize) -> f64 {
+static TAILS: [[f32; TAIL]; 64] = {
+    const fn factor(code: usize, pauli: usize) -> f32 {
         match pauli {
             0 => 1.0,
-            _ if pauli == 1 + code / 2 => 1.0 - 2.0 * (code % 2) as f64,
+            _ if pauli == 1 + code / 2 => 1.0 - 2.0 * (code % 2) as f32,
             _ => 0.0,
         }
     }
@@ -28,11 +32,21 @@ static TAILS: [[f64; TAIL]; 64] = {
     tails
 };
 
+/// The most qubits of a leaf: their codes take 32 bits in base 8.
+const LEAF_QUBITS: usize = 10;
+
+/// A row's group, which is its leading codes in base 6, and its other codes in base 8.
+pub type Key = [u32; 2];
+
+/// What the sums below the root are held in.
+pub trait Number: bytemuck::Pod + From<f32> + Add<Output = Self> + Mul<Output = Self> {}
+
+impl Number for f32 {}
+impl Number for f64 {}
+
 pub struct Trie {
     /// How many leading qubits the rows are grouped by.
     depth: usize,
-    /// The low bits of a key hold the other qubits' codes in base 8, the high ones its group.
-    low_bits: usize,
 }
 
 impl Trie {
@@ -44,48 +58,51 @@ impl Trie {
             let leaves = spills_cache * (rows << (qubits - depth));
             leaves + (1..=depth).map(nodes).sum::<usize>() + 8 * 6usize.pow(depth as u32)
         };
-        let depth = (0..=qubits.saturating_sub(2))
-            .min_by_key(|&depth| cost(depth))
-            .unwrap_or(0);
-        Self {
-            depth,
-            low_bits: 3 * (qubits - depth),
-        }
+        let depths = qubits.saturating_sub(LEAF_QUBITS)..=qubits.saturating_sub(2).min(12);
+        let depth = depths.min_by_key(|&depth| cost(depth)).unwrap_or(0);
+        Self { depth }
     }
 
     /// Writes the key of each row from `first` on.
-    pub fn keys(&self, rows: Rows, first: usize, keys: &mut [u64]) {
-        let mut groups = [0; BLOCK];
+    pub fn keys(&self, rows: Rows, first: usize, keys: &mut [Key]) {
+        let (mut groups, mut others) = ([0; BLOCK], [0; BLOCK]);
         for (first, keys) in (first..).step_by(BLOCK).zip(keys.chunks_mut(BLOCK)) {
             rows.numbers::<6>(first, 0..self.depth, &mut groups[..keys.len()]);
-            rows.numbers::<8>(first, self.depth..rows.qubits, keys);
-            keys.iter_mut()
-                .zip(&groups)
-                .for_each(|(key, group)| *key |= group << self.low_bits);
+            rows.numbers::<8>(first, self.depth..rows.qubits, &mut others[..keys.len()]);
+            for (key, (&group, &other)) in keys.iter_mut().zip(groups.iter().zip(&others)) {
+                *key = [group, other];
+            }
         }
     }
 
     /// Adds rows, given by key and weight, to the 4^N sums of one batch.
-    pub fn add(
+    pub fn add<T: Number>(
         &self,
         sums: &mut [f64],
-        leaves: impl Iterator<Item = Leaf> + Clone,
+        rows: impl Iterator<Item = (Key, T)> + Clone,
         job: &Job,
-    ) -> Result<()> {
-        let grouped = leaves.map(|leaf| ((leaf.0 >> self.low_bits) as usize, leaf));
+    ) -> Result<()>
+    where
+        f64: From<T>,
+    {
+        let grouped = rows.map(|([group, codes], weight)| (group as usize, (codes, weight)));
         let (starts, leaves) = bucketed(6usize.pow(self.depth as u32), grouped)?;
-        add_node(sums, &starts, &leaves, &mut zeros(sums.len() / 3)?, job)
+        add_node(
+            sums,
+            &starts,
+            &leaves,
+            &mut Aligned::zeros(sums.len() / 3)?,
+            job,
+        )
     }
 }
 
-type Leaf = (u64, f64);
-
 /// Adds the leaves of the groups that `starts` delimits.
-fn add_node(
-    sums: &mut [f64],
+fn add_node<Sum: Number + From<T>, T: Number>(
+    sums: &mut [Sum],
     starts: &[usize],
-    leaves: &[Leaf],
-    scratch: &mut [f64],
+    leaves: &[(u32, T)],
+    scratch: &mut [T],
     job: &Job,
 ) -> Result<()> {
     job.check()?;
@@ -98,8 +115,8 @@ fn add_node(
     for code in 0..6 {
         let starts = &starts[code * span..=(code + 1) * span];
         if starts[0] < starts[span] {
-            child.fill(0.0);
-            add_node(child, starts, leaves, scratch, job)?;
+            child.fill(T::zeroed());
+            add_node::<T, T>(child, starts, leaves, scratch, job)?;
             simd!(add_child(sums, code, child));
         }
     }
@@ -108,18 +125,18 @@ fn add_node(
 
 /// Extends sums over the later qubits by a qubit that showed `code`.
 #[inline(always)]
-pub fn add_child(sums: &mut [f64], code: usize, child: &[f64]) {
+pub fn add_child<Sum: Number + From<T>, T: Copy>(sums: &mut [Sum], code: usize, child: &[T]) {
     let (identity, paulis) = sums.split_at_mut(child.len());
-    axpy(identity, 1.0, child);
-    axpy(
-        &mut paulis[code / 2 * child.len()..],
-        if code.is_multiple_of(2) { 1.0 } else { -1.0 },
-        child,
-    );
+    let pauli = &mut paulis[code / 2 * child.len()..];
+    let sign: Sum = if code.is_multiple_of(2) { 1.0 } else { -1.0 }.into();
+    for ((identity, pauli), &term) in identity.iter_mut().zip(pauli).zip(child) {
+        let term = Sum::from(term);
+        (*identity, *pauli) = (*identity + term, *pauli + sign * term);
+    }
 }
 
 #[inline(always)]
-fn add_leaves(sums: &mut [f64], leaves: &[Leaf]) {
+fn add_leaves<Sum: Number + From<T>, T: Copy>(sums: &mut [Sum], leaves: &[(u32, T)]) {
     if sums.len() < TAIL {
         return leaves
             .iter()
@@ -128,16 +145,18 @@ fn add_leaves(sums: &mut [f64], leaves: &[Leaf]) {
     let (tails, _) = sums.as_chunks_mut::<TAIL>();
     let words = 1u32 << (tails.len().ilog2() / 2);
     for &(codes, weight) in leaves {
-        let (codes, tail) = (codes as usize, TAILS[codes as usize % 64]);
+        let (codes, signs) = (codes as usize, TAILS[codes as usize % 64]);
+        let tail: [Sum; TAIL] = from_fn(|k| Sum::from(weight) * signs[k].into());
+        let signed = [tail, from_fn(|k| tail[k] * (-1.0).into())];
         // Visit the subsets of the other qubits in Gray order: each step toggles one of them.
-        let (mut word, mut weight) = (0, weight);
+        let (mut word, mut parity) = (0, 0);
         for step in 1..=words {
-            let sums = &mut tails[word];
-            *sums = std::array::from_fn(|k| sums[k] + weight * tail[k]);
+            let (sums, tail) = (&mut tails[word], signed[parity % 2]);
+            *sums = from_fn(|k| sums[k] + tail[k]);
             let qubit = step.trailing_zeros();
             let code = codes >> (3 * (qubit + 2)) & 7;
             word ^= (1 + code / 2) << (2 * qubit);
-            weight = f64::from_bits(weight.to_bits() ^ (code as u64) << 63);
+            parity ^= code;
         }
     }
 }

@@ -3,13 +3,13 @@
 //! Λ ≤ 0 just if O ⪯ W(L) = 2i[H, L] − L² for some Hermitian L. An augmented Lagrangian enforces
 //! that. Its multiplier is a state: the one of least QFI that the data cannot rule out.
 
-use faer::{Mat, c64};
 use rayon::prelude::*;
 
-use super::complex::{eigh, pack, product, unpacked};
 use super::descent::descend;
 use super::frame::{Frame, Levels};
-use crate::job::{Job, Result, dot, zeros};
+use crate::algebra::{Matrix, Parts, Spectrum, commute_diagonal, jordan, square};
+use crate::job::{Job, Result, zeros};
+use crate::simd::dot;
 
 pub struct Ascent<'a> {
     pub frame: &'a dyn Frame,
@@ -41,7 +41,7 @@ impl Ascent<'_> {
             let ((scores, l), (by_scores, by_l)) =
                 (point.split_at(cells), gradient.split_at_mut(cells));
             self.frame.operator(scores, moved, job)?;
-            let penalty = self.penalty(multiplier, l, moved, by_l)?;
+            let penalty = self.penalty(multiplier, l, moved, by_l, job)?;
             self.frame.probabilities(moved, &mut pulled, job)?;
             let error = self.error(scores, by_scores);
             for ((slope, pull), p) in by_scores.iter_mut().zip(&pulled).zip(self.probabilities) {
@@ -93,6 +93,7 @@ impl Ascent<'_> {
         l: &[f64],
         operator: &mut [f64],
         by_l: &mut [f64],
+        job: &Job,
     ) -> Result<f64> {
         let levels = self.frame.levels();
         let outputs = (levels.split_mut(operator), levels.split_mut(by_l));
@@ -104,28 +105,29 @@ impl Ascent<'_> {
         );
         let blocks = outputs.into_par_iter().zip(inputs).with_max_len(1);
         let costs = blocks.map(|((operator, by_l), (multiplier, l, m, &stiffness))| {
-            let (n, l) = (m.len(), unpacked(l));
-            let turn = |i: usize, j: usize| c64::new(0.0, 2.0 * (m[i] - m[j]));
-            for (entry, multiplier) in operator.iter_mut().zip(multiplier) {
-                *entry = multiplier + stiffness * *entry;
+            let (l, room) = (Matrix::from_rows(l)?, || Matrix::zeros([m.len(); 2]));
+            let (l_parts, mut term, mut scratch) = (Parts::of(&l)?, room()?, room()?);
+            square(&mut term, (&l, &l_parts), &mut scratch, job)?;
+            commute_diagonal(&mut scratch, 2.0, &l, m);
+            term.combine(1.0, &[(1.0, &scratch)]);
+            term.write_rows(by_l);
+            for ((entry, multiplier), minus_w) in operator.iter_mut().zip(multiplier).zip(&*by_l) {
+                *entry = multiplier + stiffness * (*entry + minus_w);
             }
-            let (mut moved, square) = (unpacked(operator), product(l.as_ref(), l.as_ref()));
-            for j in 0..n {
-                for i in j..n {
-                    moved[(i, j)] += (square[(i, j)] - turn(i, j) * l[(i, j)]) * stiffness;
-                }
-            }
-            let (values, vectors) = eigh(&moved)?;
-            let first = values.partition_point(|&value| value <= 0.0);
-            let (values, vectors) = (&values[first..], vectors.get(.., first..));
-            let scaled = Mat::from_fn(n, values.len(), |i, k| vectors[(i, k)] * values[k]);
-            let g = product(scaled.as_ref(), vectors.adjoint());
-            let gl = product(g.as_ref(), l.as_ref());
-            pack(operator, |i, j| g[(i, j)]);
-            pack(by_l, |i, j| {
-                turn(i, j) * g[(i, j)] + gl[(i, j)] + gl[(j, i)].conj()
-            });
-            Ok(dot(values, values) / (2.0 * stiffness))
+
+            let g = Spectrum::of(operator, job)?.positive_part(job)?;
+            g.write_rows(operator);
+            jordan(
+                &mut term,
+                (&g, &Parts::of(&g)?),
+                (&l, &l_parts),
+                &mut scratch,
+                job,
+            )?;
+            commute_diagonal(&mut scratch, -2.0, &g, m);
+            term.combine(2.0, &[(1.0, &scratch)]);
+            term.write_rows(by_l);
+            Ok(g.dot(&g) / (2.0 * stiffness))
         });
         Ok(costs.collect::<Result<Vec<_>>>()?.iter().sum())
     }
@@ -133,23 +135,20 @@ impl Ascent<'_> {
 
 /// Writes the SLD of each block, with `floor` added to the sums of eigenvalues that it divides by.
 /// Returns tr(ρ W(L)), which is the QFI for a floor of 0.
-pub fn slds(levels: &Levels, state: &[f64], floor: f64, out: &mut [f64]) -> Result<f64> {
+pub fn slds(levels: &Levels, state: &[f64], floor: f64, out: &mut [f64], job: &Job) -> Result<f64> {
     let blocks = (levels.split_mut(out), levels.split(state), &levels.0);
     let shares = blocks.into_par_iter().map(|(out, state, m)| {
-        let (n, (p, basis)) = (m.len(), eigh(&unpacked(state))?);
-        let scaled = Mat::from_fn(n, n, |i, k| basis[(i, k)] * m[i]);
-        let (h, mut share) = (product(basis.adjoint(), scaled.as_ref()), 0.0);
-        let l = Mat::from_fn(n, n, |i, j| {
-            let (a, b) = (p[i].max(0.0), p[j].max(0.0));
-            let factor = 2.0 * (a - b) / (a + b + floor + 1e-14);
-            share += factor * (2.0 * (a - b) - factor * (a + b) / 2.0) * h[(i, j)].norm_sqr();
-            h[(i, j)] * c64::new(0.0, factor)
-        });
-        let l = product(
-            product(basis.as_ref(), l.as_ref()).as_ref(),
-            basis.adjoint(),
-        );
-        pack(out, |i, j| l[(i, j)]);
+        let (shape, spectrum) = ([m.len(); 2], Spectrum::of(state, job)?);
+        let basis = spectrum.vectors(|_| Some(1.0), job)?;
+        let h = Matrix::from_fn(shape, |i, j| if i == j { m[i] } else { 0.0 })?;
+        let (h, mut share) = (basis.sandwich(&h, job)?, 0.0);
+        let l = Matrix::from_fn(shape, |i, j| {
+            let [a, b] = [i, j].map(|k| spectrum.values[k].max(0.0));
+            let (factor, entry) = (2.0 * (a - b) / (a + b + floor + 1e-14), h.get(j, i));
+            share += factor * (2.0 * (a - b) - factor * (a + b) / 2.0) * entry * entry;
+            factor * entry
+        })?;
+        basis.adjoint()?.sandwich(&l, job)?.write_rows(out);
         Ok(share)
     });
     Ok(shares.collect::<Result<Vec<_>>>()?.iter().sum())

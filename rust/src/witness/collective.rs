@@ -4,10 +4,16 @@
 //! whose row i has i + b ones. The axis (θ, φ) has the eigenvectors exp(−iφJ_z) d(θ)|k⟩, so
 //! diagonal q of the blocks reaches the outcome k + b with weight d[i, k] d[i + q, k] exp(iqφ).
 
+use std::array::from_fn;
+
 use rayon::prelude::*;
 
 use super::frame::{Frame, Levels};
-use crate::job::{Job, Result, axpy, dot, simd, zeros};
+use crate::job::{Job, Result, zeros};
+use crate::simd::{axpy, dot, simd};
+
+/// The sums that [`weighted_products`] holds in registers.
+const WIDTH: usize = 16;
 
 pub struct Collective {
     levels: Levels,
@@ -20,8 +26,8 @@ pub struct Collective {
 
 /// The settings of one polar angle.
 struct Ring {
-    /// Wigner's d of each block, row by row.
-    tilts: Vec<f64>,
+    /// Wigner's d of each block, row by row, followed by `WIDTH` zeros.
+    tilts: Vec<Vec<f64>>,
     /// How many diagonals it sees: at a pole only the main one.
     orders: usize,
 }
@@ -36,7 +42,9 @@ impl Collective {
     ) -> Self {
         let outcomes = levels.0[0].len();
         let ring = |tilts: &[f64]| Ring {
-            tilts: tilts.to_vec(),
+            tilts: (levels.split(tilts).iter())
+                .map(|d| [d, &[0.0; WIDTH][..]].concat())
+                .collect(),
             orders: match tilts[..outcomes].iter().filter(|&&d| d != 0.0).count() {
                 1 => 1,
                 _ => outcomes,
@@ -75,25 +83,29 @@ impl Frame for Collective {
         table.fill(0.0);
         for (number, ring) in self.rings.iter().enumerate() {
             job.check()?;
-            let tilts = self.levels.split(&ring.tilts);
             // For each q, what its real and its imaginary parts give each outcome.
             let mut parts = zeros::<f64>(2 * outcomes * ring.orders)?;
             let orders = parts.par_chunks_mut(2 * outcomes).enumerate();
             orders.with_min_len(4).for_each(|(q, parts)| {
                 let (re, im) = parts.split_at_mut(outcomes);
-                simd! {
-                    for (b, (block, d)) in blocks.iter().zip(&tilts).enumerate() {
-                        let n = outcomes - 2 * b;
-                        for i in 0..n.saturating_sub(q) {
-                            let above = block[i * n + i + q];
-                            let below = if q == 0 { 0.0 } else { block[(i + q) * n + i] };
-                            let weights = d[i * n..][..n].iter().zip(&d[(i + q) * n..][..n]);
-                            for ((re, im), (x, y)) in re[b..].iter_mut().zip(&mut im[b..]).zip(weights) {
-                                *re += (above + below) * (x * y);
-                                *im += (above - below) * (x * y);
-                            }
-                        }
+                let mut weights = Vec::with_capacity(outcomes);
+                for (b, (block, d)) in blocks.iter().zip(&ring.tilts).enumerate() {
+                    let n = outcomes - 2 * b;
+                    if q >= n {
+                        break;
                     }
+                    weights.clear();
+                    weights.extend((0..n - q).map(|i| {
+                        let above = block[i * n + i + q];
+                        let below = if q == 0 { 0.0 } else { block[(i + q) * n + i] };
+                        [above + below, above - below]
+                    }));
+                    weighted_products(
+                        &weights,
+                        [d, &d[q * n..]],
+                        n,
+                        [&mut re[b..b + n], &mut im[b..b + n]],
+                    );
                 }
             });
             simd! {
@@ -141,38 +153,54 @@ impl Frame for Collective {
                     }
                 }
             }
-            let blocks = (
-                self.levels.split_mut(operator),
-                self.levels.split(&ring.tilts),
-            );
+            let blocks = (self.levels.split_mut(operator), &ring.tilts);
             let blocks = blocks.into_par_iter().enumerate().with_max_len(1);
             blocks.for_each(|(b, (block, d))| {
                 let n = outcomes - 2 * b;
-                let mut diagonal = vec![0.0; 2 * n];
-                simd! {
-                    for (q, parts) in parts.chunks_exact(2 * outcomes).enumerate().take(n) {
-                        diagonal.fill(0.0);
-                        let (re, im) = diagonal.split_at_mut(n);
-                        // d[i, k] = (−1)^(i − k) d[k, i], so that rows serve as columns.
-                        let sign = if q % 2 == 0 { 1.0 } else { -1.0 };
-                        for (k, d) in d.chunks_exact(n).enumerate() {
-                            let (of_re, of_im) = (sign * parts[b + k], sign * parts[outcomes + b + k]);
-                            for ((re, im), (x, y)) in re.iter_mut().zip(&mut *im).zip(d.iter().zip(&d[q..])) {
-                                *re += of_re * (x * y);
-                                *im += of_im * (x * y);
-                            }
-                        }
-                        for i in 0..n - q {
-                            block[i * n + i + q] += re[i] + im[i];
-                            if q > 0 {
-                                block[(i + q) * n + i] += re[i] - im[i];
-                            }
+                let (mut weights, mut diagonal) = (Vec::with_capacity(n), vec![0.0; 2 * n]);
+                for (q, parts) in parts.chunks_exact(2 * outcomes).enumerate().take(n) {
+                    // d[i, k] = (−1)^(i − k) d[k, i], so that rows serve as columns.
+                    let sign = if q % 2 == 0 { 1.0 } else { -1.0 };
+                    weights.clear();
+                    weights
+                        .extend((b..b + n).map(|k| [sign * parts[k], sign * parts[outcomes + k]]));
+                    diagonal.fill(0.0);
+                    let (re, im) = diagonal[..2 * (n - q)].split_at_mut(n - q);
+                    weighted_products(&weights, [d, &d[q..]], n, [re, im]);
+                    for i in 0..n - q {
+                        block[i * n + i + q] += re[i] + im[i];
+                        if q > 0 {
+                            block[(i + q) * n + i] += re[i] - im[i];
                         }
                     }
                 }
             });
         }
         Ok(())
+    }
+}
+
+/// Adds Σ_i weights[i][p]·x[i, k]·y[i, k] to out[p][k]. Rows are `pitch` apart, and are read in whole
+/// `WIDTH`s.
+fn weighted_products(
+    weights: &[[f64; 2]],
+    [x, y]: [&[f64]; 2],
+    pitch: usize,
+    out: [&mut [f64]; 2],
+) {
+    let [re, im] = out;
+    simd! {
+        for (piece, (re, im)) in re.chunks_mut(WIDTH).zip(im.chunks_mut(WIDTH)).enumerate() {
+            let (mut of_re, mut of_im) = ([0.0; WIDTH], [0.0; WIDTH]);
+            for (start, &[a, b]) in (piece * WIDTH..).step_by(pitch).zip(weights) {
+                let (x, y) = (&x[start..start + WIDTH], &y[start..start + WIDTH]);
+                let products: [f64; WIDTH] = from_fn(|k| x[k] * y[k]);
+                of_re = from_fn(|k| of_re[k] + a * products[k]);
+                of_im = from_fn(|k| of_im[k] + b * products[k]);
+            }
+            axpy(re, 1.0, &of_re);
+            axpy(im, 1.0, &of_im);
+        }
     }
 }
 

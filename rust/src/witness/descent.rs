@@ -2,7 +2,10 @@
 
 use std::collections::VecDeque;
 
-use crate::job::{Job, Result, axpy, dot, simd, zeros};
+use rayon::prelude::*;
+
+use crate::job::{Job, Result, zeros};
+use crate::simd::{axpy, dot, simd};
 
 const MEMORY: usize = 8;
 
@@ -78,23 +81,40 @@ impl History {
         Ok(())
     }
 
-    /// The two-loop recursion.
+    /// The two-loop recursion. Each change of the direction waits for the next dot product.
     fn direct(&self, gradient: &[f64], direction: &mut [f64]) {
+        direction.fill(0.0);
+        let (mut change, mut weights) = ((-1.0, gradient), [0.0; MEMORY]);
+        for ((s, y, curvature), weight) in self.0.iter().zip(&mut weights).rev() {
+            *weight = axpy_then_dot(direction, change, s) / curvature;
+            change = (-*weight, y);
+        }
+        // The second loop is linear, so its start need not be scaled before the end.
+        let scale = match self.0.back() {
+            Some((_, y, curvature)) => curvature / simd!(dot(y, y)),
+            None => simd!(dot(gradient, gradient)).sqrt().recip().min(1.0),
+        };
+        for ((s, y, curvature), weight) in self.0.iter().zip(weights) {
+            let overlap = axpy_then_dot(direction, change, y) / curvature;
+            change = (weight / scale - overlap, s);
+        }
         simd! {
-            direction.iter_mut().zip(gradient).for_each(|(d, g)| *d = -g);
-            let mut weights = [0.0; MEMORY];
-            for ((s, y, curvature), weight) in self.0.iter().zip(&mut weights).rev() {
-                *weight = dot(s, direction) / curvature;
-                axpy(direction, -*weight, y);
-            }
-            let scale = match self.0.back() {
-                Some((_, y, curvature)) => curvature / dot(y, y),
-                None => dot(gradient, gradient).sqrt().recip().min(1.0),
-            };
-            direction.iter_mut().for_each(|d| *d *= scale);
-            for ((s, y, curvature), weight) in self.0.iter().zip(weights) {
-                axpy(direction, weight - dot(y, direction) / curvature, s);
-            }
+            let (weight, term) = change;
+            (direction.iter_mut().zip(term)).for_each(|(d, x)| *d = scale * (*d + weight * x));
         }
     }
+}
+
+/// Adds weight·term to `x`, and returns x·other.
+fn axpy_then_dot(x: &mut [f64], (weight, term): (f64, &[f64]), other: &[f64]) -> f64 {
+    const PIECE: usize = 1 << 12;
+    let pieces = x.par_chunks_mut(PIECE).with_min_len(4).enumerate();
+    let sums = pieces.map(|(piece, x)| {
+        let own = piece * PIECE..piece * PIECE + x.len();
+        simd! {
+            axpy(x, weight, &term[own.clone()]);
+            dot(x, &other[own])
+        }
+    });
+    sums.collect::<Vec<_>>().iter().sum()
 }

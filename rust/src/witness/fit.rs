@@ -2,12 +2,12 @@
 //!
 //! With ρ = AA†, F_Q is at most 4 Σ Var(H) over the columns of A, and equal to that for the best A.
 
-use faer::{MatMut, MatRef, c64};
+use pulp::c64;
 use rayon::prelude::*;
 
-use super::complex::{pack, product, unpacked};
 use super::descent::descend;
 use super::frame::Frame;
+use crate::algebra::{Complex, Matrix};
 use crate::job::{Job, Result, require, zeros};
 
 pub struct Fit<'a> {
@@ -30,31 +30,31 @@ impl Fit<'_> {
         effort: (usize, f64),
         job: &Job,
     ) -> Result<()> {
-        let needed = self.shapes().map(|(rows, columns)| 2 * rows * columns);
         require(
-            factor.len() == needed.sum::<usize>(),
+            factor.len() == 2 * self.lengths().sum::<usize>(),
             "A has the frame's blocks",
         )?;
         let mut table = zeros(self.counts.len())?;
         descend(factor, effort, job, |factor, gradient| {
-            self.write_state(factor, state);
+            let adjoints = self.write_state(factor, state, job)?;
             self.frame.probabilities(state, &mut table, job)?;
             let deviance = self.deviance(&mut table);
             self.frame.operator(&table, state, job)?;
-            Ok(deviance + self.spread(factor, state, gradient))
+            Ok(deviance + self.spread((factor, &adjoints), state, gradient, job)?)
         })?;
-        self.write_state(factor, state);
-        Ok(())
+        self.write_state(factor, state, job).map(drop)
     }
 
-    fn write_state(&self, factor: &[f64], state: &mut [f64]) {
-        let blocks = self.frame.levels().split_mut(state);
-        (blocks, self.blocks(factor))
-            .into_par_iter()
-            .for_each(|(block, a)| {
-                let square = product(a, a.adjoint());
-                pack(block, |i, j| square[(i, j)]);
-            });
+    /// Also returns the blocks of A†.
+    fn write_state(&self, factor: &[f64], state: &mut [f64], job: &Job) -> Result<Vec<Complex>> {
+        let blocks = (self.frame.levels().split_mut(state), self.blocks(factor));
+        let adjoints = blocks.into_par_iter().map(|(block, a)| {
+            let n = block.len().isqrt();
+            let adjoint = Complex::from_fn([a.len() / n, n], |j, i| a[j * n + i].conj())?;
+            (adjoint.packed_adjoint_times(&adjoint, job)?).write_rows(block);
+            Ok(adjoint)
+        });
+        adjoints.collect()
     }
 
     /// Poisson's deviance of the counts. Turns the probabilities into the derivatives by them.
@@ -78,51 +78,54 @@ impl Fit<'_> {
     }
 
     /// The cost of 4 Σ Var. Writes the whole gradient, given the deviance's by the state.
-    fn spread(&self, factor: &[f64], by_state: &[f64], gradient: &mut [f64]) -> f64 {
+    fn spread(
+        &self,
+        (factor, adjoints): (&[f64], &[Complex]),
+        by_state: &[f64],
+        gradient: &mut [f64],
+        job: &Job,
+    ) -> Result<f64> {
         let (levels, [_, price]) = (self.frame.levels(), self.prices);
         let mut rest: &mut [c64] = bytemuck::cast_slice_mut(gradient);
-        let cut = |(rows, columns)| {
-            let block = rest.split_off_mut(..rows * columns)?;
-            Some(MatMut::from_column_major_slice_mut(block, rows, columns))
-        };
-        let gradients: Vec<_> = self.shapes().filter_map(cut).collect();
+        let cut = |len| rest.split_off_mut(..len);
+        let gradients: Vec<_> = self.lengths().filter_map(cut).collect();
         let blocks = (
             gradients,
             self.blocks(factor),
+            adjoints,
             levels.split(by_state),
             &levels.0,
         );
-        let costs = blocks
-            .into_par_iter()
-            .map(|(mut gradient, a, by_state, m)| {
-                let pulled = product(unpacked(by_state).as_ref(), a);
-                let mut cost = 0.0;
-                for (j, column) in a.col_iter().enumerate() {
-                    let masses = || column.iter().map(c64::norm_sqr).zip(m);
-                    let mass: f64 = masses().map(|(mass, _)| mass).sum();
-                    let mean = masses().map(|(mass, m)| mass * m).sum::<f64>() / (mass + 1e-300);
-                    for (i, (mass, m)) in masses().enumerate() {
-                        let weight = 4.0 * price * (m - mean).powi(2);
-                        cost += weight * mass;
-                        gradient[(i, j)] = (column[i] * weight + pulled[(i, j)]) * 2.0;
-                    }
+        let blocks = blocks.into_par_iter();
+        let costs = blocks.map(|(gradient, a, adjoint, by_state, m)| {
+            let by_state = Complex::unpacked(&Matrix::from_rows(by_state)?)?;
+            let pulled = by_state.adjoint_times(&adjoint.adjoint()?, job)?;
+            let columns = a.chunks(m.len()).zip(gradient.chunks_mut(m.len()));
+            let mut cost = 0.0;
+            for (j, (column, gradient)) in columns.enumerate() {
+                let masses = || column.iter().map(c64::norm_sqr).zip(m);
+                let mass: f64 = masses().map(|(mass, _)| mass).sum();
+                let mean = masses().map(|(mass, m)| mass * m).sum::<f64>() / (mass + 1e-300);
+                for (i, (mass, m)) in masses().enumerate() {
+                    let weight = 4.0 * price * (m - mean).powi(2);
+                    cost += weight * mass;
+                    gradient[i] = (column[i] * weight + pulled.get(i, j)) * 2.0;
                 }
-                cost
-            });
-        costs.collect::<Vec<_>>().iter().sum()
+            }
+            Ok(cost)
+        });
+        Ok(costs.collect::<Result<Vec<_>>>()?.iter().sum())
     }
 
-    fn shapes(&self) -> impl Iterator<Item = (usize, usize)> {
+    /// The entries of A in each block.
+    fn lengths(&self) -> impl Iterator<Item = usize> {
         let sizes = self.frame.levels().0.iter().map(Vec::len);
-        sizes.map(|n| (n, n.min(self.rank)))
+        sizes.map(|n| n * n.min(self.rank))
     }
 
-    fn blocks<'a>(&self, factor: &'a [f64]) -> Vec<MatRef<'a, c64>> {
+    fn blocks<'a>(&self, factor: &'a [f64]) -> Vec<&'a [c64]> {
         let mut rest: &[c64] = bytemuck::cast_slice(factor);
-        let cut = |(rows, columns)| {
-            let block = rest.split_off(..rows * columns)?;
-            Some(MatRef::from_column_major_slice(block, rows, columns))
-        };
-        self.shapes().filter_map(cut).collect()
+        let cut = |len| rest.split_off(..len);
+        self.lengths().filter_map(cut).collect()
     }
 }

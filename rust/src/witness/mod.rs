@@ -6,7 +6,6 @@
 
 mod ascent;
 mod collective;
-mod complex;
 mod descent;
 mod fit;
 mod frame;

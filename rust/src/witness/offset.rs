@@ -5,8 +5,8 @@
 
 use rayon::prelude::*;
 
-use super::complex::{spectrum, unpacked};
 use super::frame::Levels;
+use crate::algebra::Spectrum;
 use crate::job::{Job, Result, require};
 
 /// A value of μ, and the eigenvalue there.
@@ -19,22 +19,20 @@ pub fn offset(levels: &Levels, operator: &[f64], tolerance: f64, job: &Job) -> R
         finite && tolerance > 0.0,
         "O is finite and the tolerance positive",
     )?;
-    let blocks: Vec<_> = levels.split(operator).into_iter().map(unpacked).collect();
+    let blocks = levels.split(operator);
     let at = |block: usize, mu: f64| -> Result<Point> {
-        job.check()?;
-        let mut matrix = blocks[block].clone();
-        for (i, m) in levels.0[block].iter().enumerate() {
-            matrix[(i, i)].re -= 4.0 * (m - mu).powi(2);
+        let (mut matrix, m) = (blocks[block].to_vec(), &levels.0[block]);
+        for (entry, m) in matrix.iter_mut().step_by(m.len() + 1).zip(m) {
+            *entry -= 4.0 * (m - mu).powi(2);
         }
-        let values = spectrum(&matrix, None)?;
-        let (least, top) = (values[0], values[values.len() - 1]);
+        let [least, top] = ends(&Spectrum::of(&matrix, job)?.values);
         // Far more than the eigensolver's rounding errors.
         Ok([mu, top + 1e-12 * (top.abs() + least.abs())])
     };
 
     // The best μ is a mean of H, and so lies within the block's levels.
     let whole = levels.0.par_iter().enumerate().map(|(block, m)| {
-        let [low, high] = [f64::min, f64::max].map(|pick| m.iter().copied().fold(m[0], pick));
+        let [low, high] = ends(m);
         Ok((block, at(block, low)?, at(block, high)?))
     });
     let mut open: Vec<_> = whole.collect::<Result<_>>()?;
@@ -57,6 +55,11 @@ pub fn offset(levels: &Levels, operator: &[f64], tolerance: f64, job: &Job) -> R
         open = halves.collect::<Result<Vec<_>>>()?.into_flattened();
     }
     Ok(limit)
+}
+
+/// The least and the largest.
+fn ends(values: &[f64]) -> [f64; 2] {
+    [f64::min, f64::max].map(|pick| values.iter().copied().fold(values[0], pick))
 }
 
 /// The top of the parabola that limits the eigenvalue between two points.

@@ -1,12 +1,12 @@
 //! The frame of settings that give each qubit an axis of its own: one block of size 2^N.
 
-use faer::{Mat, c64};
 use rayon::prelude::*;
 
-use super::complex::{pack, product, unpacked};
 use super::frame::{Frame, Levels};
-use crate::job::{Job, Result, axpy, reserve, simd, zeros};
+use crate::algebra::{Complex, Matrix};
+use crate::job::{Job, Result, reserve, zeros};
 use crate::shadow::{Axis, each_bit, gather, spread, to_coefficients, to_matrix};
+use crate::simd::{axpy, simd};
 
 /// About the least work, in table entries, that is worth a task.
 const TASK: usize = 1 << 13;
@@ -41,8 +41,8 @@ impl Settings {
 
 pub struct Product {
     pub levels: Levels,
-    /// The eigenvectors of H, unless it is diagonal.
-    pub basis: Option<Mat<c64>>,
+    /// The eigenvectors of H and their adjoint, unless it is diagonal.
+    pub basis: Option<[Complex; 2]>,
     pub settings: Settings,
     /// For each qubit and bit read, the (a, b) of its effect (a + b·P)/2.
     pub effects: Vec<[[f64; 2]; 2]>,
@@ -64,10 +64,8 @@ impl Frame for Product {
     fn probabilities(&self, state: &[f64], table: &mut [f64], job: &Job) -> Result<()> {
         let (qubits, [_, outcomes]) = (self.effects.len(), self.shape());
         let mut state = state.to_vec();
-        if let Some(basis) = &self.basis {
-            let half = product(basis.as_ref(), unpacked(&state).as_ref());
-            let turned = product(half.as_ref(), basis.adjoint());
-            pack(&mut state, |i, j| turned[(i, j)]);
+        if let Some([_, adjoint]) = &self.basis {
+            turn(&mut state, adjoint, job)?;
         }
         let coefficients = to_coefficients(&state, qubits)?;
         let run = self.run();
@@ -126,13 +124,18 @@ impl Frame for Product {
         let (total, others) = sums.split_at_mut(1);
         others.iter().for_each(|run| axpy(&mut total[0], 1.0, run));
         to_matrix(&mut total[0], 1.0, 1.0, operator);
-        if let Some(basis) = &self.basis {
-            let half = product(basis.adjoint(), unpacked(operator).as_ref());
-            let turned = product(half.as_ref(), basis.as_ref());
-            pack(operator, |i, j| turned[(i, j)]);
+        match &self.basis {
+            Some([basis, _]) => turn(operator, basis, job),
+            None => Ok(()),
         }
-        Ok(())
     }
+}
+
+/// Replaces M by U†MU.
+fn turn(packed: &mut [f64], unitary: &Complex, job: &Job) -> Result<()> {
+    let turned = unitary.sandwich(&Matrix::from_rows(packed)?, job)?;
+    turned.write_rows(packed);
+    Ok(())
 }
 
 impl Product {
