@@ -9,7 +9,6 @@ Each prints a Markdown table.
 
 import argparse
 import functools
-import time
 
 import numpy as np
 import pennylane as qml
@@ -106,14 +105,13 @@ def certificates(p, shots, runs):
 
 
 def tightness(runs):
-    header("Qubits", "Shots", *PROBES, "Seconds")
+    header("Qubits", "Shots", *PROBES)
     for n, shots, share in [(6, 10**4, 8), (20, 10**5, 4), (50, 10**5, 1), (100, 10**6, 0.2)]:
-        cells, seconds, count = [], [], max(int(runs * share), 1)
+        cells, count = [], max(int(runs * share), 1)
         for name in PROBES:
-            (p, qfi), start = chances(name, n), time.perf_counter()
+            p, qfi = chances(name, n)
             cells.append(f"{np.median([*certificates(p, shots, count)]) / qfi:.3f}")
-            seconds.append((time.perf_counter() - start) / count)
-        row(n, f"{shots:,}", *cells, f"{np.mean(seconds):.2g}")
+        row(n, f"{shots:,}", *cells)
 
 
 def coverage(runs):
