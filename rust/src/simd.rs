@@ -51,13 +51,18 @@ pub fn mul_add<S: Simd>(simd: S, x: Line, y: Line, mut z: Line) -> Line {
     z
 }
 
-/// Asks for the line that holds `slice[index]`, if there is one, ahead of its use.
+/// Asks for the line at `slice[index]`, if there is one, to be brought into a level of the cache.
 #[inline(always)]
-pub fn prefetch<T>(slice: &[T], index: usize) {
+pub fn prefetch<const LEVEL: u8, T>(slice: &[T], index: usize) {
     #[cfg(target_arch = "x86_64")]
     if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
-        let place = slice.as_ptr().wrapping_add(index);
-        sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(place.cast());
+        use std::arch::x86_64::{_MM_HINT_T0, _MM_HINT_T1};
+
+        let place = slice.as_ptr().wrapping_add(index).cast();
+        match LEVEL {
+            1 => sse._mm_prefetch::<_MM_HINT_T0>(place),
+            _ => sse._mm_prefetch::<_MM_HINT_T1>(place),
+        }
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = (slice, index);

@@ -139,8 +139,8 @@ impl Panel<'_> {
         for strip in strips.clone() {
             let (own, next) = (strip * height + i, (strip + strips.len()) * self.depth + i);
             for line in 0..LINE {
-                prefetch(self.out.as_flattened(), own * LINE + line);
-                prefetch(self.right.as_flattened(), next * LINE + line);
+                prefetch::<2, _>(self.out.as_flattened(), own * LINE + line);
+                prefetch::<2, _>(self.right.as_flattened(), next * LINE + line);
             }
         }
     }
@@ -155,12 +155,17 @@ fn sums<S: Simd, const ROWS: usize, const STRIPS: usize>(
     right: [&[Line]; STRIPS],
 ) -> [[Line; ROWS]; STRIPS] {
     const UNROLLED: usize = 4;
+    const AHEAD: usize = 8;
     let left = left.as_chunks::<UNROLLED>().0;
     let right: [_; STRIPS] = from_fn(|s| &right[s].as_chunks::<UNROLLED>().0[..left.len()]);
     let mut sums = [[[0.0; LINE]; ROWS]; STRIPS];
     for (step, left) in left.iter().enumerate() {
-        for (k, left) in left.iter().enumerate() {
-            for (r, &factor) in left[row..][..ROWS].iter().enumerate() {
+        for (k, line) in left.iter().enumerate() {
+            prefetch::<1, _>(left, k + AHEAD);
+            right
+                .iter()
+                .for_each(|strip| prefetch::<1, _>(&strip[step], k + AHEAD));
+            for (r, &factor) in line[row..][..ROWS].iter().enumerate() {
                 for (sums, strip) in sums.iter_mut().zip(right) {
                     sums[r] = mul_add(simd, [factor; LINE], strip[step][k], sums[r]);
                 }

@@ -26,7 +26,7 @@ pub use signs::u_statistics;
 /// Bytes of workspace that may be spent on giving each thread its own sign vector.
 const WORKSPACE_BUDGET: usize = 1 << 30;
 /// Entries of finished gradients that a lane holds before they are summed.
-const WAVE_ENTRIES: usize = 1 << 15;
+const WAVE_ENTRIES: usize = 1 << 18;
 
 /// The contraction to one order of a set of packed batch shadows.
 pub struct Contraction<'a> {

@@ -128,7 +128,7 @@ fn count_hits(hits: &[u32], low: &mut [u8], carries: &mut [u32], next: &[u8]) {
     };
     let (groups, rest) = hits.as_chunks::<8>();
     for (number, group) in groups.iter().enumerate() {
-        prefetch(next, 64 * number);
+        prefetch::<2, _>(next, 64 * number);
         group.iter().for_each(&mut count);
     }
     rest.iter().for_each(count);

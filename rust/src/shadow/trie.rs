@@ -10,6 +10,8 @@ use super::rows::{BLOCK, Rows, bucketed};
 use crate::job::{Aligned, Job, Result};
 use crate::simd::simd;
 
+static SIGNS: [f32; 2] = [1.0, -1.0];
+
 /// The sums over the last two qubits are updated together, as one vector.
 const TAIL: usize = 16;
 
@@ -128,7 +130,7 @@ fn add_node<Sum: Number + From<T>, T: Number>(
 pub fn add_child<Sum: Number + From<T>, T: Copy>(sums: &mut [Sum], code: usize, child: &[T]) {
     let (identity, paulis) = sums.split_at_mut(child.len());
     let pauli = &mut paulis[code / 2 * child.len()..];
-    let sign: Sum = if code.is_multiple_of(2) { 1.0 } else { -1.0 }.into();
+    let sign: Sum = SIGNS[code % 2].into();
     for ((identity, pauli), &term) in identity.iter_mut().zip(pauli).zip(child) {
         let term = Sum::from(term);
         (*identity, *pauli) = (*identity + term, *pauli + sign * term);
@@ -144,19 +146,19 @@ fn add_leaves<Sum: Number + From<T>, T: Copy>(sums: &mut [Sum], leaves: &[(u32, 
     }
     let (tails, _) = sums.as_chunks_mut::<TAIL>();
     let words = 1u32 << (tails.len().ilog2() / 2);
+    // A compiler that sees the 1 in front of each tail assembles its vector from pieces.
+    let table = std::hint::black_box(&TAILS);
     for &(codes, weight) in leaves {
-        let (codes, signs) = (codes as usize, TAILS[codes as usize % 64]);
-        let tail: [Sum; TAIL] = from_fn(|k| Sum::from(weight) * signs[k].into());
-        let signed = [tail, from_fn(|k| tail[k] * (-1.0).into())];
+        let (codes, tail) = (codes as usize, table[codes as usize % 64]);
         // Visit the subsets of the other qubits in Gray order: each step toggles one of them.
-        let (mut word, mut parity) = (0, 0);
-        for step in 1..=words {
-            let (sums, tail) = (&mut tails[word], signed[parity % 2]);
-            *sums = from_fn(|k| sums[k] + tail[k]);
+        let (mut word, mut weight) = (0, Sum::from(weight));
+        for step in 1..words + 1 {
+            let sums = &mut tails[word];
+            *sums = from_fn(|k| sums[k] + weight * tail[k].into());
             let qubit = step.trailing_zeros();
-            let code = codes >> (3 * (qubit + 2)) & 7;
+            let code = (codes >> 6 >> (3 * qubit)) & 7;
             word ^= (1 + code / 2) << (2 * qubit);
-            parity ^= code;
+            weight = weight * SIGNS[code % 2].into();
         }
     }
 }
