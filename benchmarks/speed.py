@@ -199,3 +199,4 @@ if __name__ == "__main__":
     parser.add_argument("tables", nargs="*", metavar="table", help=", ".join(tables))
     for name in parser.parse_args().tables or tables:
         tables[name]()
+        print()

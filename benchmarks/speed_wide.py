@@ -10,6 +10,7 @@ import pennylane as qml
 from baseline_solver import NumpyFrame
 from collective import node, prepare, twist_and_turn
 from fixed_settings import header, row, state
+from threadpoolctl import threadpool_limits
 from timing import agree, clock, race
 
 import pennylane_kst as kst
@@ -33,7 +34,8 @@ SETTINGS = {collective_job: "collective", pauli_job: "40 Pauli"}
 
 
 def in_numpy(job):
-    with mock.patch.object(_kernel, "Frame", NumpyFrame):
+    """On matrices this small, the BLAS is fastest with one thread."""
+    with mock.patch.object(_kernel, "Frame", NumpyFrame), threadpool_limits(1):
         return job()
 
 
