@@ -5,7 +5,7 @@ theme:
   font: false
   features: [content.code.copy, navigation.sections, navigation.footer]
 nav:
-  - Tutorial: index.md
+  - Start here: index.md
   - How to:
       - Optimize probes: probes.md
       - Run on hardware: hardware.md

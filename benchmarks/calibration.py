@@ -11,7 +11,6 @@ Each prints a Markdown table. The first two exit with 1 if a figure misses its t
 import argparse
 import itertools
 import sys
-import time
 import warnings
 from functools import cache
 
@@ -177,15 +176,8 @@ def budget(runs):
 
 
 def batches(runs):
-    """The same data in more batches: errors and widths relative to F_Q, and the CPU time."""
-    columns = [
-        "State",
-        "Batches",
-        "RMS error",
-        "Scatter of `stderr`",
-        "Width of `interval`",
-        "Time",
-    ]
+    """The same data in more batches: errors and widths relative to F_Q."""
+    columns = ["State", "Batches", "RMS error", "Scatter of `stderr`", "Width of `interval`"]
     print("| " + " | ".join(columns) + " |\n" + "|---" * len(columns) + "|")
     for state, n in [("GHZ", 4), ("full rank", 3)]:
         rho, H = problem(state, n, rng := np.random.default_rng(0))
@@ -193,17 +185,14 @@ def batches(runs):
         for _ in range(runs):
             data = kst.sample(rho, SHOTS[n], seed=rng)
             for count, found in rows.items():
-                start = time.process_time()
                 result = kst.estimate(data, H, batches=count)
-                seconds = time.process_time() - start
-                found.append((result.value, result.stderr, np.ptp(result.interval()), seconds))
+                found.append((result.value, result.stderr, np.ptp(result.interval())))
         for count, found in rows.items():
-            values, errors, widths, seconds = np.transpose(found)
+            values, errors, widths = np.transpose(found)
             print(
                 f"| {state}, {n} qubits | {count} "
                 f"| {np.sqrt(np.mean((values / qfi - 1) ** 2)):.1%} "
-                f"| {errors.std() / errors.mean():.0%} | {widths.mean() / qfi:.0%} "
-                f"| {1000 * np.median(seconds):.0f} ms |",
+                f"| {errors.std() / errors.mean():.0%} | {widths.mean() / qfi:.0%} |",
                 flush=True,
             )
     return True

@@ -73,10 +73,7 @@ def tightness(runs):
     for name, n, settings, shots in [
         ("GHZ", 3, FIVE, 10**4),
         ("GHZ", 4, ("random", 40), 10**5),
-        ("GHZ", 6, ("chosen", 20), 10**5),
-        ("GHZ", 6, ("random", 200), 10**5),
         ("rank 2", 6, ("random", 40), 10**5),
-        ("rank 2", 6, ("random", 200), 10**5),
         ("full rank", 4, ("random", 40), 10**5),
     ]:
         label = " ".join(settings) if settings is FIVE else "{1} {0}".format(*settings)
