@@ -26,6 +26,17 @@ pub fn arch() -> Arch {
     }
 }
 
+/// AVX2, if [`arch`] includes it.
+#[cfg(target_arch = "x86_64")]
+#[inline]
+pub fn avx2() -> Option<pulp::x86::V3> {
+    match arch() {
+        Arch::V4(simd) => Some(*simd),
+        Arch::V3(simd) => Some(simd),
+        _ => None,
+    }
+}
+
 /// Runs a block compiled for [`arch`]. Only code that is inlined into the block gains.
 macro_rules! simd {
     ($($body:tt)*) => {

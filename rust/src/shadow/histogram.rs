@@ -8,7 +8,7 @@ use super::census::Census;
 use super::rows::{BLOCK, Rows};
 use super::trie::add_child;
 use crate::job::{Job, Result, zeros};
-use crate::simd::{axpy, prefetch, simd};
+use crate::simd::{axpy, prefetch};
 
 /// The largest histogram, over all batches, that is worth its cache misses.
 const MOST_CELLS: usize = 1 << 22;
@@ -77,8 +77,8 @@ impl Histogram {
         // A whole number of rounds, so that each place in a block always serves the same batch.
         let ahead = opening.len() + 1;
         let block = (BLOCK.saturating_sub(ahead) / count).max(1) * count;
-        let batches = (0..block).map(|i| (first + share.start + i) % count);
-        let offsets: Vec<_> = batches.map(|batch| (batch * cells(rows)) as u32).collect();
+        let batches = (0..block + ahead).map(|i| ((first + share.start + i) % count) as u32);
+        let batches: Vec<_> = batches.collect();
         let (mut hits, mut settings) = (zeros(block + ahead)?, zeros(block + ahead)?);
         for start in share.clone().step_by(block) {
             job.check()?;
@@ -86,13 +86,9 @@ impl Histogram {
                 block.min(share.end - start),
                 hits.len().min(rows.len() - start),
             );
+            hits.copy_from_slice(&batches);
             rows.cells_and_settings(start, &mut hits[..reach], &mut settings[..reach]);
             order.follow(&settings[..reach], own, opening);
-            simd!(
-                hits.iter_mut()
-                    .zip(&offsets)
-                    .for_each(|(hit, offset)| *hit += offset)
-            );
             count_hits(
                 &hits[..own],
                 &mut low,

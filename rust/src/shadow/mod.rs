@@ -11,6 +11,7 @@ mod adjoint;
 mod basis;
 mod census;
 mod deal;
+mod digits;
 mod histogram;
 mod rotated;
 mod rows;

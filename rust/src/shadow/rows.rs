@@ -1,9 +1,11 @@
 //! Rows of codes: packing them, and reading them as numbers.
 
+use std::convert::identity;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::digits::append;
 use crate::job::{Result, require, zeros};
 use crate::simd::simd;
 
@@ -64,9 +66,9 @@ impl<'a> Rows<'a> {
     }
 
     /// For each row from `first` on, the codes of some qubits as the digits of one number.
-    pub fn numbers<const BASE: u64>(&self, first: usize, qubits: Range<usize>, out: &mut [u32]) {
-        debug_assert!(BASE.pow(qubits.len() as u32) <= 1 << 32);
-        self.convert::<BASE>(first, qubits, out, |codes| codes);
+    pub fn numbers<const BASE: u32>(&self, first: usize, qubits: Range<usize>, out: &mut [u32]) {
+        debug_assert!(u64::from(BASE).pow(qubits.len() as u32) <= 1 << 32);
+        self.convert::<BASE>(first, qubits, out, identity);
     }
 
     /// For each row from `first` on, the recipes in base 3.
@@ -74,17 +76,15 @@ impl<'a> Rows<'a> {
         self.convert::<3>(first, 0..self.qubits, out, recipes);
     }
 
-    /// The `numbers` in base 6 and the `settings` of up to eight qubits, from one reading.
+    /// Appends the codes in base 6 to `cells`, and writes the `settings`, for up to eight qubits.
     pub fn cells_and_settings(&self, first: usize, cells: &mut [u32], settings: &mut [u32]) {
         let (mut words, len) = ([0; BLOCK], self.qubits);
         let blocks = cells.chunks_mut(BLOCK).zip(settings.chunks_mut(BLOCK));
         for (row, (cells, settings)) in (first..).step_by(BLOCK).zip(blocks) {
             self.load(row * self.qubits, &mut words[..cells.len()]);
-            simd! {
-                for ((cell, setting), &word) in cells.iter_mut().zip(settings).zip(&words) {
-                    (*cell, *setting) = (merged::<6>(word, len), merged::<3>(recipes(word), len));
-                }
-            }
+            append::<6>(cells, &words, len, identity);
+            settings.fill(0);
+            append::<3>(settings, &words, len, recipes);
         }
     }
 
@@ -98,25 +98,20 @@ impl<'a> Rows<'a> {
     }
 
     #[inline(always)]
-    fn convert<const BASE: u64>(
+    fn convert<const BASE: u32>(
         &self,
         first: usize,
         qubits: Range<usize>,
         out: &mut [u32],
-        digits: impl Fn(u64) -> u64,
+        digits: impl Fn(u64) -> u64 + Copy,
     ) {
         let mut words = [0; BLOCK];
         for (row, out) in (first..).step_by(BLOCK).zip(out.chunks_mut(BLOCK)) {
             out.fill(0);
             for qubit in qubits.clone().step_by(8) {
                 let len = qubits.end.min(qubit + 8) - qubit;
-                let scale = BASE.pow(len as u32) as u32;
                 self.load(row * self.qubits + qubit, &mut words[..out.len()]);
-                simd! {
-                    for (number, &word) in out.iter_mut().zip(&words) {
-                        *number = *number * scale + merged::<BASE>(digits(word), len);
-                    }
-                }
+                append::<BASE>(out, &words, len, digits);
             }
         }
     }
@@ -171,15 +166,6 @@ impl<'a> Rows<'a> {
 #[inline(always)]
 fn recipes(codes: u64) -> u64 {
     codes >> 1 & 0x0303_0303_0303_0303
-}
-
-/// The first `len` bytes of a word as digits, merged in place: pairs, then fours, then all.
-#[inline(always)]
-fn merged<const BASE: u64>(word: u64, len: usize) -> u32 {
-    let x = word << (8 * (8 - len));
-    let x = (x.wrapping_mul(BASE) + (x >> 8)) & 0x00ff_00ff_00ff_00ff;
-    let x = (x.wrapping_mul(BASE.pow(2)) + (x >> 16)) & 0x0000_ffff_0000_ffff;
-    ((x & 0xffff_ffff) * BASE.pow(4) + (x >> 32)) as u32
 }
 
 /// A stable counting sort of `(bucket, item)` pairs. Returns the buckets' starts, and the items.
