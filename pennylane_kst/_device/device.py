@@ -17,6 +17,11 @@ from .layers import layers_of
 from .sampler import Sampler
 from .shared import refuse
 
+_SHIFTED = (
+    "In a gradient, the cause may be that one gate is shifted at a time. Without shots and "
+    "diff_method, this device differentiates by itself."
+)
+
 
 @modifiers.simulator_tracking
 @modifiers.single_tape_support
@@ -67,7 +72,12 @@ class SymmetricDevice(qml.devices.Device):  # type: ignore[misc]
         with qml.QueuingManager.stop_recording():
             for tape in circuits:
                 wires = self._register(tape, method)
-                layers = layers_of(tape.operations, wires)
+                try:
+                    layers = layers_of(tape.operations, wires)
+                except qml.exceptions.DeviceError as error:
+                    if method not in (None, "backprop") and tape.trainable_params:
+                        error.add_note(_SHIFTED)
+                    raise
                 if tape.shots:
                     rows = sampler.results(layers, tape, wires)
                 else:

@@ -167,6 +167,17 @@ def test_with_shots_the_gradient_is_refused_and_spsa_serves():
     assert kst.optimize_probe(sampled, 0.4, steps=2, seed=0).error is None
 
 
+@pytest.mark.parametrize("options", [{"diff_method": "parameter-shift"}, {"shots": 100}])
+def test_a_shift_that_breaks_the_symmetry_is_blamed(options):
+    @qml.qnode(qml.device("kst.symmetric"), **options)
+    def mean(angle):
+        each(qml.RY, angle)
+        return qml.expval(H)
+
+    with pytest.raises(DeviceError, match="one gate is shifted at a time"):
+        qml.grad(mean)(qml.numpy.array(0.4))
+
+
 def test_the_limit_is_refused_at_once():
     for wires in (201, range(201), 10**9):
         with pytest.raises(MemoryError, match="200 qubits"):
