@@ -186,6 +186,8 @@ def drawn(seed):
 @pytest.mark.usefixtures("x64")
 @pytest.mark.filterwarnings("ignore::pennylane_kst.ShadowWarning")
 @pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning:autograd.numpy.numpy_wrapper")
+@pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning:autograd.numpy.numpy_vjps")
+@pytest.mark.filterwarnings("ignore:The two-qubit decomposition may not be diff:RuntimeWarning")
 @pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning:jax._src.lax.lax")
 @pytest.mark.filterwarnings("ignore:To copy construct from a tensor:UserWarning:autoray")
 @pytest.mark.parametrize("seed", range(int(os.environ.get("KST_CASES", "100"))))
