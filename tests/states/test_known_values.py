@@ -3,6 +3,7 @@
 import numpy as np
 import pennylane as qml
 import pytest
+from qnode.probes import noisy
 from reference.states import PAULIS, ghz, jz, kron, local_channel, random_hermitian
 
 import pennylane_kst as kst
@@ -108,15 +109,7 @@ def test_gap_bound_of_a_vector_is_that_of_its_projector():
 
 @qml.qnode(qml.device("default.mixed", wires=3))
 def asymmetric_state(theta):
-    qml.RY(theta, 0)
-    qml.RX(0.9, 1)
-    qml.RY(0.4, 2)
-    qml.CNOT([0, 1])
-    qml.CRY(1.3, [1, 2])
-    qml.S(0)
-    qml.AmplitudeDamping(0.15, 0)
-    qml.PhaseFlip(0.1, 1)
-    qml.DepolarizingChannel(0.05, 2)
+    noisy(theta)
     return qml.state()
 
 
