@@ -52,8 +52,10 @@ def shared_out(
     for _ in range(_SENDINGS):
         copies, futures = client.scatter(list(shared), broadcast=True, hash=False), {}
         try:
-            for index, task in left.items():
-                futures[client.submit(on_worker, function, *copies, *task, pure=False)] = index
+            # As one graph: a second one on data that were just lost can make the scheduler of a
+            # local cluster drop the client's connection.
+            columns = zip(*((function, *copies, *task) for task in left.values()), strict=True)
+            futures = dict(zip(client.map(on_worker, *columns, pure=False), left, strict=True))
             for future in as_completed(futures, loop=client.loop):
                 yield futures[future], future.result()
                 del left[futures[future]]

@@ -23,7 +23,8 @@ def client():
     options = {
         "host": "127.0.0.1",
         "scheduler_port": 0,
-        "dashboard_address": None,
+        # With None the scheduler still listens, on a fixed port that another test may hold.
+        "dashboard_address": "127.0.0.1:0",
         "silence_logs": 50,
     }
     with (
@@ -31,6 +32,14 @@ def client():
         Client(cluster) as client,
     ):
         yield client
+
+
+def soon(condition):
+    for _ in range(6000):
+        if condition():
+            return True
+        time.sleep(0.01)
+    return False
 
 
 @pytest.mark.parametrize("settings", [None, 300])
@@ -49,33 +58,32 @@ def test_a_workers_error_names_the_file(client, tmp_path):
         kst.estimate([path], H, client=client)
 
 
-@pytest.mark.parametrize("stage", ["accumulation", "contraction"])
-def test_a_cancelled_task_is_named(client, stage, monkeypatch):
-    data, submit = kst.sample(RHO, 9000, seed=0), client.submit
+@pytest.mark.parametrize("method", ["submit", "map"], ids=["accumulation", "contraction"])
+def test_a_cancelled_task_is_named(client, method, monkeypatch):
+    data, send = kst.sample(RHO, 9000, seed=0), getattr(client, method)
 
     def cancelled(*args, **options):
-        # No worker has this resource, so the task cannot finish first.
-        future = submit(*args, **options, resources={"absent": 1})
-        future.cancel()
-        return future
+        # No worker has this resource, so the tasks cannot finish first.
+        client.cancel(futures := send(*args, **options, resources={"absent": 1}))
+        return futures
 
-    monkeypatch.setattr(client, "submit", cancelled)
+    monkeypatch.setattr(client, method, cancelled)
     with pytest.raises(RuntimeError, match=r"task was cancelled.*run the job again"):
-        kst.estimate([data] if stage == "accumulation" else data, H, client=client)
+        kst.estimate([data] if method == "submit" else data, H, client=client)
 
 
 def test_data_that_are_lost_again_and_again_end_the_job(client, monkeypatch):
-    scatter = client.scatter
+    scatter, bystander = client.scatter, client.scatter("another job's data", hash=False)
 
     def lost(*args, **options):
         client.cancel(copies := scatter(*args, **options))
-        while {copy.key for copy in copies} & set(client.who_has()):
-            time.sleep(0.01)
+        assert soon(lambda: {copy.key for copy in copies}.isdisjoint(client.who_has()))
         return copies
 
     monkeypatch.setattr(client, "scatter", lost)
     with pytest.raises(RuntimeError, match="lost the job's data 4 times"):
         kst.estimate(kst.sample(RHO, 9000, seed=0), H, client=client)
+    assert bystander.result() == "another job's data"
 
 
 def test_the_last_replica_may_be_lost_midway(client, monkeypatch):
@@ -88,8 +96,8 @@ def test_the_last_replica_may_be_lost_midway(client, monkeypatch):
         sent.append(data)
         return scatter(data, **options | ({"workers": [address]} if len(sent) == 1 else {}))
 
-    def there_at_first(*args, submit=client.submit, **options):
-        return submit(*args, **options, workers=[address] if len(sent) == 1 else None)
+    def there_at_first(*args, send=client.map, **options):
+        return send(*args, **options, workers=[address] if len(sent) == 1 else None)
 
     class KillingBar(contextlib.nullcontext):
         def __enter__(self):
@@ -100,7 +108,7 @@ def test_the_last_replica_may_be_lost_midway(client, monkeypatch):
                 os.kill(alive.pop(), signal.SIGKILL)
 
     monkeypatch.setattr(client, "scatter", to_one_worker_at_first)
-    monkeypatch.setattr(client, "submit", there_at_first)
+    monkeypatch.setattr(client, "map", there_at_first)
     monkeypatch.setattr(moments, "progress_bar", lambda *_: KillingBar())
     assert np.array_equal(kst.estimate(shadows, H, client=client).moments, expected)
     assert len(sent) == 2
@@ -112,12 +120,9 @@ def test_a_worker_may_die_midway(client):
     address, pid = client.run(os.getpid).popitem()
 
     def kill_when_busy():
-        for _ in range(6000):
-            if client.processing().get(address):
-                os.kill(pid, signal.SIGKILL)
-                killed.append(pid)
-                return
-            time.sleep(0.01)
+        if soon(lambda: client.processing().get(address)):
+            os.kill(pid, signal.SIGKILL)
+            killed.append(pid)
 
     (killer := threading.Thread(target=kill_when_busy)).start()
     remote = kst.estimate(shadows, H, client=client)
