@@ -12,7 +12,7 @@ from .._core.limits import check_symmetric
 from .._qnode.circuits.backend import SYMMETRIC
 from .._qnode.circuits.wires import touched
 from .._qnode.measurement import KrylovQFI, check_seed
-from .exact import exact_value
+from .exact import Simulation
 from .layers import layers_of
 from .sampler import Sampler
 from .shared import refuse
@@ -81,7 +81,8 @@ class SymmetricDevice(qml.devices.Device):  # type: ignore[misc]
                 if tape.shots:
                     rows = sampler.results(layers, tape, wires)
                 else:
-                    rows = [[_like(tape, exact_value(layers, m, wires)) for m in tape.measurements]]
+                    simulation = Simulation(layers, wires)
+                    rows = [[_like(tape, simulation.measure(m)) for m in tape.measurements]]
                 copies = tuple(row[0] if len(row) == 1 else tuple(row) for row in rows)
                 results.append(copies if tape.shots.has_partitioned_shots else copies[0])
         return tuple(results)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pennylane as qml
@@ -20,69 +20,98 @@ from .._states.symmetric import Gradients, block_bound
 from .layers import Layer
 from .polynomials import Letters, classes_of, overlaps, polynomial
 from .shared import Shared, refuse
+from .steps import Step
 
 _WORKING_COPIES = 24
 
 
-def exact_value(layers: Sequence[Layer], measurement: Any, wires: Wires) -> Any:
-    if not isinstance(measurement, KrylovQFI):
-        kinds = {qml.measurements.ExpectationMP: _mean, qml.measurements.VarianceMP: _variance}
-        if type(measurement) not in kinds:
-            refuse(type(measurement).__name__, "without shots it gives krylov_qfi, expval and var")
-        observable = classes_of(measurement.obs, wires, "the observable")
-        return _value(layers, len(wires), kinds[type(measurement)], observable)
-    request, value = measurement.request, partial(_value, layers, len(wires))
-    if request.functional is not None:
-        return value(request.functional)
-    Hs = [classes_of(H, wires, "the H of krylov_qfi") for H in request.operators]
-    bound, entry = (partial(f, order=request.order) for f in (block_bound, block_entry))
-    entries = [
-        value(bound, Hs[a]) if a == b else value(entry, Hs[a], Hs[b]) for a, b in pairs(len(Hs))
-    ]
-    return assembled(len(Hs), entries) if request.generators else entries[0]
+class _Pass(NamedTuple):
+    """`history` has the state after each step that the reverse pass will visit."""
+
+    steps: list[Step]
+    history: dict[int, Blocks]
+    state: Blocks
 
 
-def _value(
-    layers: Sequence[Layer], qubits: int, functional: Functional, *Hs: tuple[list[Letters], Shared]
-) -> Any:
-    numbers = [*(layer.numbers for layer in layers), *(coefficients for _, coefficients in Hs)]
-    traced = [i for i, shared in enumerate(numbers) if is_traced(shared.copies)]
-    first = min(traced, default=len(layers))
-    noisy_from = next((i for i, layer in enumerate(layers) if layer.is_noisy), len(layers))
-    check_symmetric(qubits, _WORKING_COPIES + 2 * len(layers[max(first, noisy_from) :]))
+class Simulation:
+    """A circuit whose measurements, and the entries of a matrix, share one forward pass."""
 
-    def rule(*arrays: Floats) -> Evaluation:
-        given = dict(zip(traced, arrays, strict=True))
-        values = [
-            shared.values(given[i] if i in given else qml.math.unwrap([shared.copies])[0])
-            for i, shared in enumerate(numbers)
+    def __init__(self, layers: Sequence[Layer], wires: Wires):
+        self._layers, self._wires = layers, wires
+        traced = (i for i, layer in enumerate(layers) if is_traced(layer.numbers.copies))
+        self._first = next(traced, len(layers))
+        self._latest: tuple[list[bytes], _Pass] | None = None
+
+    def measure(self, measurement: Any) -> Any:
+        if not isinstance(measurement, KrylovQFI):
+            kinds = {qml.measurements.ExpectationMP: _mean, qml.measurements.VarianceMP: _variance}
+            if type(measurement) not in kinds:
+                reason = "without shots it gives krylov_qfi, expval and var"
+                refuse(type(measurement).__name__, reason)
+            observable = classes_of(measurement.obs, self._wires, "the observable")
+            return self._value(kinds[type(measurement)], observable)
+        request = measurement.request
+        if request.functional is not None:
+            return self._value(request.functional)
+        Hs = [classes_of(H, self._wires, "the H of krylov_qfi") for H in request.operators]
+        bound, entry = (partial(f, order=request.order) for f in (block_bound, block_entry))
+        entries = [
+            self._value(bound, Hs[a]) if a == b else self._value(entry, Hs[a], Hs[b])
+            for a, b in pairs(len(Hs))
         ]
-        steps = [layer.step(each) for layer, each in zip(layers, values, strict=False)]
-        state, history = ground_state(qubits), {}
+        return assembled(len(Hs), entries) if request.generators else entries[0]
+
+    def _value(self, functional: Functional, *Hs: tuple[list[Letters], Shared]) -> Any:
+        layers, first, qubits = self._layers, self._first, len(self._wires)
+        numbers = [*(layer.numbers for layer in layers), *(shared for _, shared in Hs)]
+        traced = [i for i, shared in enumerate(numbers) if is_traced(shared.copies)]
+        noisy_from = next((i for i, layer in enumerate(layers) if layer.is_noisy), len(layers))
+        check_symmetric(qubits, _WORKING_COPIES + 2 * len(layers[max(first, noisy_from) :]))
+
+        def rule(*arrays: Floats) -> Evaluation:
+            given = dict(zip(traced, arrays, strict=True))
+            values = [
+                shared.values(given[i] if i in given else qml.math.unwrap([shared.copies])[0])
+                for i, shared in enumerate(numbers)
+            ]
+            steps, history, state = self._forward(values[: len(layers)])
+            observables = (
+                [polynomial(qubits, len(block), classes, values[i]) for block in state]
+                for i, (classes, _) in enumerate(Hs, len(layers))
+            )
+            value, gradients = functional(state, *observables)
+
+            def differentiate() -> list[Floats]:
+                adjoint, *by_H = gradients()
+                slopes = {
+                    len(layers) + a: overlaps(qubits, classes, by_H[a])
+                    for a, (classes, _) in enumerate(Hs)
+                }
+                for i, after in reversed(history.items()):
+                    adjoint = adjoint[: len(after)]
+                    if i in given:
+                        slopes[i] = steps[i].slopes(after, adjoint)
+                    if i > first:
+                        adjoint = steps[i].pull_back(adjoint)
+                return [numbers[i].spread(slopes[i]) for i in traced]
+
+            return Evaluation(value, differentiate)
+
+        return differentiable(rule, *(numbers[i].copies for i in traced))
+
+    def _forward(self, values: Sequence[Floats]) -> _Pass:
+        """A compiled function comes back with other values."""
+        key, latest = [each.tobytes() for each in values], self._latest
+        if latest is not None and latest[0] == key:
+            return latest[1]
+        steps = [layer.step(each) for layer, each in zip(self._layers, values, strict=True)]
+        state, history = ground_state(len(self._wires)), {}
         for i, step in enumerate(steps):
             state = step.apply(state)
-            if i >= first:
+            if i >= self._first:
                 history[i] = state
-        observables = (
-            [polynomial(qubits, len(block), classes, values[i]) for block in state]
-            for i, (classes, _) in enumerate(Hs, len(layers))
-        )
-        value, gradients = functional(state, *observables)
-
-        def differentiate() -> list[Floats]:
-            adjoint, *by_H = gradients()
-            slopes = {len(layers) + a: overlaps(qubits, H[0], by_H[a]) for a, H in enumerate(Hs)}
-            for i, after in reversed(history.items()):
-                adjoint = adjoint[: len(after)]
-                if i in given:
-                    slopes[i] = steps[i].slopes(after, adjoint)
-                if i > first:
-                    adjoint = steps[i].pull_back(adjoint)
-            return [numbers[i].spread(slopes[i]) for i in traced]
-
-        return Evaluation(value, differentiate)
-
-    return differentiable(rule, *(numbers[i].copies for i in traced))
+        self._latest = key, (done := _Pass(steps, history, state))
+        return done
 
 
 def _mean(state: Blocks, observable: Blocks) -> tuple[float, Gradients]:

@@ -2,6 +2,7 @@
 
 import math
 from itertools import combinations
+from unittest import mock
 
 import jax
 import numpy as np
@@ -11,6 +12,7 @@ from pennylane.exceptions import DeviceError
 from scipy.linalg import expm
 
 import pennylane_kst as kst
+from pennylane_kst._device import exact
 
 WIRES = range(4)
 H, JX = kst.collective_spin(WIRES), kst.collective_spin(WIRES, "x")
@@ -102,6 +104,23 @@ def test_gradients_by_the_coefficients_of_operators(order):
     c, steps = np.array([0.8, 0.5, 1.2]), 1e-5 * np.eye(3)
     slopes = [(value(c + h, "default.mixed") - value(c - h, "default.mixed")) / 2e-5 for h in steps]
     assert qml.grad(value)(qml.numpy.array(c), "kst.symmetric") == pytest.approx(slopes, rel=1e-6)
+
+
+def test_all_results_of_a_call_come_from_one_simulation(monkeypatch):
+    def measured(t):
+        each(qml.RY, 1.0)
+        layered(t)
+        return qml.krylov_qfi([H, JX]), qml.var(H)
+
+    ours, mixed = (qml.QNode(measured, qml.device(d)) for d in ("kst.symmetric", "default.mixed"))
+    monkeypatch.setattr(exact, "ground_state", starts := mock.Mock(wraps=exact.ground_state))
+    ours(0.3)
+    assert starts.call_count == 1
+
+    compiled = jax.jit(ours)
+    for t in (0.3, 0.8):
+        for found, right in zip(compiled(t), mixed(t), strict=True):
+            np.testing.assert_allclose(found, right, atol=1e-4)
 
 
 def test_broadcasting():
