@@ -1,7 +1,7 @@
 """Estimates of a lower bound on the QFI, with error bars."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
@@ -25,6 +25,23 @@ from .results import Estimate
 from .sources import Replay, gathered
 
 Load = Callable[[], Snapshots | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """The arguments of `estimate` beside the data. Most can be checked only with them."""
+
+    H: Any
+    order: int
+    batches: int | None = None
+    guard: bool = True
+    readout: Any = None
+    client: Any = None
+    progress: bool | None = None
+
+    @property
+    def generators(self) -> list[Any]:
+        return list(self.H) if is_list(self.H) else [self.H]
 
 
 def estimate(
@@ -67,41 +84,31 @@ def estimate(
     """
     if client is not None:
         check_client(client)
-    options = H, order, batches, guard, readout, client, progress
+    job = Job(H, order, batches, guard, readout, client, progress)
     if isinstance(data, BatchShadows):
-        return estimate_of(data, *options, lambda: None)
-    data, load = _gathered(data, *options)
-    return estimate_of(data, *options, load)
+        return estimate_of(data, job, lambda: None)
+    data, load = _gathered(data, job)
+    return estimate_of(data, job, load)
 
 
-def estimate_of(
-    data: BatchShadows | Snapshots,
-    H: Any,
-    order: int,
-    batches: int | None,
-    guard: bool,
-    readout: Any,
-    client: Any,
-    progress: bool | None,
-    load: Load,
-) -> Estimate:
+def estimate_of(data: BatchShadows | Snapshots, job: Job, load: Load) -> Estimate:
     """From shadows, or from shots in fixed settings. `load` fetches the shots for a diagnosis."""
-    if isinstance(data, BatchShadows):
-        if batches not in (None, data.batches):
-            raise ValueError(
-                f"these BatchShadows have {data.batches} batches, but got batches={batches}"
-            )
-        batches = data.batches
+    if isinstance(data, BatchShadows) and job.batches not in (None, data.batches):
+        raise ValueError(
+            f"these BatchShadows have {data.batches} batches, but got batches={job.batches}"
+        )
     if not data.shots:
         raise ValueError("too few shots: the data are empty")
 
-    several, qubits = is_list(H), len(data.wires)
-    generators = [Generator.of(each, data.wires) for each in (H if several else [H])]
-    cause = cache(lambda: blame(load, generators[0], Readout.of(readout, qubits)))
+    several, qubits = is_list(job.H), len(data.wires)
+    generators = [Generator.of(each, data.wires) for each in job.generators]
+    cause = cache(lambda: blame(load, generators[0], Readout.of(job.readout, qubits)))
     if isinstance(data, BatchShadows):
-        options = Options.checked(qubits, order, batches, guard, readout)
+        options = Options.checked(qubits, job.order, data.batches, job.guard, job.readout)
         packed = packed_batches(data, options.readout)
-        rows = partial(moments, packed, order=options.order, client=client, progress=progress)
+        rows = partial(
+            moments, packed, order=options.order, client=job.client, progress=job.progress
+        )
         if several:
             result = matrix_estimate(packed, generators, rows, options.guard, data.shots, cause)
         else:
@@ -111,14 +118,11 @@ def estimate_of(
     else:
         record, [generator] = record_of(data), generators
         fixed = FixedData.collective(record, generator) or FixedData.of(record, generator)
-        result = fixed.estimate(Readout.of(readout, qubits), checked_guard(guard), progress, cause)
-    for a, generator in enumerate(generators if guard else []):
-        if several:
-            _report(
-                replace(result, value=result.value[a, a], stderr=result.stderr[a, a]), generator
-            )
-        else:
-            _report(result, generator)
+        readout, guard = Readout.of(job.readout, qubits), checked_guard(job.guard)
+        result = fixed.estimate(readout, guard, job.progress, cause)
+    for a, generator in enumerate(generators if job.guard else []):
+        entry = {"value": result.value[a, a], "stderr": result.stderr[a, a]} if several else {}
+        _report(replace(result, **entry), generator)
     return result
 
 
@@ -135,34 +139,25 @@ def _report(result: Estimate, generator: Generator) -> None:
             )
 
 
-def _gathered(
-    data: Source,
-    H: Any,
-    order: int,
-    batches: int | None,
-    guard: bool,
-    readout: Any,
-    client: Any,
-    progress: bool | None,
-) -> tuple[BatchShadows | Snapshots, Load]:
+def _gathered(data: Source, job: Job) -> tuple[BatchShadows | Snapshots, Load]:
     """All that can be is checked before the work is done, or an iterator used up."""
     if isinstance(data, Snapshots):
         record = record_of(data)
-        if record.design == "fixed" or _is_collective(
-            record, H[0] if is_list(H) else H, data.wires
-        ):
+        if record.design == "fixed" or _is_collective(record, job.generators[0], data.wires):
             return data, lambda: data
-        count = Options.checked(len(data.wires), order, batches, guard, readout).batches
-        return gathered(
-            lambda: BatchShadows(data.wires, count).update(data), lambda: data
-        ), lambda: data
-    _, count = order_and_batches(1, order, batches)
-    for each in H if is_list(H) else [H]:
+        options = Options.checked(len(data.wires), job.order, job.batches, job.guard, job.readout)
+        whole = gathered(
+            lambda: BatchShadows(data.wires, options.batches).update(data), lambda: data
+        )
+        return whole, lambda: data
+    _, count = order_and_batches(1, job.order, job.batches)
+    for each in job.generators:
         if len(getattr(each, "wires", [0])) in range(1, MAX_QUBITS + 1):
             Generator.of(each)
     replay, empty = Replay(data), BatchShadows(None, count)
+    accumulate = partial(empty.update, replay, client=job.client, progress=job.progress)
     load = cache(replay.load)
-    return gathered(lambda: empty.update(replay, client=client, progress=progress), load), load
+    return gathered(accumulate, load), load
 
 
 def _is_collective(record: Record, H: Any, wires: Wires) -> bool:

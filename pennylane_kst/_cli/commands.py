@@ -10,7 +10,7 @@ from typing import Any
 
 from .. import _analysis
 from .._analysis import Certificate, Estimate
-from .._analysis.estimates import estimate_of
+from .._analysis.estimates import Job, estimate_of
 from .._analysis.sources import gathered, joined
 from .._core.checks import Wires, import_extra, probability
 from .._core.generator import Generator
@@ -61,9 +61,8 @@ def estimate(args: Namespace) -> Analysis:
         load = partial(_loaded_again, args)
         data = gathered(partial(_accumulated, args, client), load)
         H = parse_generator(args.generator, data.wires)
-        result = estimate_of(
-            data, H, args.order, None, not args.no_guard, args.readout, client, None, load
-        )
+        job = Job(H, args.order, guard=not args.no_guard, readout=args.readout, client=client)
+        result = estimate_of(data, job, load)
     return Analysis(result, data.wires, H, lambda: result)
 
 
