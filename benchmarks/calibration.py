@@ -15,6 +15,7 @@ import warnings
 from functools import cache
 
 import numpy as np
+from tables import header, row
 from tqdm import tqdm
 
 import pennylane_kst as kst
@@ -93,7 +94,7 @@ def experiment(state, n, kind, run):
 
 def coverage(runs):
     """The share of runs in which each promise held: over all sizes, and at the worst size."""
-    print("| State | Data | " + " | ".join(TARGETS) + " |\n" + "|---" * (2 + len(TARGETS)) + "|")
+    header("State", "Data", *TARGETS)
     met = True
     for state, kind in itertools.product(STATES, KINDS):
         jobs = tqdm(
@@ -110,17 +111,13 @@ def coverage(runs):
         cells = (
             f"{100 * rate:.1f} ({100 * low:.1f})" for rate, low in zip(rates, worst, strict=True)
         )
-        print(f"| {state} | {kind} | {' | '.join(cells)} |", flush=True)
+        row(state, kind, *cells)
     return met
 
 
 def accuracy(runs):
     """RMS error of order 3 and median gap of the 95% certificate, both relative to F_Q."""
-    print(
-        "| State | Shots | Unguarded error | Guarded error | Certificate gap | Rigorous gap |\n"
-        + "|---" * 6
-        + "|"
-    )
+    header("State", "Shots", "Unguarded error", "Guarded error", "Certificate gap", "Rigorous gap")
     met = True
     for state, n, shots, error_target, gap_target in [
         ("GHZ", 6, 10**5, 0.045, 0.25),
@@ -147,18 +144,18 @@ def accuracy(runs):
         met &= (
             errors[1] <= error_target * (1 + np.sqrt(2 / runs + 2 / 35)) and gaps[0] <= gap_target
         )
-        cells = " | ".join(
+        cells = (
             f"{100 * figure:.2g}%" if figure < 1 else f"{100 * figure:.0f}%"
             for figure in (*errors, *gaps)
         )
-        print(f"| {state}, {n} qubits | {shots:,} | {cells} |", flush=True)
+        row(f"{state}, {n} qubits", f"{shots:,}", *cells)
     return met
 
 
 def budget(runs):
     """RMS error of the guarded estimate relative to F_Q, and the order that it used most often."""
     kinds = {"fresh": None, "grid": "all", "2,000 settings": 2000, "200 settings": 200}
-    print("| State | Shots | Order | " + " | ".join(kinds) + " |\n" + "|---" * 7 + "|")
+    header("State", "Shots", "Order", *kinds)
     for state, n, shots, order in [
         *(("GHZ", n, shots, 2) for n in (4, 6) for shots in (10**4, 10**5)),
         ("GHZ", 4, 10**6, 2),
@@ -171,14 +168,13 @@ def budget(runs):
             results = [kst.estimate(data, H, order) for data in samples]
             error = np.sqrt(np.mean((np.array(results, float) / kst.qfi(rho, H) - 1) ** 2))
             cells.append(f"{error:.1%} ({np.bincount([r.order for r in results]).argmax()})")
-        print(f"| {state}, {n} qubits | {shots:,} | {order} | {' | '.join(cells)} |", flush=True)
+        row(f"{state}, {n} qubits", f"{shots:,}", order, *cells)
     return True
 
 
 def batches(runs):
     """The same data in more batches: errors and widths relative to F_Q."""
-    columns = ["State", "Batches", "RMS error", "Scatter of `stderr`", "Width of `interval`"]
-    print("| " + " | ".join(columns) + " |\n" + "|---" * len(columns) + "|")
+    header("State", "Batches", "RMS error", "Scatter of `stderr`", "Width of `interval`")
     for state, n in [("GHZ", 4), ("full rank", 3)]:
         rho, H = problem(state, n, rng := np.random.default_rng(0))
         qfi, rows = kst.qfi(rho, H), {count: [] for count in (6, 8, 12)}
@@ -189,11 +185,12 @@ def batches(runs):
                 found.append((result.value, result.stderr, np.ptp(result.interval())))
         for count, found in rows.items():
             values, errors, widths = np.transpose(found)
-            print(
-                f"| {state}, {n} qubits | {count} "
-                f"| {np.sqrt(np.mean((values / qfi - 1) ** 2)):.1%} "
-                f"| {errors.std() / errors.mean():.0%} | {widths.mean() / qfi:.0%} |",
-                flush=True,
+            row(
+                f"{state}, {n} qubits",
+                count,
+                f"{np.sqrt(np.mean((values / qfi - 1) ** 2)):.1%}",
+                f"{errors.std() / errors.mean():.0%}",
+                f"{widths.mean() / qfi:.0%}",
             )
     return True
 

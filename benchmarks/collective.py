@@ -12,8 +12,8 @@ import functools
 
 import numpy as np
 import pennylane as qml
-from fixed_settings import header, row
 from scipy.stats import binom
+from tables import header, row
 
 import pennylane_kst as kst
 from pennylane_kst._analysis.fixed import FixedData

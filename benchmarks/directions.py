@@ -6,8 +6,9 @@ Prints a Markdown table.
 import argparse
 
 import numpy as np
-from fixed_settings import header, row, state
+from fixed_settings import state
 from scipy.linalg import expm
+from tables import header, row
 
 import pennylane_kst as kst
 

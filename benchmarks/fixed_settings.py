@@ -16,6 +16,7 @@ import warnings
 import numpy as np
 from calibration import PAULIS, depolarized, random_state
 from scipy.linalg import expm, hadamard
+from tables import header, row
 
 import pennylane_kst as kst
 from pennylane_kst._analysis import certificates
@@ -57,15 +58,6 @@ def share(name, n, settings, shots, runs):
         data = kst.sample(rho, shots, settings=listed, seed=rng)
         shares.append(kst.certify(data, H).lower_bound / kst.qfi(rho, H))
     return f"{np.median(shares):.2f}"
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*cells):
-    row(*cells)
-    print("|---" * len(cells) + "|")
 
 
 def tightness(runs):

@@ -18,8 +18,8 @@ from unittest import mock
 import baselines
 import numpy as np
 import pennylane as qml
-from fixed_settings import header, row
 from speed_wide import solver, symmetric, widest
+from tables import header, row
 from timing import agree, clock, race
 
 import pennylane_kst as kst

@@ -9,7 +9,8 @@ import numpy as np
 import pennylane as qml
 from baseline_solver import NumpyFrame
 from collective import node, prepare, twist_and_turn
-from fixed_settings import header, row, state
+from fixed_settings import state
+from tables import header, row
 from threadpoolctl import threadpool_limits
 from timing import agree, clock, race
 

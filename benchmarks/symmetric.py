@@ -11,7 +11,7 @@ import argparse
 import numpy as np
 import pennylane as qml
 from collective import prepare
-from fixed_settings import header, row
+from tables import header, row
 
 import pennylane_kst as kst
 
