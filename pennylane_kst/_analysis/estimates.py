@@ -144,6 +144,7 @@ def _gathered(data: Source, job: Job) -> tuple[BatchShadows | Snapshots, Load]:
     if isinstance(data, Snapshots):
         record = record_of(data)
         if record.design == "fixed" or _is_collective(record, job.generators[0], data.wires):
+            order_and_batches(1, job.order, job.batches)  # Unused here, but refused as for a file.
             return data, lambda: data
         options = Options.checked(len(data.wires), job.order, job.batches, job.guard, job.readout)
         whole = gathered(

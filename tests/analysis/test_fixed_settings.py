@@ -160,6 +160,17 @@ def test_files_and_iterators_keep_or_show_the_design(tmp_path):
         assert kst.estimate(source, jz(3)).value == expected
 
 
+@pytest.mark.parametrize(
+    ("bad", "cause"), [({"order": 0}, "order must"), ({"batches": 2}, "batches, for order 2")]
+)
+def test_a_bad_argument_is_refused_in_memory_as_for_a_file(tmp_path, bad, cause):
+    data = kst.sample(GHZ, 500, settings=FIVE, seed=0)
+    data.save(tmp_path / "five.kst")
+    for source in (data, tmp_path / "five.kst"):
+        with pytest.raises(ValueError, match=cause):
+            kst.estimate(source, jz(3), **bad)
+
+
 def test_batch_shadows_cannot_hold_them():
     data = kst.sample(GHZ, 5000, settings=FIVE, seed=0)
     with pytest.raises(ValueError, match=r"no batch shadows.*estimate and certify take any"):
