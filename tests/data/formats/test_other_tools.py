@@ -111,6 +111,9 @@ def test_a_photonic_table(header, row, encoding, tmp_path, capsys):
     ("text", "cause"),
     [
         ("HH,5\nHV,6\nVV,7", "projector VH is missing"),
+        ("state,counts\nH,n/a\nV,6", "line 2: the row of H needs one count"),
+        ("H;H;\nH;V;6\nV;H;7\nV;V;8", "line 1: the row of HH needs one count"),
+        ("5,H,H\n6,H", "line 2: the row has only 2 of the table's 3 cells"),
         ("H,5\nV,6\nH,7", "number of rows"),
         ("state,counts,time\nH,5,1\nV,6,2", "their duration"),
         ("H,5,900\nV,6,900", "several columns hold numbers"),

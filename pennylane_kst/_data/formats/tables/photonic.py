@@ -32,6 +32,9 @@ class Photonic(Header):
     letters: list[int]
     count: int
 
+    def projector(self, row: list[str]) -> str:
+        return "".join(column_names([row[i] for i in self.letters])).upper()
+
 
 def find_photonic(head: text.Head) -> Photonic | None:
     for place, (number, line) in enumerate(head):
@@ -71,7 +74,7 @@ def read_photonic(source: Source, columns: Photonic, head: text.Head) -> Iterato
     ]
 
     def read(row: list[str], line: int) -> tuple[str, int, tuple[str, ...]]:
-        projector = "".join(column_names([row[i] for i in columns.letters])).upper()
+        projector = columns.projector(row)
         if not re.fullmatch(f"[HVDARL]{{1,{_MOST_PHOTONS}}}", projector):
             raise ValueError(
                 f"a projector must be one of H, V, D, A, R, L for each of at most {_MOST_PHOTONS} "
@@ -86,17 +89,32 @@ def read_photonic(source: Source, columns: Photonic, head: text.Head) -> Iterato
         setting, outcome = map("".join, zip(*map(_MEANINGS.__getitem__, projector), strict=True))
         counts[setting][outcome] += coincidences
         exposures[projector].append(duration)
+    titles = {
+        columns.projector(row): number
+        for number, line in head
+        if number < columns.first_line and not text.is_remark(line)
+        if len(row := line_cells(line, columns.separator)) > max(columns.letters)
+    }
     for setting in counts:
-        _require_complete(setting, exposures)
+        _require_complete(setting, exposures, titles)
     count.report(source.warn)
     yield counts_record(counts, source.bit_order or "big")
 
 
-def _require_complete(setting: str, exposures: dict[str, list[tuple[str, ...]]]) -> None:
-    """Coincidences are the counts of a setting only if all its outcomes had an equal chance."""
+def _require_complete(
+    setting: str, exposures: dict[str, list[tuple[str, ...]]], titles: dict[str, int]
+) -> None:
+    """Coincidences are the counts of a setting only if all its outcomes had an equal chance.
+
+    A leading row without a count passes for a title; `titles` has the line of each.
+    """
     first = "".join(_EIGENSTATES[basis][0] for basis in setting)
     for projector in map("".join, product(*(_EIGENSTATES[basis] for basis in setting))):
-        if not exposures.get(projector):
+        if projector not in exposures and projector in titles:
+            raise ValueError(
+                f"line {titles[projector]}: the row of {projector} needs one count, a whole number"
+            )
+        if projector not in exposures:
             raise ValueError(
                 f"the projector {projector} is missing. Each basis needs all of its outcomes, also "
                 "those with 0 counts; for a minimal set, reconstruct the matrix and use kst.qfi"
