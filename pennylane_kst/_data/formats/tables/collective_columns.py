@@ -8,11 +8,11 @@ from .angles import angle_columns
 from .columns import (
     COUNT,
     OUTCOME,
-    SEPARATORS,
     SETTING,
     Header,
     column_names,
     column_of,
+    find_header,
     line_cells,
 )
 
@@ -42,14 +42,7 @@ class CollectiveColumns(Header):
 
 def find_collective(head: text.Head) -> CollectiveColumns | None:
     """The layout of the table that `head` begins, or None for text of another format."""
-    headers = [
-        columns
-        for number, line in head
-        for separator in SEPARATORS
-        if (columns := _from_header(line, number, separator))
-    ]
-    # A title may mention angles and ones too, but has none below it in that column.
-    return next((columns for columns in headers if columns.sample(head)), next(iter(headers), None))
+    return find_header(head, _from_header)
 
 
 def _from_header(line: str, number: int, separator: str) -> CollectiveColumns | None:

@@ -2,9 +2,9 @@
 
 import csv
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from .. import text
 from ..spelling import SETTING_NAMES, quoted, squeezed
@@ -55,17 +55,28 @@ class Columns(Header):
         return [row for row in self.first_rows(head) if re.fullmatch("[xyz]+", row[self.setting])]
 
 
-def find_columns(head: text.Head) -> Columns | None:
-    """The layout of the table that `head` begins, or None for text of another format."""
+class _Sampled(Protocol):
+    def sample(self, head: text.Head) -> list[list[str]]: ...
+
+
+_Layout = TypeVar("_Layout", bound=_Sampled)
+
+
+def find_header(head: text.Head, read: Callable[[str, int, str], _Layout | None]) -> _Layout | None:
+    """The header among these lines, by what `read` makes of a line, its number and a separator."""
     headers = [
         columns
         for number, line in head
         for separator in SEPARATORS
-        if (columns := _from_header(line, number, separator))
+        if (columns := read(line, number, separator))
     ]
-    if headers:
-        # A title may mention settings and outcomes too, but has none below it in that column.
-        columns = next((columns for columns in headers if columns.sample(head)), headers[0])
+    # A title may mention the names of columns too, but has no such data below it.
+    return next((columns for columns in headers if columns.sample(head)), next(iter(headers), None))
+
+
+def find_columns(head: text.Head) -> Columns | None:
+    """The layout of the table that `head` begins, or None for text of another format."""
+    if columns := find_header(head, _from_header):
         return columns if _numbers_circuits(columns, head) else replace(columns, circuit=None)
     # Without a header nothing is passed over, lest a damaged first row be taken for a title.
     for number, line in [pair for pair in head if not text.is_remark(pair[1])][:1]:
