@@ -50,6 +50,15 @@ def braket(wires=2, **options):
     return qml.device("braket.local.qubit", wires=wires, **options)
 
 
+DEVICES = {
+    "qiskit.aer": aer,
+    "qiskit.remote": fake_ibm,
+    "cirq.simulator": cirq_pure,
+    "cirq.mixedsimulator": cirq_mixed,
+    "braket.local.qubit": braket,
+}
+
+
 class Service(qml.devices.Device):
     """A device of unknown make, which answers with `histogram(tape, exact probabilities)`."""
 

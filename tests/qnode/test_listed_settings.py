@@ -16,11 +16,7 @@ DEVICES = {
         name: lambda name=name: qml.device(name, seed=1)
         for name in ("default.qubit", "default.mixed", "lightning.qubit")
     },
-    "qiskit.aer": plugins.aer,
-    "qiskit.remote": plugins.fake_ibm,
-    "cirq.simulator": plugins.cirq_pure,
-    "cirq.mixedsimulator": plugins.cirq_mixed,
-    "braket.local.qubit": plugins.braket,
+    **plugins.DEVICES,
 }
 
 

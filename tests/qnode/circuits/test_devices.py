@@ -10,16 +10,9 @@ from qnode.probes import SKEW, THETA, assert_close, node, pair, true_pair, true_
 
 import pennylane_kst as kst
 
-DEVICES = {
-    "qiskit.aer": plugins.aer,
-    "qiskit.remote": plugins.fake_ibm,
-    "cirq.simulator": plugins.cirq_pure,
-    "cirq.mixedsimulator": plugins.cirq_mixed,
-    "braket.local.qubit": plugins.braket,
-}
 EXACT = {
     "qiskit.aer": lambda: plugins.aer(backend=AerSimulator(method="statevector")),
-    **{name: make for name, make in DEVICES.items() if "qiskit" not in name},
+    **{name: make for name, make in plugins.DEVICES.items() if "qiskit" not in name},
 }
 
 
@@ -33,7 +26,7 @@ def test_the_probe_would_show_a_wrong_convention():
 
 
 @frameworks
-@pytest.mark.parametrize("make", DEVICES.values(), ids=DEVICES)
+@pytest.mark.parametrize("make", plugins.DEVICES.values(), ids=plugins.DEVICES)
 def test_with_shots(make, differentiate):
     qnode = node(pair, SKEW, make(), shots=9000, order=1, wires=[1, 0])
     assert_close(differentiate(qnode), true_pair(pair), 0.25)
@@ -53,7 +46,7 @@ def test_an_exact_value_takes_one_circuit(make):
     assert qnode(THETA) == pytest.approx(true_pair(pair, qml.Y(1), [1])[0], abs=1e-5)
 
 
-@pytest.mark.parametrize("make", DEVICES.values(), ids=DEVICES)
+@pytest.mark.parametrize("make", plugins.DEVICES.values(), ids=plugins.DEVICES)
 def test_collect(make):
     estimate = kst.estimate(kst.collect(node(pair, SKEW, make(), shots=9000))(THETA), SKEW, 1)
     assert estimate.value == pytest.approx(true_pair(pair)[0], abs=0.25)
