@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from .._core.checks import Floats, probability, warn, whole_number
 from .._core.generator import Generator, is_list
 from .._core.limits import MAX_FIXED_QUBITS, check_qubits
-from .._data.design.decision import decide_whole, is_wide_and_collective
+from .._data.design.decision import decide_whole
 from .._data.readout_errors import Readout
 from .._data.record import Record
 from .._data.snapshots import Snapshots, record_of
@@ -24,7 +24,7 @@ from .._witness.shadow.limits import shadow_limits
 from .bit_order import blame
 from .ceiling import BROKEN, above
 from .direction import from_fixed, from_shadows
-from .fixed import FixedData, gain_db, takes_as_given
+from .fixed import FixedData, gain_db, needs_collective, takes_as_given
 from .results import Certificate
 
 _MATRICES = 100
@@ -134,7 +134,7 @@ def _best_direction(
     record: Record, generators: list[Generator], correction: Readout, progress: bool | None
 ) -> tuple[Floats, Record]:
     """And the shots to certify it on, which `_route` will treat as they were treated here."""
-    if record.design != "fixed" and not is_wide_and_collective(record):
+    if record.design != "fixed" and not needs_collective(record):
         check_qubits(record.qubits, _MATRICES)
         decision = decide_whole(record, PARTS)
         units = decision.regrouped or record
@@ -170,7 +170,7 @@ def _route(
 
     if fixed := FixedData.collective(record, generator):
         return as_given(fixed)
-    if record.design == "fixed" or is_wide_and_collective(record):
+    if record.design == "fixed" or needs_collective(record):
         return as_given(FixedData.of(record, generator))
     check_qubits(record.qubits, _MATRICES)
     decision, reason = decide_whole(record, PARTS), ""
@@ -181,6 +181,7 @@ def _route(
             return route
         reason = _SCATTER
     decision.require_shadows()
+    decision.report_copies()
     parts = Parts.of(units)
     Negativity.of(parts.batches(PARTS, 4, correction)).report(cause)
     limits_with = partial(shadow_limits, parts, generator, order, rigorous)

@@ -1,7 +1,6 @@
 """The best combination of several generators, found on shots that will not be averaged over."""
 
 import contextlib
-import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -10,6 +9,7 @@ import numpy as np
 
 from .._core.checks import Floats, Integers
 from .._core.generator import Generator
+from .._data.dealing import seeded_by
 from .._data.readout_errors import Readout
 from .._data.record import Record, starts_of
 from .._states import qfi_matrix
@@ -35,8 +35,7 @@ def from_fixed(
     quadratic form has to beat the directions that it was made from.
     """
     counts = record.row_counts()
-    rng = np.random.default_rng(zlib.crc32(record.codes.tobytes() + counts.tobytes()))
-    taken = rng.binomial(counts, _SCOUTING_SHARE)
+    taken = seeded_by(record.codes, counts, record.starts).binomial(counts, _SCOUTING_SHARE)
     scouts, proved = _with_counts(record, taken), {}
 
     def bound(direction: Floats) -> float:

@@ -1,6 +1,5 @@
 """Estimates of a lower bound on the QFI, with error bars."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
@@ -8,23 +7,20 @@ from typing import Any
 from .._core.checks import Wires, warn
 from .._core.cluster import check_client
 from .._core.generator import Generator, is_list
-from .._core.limits import MAX_FIXED_QUBITS, MAX_QUBITS, MIN_FIXED_SHOTS
-from .._data.collective import is_alike
+from .._core.limits import MAX_QUBITS
 from .._data.readout_errors import Readout
 from .._data.record import Record
 from .._data.snapshots import Snapshots, record_of
 from .._krylov.moments import moments
 from .._krylov.options import Options, checked_guard, order_and_batches
-from .._shadows.batch_shadows import BatchShadows, Source, packed_batches
+from .._shadows.batch_shadows import BatchShadows, Source, packed_batches, report_copies
 from .bit_order import blame
 from .ceiling import BROKEN, above, clearly_above
-from .fixed import FixedData
+from .fixed import FixedData, needs_collective
 from .krylov import krylov_estimate
 from .matrices import NEEDS_SHADOWS, matrix_estimate
 from .results import Estimate
-from .sources import Replay, gathered
-
-Load = Callable[[], Snapshots | None]
+from .sources import Load, Replay, gathered
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +101,7 @@ def estimate_of(data: BatchShadows | Snapshots, job: Job, load: Load) -> Estimat
     cause = cache(lambda: blame(load, generators[0], Readout.of(job.readout, qubits)))
     if isinstance(data, BatchShadows):
         options = Options.checked(qubits, job.order, data.batches, job.guard, job.readout)
+        report_copies(data)
         packed = packed_batches(data, options.readout)
         rows = partial(
             moments, packed, order=options.order, client=job.client, progress=job.progress
@@ -148,7 +145,9 @@ def _gathered(data: Source, job: Job) -> tuple[BatchShadows | Snapshots, Load]:
             return data, lambda: data
         options = Options.checked(len(data.wires), job.order, job.batches, job.guard, job.readout)
         whole = gathered(
-            lambda: BatchShadows(data.wires, options.batches).update(data), lambda: data
+            lambda: BatchShadows(data.wires, options.batches).update(data),
+            lambda: data,
+            lambda: data,
         )
         return whole, lambda: data
     _, count = order_and_batches(1, job.order, job.batches)
@@ -158,10 +157,10 @@ def _gathered(data: Source, job: Job) -> tuple[BatchShadows | Snapshots, Load]:
     replay, empty = Replay(data), BatchShadows(None, count)
     accumulate = partial(empty.update, replay, client=job.client, progress=job.progress)
     load = cache(replay.load)
-    return gathered(accumulate, load), load
+    return gathered(accumulate, load, replay.opening), load
 
 
 def _is_collective(record: Record, H: Any, wires: Wires) -> bool:
-    if record.qubits > MAX_FIXED_QUBITS and record.shots >= MIN_FIXED_SHOTS and is_alike(record):
+    if needs_collective(record):
         return True
     return record.axes is not None and bool(FixedData.collective(record, Generator.of(H, wires)))

@@ -10,10 +10,19 @@ import numpy as np
 from .._core.checks import warn
 from .._core.generator import Generator
 from .._core.limits import MAX_FIXED_QUBITS, MIN_FIXED_SHOTS, check_fixed, check_symmetric
-from .._data.collective import Alignment, directions, field_strength, is_alike, unsuitable
+from .._data.collective import (
+    Alignment,
+    directions,
+    field_strength,
+    is_alike,
+    may_be_collective,
+    pauli_axes,
+    unsuitable,
+)
 from .._data.design.decision import Decision
 from .._data.readout_errors import Readout
 from .._data.record import Record
+from .._data.repeats import warn_of_multiples
 from .._witness.fixed.bounds import CrossFit, cross_fit, fixed_limits
 from .._witness.fixed.collective import CollectiveShots
 from .._witness.fixed.diagnosis import about_misfit
@@ -32,6 +41,12 @@ def takes_as_given(decision: Decision, record: Record) -> bool:
         return False
     settings = record.units if record.axes is not None else min(record.units, 3**record.qubits)
     return decision.certain or settings << record.qubits <= _UNASKED_CELLS
+
+
+def needs_collective(record: Record) -> bool:
+    """Whether only the collective solver could read these data, if H suits their settings."""
+    wide = record.qubits > MAX_FIXED_QUBITS and record.shots >= MIN_FIXED_SHOTS
+    return wide and may_be_collective(record)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +79,8 @@ class FixedData:
             return None
         if record.axes is not None and (qubits > 1 or record.design == "fixed"):
             axes, settings = record.axes, record.per_row(np.arange(record.units))
-        elif qubits > MAX_FIXED_QUBITS and is_alike(record):
-            letters, settings = np.unique(record.codes[:, 0] >> 1, return_inverse=True)
-            axes = np.repeat(np.eye(3)[letters, None], qubits, axis=1)
+        elif qubits > MAX_FIXED_QUBITS and (paulis := pauli_axes(record)):
+            axes, settings = paulis
         else:
             return None
         alignment = Alignment.of(axes, directions(generator))
@@ -89,14 +103,19 @@ class FixedData:
         return cls(problem, len(shots.polar), qubits * weight**2)
 
     def limits(self, rigorous: bool, progress: bool | None, readout: Readout) -> Limits:
-        return fixed_limits(*self.problem(readout), rigorous, progress)
+        return fixed_limits(*self._checked(readout), rigorous, progress)
 
     def estimate(
         self, readout: Readout, guard: bool, progress: bool | None, blame: Callable[[], str] = str
     ) -> Estimate:
-        frame, outcomes = self.problem(readout)
+        frame, outcomes = self._checked(readout)
         fit = cross_fit(frame, outcomes.split(0.5), progress)
         return witness_estimate(fit, int(outcomes.counts.sum()), guard, self.separable, blame)
+
+    def _checked(self, readout: Readout) -> tuple[Frame, Outcomes]:
+        frame, outcomes = self.problem(readout)
+        warn_of_multiples(outcomes.counts, self.settings)
+        return frame, outcomes
 
 
 def witness_estimate(

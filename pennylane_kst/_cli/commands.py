@@ -11,14 +11,13 @@ from typing import Any
 from .. import _analysis
 from .._analysis import Certificate, Estimate
 from .._analysis.estimates import Job, estimate_of
-from .._analysis.sources import gathered, joined
+from .._analysis.sources import first_chunk, gathered, joined
 from .._core.checks import Wires, import_extra, probability
 from .._core.generator import Generator
 from .._core.terms import PauliSum
 from .._data import Snapshots
 from .._data.formats import read_chunks
 from .._data.formats.saved import archive
-from .._data.snapshots import file_chunks
 from .._krylov.options import order_and_batches
 from .._shadows import BatchShadows
 from .._shadows.batch_shadows import FixedSettingsError
@@ -59,7 +58,7 @@ def estimate(args: Namespace) -> Analysis:
     """Stream the files into batch shadows, and estimate."""
     with _client(args.scheduler) as client:
         load = partial(_loaded_again, args)
-        data = gathered(partial(_accumulated, args, client), load)
+        data = gathered(partial(_accumulated, args, client), load, partial(_opening, args))
         H = parse_generator(args.generator, data.wires)
         job = Job(H, args.order, guard=not args.no_guard, readout=args.readout, client=client)
         result = estimate_of(data, job, load)
@@ -117,7 +116,7 @@ def _accumulated(args: Namespace, client: Any) -> BatchShadows:
             "leave out --wires and --design"
         )
     batches = args.batches or next((shadows.batches for shadows in saved.values()), None)
-    shadows = _empty(args, order_and_batches(1, args.order, batches)[1])
+    shadows = BatchShadows(_chosen_wires(args), order_and_batches(1, args.order, batches)[1])
     options = {"select": bool(args.wires), **_file_options(args)}
     if client is not None and not saved:
         paths = [Path(name).absolute() for name in args.files]
@@ -130,17 +129,12 @@ def _accumulated(args: Namespace, client: Any) -> BatchShadows:
     return shadows
 
 
-def _empty(args: Namespace, batches: int) -> BatchShadows:
-    wires, first = _chosen_wires(args), args.files[0]
-    try:
-        return BatchShadows(wires, batches)
-    except MemoryError:
-        # Fixed settings need no shadows, and a first chunk of them raises FixedSettingsError.
-        if wires and Path(first).is_file():
-            chunk = next(file_chunks(first, bit_order=args.bit_order, qubits=args.qubits))
-            if set(wires) <= set(chunk.wires):
-                BatchShadows(None, batches).update(chunk.select(wires), design=args.design)
-        raise
+def _opening(args: Namespace) -> Snapshots | None:
+    options = {name: value for name, value in _file_options(args).items() if name != "design"}
+    chunk, wires = first_chunk(args.files[0], **options), _chosen_wires(args)
+    if chunk is None or wires is None:
+        return chunk
+    return chunk.select(wires) if set(wires) <= set(chunk.wires) else None
 
 
 def _file_options(args: Namespace) -> dict[str, Any]:

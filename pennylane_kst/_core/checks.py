@@ -62,9 +62,15 @@ def whole_number(name: str, value: object, minimum: int) -> int:
 
 
 def as_array(name: str, value: Any) -> NDArray[Any]:
-    """A numeric NumPy array from a list or an array of any framework."""
+    """A numeric NumPy array from a list, an array of any framework, or a QuTiP object."""
     if hasattr(value, "detach"):
-        value = value.detach().cpu().resolve_conj().numpy()
+        try:
+            value = value.detach().cpu().resolve_conj().numpy()
+        except RuntimeError:  # Within torch.func, a tensor has no memory of its own.
+            value = value.tolist()
+    elif is_qutip(value):
+        value = value.full()
+    require_unmasked(name, value)
     try:
         array = np.asarray(value)
     except ValueError as error:
@@ -75,6 +81,31 @@ def as_array(name: str, value: Any) -> NDArray[Any]:
             f"of dtype {array.dtype}"
         )
     return array
+
+
+def is_qutip(value: Any) -> bool:
+    """Whether it gives its matrix by `.full()`, as QuTiP's objects do."""
+    return callable(getattr(value, "full", None))
+
+
+def require_unmasked(name: str, value: Any) -> None:
+    """NumPy drops a mask without a word, and leaves whatever numbers lay under it."""
+    if _has_masked_entry(value):
+        raise ValueError(
+            f"{name} must have no masked entries. If they mark lost atoms, drop those shots; the "
+            "result is then that of the postselected state"
+        )
+
+
+def _has_masked_entry(value: Any) -> bool:
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        return True
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        value = list(value.ravel())
+    if not isinstance(value, list | tuple):
+        return False
+    nested = any(issubclass(kind, np.ndarray | list | tuple) for kind in set(map(type, value)))
+    return nested and any(map(_has_masked_entry, value))
 
 
 def wire_labels(wires: Iterable[Hashable] | Hashable) -> Wires:

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from .. import _kernel
 from . import hermitian, operators
-from .checks import Complexes, Floats, Integers, Wires, as_array
+from .checks import Complexes, Floats, Integers, Wires, as_array, is_qutip
 from .packed import pack
 from .terms import PauliSum, Term, pauli_matrix, require_within
 
@@ -45,13 +45,18 @@ class Generator:
             if H.pauli_rep is not None:
                 return cls.of_terms(operators.pauli_terms(H), wires)
             matrix = operators.operator_matrix(H, wires)
-        elif sparse.issparse(H):
-            matrix = sparse.csr_array(H)
         else:
-            matrix = as_array("H, if not a PennyLane operator,", H)
+            matrix = _as_matrix(H)
         if wires is None:
             wires = tuple(range(max(matrix.shape, default=1).bit_length() - 1))
-        return cls(wires, hermitian.checked(matrix, len(wires)))
+        return cls(wires, hermitian.checked(matrix, 2 ** len(wires), f"{len(wires)} qubits"))
+
+    @classmethod
+    def of_size(cls, H: Any, size: int) -> "Generator":
+        """Check a matrix for a system that is not made of qubits, and so has no wires."""
+        if isinstance(H, Generator):
+            return H
+        return cls((), hermitian.checked(_as_matrix(H), size, "this rho"))
 
     @classmethod
     def of_terms(cls, terms: Sequence[Term], wires: Wires) -> "Generator":
@@ -148,7 +153,13 @@ def is_list(H: Any) -> bool:
         return False
     if isinstance(first := H[0], list | tuple):
         return bool(first) and (isinstance(first[0], list | tuple) or np.ndim(first[0]) == 1)
-    return hasattr(first, "wires") or getattr(first, "ndim", 0) == 2
+    return hasattr(first, "wires") or getattr(first, "ndim", 0) == 2 or is_qutip(first)
+
+
+def _as_matrix(H: Any) -> Any:
+    if sparse.issparse(H):
+        return sparse.csr_array(H)
+    return as_array("H, if not a PennyLane operator,", H)
 
 
 def _compressed_rows(part: Any) -> tuple[Integers, Integers, Floats]:

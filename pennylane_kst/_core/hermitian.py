@@ -10,12 +10,11 @@ _DENSE_FILL = 1 / 8
 """Past this share of nonzero entries a dense product beats a sparse one."""
 
 
-def checked(matrix: Any, qubits: int) -> Any:
+def checked(matrix: Any, size: int, system: str) -> Any:
     """An exactly Hermitian copy of H, which must be nearly so."""
-    size = 2**qubits
     if matrix.shape != (size, size):
         raise ValueError(
-            f"H must be a {size} × {size} matrix for {qubits} qubits, but has shape {matrix.shape}"
+            f"H must be a {size} × {size} matrix for {system}, but has shape {matrix.shape}"
         )
     entries = matrix.data if sparse.issparse(matrix) else matrix
     matrix = matrix.astype(np.complex128)

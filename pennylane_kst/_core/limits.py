@@ -46,7 +46,7 @@ def check_fixed(qubits: int, settings: int) -> None:
     if qubits > MAX_FIXED_QUBITS:
         raise MemoryError(
             f"settings that are not random can be analysed on at most {MAX_FIXED_QUBITS} qubits, "
-            f"unless they are collective, but got {qubits}; {_FEWER_WIRES}"
+            f"unless they are collective for this H, but got {qubits}; {_FEWER_WIRES}"
         )
     needed = 8 * 40 * (settings * 2**qubits + 2 * 4**qubits)
     require_memory(needed, f"{settings} fixed settings of {qubits} qubits", _FEWER_WIRES)

@@ -18,12 +18,16 @@ def require_normalized(totals: Any, tolerance: float = 1e-3, least: float = 0.0)
     worst = np.ravel(totals)[np.argmax(np.abs(totals - 1))]
     if not abs(worst - 1) < tolerance or least < -1e-6:
         fault = "are negative" if abs(worst - 1) < tolerance else f"sum to {worst:.3g}"
-        raise ValueError(
-            f"the device must return probabilities or a state, but its results {fault}. Check for "
-            "NaN, impossible postselection and error mitigation that yields quasi-probabilities. "
-            "A gradient transform cannot follow krylov_qfi: name it as the QNode's diff_method, "
-            "and use qml.grad"
-        )
+        raise no_probabilities(fault)
+
+
+def no_probabilities(fault: str) -> ValueError:
+    return ValueError(
+        f"the device must return probabilities or a state, but its results {fault}. Check for "
+        "NaN, impossible postselection and error mitigation that yields quasi-probabilities. "
+        "A gradient transform cannot follow krylov_qfi: name it as the QNode's diff_method, "
+        "and use qml.grad"
+    )
 
 
 def whole_counts(probabilities: Floats, shots: int) -> Integers:

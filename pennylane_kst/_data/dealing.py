@@ -1,19 +1,40 @@
-"""Splitting the shots of a setting into independent parts."""
+"""Splitting data at random, in a way that the data alone fix."""
+
+import zlib
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _kernel
 from .._core.checks import Integers
 from .record import Record, starts_of
 
 
+def seeded_by(*arrays: NDArray[Any] | None) -> np.random.Generator:
+    """Random numbers that are the same for the same data, and unrelated for any other.
+
+    Give all that is random in the data. Experiments that shared a seed would be split alike, and
+    if their shots are sorted, the luck of that one split would bias them all.
+    """
+    given = (np.ascontiguousarray(array) for array in arrays if array is not None)
+    return np.random.default_rng([zlib.crc32(array.data) for array in given])
+
+
+def in_random_order(record: Record) -> Record:
+    """The same settings, or the same shots of a plain list."""
+    return record.take(seeded_by(record.codes, record.counts).permutation(record.units))
+
+
 def dealt(record: Record, parts: Integers, order: Integers | None = None) -> Record:
     """Split the shots of setting i at random into `parts[i]` settings.
 
-    They follow each other, unless `order` gives the place of each.
+    They follow each other, unless `order` gives the place of each. Equal shots must be pooled in
+    one row, since the counts are what seeds the split.
     """
     assert record.starts is not None
-    rows, part, counts = _kernel.deal(record.row_counts(), record.starts, parts).T
+    assert record.counts is not None
+    rows, part, counts = _kernel.deal(record.counts, record.starts, parts).T
     places = record.per_row(starts_of(parts)[:-1])[rows] + part
     if order is not None:
         places = order[places]

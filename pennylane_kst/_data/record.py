@@ -90,6 +90,21 @@ class Record:
         kinds = {(r.qubits, r.starts is None, r.axes is None, r.design) for r in (self, other)}
         return len(kinds) == 1
 
+    def take(self, units: Integers) -> "Record":
+        """These settings, or these shots of a plain list, in this order."""
+        if self.starts is None:
+            return replace(self, codes=self.codes.take(units, axis=0))
+        lengths = np.diff(self.starts)[units]
+        starts = starts_of(lengths)
+        rows = np.repeat(self.starts[units] - starts[:-1], lengths) + np.arange(starts[-1])
+        return replace(
+            self,
+            codes=self.codes.take(rows, axis=0),
+            counts=None if self.counts is None else self.counts[rows],
+            starts=starts,
+            axes=None if self.axes is None else self.axes[units],
+        )
+
     def select(self, columns: Sequence[int]) -> "Record":
         """The same shots on some of the qubits."""
         if self.symmetrized:

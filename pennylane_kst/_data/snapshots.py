@@ -13,10 +13,12 @@ from .._core.checks import Bytes, Wires, wire_labels
 from .._core.limits import require_memory
 from . import formats
 from .formats import FilePath, array_record, counts_record
+from .formats.json_counts import qiskit_result
 from .formats.qiskit import circuits_of, qiskit_record
 from .formats.spelling import checked_recipe_order
 from .formats.unitaries import rotations_record
 from .record import ONLY_ONES, Design, Record, concatenate, with_axes, with_starts
+from .repeats import SeenParts
 
 Labels = Iterable[Hashable] | None
 
@@ -67,7 +69,8 @@ class Snapshots:
 
         Args:
             counts: `{"XYZ": {"010": 12, ...}, ...}`, or a list of such (setting, counts) pairs, in
-                which a setting that was drawn twice stands twice.
+                which a setting that was drawn twice stands twice. A list of bit strings, one for
+                each shot, may stand in place of a setting's counts.
             bit_order: `"big"` puts wire 0 first in both strings, `"little"` last, as Qiskit does.
             wires: The labels of wires 0..N−1.
             design: As for `Snapshots`.
@@ -96,7 +99,8 @@ class Snapshots:
 
         Args:
             result: That of a `SamplerV2` or of a backend, or the `ExperimentData` of a
-                `StateTomography` in the Pauli basis, or its `.data()`.
+                `StateTomography` in the Pauli basis, or its `.data()`. Or the JSON of one of these,
+                as a path or parsed, such as a job's result that IBM's platform downloads.
             settings: One for each circuit or set of parameters, such as "XYZ". By default each
                 circuit's `metadata["setting"]`, or its name.
             bit_order: Whether the settings have qubit 0 first ("big") or last.
@@ -105,6 +109,8 @@ class Snapshots:
             recipe_order: Likewise, for settings that are given as integers.
         """
         order = checked_recipe_order(recipe_order)
+        if isinstance(result, str | os.PathLike):
+            result = qiskit_result(result)
         record = qiskit_record(circuits_of(result), settings, bit_order, order)
         return cls._of(replace(record, design=design), wires)
 
@@ -117,7 +123,8 @@ class Snapshots:
         Args:
             unitaries: (settings, N, 2, 2), the rotation U of each qubit. The bit s stands for the
                 state U†|s⟩.
-            bits: (settings, shots, N), each 0 or 1.
+            bits: (settings, shots, N), each 0 or 1. Where the settings have different numbers of
+                shots, a list with a (shots, N) array for each.
             wires: The label of each qubit.
             design: As for `Snapshots`.
         """
@@ -129,8 +136,11 @@ class Snapshots:
         parts = list(parts)
         if not parts or not all(isinstance(part, Snapshots) for part in parts):
             raise ValueError(f"parts must be one or more Snapshots, but got {parts!r:.80}")
-        first = parts[0]
+        first, seen = parts[0], SeenParts()
         records = [part._on(first.wires, select=False) for part in parts]
+        for record in records if len(records) > 1 else ():
+            seen = seen.with_record(record)
+        seen.report()
         stated = {record.design for record in records} - {"auto"}
         if "fixed" in stated:  # Any settings can be taken as given.
             turned = any(record.axes is not None for record in records)

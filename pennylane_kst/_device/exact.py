@@ -11,7 +11,7 @@ from .._core.checks import Floats, Wires
 from .._core.limits import check_symmetric
 from .._qnode.autodiff.dispatch import differentiable
 from .._qnode.autodiff.rule import Evaluation
-from .._qnode.circuits.parameters import is_traced
+from .._qnode.circuits.parameters import is_traced, unwrapped
 from .._qnode.matrix import assembled, pairs
 from .._qnode.measurement import Functional, KrylovQFI
 from .._states.matrix import block_entry
@@ -71,7 +71,7 @@ class Simulation:
         def rule(*arrays: Floats) -> Evaluation:
             given = dict(zip(traced, arrays, strict=True))
             values = [
-                shared.values(given[i] if i in given else qml.math.unwrap([shared.copies])[0])
+                shared.values(given[i] if i in given else unwrapped(shared.copies))
                 for i, shared in enumerate(numbers)
             ]
             steps, history, state = self._forward(values[: len(layers)])

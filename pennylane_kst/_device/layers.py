@@ -12,7 +12,7 @@ import pennylane as qml
 
 from .._core.checks import Floats, Wires
 from .._qnode.circuits.evolutions import decomposed, evolution_time, is_evolution
-from .._qnode.circuits.parameters import is_complex, is_traced
+from .._qnode.circuits.parameters import is_complex, is_traced, unwrapped
 from .channels import OnEveryWire
 from .operations import ISING, SymmetricState, Twist
 from .polynomials import classes_of
@@ -76,7 +76,9 @@ def _gates(operations: Iterable[Any]) -> Iterator[_Gate]:
     for op in operations:
         if isinstance(op, _IDLE) or not op.wires:
             continue
-        if isinstance(op, _OPENED) and op.has_decomposition and not _is_local(op):
+        if (evolution := _as_evolution(op)) is not op:
+            yield from _gates([evolution])
+        elif isinstance(op, _OPENED) and op.has_decomposition and not _is_local(op):
             yield from _gates(decomposed(op))
         elif _is_local(op) or isinstance(op, tuple(ISING.values())):
             leaves, structure = qml.pytrees.flatten(op)
@@ -90,6 +92,16 @@ def _gates(operations: Iterable[Any]) -> Iterator[_Gate]:
             refuse(describe(op), "it breaks the symmetry between the qubits, or is unknown here")
 
 
+def _as_evolution(op: Any) -> Any:
+    """The inverse or a power of an evolution as one, since its gates are not symmetric."""
+    if not isinstance(op, qml.ops.Adjoint | qml.ops.Pow) or not is_evolution(
+        base := _as_evolution(op.base)
+    ):
+        return op
+    factor = -1 if isinstance(op, qml.ops.Adjoint) else op.z
+    return qml.evolve(base.base, evolution_time(base) * factor)
+
+
 def _is_local(op: Any) -> bool:
     return len(op.wires) == 1 and (op.has_matrix or isinstance(op, qml.operation.Channel))
 
@@ -99,7 +111,7 @@ def _digits(value: Any) -> Hashable:
     if not isinstance(value, float):
         if qml.math.is_abstract(value):
             return None
-        [value] = qml.math.unwrap([value])
+        value = unwrapped(value)
     return tuple(f"{complex(entry):.10g}" for entry in np.ravel(value + 0.0))
 
 
@@ -181,7 +193,7 @@ def _local_layer(members: Sequence[_Gate], qubits: int) -> Layer:
         refuse(owner, "only real angles and strengths can be trained or traced here")
 
     def build(values: Floats) -> Any:
-        leaves = qml.math.unwrap(leader.leaves) if matrices else values.tolist()
+        leaves = [*map(unwrapped, leader.leaves)] if matrices else values.tolist()
         with qml.QueuingManager.stop_recording():
             return qml.pytrees.unflatten(leaves, leader.structure)
 

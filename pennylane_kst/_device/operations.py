@@ -9,7 +9,7 @@ import numpy as np
 import pennylane as qml
 
 from .._qnode.autodiff.tripwires import no_derivatives
-from .._qnode.circuits.parameters import is_complex, is_traced
+from .._qnode.circuits.parameters import is_complex, is_traced, unwrapped
 
 ISING = {"x": qml.IsingXX, "y": qml.IsingYY, "z": qml.IsingZZ}
 
@@ -104,7 +104,7 @@ def _squares(amplitudes: Any) -> Any:
 def _staircase(amplitudes: Any, wires: Any) -> Iterator[Any]:
     """Σ_k a_k times the state whose first k wires are 1."""
     if is_traced(amplitudes) and not qml.math.is_abstract(amplitudes):
-        [known] = qml.math.unwrap([amplitudes])
+        known = unwrapped(amplitudes)
         if not (known.all() if is_complex(known) else known[-2:].any()):
             amplitudes = no_derivatives([amplitudes], _SINGULAR)(amplitudes)
     squares = _squares(amplitudes)

@@ -8,6 +8,7 @@ import pennylane as qml
 
 from .._core.checks import Floats, Wires
 from .._core.limits import check_symmetric
+from .._qnode.circuits.parameters import unwrapped
 from .._states.spins import Blocks, ground_state
 from .layers import Layer
 from .polynomials import classes_of, polynomial
@@ -79,4 +80,4 @@ class Sampler:
 
 
 def _known(numbers: Shared) -> Floats:
-    return numbers.values(np.asarray(qml.math.unwrap([numbers.copies])[0], np.float64))
+    return numbers.values(np.asarray(unwrapped(numbers.copies), np.float64))

@@ -8,7 +8,7 @@ import numpy as np
 import pennylane as qml
 
 from .._core.checks import Floats, Integers
-from .._qnode.circuits.parameters import is_traced, real_part
+from .._qnode.circuits.parameters import is_traced, real_part, unwrapped
 
 
 def refuse(culprit: str, reason: str) -> NoReturn:
@@ -47,7 +47,7 @@ class Shared:
             # Torch would round plain numbers to single precision.
             flat = [np.asarray(c, np.float64) if isinstance(c, int | float) else c for c in flat]
             return cls(real_part(qml.math.stack(flat)), labels, owner)
-        return cls(np.real(qml.math.unwrap(flat)).astype(np.float64), labels, owner)
+        return cls(np.real([*map(unwrapped, flat)]).astype(np.float64), labels, owner)
 
     def values(self, copies: Floats) -> Floats:
         if not np.isfinite(copies).all():

@@ -14,6 +14,7 @@ import pennylane as qml
 from .._core.checks import Bytes, Wires, warn
 from .._data import Snapshots
 from .._data.formats.saved import archive
+from .._data.formats.source import FilePath, naming
 from .._data.plan import Plan
 from .._qnode.circuits.batch import Tape
 from .fingerprint import fingerprint
@@ -47,17 +48,17 @@ class Run:
         return self.plan.snapshots(self.bits, wires)
 
 
-def is_older(path: archive.FilePath) -> bool:
+def is_older(path: FilePath) -> bool:
     """Whether `path` holds a run that names its circuit by a digest. It keeps that form."""
     if not Path(path).exists():
         return False
-    with Path(path).open("rb") as file, archive.naming(path), archive.opened(file, _KIND) as held:
+    with Path(path).open("rb") as file, naming(path), archive.opened(file, _KIND) as held:
         return "gates" not in held[1]
 
 
 @contextlib.contextmanager
 def resumed(
-    path: archive.FilePath,
+    path: FilePath,
     plan: Plan,
     wires: Wires,
     circuit: Sequence[Tape],
@@ -77,7 +78,7 @@ def resumed(
         same = known and found.matches(meta.get("circuit"), arrays["gates"])
     vouched = meta.get("circuit", "") is None
     if known:
-        with archive.naming(path):
+        with naming(path):
             _require_same_run(meta, identity, same or vouched)
             run = _rebuilt(arrays, len(wires), identity["shots"], plan)
         _warn_of_doubts(path, meta, device, vouched)
@@ -127,9 +128,7 @@ def _require_same_run(meta: Mapping[str, Any], identity: Mapping[str, Any], circ
     )
 
 
-def _warn_of_doubts(
-    path: archive.FilePath, meta: Mapping[str, Any], device: str, vouched: bool
-) -> None:
+def _warn_of_doubts(path: FilePath, meta: Mapping[str, Any], device: str, vouched: bool) -> None:
     if vouched:
         warn(
             f"{os.fspath(path)} names no circuit, and is taken to belong to this one from now on; "

@@ -15,6 +15,7 @@ from .._core.progress import progress_bar
 from .._data import Snapshots
 from .._data.collective import directions
 from .._data.counting import whole_counts
+from .._data.formats.spelling import quoted
 from .._data.plan import MAX_CIRCUITS, Plan, Settings, checked_settings
 from .._data.record import digits
 from .._qnode import hook
@@ -65,7 +66,8 @@ def collect(
         wires: The wires to measure. By default those of the QNode's `krylov_qfi` measurement, or
             else all that its gates touch.
         settings: "all", a number of random settings, a list of them, "collective" or "auto", as
-            for `krylov_qfi`. Collective axes follow the QNode's H, or J_z if it has none.
+            for `krylov_qfi`. Those of the QNode's own measurement are not used, and a warning says
+            so. Collective axes follow the QNode's H, or J_z if it has none.
         seed: Fixes the sequence of random settings over the calls of the returned function.
         checkpoint: A file that keeps the finished circuits, which are then sent one at a time.
             The same call goes on from it, and once it is complete, returns it without running.
@@ -111,6 +113,7 @@ def collect(
             plan = Plan.draw(len(wires), shots, settings, _BATCHES, backend.rng(seed))
         else:
             plan = Plan.collective(poles, shots)
+        _warn_of_other_settings(written, settings, plan)
         require_memory(
             4 * len(plan.recipes) * plan.shots * len(wires), "this record", "take fewer shots"
         )
@@ -154,6 +157,20 @@ def _complete(
             )
             run.add(batch.finish(results))
             bar.update(run.done - start)
+
+
+def _warn_of_other_settings(tape: Tape, settings: Settings, plan: Plan) -> None:
+    """Before anything is sent: "auto" does not follow the settings of the QNode's measurement."""
+    planned = "collective" if plan.fixed else "all" if plan.draws is None else len(plan.draws)
+    ours = (m.request.settings for m in tape.measurements if isinstance(m, KrylovQFI))
+    asked = [each for each in ours if each != "auto"]
+    if settings == "auto" and asked and planned not in asked:
+        own = list(asked[0]) if isinstance(asked[0], tuple) else asked[0]
+        warn(
+            f"collect does not follow the settings of the QNode's krylov_qfi, and will send "
+            f"{len(plan.recipes):,} circuits of its own choice; to measure the QNode's, write "
+            f"kst.collect(qnode, settings={quoted(own)})"
+        )
 
 
 def _default_wires(tape: Tape, device: Any) -> Wires:

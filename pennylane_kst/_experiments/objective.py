@@ -8,6 +8,7 @@ import pennylane as qml
 from autograd.tracer import getval
 
 from .._core.checks import Floats, as_array
+from .._qnode.autodiff.shift_rules import NoShiftRuleError
 
 
 class Objective:
@@ -21,6 +22,7 @@ class Objective:
             raise ValueError(f"params must be finite real numbers, but got {params!r}")
         self.start: Floats = start.astype(np.float64)
         self._qnode = qnode
+        self._first: tuple[float, Floats] | None = None
         interface = getattr(qnode, "interface", None)
         self._framework = (
             interface.removesuffix("-jit")
@@ -36,13 +38,28 @@ class Objective:
         if self.value(self.start) != self.value(self.start):
             return True
         # Two noisy values agree where both were cut off at the ceiling. Their gradients do not.
-        first, second = (self.value_and_gradient(self.start)[1] for _ in range(2))
+        try:
+            first, second = (self.value_and_gradient(self.start)[1] for _ in range(2))
+        except NoShiftRuleError:
+            return True
         return not np.array_equal(first, second)
+
+    def has_shift_rule(self) -> bool:
+        """Found by trying. The gradient is kept for the first step, since it was paid for."""
+        try:
+            self._first = self.value_and_gradient(self.start)
+        except NoShiftRuleError:
+            return False
+        return True
 
     def value(self, point: Floats) -> float:
         return float(_finite("value", _one_number(self._qnode(self.native(point))), point))
 
     def value_and_gradient(self, point: Floats) -> tuple[float, Floats]:
+        first, self._first = self._first, None
+        if first is not None and np.array_equal(point, self.start):
+            return first
+
         def function(native: Any) -> Any:
             return _one_number(self._qnode(native))
 

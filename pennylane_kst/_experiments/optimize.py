@@ -109,6 +109,8 @@ def optimize_probe(
     objective = Objective(qnode, params)
     spsa = method == "spsa" or (method == "auto" and _has_costly_shifts(qnode, objective))
     noisy = spsa or objective.is_noisy()
+    if method == "auto" and noisy and not spsa and not isinstance(qnode, qml.QNode):
+        spsa = not objective.has_shift_rule()
     slopes = partial(_spsa, objective, stepsize, rng) if spsa else objective.value_and_gradient
     runs: dict[int, _Run] = {}
 

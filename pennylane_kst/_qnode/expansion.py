@@ -4,15 +4,18 @@ import copy
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pennylane as qml
 
 from .._core.checks import Wires, warn
+from .autodiff.edges import off_the_edge
 from .autodiff.shift_rules import shiftable
 from .autodiff.tripwires import first_derivatives_only
 from .circuits.backend import Backend
 from .circuits.batch import Batch, Tape
+from .circuits.evolutions import with_exponents_as_times
 from .circuits.gate_checks import require_physical
 from .exact.routes import exact_bound
 from .measurement import KrylovQFI, holds_measurement
@@ -30,13 +33,17 @@ _STATISTICS = (
 
 def expand_krylov_qfi(tape: Tape, backend: Backend) -> Batch:
     """Tapes that any device can run, and the function that gives the results of `tape`."""
-    if not holds_measurement(tape) or (backend.is_symmetric and not tape.shots):
+    if not holds_measurement(tape):
         return Batch.of(tape)
-    if backend.is_symmetric:
-        tape = tape.copy(measurements=[*map(_collective_by_default, tape.measurements)])
     with qml.QueuingManager.stop_recording():
+        tape = with_exponents_as_times(tape)
+        if backend.is_symmetric and not tape.shots:
+            return off_the_edge(tape, Batch.of, in_layers=True)
+        if backend.is_symmetric:
+            tape = tape.copy(measurements=[*map(_collective_by_default, tape.measurements)])
         require_physical(tape)
-        batch = _expand(tape, backend)
+        expand = partial(_expand, backend=backend)
+        batch = expand(tape) if tape.shots else off_the_edge(tape, expand, in_layers=False)
     if tape.shots and len(batch.tapes) > 1:
         equal = len({each.shots for each in batch.tapes}) == 1
         backend.warn_of_shared_randomness(one_job=equal or backend.name == "default.qubit")

@@ -6,7 +6,7 @@ from typing import Any
 
 import pennylane as qml
 
-from .._core.checks import Seed
+from .._core.checks import Seed, is_qutip
 from .._core.generator import is_list
 from .._data.plan import Settings, checked_settings
 from .circuits.backend import Backend
@@ -62,8 +62,11 @@ def krylov_qfi(*args: Any, **kwargs: Any) -> Any:
         >>> print(f"{probe(theta):.4f} {qml.grad(probe)(theta):.4f}")
         1.2800 2.5600
     """
-    if qml.capture.enabled():
-        raise NotImplementedError("krylov_qfi does not support program capture or Catalyst")
+    if qml.capture.enabled() or qml.compiler.active():
+        raise NotImplementedError(
+            "krylov_qfi does not support program capture or Catalyst; use jax.jit in place of "
+            "qml.qjit"
+        )
     if not args or not _is_circuit(args[0]):
         return KrylovQFI(_request(*args, **kwargs))
     target, *rest = args
@@ -113,7 +116,7 @@ def _is_circuit(target: Any) -> bool:
     """A QNode, a quantum function, a tape or a sequence of tapes."""
     if isinstance(target, list | tuple) and target:
         return isinstance(target[0], qml.tape.QuantumScript)
-    if isinstance(target, qml.operation.Operator):
+    if isinstance(target, qml.operation.Operator) or is_qutip(target):
         return False
     return callable(target) or isinstance(target, qml.tape.QuantumScript)
 

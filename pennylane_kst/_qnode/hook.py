@@ -4,6 +4,10 @@ No public interface lets a measurement expand into several circuits. So the name
 module of `QNode` is wrapped, and a call whose tape holds our measurement gets our transform added
 to its pipeline and its options corrected. Every other call passes through untouched. Should a later
 PennyLane go around that name, the device refuses the measurement, naming the decorator.
+
+PennyLane's arithmetic drops a coefficient of 1 and a term of weight 0, and so their gradient,
+before we see a tape. It spares those that `jax.jit` hides. We have it spare all that are being
+differentiated.
 """
 
 import functools
@@ -16,10 +20,12 @@ import pennylane as qml
 from pennylane.transforms.core import BoundTransform
 from pennylane.workflow.resolution import _resolve_diff_method
 
+from .._data.counting import no_probabilities
 from .autodiff import shift_rules
 from .circuits.backend import Backend
 from .circuits.batch import Tape
-from .circuits.gate_checks import is_abstract
+from .circuits.gate_checks import is_abstract, postselects
+from .circuits.parameters import is_differentiated
 from .circuits.wide_samples import HISTOGRAM_QUBITS, shown_probabilities
 from .execution import corrected, keeping_trainable
 from .expansion import expand_krylov_qfi, transform
@@ -30,6 +36,19 @@ def install() -> None:
     """Wrap `execute`, in place of any wrapper that an earlier import left."""
     module: Any = sys.modules["pennylane.workflow.qnode"]
     module.execute = _wrapped(getattr(module.execute, "_without_kst", module.execute))
+    sparing = _Overlay(qml.math, is_abstract=is_differentiated)
+    vars(sys.modules["pennylane.ops.functions.dot"])["qp"] = _Overlay(qml, math=sparing)
+    vars(sys.modules["pennylane.pauli.pauli_arithmetic"])["math"] = sparing
+
+
+class _Overlay:
+    """A module with some of its names replaced."""
+
+    def __init__(self, module: Any, **replacements: Any) -> None:
+        vars(self).update(replacements, _module=module)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._module, name)
 
 
 def _wrapped(execute: Callable[..., Any]) -> Callable[..., Any]:
@@ -49,7 +68,12 @@ def _wrapped(execute: Callable[..., Any]) -> Callable[..., Any]:
             return execute(tapes, *args, **kwargs)
         circuits, finish = pipeline(tapes)
         options = corrected(kwargs, circuits) | {"transform_program": None}
-        return finish(execute(keeping_trainable(circuits), *args, **options))
+        try:
+            return finish(execute(keeping_trainable(circuits), *args, **options))
+        except ZeroDivisionError as error:
+            if not any(map(postselects, circuits)):
+                raise
+            raise no_probabilities("sum to 0") from error
 
     vars(wrapper)["_without_kst"] = execute
     return wrapper

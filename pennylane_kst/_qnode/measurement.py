@@ -9,7 +9,7 @@ import numpy as np
 import pennylane as qml
 from scipy import sparse
 
-from .._core.checks import Seed, Wires, as_array, whole_number, wire_labels
+from .._core.checks import Seed, Wires, as_array, is_qutip, whole_number, wire_labels
 from .._core.operators import check_operator, pauli_operator
 from .._data.plan import Settings
 from .._states.symmetric import Gradients
@@ -163,7 +163,9 @@ def as_operator_or_matrix(H: Any) -> Any:
         return pauli_operator(H)
     if isinstance(H, qml.operation.Operator):
         return H
-    if not sparse.issparse(H) and qml.math.get_interface(H) not in ("autograd", "jax", "torch"):
+    if is_qutip(H) or not (
+        sparse.issparse(H) or qml.math.get_interface(H) in ("autograd", "jax", "torch")
+    ):
         H = as_array("H, if not a PennyLane operator,", H)
     if str(H.dtype) == "object":
         raise TypeError(

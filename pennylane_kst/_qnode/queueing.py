@@ -7,7 +7,7 @@ import numpy as np
 import pennylane as qml
 from scipy import sparse
 
-from .circuits.parameters import is_traced, parameters
+from .circuits.parameters import is_traced, parameters, unwrapped
 from .circuits.wires import touched
 
 _OBSERVABLES = (qml.ops.Sum, qml.ops.SProd, qml.Hermitian, qml.SparseHamiltonian)
@@ -52,7 +52,7 @@ def _is_multiple(op: Any, H: Any, wires: Any) -> bool:
         return _parallel(*([each.pauli_rep.get(w, 0) for w in words] for each in (op, H)))
     if is_operator:
         H, wires = qml.matrix(H, wire_order=(order := op.wires + H.wires)), order
-    H = H.toarray() if sparse.issparse(H) else qml.math.unwrap([H])[0]
+    H = H.toarray() if sparse.issparse(H) else unwrapped(H)
     orders = [op.wires, wires or range(len(H).bit_length() - 1)]
     return any(
         2 ** len(order) == len(H)
@@ -63,6 +63,6 @@ def _is_multiple(op: Any, H: Any, wires: Any) -> bool:
 
 
 def _parallel(first: Any, second: Any) -> bool:
-    first, second = (np.ravel(qml.math.unwrap([each])[0]) for each in (first, second))
+    first, second = (np.ravel(unwrapped(each)) for each in (first, second))
     lengths = np.linalg.norm(first) * np.linalg.norm(second)
     return bool(abs(np.vdot(first, second)) >= (1 - 1e-6) * lengths)

@@ -11,9 +11,11 @@ from .._data.design.evidence import Evidence
 from .._data.design.outcome_counts import OutcomeCounts
 from .._data.design.setting_counts import SettingCounts
 from .._data.formats.saved import archive
-from .._data.formats.saved.archive import FilePath, corrupt
+from .._data.formats.saved.archive import corrupt
 from .._data.formats.saved.native import checked_design, checked_record, record_arrays
+from .._data.formats.source import FilePath, naming
 from .._data.record import concatenate
+from .._data.repeats import SeenParts
 from .accumulator_state import AccumulatorState
 from .pauli_sums import PauliSums
 
@@ -21,7 +23,9 @@ _KIND = "batch_shadows"
 _PENDING = "pending_"
 
 
-def write(path: FilePath, wires: Wires, batches: int, state: AccumulatorState | None) -> None:
+def write(
+    path: FilePath, wires: Wires, batches: int, state: AccumulatorState | None, seen: SeenParts
+) -> None:
     meta: dict[str, Any] = {"wires": archive.encode_wires(wires), "batches": batches}
     arrays: dict[str, NDArray[Any]] = {}
     if state is not None:
@@ -48,6 +52,10 @@ def write(path: FilePath, wires: Wires, batches: int, state: AccumulatorState | 
                 "tally_cells": evidence.outcomes.cells,
                 "tally_counts": evidence.outcomes.counts,
             }
+        if seen.repeat:
+            meta["parts_repeat"] = True
+        if seen.openings:
+            arrays["parts"] = np.array(sorted(seen.openings), "<u8")
         if state.pending:
             pending = concatenate(state.pending)
             meta["pending_design"] = pending.design
@@ -55,14 +63,19 @@ def write(path: FilePath, wires: Wires, batches: int, state: AccumulatorState | 
     archive.write(path, _KIND, meta, arrays)
 
 
-def read(path: FilePath) -> tuple[Wires, int, AccumulatorState | None]:
+def read(path: FilePath) -> tuple[Wires, int, AccumulatorState | None, SeenParts]:
     meta, arrays = archive.read(path, _KIND)
-    with archive.naming(path):
+    with naming(path):
         wires = () if meta.get("wires") == [] else archive.decode_wires(meta.get("wires"))
         batches = _count(meta, "batches")
         if not 0 < batches <= MAX_BATCHES or len(wires) > MAX_QUBITS:
             raise corrupt(f"it claims {batches} batches of {len(wires)} qubits")
-        return wires, batches, _state(meta, arrays, len(wires), batches) if arrays else None
+        parts = arrays.get("parts", np.zeros(0, "<u8"))
+        if parts.dtype != "<u8" or parts.ndim != 1:
+            raise corrupt("parts has the wrong shape or dtype")
+        state = _state(meta, arrays, len(wires), batches) if arrays else None
+        seen = SeenParts(frozenset(parts.tolist()), bool(meta.get("parts_repeat")))
+        return wires, batches, state, seen
 
 
 def _state(

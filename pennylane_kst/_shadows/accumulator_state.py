@@ -6,9 +6,10 @@ from typing import Self
 
 from .. import _kernel
 from .._core.checks import Floats
+from .._data.dealing import in_random_order
 from .._data.design.decision import Decision, decide
 from .._data.design.evidence import Evidence
-from .._data.design.row_order import WINDOW
+from .._data.design.row_order import WINDOW, is_sorted
 from .._data.record import MAX_SHOTS, Record, concatenate, run_starts
 from .pauli_sums import PauliSums, batch_sums
 
@@ -79,6 +80,8 @@ class AccumulatorState:
         self.decision.require_shadows()
         state, regrouped = self._summed(closing=True), self.decision.regrouped
         batches = len(self.sums.values)
+        if regrouped is not None and regrouped.design != "grid" and is_sorted(regrouped):
+            regrouped = in_random_order(regrouped)
         sums = state.sums.values if regrouped is None else batch_sums(regrouped, batches)
         return sums, state.evidence.settings.mean_axes()
 
@@ -94,14 +97,15 @@ class AccumulatorState:
                 return replace(self, pending=(record,))
             held = (replace(record, codes=record.codes[last:].copy()),)
             record = replace(record, codes=record.codes[:last])
-        if evidence.reads_shots(record) and self.sums.weight <= 1:
+        if evidence.reads_shots(record) and self.sums.weight <= 1 and not is_sorted(record):
             sums, census = self.sums.with_shots(
                 record.codes, evidence.settings.sought(record.codes)
             )
             evidence, _ = evidence.absorb(record, census)
         else:
             evidence, units = evidence.absorb(record)
-            sums = self.sums if evidence.needs_outcomes else self.sums.with_units(units)
+            add = self.sums.with_sorted if is_sorted(units) else self.sums.with_units
+            sums = self.sums if evidence.needs_outcomes else add(units)
         return AccumulatorState(evidence, sums, held, sum(len(r.codes) for r in held), self.shots)
 
 

@@ -4,6 +4,7 @@ import numbers
 import os
 from collections.abc import Hashable, Iterable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any, Self
 
 from .. import _kernel
@@ -16,6 +17,7 @@ from .._data.design.decision import AS_GIVEN, STATED, Decision, is_wide_and_coll
 from .._data.formats import FilePath
 from .._data.readout_errors import Readout
 from .._data.record import Design
+from .._data.repeats import SeenParts, warn_of_copies
 from .._data.snapshots import Snapshots, file_chunks, record_of
 from . import accumulator_file
 from .accumulator_state import AccumulatorState
@@ -31,7 +33,8 @@ class BatchShadows:
     """Independent estimates of a state, accumulated in memory that does not grow with the shots.
 
     Of randomly drawn settings, the i-th goes to batch i mod B, counted across calls. On the full
-    grid, the shots of each setting are split at random over all batches.
+    grid, the shots of each setting are split at random over all batches. Settings or shots that
+    come sorted go to random batches.
 
     Args:
         wires: The number of qubits, their labels, or None to take them from the first data.
@@ -50,6 +53,7 @@ class BatchShadows:
         self._batches = whole_number("batches", batches, 1)
         self._wires: Wires = ()
         self._state: AccumulatorState | None = None
+        self._seen = SeenParts()
         if isinstance(wires, numbers.Number):
             check_qubits(count := whole_number("wires", wires, 1), 2 * self._batches)
             self._wires = tuple(range(count))
@@ -101,14 +105,15 @@ class BatchShadows:
             check_client(client)
             options |= {"select": select, "design": design, "progress": False}
             return self.merge(self._accumulated_on(client, snapshots, options))
-        wires, state = self._wires, self._state
+        wires, state, seen = self._wires, self._state, self._seen
         for chunk in _chunks(snapshots, progress, options):
             record = record_of(chunk, wires, select=select, design=design)
             if record.design == "fixed" or is_wide_and_collective(record):
                 raise FixedSettingsError(f"{STATED}. {AS_GIVEN}")
             wires = wires or BatchShadows(chunk.wires, self._batches).wires
             state = (state or AccumulatorState.empty(len(wires), self._batches)).with_record(record)
-        self._wires, self._state = wires, state
+            seen = seen.with_record(record)
+        self._wires, self._state, self._seen = wires, state, seen
         return self
 
     def merge(self, other: "BatchShadows") -> Self:
@@ -120,9 +125,10 @@ class BatchShadows:
             raise ValueError(
                 f"only equal wires and batches can be merged, but got {self} and {other}"
             )
+        seen = self._seen | other._seen
         if other._state is not None:
             self._state = self._state + other._state if self._state else other._state
-        self._wires = wires
+        self._wires, self._seen = wires, seen
         return self
 
     def matrices(self) -> Complexes:
@@ -132,14 +138,14 @@ class BatchShadows:
 
     def save(self, path: FilePath) -> None:
         """Write the accumulator to `path`. If that fails, an earlier file there stays whole."""
-        accumulator_file.write(path, self._wires, self._batches, self._state)
+        accumulator_file.write(path, self._wires, self._batches, self._state, self._seen)
 
     @classmethod
     def load(cls, path: FilePath) -> Self:
         """Read a saved accumulator, which continues exactly where it stopped."""
-        wires, batches, state = accumulator_file.read(path)
+        wires, batches, state, seen = accumulator_file.read(path)
         shadows = cls(wires or None, batches)
-        shadows._state = state
+        shadows._state, shadows._seen = state, seen
         return shadows
 
     def __repr__(self) -> str:
@@ -156,7 +162,8 @@ class BatchShadows:
         self, client: Any, source: Source, options: dict[str, Any]
     ) -> "BatchShadows":
         fresh = partial(_accumulated, self._wires or None, self._batches, options)
-        parts = [client.submit(on_worker, fresh, item, pure=False) for item in items_of(source)]
+        items = (i if isinstance(i, Snapshots) else _for_workers(i) for i in items_of(source))
+        parts = [client.submit(on_worker, fresh, item, pure=False) for item in items]
         while len(parts) > 1:
             pairs = zip(parts[::2], parts[1::2], strict=False)
             merged = [client.submit(on_worker, _merged, *pair, pure=False) for pair in pairs]
@@ -180,6 +187,13 @@ def decision_of(shadows: BatchShadows) -> Decision:
     return Decision() if shadows._state is None else shadows._state.decision
 
 
+def report_copies(shadows: BatchShadows) -> None:
+    """For the layers above, whose error bars would be too small if shots came twice."""
+    shadows._seen.report()
+    if not shadows._seen.repeat:
+        decision_of(shadows).report_copies()
+
+
 _Part = tuple[BatchShadows, list[str]]
 """What a worker accumulated, and the warnings that it met."""
 
@@ -197,8 +211,29 @@ def _merged(first: _Part, second: _Part) -> _Part:
     return shadows, first[1] + second[1]
 
 
+def _for_workers(path: FilePath) -> Path:
+    """A worker has a working folder of its own, where a relative path names another file."""
+    if Path(path).is_absolute() or Path(path).exists():
+        return Path(path).absolute()
+    warn(
+        f"there is no {os.fspath(path)} in this folder, so a worker looks for it in its own; to be "
+        "sure which file is read, give its absolute path"
+    )
+    return Path(path)
+
+
+def file_identity(path: FilePath) -> tuple[int, ...] | None:
+    """The same for all names of one file, until it is written to. None if it is not found here."""
+    try:
+        status = Path(path).stat()
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
+
+
 def items_of(source: Source) -> Iterator[Snapshots | FilePath]:
     many = isinstance(source, Iterable) and not isinstance(source, str | bytes | dict)
+    files = set()
     for item in source if many else [source]:  # type: ignore[union-attr]
         if not isinstance(item, Snapshots | str | os.PathLike):
             raise TypeError(
@@ -206,6 +241,10 @@ def items_of(source: Source) -> Iterator[Snapshots | FilePath]:
                 f"{type(item).__name__}; wrap arrays in kst.Snapshots(bits, recipes) and counts in "
                 "kst.Snapshots.from_counts(counts)"
             )
+        if not isinstance(item, Snapshots) and (identity := file_identity(item)):
+            if identity in files:
+                warn_of_copies()
+            files.add(identity)
         yield item
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .. import _kernel
 from .._core.checks import Bytes, Floats
-from .._data.dealing import dealt
+from .._data.dealing import dealt, seeded_by
 from .._data.design.decision import about_few_units
 from .._data.design.setting_counts import Census
 from .._data.record import Record
@@ -59,6 +59,19 @@ class PauliSums:
         else:
             _kernel.add_rotated(values, record.codes, record.starts, record.axes, first, weights)
         return PauliSums(values, self.units + len(shots), weight)
+
+    def with_sorted(self, record: Record) -> "PauliSums":
+        """Add each unit to a random batch. Dealt in turn, sorted units would make batches alike."""
+        values, batches = self._copy(), len(self.values)
+        rng = seeded_by(record.codes, record.counts, np.array([self.units]))
+        labels = rng.integers(batches, size=record.units)
+        empty = np.arange(self.units, min(batches, self.units + record.units))
+        labels[rng.choice(record.units, len(empty), replace=False)] = empty
+        weight = self.weight or record.take(np.zeros(1, np.int64)).shots
+        for batch in np.unique(labels):
+            own = record.take(np.flatnonzero(labels == batch))
+            values[batch] = PauliSums(values[batch, None], 1, weight).with_units(own).values
+        return PauliSums(values, self.units + record.units, weight)
 
     def __add__(self, other: "PauliSums") -> "PauliSums":
         """As if the units of `other` had followed."""

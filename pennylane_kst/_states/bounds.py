@@ -10,7 +10,7 @@ from .._core.checks import Complexes, Floats, whole_number
 from .._core.generator import Generator
 from .._core.limits import check_qubits
 from .._core.packed import pack
-from .inputs import Orders, as_orders, as_problem, shaped_like
+from .inputs import Orders, as_orders, as_problem, qubits_for, shaped_like
 from .recursion import Recursion
 from .spectrum import Spectrum, centred, deviation
 
@@ -29,6 +29,7 @@ def qfi(rho: Any, H: Any) -> float:
         rho: A density matrix of at most 14 qubits, or a state vector of any size. Wire 0 is the
             most significant bit.
         H: The generator: a PennyLane operator on wires 0 to N − 1, or a dense or sparse matrix.
+            With a matrix the two may have any size, as for a spin j. QuTiP's objects are matrices.
 
     Returns:
         F_Q, which for a pure state is 4 Var(H).
@@ -136,7 +137,7 @@ def sld(rho: Any, H: Any, order: int | None = None) -> Complexes:
     order = None if order is None else whole_number("order", order, 1)
     state, generator = as_problem(rho, H)
     if state.ndim == 1:
-        check_qubits(len(generator.wires), matrices=6)
+        check_qubits(qubits_for(len(state)), matrices=6)
         half = 2j * np.outer(state, deviation(state, generator).conj())
         pure: Complexes = half + half.conj().T
         return pure
@@ -159,7 +160,8 @@ def _krylov_bounds(
     if state.ndim == 1:
         return [4 * float(np.linalg.norm(deviation(state, generator))) ** 2] * len(orders)
     highest = max((n for n in orders if n is not None), default=0)
-    if None not in orders and highest <= _PRODUCTS_UP_TO_ORDER and len(state) >= _PRODUCTS_FROM_DIM:
+    many_qubits = len(state) >= _PRODUCTS_FROM_DIM and len(state).bit_count() == 1
+    if None not in orders and highest <= _PRODUCTS_UP_TO_ORDER and many_qubits:
         H = Generator(generator.wires, centred(generator))
         bounds = _kernel.krylov_bounds(pack(state), H.for_kernel(), highest)
         if min(bounds, default=0) > _PRODUCTS_FROM_BOUND * abs(H.matrix).max() ** 2:

@@ -23,34 +23,43 @@ _MOST_NEGATIVE, _MOST_NEGATIVE_SUM = 0.08, 0.3
 """Of the eigenvalues of a matrix that may still be the linear inversion of a state's data."""
 
 
-def as_state(rho: Any, matrices: int = CHECK_MATRICES, repair: bool = False) -> Complexes:
+def as_state(
+    rho: Any, matrices: int = CHECK_MATRICES, repair: bool = False, any_size: bool = False
+) -> Complexes:
     """A checked, exactly normalized copy of a state vector or a density matrix.
 
     A density matrix is refused unless `matrices` real arrays of its size fit in memory. With
-    `repair`, small negative eigenvalues give the nearest state and a warning.
+    `repair`, small negative eigenvalues give the nearest state and a warning. Without `any_size`
+    the state must be one of qubits.
     """
     array: Any = rho if sparse.issparse(rho) else as_array("rho", rho)
-    qubits = _qubits(array.shape)
-    is_matrix = array.shape == (2**qubits, 2**qubits)
+    size = _size(array.shape, any_size)
+    is_matrix = array.shape == (size, size)
     if is_matrix:
-        check_qubits(qubits, matrices)
+        check_qubits(qubits_for(size), matrices)
     slack = 1e-4 if is_single_precision(array) else 1e-6
     state = np.asarray(array.toarray() if sparse.issparse(array) else array, np.complex128, "C")
     return _density_matrix(state, slack, repair) if is_matrix else _vector(state.ravel(), slack)
 
 
 def as_problem(rho: Any, H: Any) -> tuple[Complexes, Generator]:
-    """The checked state, and the checked generator on its qubits."""
-    state = as_state(rho, SPECTRUM_MATRICES, repair=True)
-    wires = tuple(range(_qubits(state.shape)))
-    if (is_operator(H) or is_pauli(H)) and (
-        outside := [wire for wire in H.wires if wire not in wires]
-    ):
+    """The checked state, and the checked generator. Beside a matrix H it may have any size."""
+    on_wires = is_operator(H) or is_pauli(H)
+    state = as_state(rho, SPECTRUM_MATRICES, repair=True, any_size=not on_wires)
+    if len(state).bit_count() > 1:
+        return state, Generator.of_size(H, len(state))
+    wires = tuple(range(qubits_for(len(state))))
+    if on_wires and (outside := [wire for wire in H.wires if wire not in wires]):
         raise ValueError(
             f"H must act on wires 0 to {wires[-1]}, the qubits of rho, but acts on {outside}; "
             "relabel it with qml.map_wires"
         )
     return state, Generator.of(H, wires)
+
+
+def qubits_for(size: int) -> int:
+    """How many it takes to hold a state of this dimension."""
+    return (size - 1).bit_length()
 
 
 def as_orders(order: Any, minimum: int) -> list[int | None]:
@@ -76,14 +85,19 @@ def _is_several(order: Any) -> bool:
     return isinstance(order, Iterable) and getattr(order, "ndim", 1) > 0
 
 
-def _qubits(shape: tuple[int, ...]) -> int:
+def _size(shape: tuple[int, ...], any_size: bool) -> int:
     size = shape[0] if shape else 0
-    if shape not in [(size,), (size, 1), (size, size)] or size < 2 or size & (size - 1):
+    if shape not in [(size,), (size, 1), (size, size)] or size < 2:
         raise ValueError(
             "rho must be one state vector of length 2^N or one 2^N × 2^N density matrix, "
             f"but has shape {shape}"
         )
-    return size.bit_length() - 1
+    if size.bit_count() > 1 and not any_size:
+        raise ValueError(
+            f"rho must be a state of qubits here, of the size 2^N, but has shape {shape}; "
+            "kst.qfi takes any size if H is a matrix"
+        )
+    return size
 
 
 def _require_finite(numbers: Any) -> None:

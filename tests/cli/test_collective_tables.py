@@ -14,9 +14,9 @@ N, COHERENCE, SHOTS = 20, 0.8, 2000
 QFI = (N * COHERENCE) ** 2
 
 
-def ghz_rows():
+def ghz_rows(seed=1):
     """Theta, phi, ones and count, for the pole and a parity scan."""
-    rng, ones = np.random.default_rng(1), np.arange(N + 1)
+    rng, ones = np.random.default_rng(seed), np.arange(N + 1)
     laws = {("0", "0"): (ones % N == 0) / 2}
     for k in range(N + 1):
         parity = COHERENCE * np.cos(N * k * np.pi / (N + 1))
@@ -64,8 +64,14 @@ def test_certify_and_plot(capsys, data):
 
 
 def test_both_kinds_of_table_are_one_run(capsys):
-    result = result_of("estimate bits.csv ones.csv --qubits 20", capsys)
+    Path("more.csv").write_text(as_table(ghz_rows(seed=3), ("theta", "phi", "ones", "count")))
+    result = result_of("estimate bits.csv more.csv --qubits 20", capsys)
     assert result["shots"] == 2 * (N + 2) * SHOTS
+
+
+def test_one_run_in_both_kinds_of_table_gets_a_warning(capsys):
+    assert main(["certify", "bits.csv", "ones.csv", "--qubits", "20"]) == 0
+    assert "the data repeat" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("command", ["estimate", "certify"])

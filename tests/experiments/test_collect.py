@@ -22,6 +22,17 @@ def test_one_run_serves_many_generators():
     assert kst.estimate(snapshots, G, 1).value == pytest.approx(1.64156, abs=0.05)
 
 
+@pytest.mark.parametrize("settings", [["ZZZ", "XXX"], "collective", 12])
+def test_other_settings_than_the_qnodes_get_a_warning_before_anything_is_sent(settings):
+    qnode = node(unitary, JZ, "default.qubit", shots=2700, settings=settings)
+    with qml.Tracker(qnode.device) as tracker, pytest.raises(kst.ShadowWarning) as caught:
+        kst.collect(qnode)(THETA)
+    assert "27 circuits" in str(caught.value)
+    assert f"settings={settings!r})" in str(caught.value)
+    assert not tracker.totals
+    assert kst.collect(qnode, settings="all")(THETA).shots == 2700
+
+
 @pytest.mark.parametrize("device", ["default.qubit", "lightning.qubit"])
 @pytest.mark.parametrize("settings", ["all", 1000])
 def test_it_gives_the_data_behind_the_qnodes_value(settings, device):

@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -40,6 +41,30 @@ def soon(condition):
             return True
         time.sleep(0.01)
     return False
+
+
+def test_a_relative_path_names_the_callers_file(client, tmp_path, monkeypatch):
+    names, home = ["a.kst", "b.kst"], Path.cwd()
+    for seed, folder in enumerate([tmp_path / "theirs", tmp_path / "ours"]):
+        folder.mkdir()
+        for part, name in enumerate(names):
+            kst.sample(RHO, 9000, seed=2 * seed + part).save(folder / name)
+    monkeypatch.chdir(tmp_path / "ours")
+    client.run(os.chdir, tmp_path / "theirs")
+    try:
+        assert kst.estimate(names, H, client=client).value == kst.estimate(names, H).value
+        Path("b.kst").unlink()
+        with pytest.warns(kst.ShadowWarning, match="no b.kst in this folder"):
+            kst.estimate(names, H, client=client)
+    finally:
+        client.run(os.chdir, home)
+
+
+def test_copies_are_noticed_across_workers(client):
+    data = kst.sample([0.6, 0.48, 0, 0.64], 9000, settings="all", seed=1)
+    other = kst.sample([0.6, 0.48, 0, 0.64], 9000, settings="all", seed=2)
+    with pytest.warns(kst.ShadowWarning, match="the data repeat"):
+        kst.estimate([data, other, data], np.diag([1, 0, 0, -1]), client=client)
 
 
 @pytest.mark.parametrize("settings", [None, 300])

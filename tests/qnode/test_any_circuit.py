@@ -1,19 +1,28 @@
 """Any small circuit, with any options, gives NumPy's value and gradient or one of our refusals.
 
+So does `quantum_fisher`. Parameters take special values too, and `kst.symmetric` gets its own kind
+of circuit.
+
 For a long run: KST_CASES=3000 pytest tests/qnode/test_any_circuit.py
 """
 
 import os
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import permutations
 
+import jax.numpy as jnp
 import numpy as np
 import pennylane as qml
 import pytest
+import torch
 from qnode.frameworks import FRAMEWORKS
 from reference.circuits import bound, embedded, final_state
+from reference.matrices import fisher_matrix
 from reference.states import PAULIS, kron, random_hermitian
 from scipy.stats import unitary_group
+
+import pennylane_kst as kst
 
 U2, U4 = (unitary_group.rvs(size, random_state=0) for size in (2, 4))
 X, Y, Z = qml.X, qml.Y, qml.Z
@@ -46,6 +55,8 @@ GATES = {
     "wide matrix": lambda t, w: qml.QubitUnitary(U4, w[:2]),
     "open control": lambda t, w: qml.ctrl(qml.RX(t, w[1]), w[0], [0]),
     "adjoint": lambda t, w: qml.adjoint(qml.RY(t, w[0])),
+    "exponent": lambda t, w: qml.pow(qml.X(w[0]), t),
+    "dot": lambda t, w: qml.evolve(qml.dot([t, 0.5], [Y(w[0]), X(w[1])]), 0.4),
     "power": lambda t, w: qml.pow(qml.RY(t, w[0]), 3),
     "product": lambda t, w: qml.prod(qml.RX(t, w[0]), qml.CZ(w[:2]), qml.RY(t, w[1])),
     "QFT": lambda t, w: qml.QFT(w[:2]),
@@ -74,6 +85,27 @@ REFUSABLE = {
 }
 OPERATIONS = GATES | CHANNELS | REFUSABLE
 
+
+def on_every_wire(name):
+    return lambda t, w: [OPERATIONS[name](t, [wire]) for wire in w]
+
+
+def spin(w, axis):
+    return kst.collective_spin(w, axis)
+
+
+LOCAL = ["RX", "RY", "PhaseShift", "Rot", "U3", "H", "adjoint", "exponent", *CHANNELS]
+LAYERS = {f"{name} on all": on_every_wire(name) for name in LOCAL} | {
+    "Twist": lambda t, w: kst.Twist(t, w, "x"),
+    "spin squared": lambda t, w: qml.evolve(spin(w, "y") @ spin(w, "y") + spin(w, "z"), t),
+    "twist undone": lambda t, w: qml.adjoint(qml.evolve(spin(w, "x") @ spin(w, "x"), t)),
+    "parity": lambda t, w: qml.evolve(qml.prod(*(Y([wire]) for wire in w)), t),
+}
+OPERATIONS |= LAYERS
+
+SPECIAL = [0.0, 1.0, -1.0, np.pi, 1e-12, 1e-300, 12_345.678, 1e5]
+CASES = int(os.environ.get("KST_CASES", "100"))
+
 METHODS = {
     ("default.qubit", None): ["best", "parameter-shift", "adjoint", "finite-diff"],
     ("default.mixed", None): ["best", "parameter-shift", "finite-diff"],
@@ -100,10 +132,14 @@ class Case:
     terms: list
     form: str
     order: int | None
+    point: np.ndarray
 
     def circuit(self, x):
         for place, (name, wires, index) in enumerate(self.steps):
-            OPERATIONS[name](0.4 + 0.3 * place if index is None else x[index] + place, wires)
+            offset = place * (
+                place < len(self.wires)
+            )  # Later gates get special values as they are.
+            OPERATIONS[name](0.4 + 0.3 * place if index is None else x[index] + offset, wires)
 
     def matrix(self, x):
         if self.form in ("matrix", "Hermitian"):
@@ -113,8 +149,8 @@ class Case:
         return sum(c * word for c, word in zip(self.coefficients(x), words, strict=True))
 
     def coefficients(self, x):
-        first, *others = (c for _, c in self.terms)
-        return [first * x[1] if self.form == "trainable" else first, *others]
+        trained = (self.form == "trainable") * (len(self.terms) if "kst" in self.device else 1)
+        return [c * x[1] if k < trained else c for k, (_, c) in enumerate(self.terms)]
 
     def generator(self, x):
         if self.form in ("matrix", "Hermitian"):
@@ -137,13 +173,26 @@ class Case:
         options = {"diff_method": self.diff_method, "cache": self.cache, "shots": self.shots}
         return qml.QNode(function, device, **options)
 
-    def answer(self, x):
+    def state(self, x):
         steps = [
             (op.kraus_matrices() if hasattr(op, "kraus_matrices") else [qml.matrix(op)], op.wires)
             for op in qml.tape.make_qscript(self.circuit)(x).operations
         ]
         rho = final_state(steps, self.wires, self.measured)
-        return bound(rho / np.trace(rho), self.matrix(x), self.order)
+        return rho / np.trace(rho)
+
+    def answer(self, x):
+        return bound(self.state(x), self.matrix(x), self.order)
+
+    def is_refusable(self, error):
+        return REFUSABLE.keys() & {name for name, *_ in self.steps} and "krylov_qfi " in str(error)
+
+
+def slopes_of(function, x):
+    """Central differences of fourth order, whose long steps suit large parameters too."""
+    weights = {1: 8, -1: -8, 2: -1, -2: 1}
+    steps = 2.0**-12 * np.eye(2)
+    return [sum(w * function(x + k * h) for k, w in weights.items()) * 2**12 / 12 for h in steps]
 
 
 def drawn(seed):
@@ -176,33 +225,77 @@ def drawn(seed):
         several(3, lambda: (rng.choices("IXYZ", k=len(measured)), pick([1.0, 0.5, -0.3]))),
         pick(["sum", "simplified", "trainable", "matrix", "Hermitian"]),
         1 if shots else pick([None, 1, 2]),
+        np.array([pick([usual, pick(SPECIAL)]) for usual in (0.7, 1.0)]),
     )
-    if (shots, case.diff_method, case.framework) == (None, "best", "torch"):
+    if case.form == "trainable" and abs(case.point[1]) > 10:
+        case.form = "sum"  # The tolerances are for an H of about 1.
+    if rng.random() < 0.2:
+        case.device, case.shots, case.diff_method = "kst.symmetric", None, "best"
+        case.measured, case.form = (
+            labels,
+            pick(["sum", "trainable"][: 1 + (abs(case.point[1]) < 9)]),
+        )
+        case.steps = [("RY on all", labels, 0)]
+        case.steps += several(4, lambda: (pick([*LAYERS]), labels, pick([None, 0, 1])))
+        letters = rng.choices("IXYZ", k=len(labels))
+        case.terms = [(word, 0.5) for word in sorted({*permutations(letters)})]
+    elif (shots, case.diff_method, case.framework) == (None, "best", "torch"):
         # PennyLane cannot backpropagate through this channel in torch, whatever is measured.
         case.steps = [(name, w, None if name == "Thermal" else i) for name, w, i in steps]
     return case
 
 
-@pytest.mark.usefixtures("x64")
-@pytest.mark.filterwarnings("ignore::pennylane_kst.ShadowWarning")
-@pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning:autograd.numpy.numpy_wrapper")
-@pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning:autograd.numpy.numpy_vjps")
-@pytest.mark.filterwarnings("ignore:The two-qubit decomposition may not be diff:RuntimeWarning")
-@pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning:jax._src.lax.lax")
-@pytest.mark.filterwarnings("ignore:To copy construct from a tensor:UserWarning:autoray")
-@pytest.mark.parametrize("seed", range(int(os.environ.get("KST_CASES", "100"))))
+pytestmark = [
+    pytest.mark.usefixtures("x64"),
+    pytest.mark.filterwarnings(
+        "ignore::pennylane_kst.ShadowWarning",
+        "ignore::numpy.exceptions.ComplexWarning:autograd.numpy.numpy_wrapper",
+        "ignore::numpy.exceptions.ComplexWarning:autograd.numpy.numpy_vjps",
+        "ignore:The two-qubit decomposition may not be diff:RuntimeWarning",
+        "ignore::numpy.exceptions.ComplexWarning:jax._src.lax.lax",
+        "ignore:To copy construct from a tensor:UserWarning:autoray",
+    ),
+]
+
+
+@pytest.mark.parametrize("seed", range(CASES))
 def test_the_answer_is_right_or_refused(seed):
-    case, x = drawn(seed), np.array([0.7, 1.0])
+    case = drawn(seed)
+    x = case.point
     try:
         value, gradient = FRAMEWORKS[case.framework](case.qnode(), x)
     except Exception as error:
-        if REFUSABLE.keys() & {name for name, *_ in case.steps} and "krylov_qfi " in str(error):
+        if case.is_refusable(error):
             return
         raise
-    slopes = [(case.answer(x + h) - case.answer(x - h)) / 2e-5 for h in 1e-5 * np.eye(2)]
     scale = 1 + np.ptp(np.linalg.eigvalsh(case.matrix(x))) ** 2
     assert value == pytest.approx(case.answer(x), abs=scale * (0.04 if case.shots else 1e-7))
+    slopes = slopes_of(case.answer, x)
     assert gradient == pytest.approx(slopes, abs=scale * (0.15 if case.shots else 2e-5))
+
+
+@pytest.mark.parametrize("seed", range(CASES, CASES + CASES // 2))
+def test_the_fisher_matrix_is_right_or_refused(seed):
+    case = replace(drawn(seed), shots=None, diff_method="best", form="sum")
+    x, array = (
+        case.point,
+        {"autograd": np.array, "torch": torch.tensor}.get(case.framework, jnp.array),
+    )
+    try:
+        matrix = np.array(kst.quantum_fisher(case.qnode())(array(x)).tolist())
+    except Exception as error:
+        if case.is_refusable(error) or ("rank of the state" in str(error) and rank_rises(case, x)):
+            return
+        raise
+    twin = fisher_matrix(case.state(x), slopes_of(case.state, x))
+    assert matrix == pytest.approx(twin, abs=1e-5 * (1 + twin.max()))
+
+
+def rank_rises(case, x):
+    def rank(point):
+        return np.count_nonzero(np.linalg.eigvalsh(case.state(point)) > 1e-12)
+
+    return any(rank(x + h) > rank(x) for h in 1e-2 * np.eye(2))
 
 
 def test_the_reference_orders_its_wires():

@@ -13,6 +13,7 @@ from ..._core.checks import Integers, warn
 from ..._core.limits import MAX_FIXED_QUBITS, MAX_QUBITS, MIN_FIXED_SHOTS
 from ..collective import is_alike
 from ..record import Record, digits
+from ..repeats import warn_of_multiples
 from .evidence import Evidence
 from .fairness import repetition, unfairness
 from .setting_counts import BEYOND_CHANCE, SettingCounts, dispersion
@@ -53,6 +54,10 @@ class Decision:
             raise ValueError(f"{self.objection}. {AS_GIVEN}")
         if self.objection:
             warn(self.objection)
+
+    def report_copies(self) -> None:
+        if self.regrouped is not None and self.regrouped.counts is not None:
+            warn_of_multiples(self.regrouped.counts, self.regrouped.units)
 
 
 def decide(evidence: Evidence, units: int, parts: int) -> Decision:

@@ -4,8 +4,9 @@ import numpy as np
 from scipy import special
 
 from ... import _kernel
-from ..._core.checks import Bytes, Integers
+from ..._core.checks import Bytes, Floats, Integers
 from ..._core.limits import require_memory
+from ..dealing import seeded_by
 from ..record import Record, outcomes, run_starts, starts_of
 
 WINDOW = 4096
@@ -16,6 +17,10 @@ FRESH = 1
 
 IRREGULAR = 0
 """The run length of runs that have no common one."""
+
+
+_FEWEST, _PAIRS = 12, 1024
+"""Whether units are sorted is told from at least and at most so many pairs of neighbours."""
 
 
 def repeats_by_chance(repeats: int, pairs: int, qubits: int) -> float:
@@ -50,14 +55,64 @@ def separate_draws(runs: Integers, length: int) -> Integers:
 
 
 def sorted_by_outcome(codes: Bytes) -> bool:
+    """Whether the outcomes had a say in the order, so that the runs of a setting mean nothing."""
+    spread = np.ascontiguousarray(codes[:: max(1, len(codes) // _PAIRS)])
+    return _outcomes_in_blocks(spread) or _outcomes_cut_runs(codes)
+
+
+def _outcomes_in_blocks(spread: Bytes) -> bool:
     """Whether each outcome fills one block of rows across settings, which no experiment yields."""
-    spread = np.ascontiguousarray(codes[:: max(1, len(codes) // 1024)])
     labels = outcomes(spread)
     blocks = labels[run_starts(labels)[:-1]]
     if len(np.unique(blocks)) < len(blocks) or len(spread) < 2 * len(blocks) + 32:
         return False
     settings = _kernel.settings(spread)
     return len(run_starts(settings)) > len(np.unique(settings)) + 2
+
+
+def _outcomes_cut_runs(codes: Bytes) -> bool:
+    """Whether the last shot of a run foretells the first of the next, given their settings."""
+    if run_length(codes, known_runs=False) == FRESH:
+        return False
+    settings = _kernel.settings(codes)
+    firsts = run_starts(settings)[1:-1]
+    if len(firsts) < _FEWEST:
+        return False
+    firsts = firsts[:: -(-len(firsts) // _PAIRS)]
+    rows = np.concatenate([firsts - 1, firsts, np.arange(0, len(codes), -(-len(codes) // 2**14))])
+    _, groups, sizes = np.unique(settings[rows], return_inverse=True, return_counts=True)
+    features = _of_bits(codes[rows] & 1)
+    features -= np.transpose([np.bincount(groups, f) / sizes for f in features.T])[groups]
+    return _resemble(features[: 2 * len(firsts)], least=0.5)
+
+
+def is_sorted(units: Record) -> bool:
+    """Whether neighbouring units resemble each other, as independent draws do not."""
+    if (count := units.units) < _FEWEST:
+        return False
+    firsts = np.arange(0, count - 1, -(-count // _PAIRS))
+    chosen = np.concatenate([firsts, firsts + 1])
+    if units.axes is not None:
+        features = units.axes[chosen].reshape(len(chosen), -1)
+    elif units.starts is not None:
+        features = (units.codes[units.starts[chosen]] >> 1).astype(np.float64)
+    else:
+        recipes, bits = np.divmod(units.codes[chosen], 2)
+        features = np.hstack([recipes, _of_bits(bits)])
+    return not np.ptp(features, axis=0).any() or _resemble(features)
+
+
+def _of_bits(bits: Bytes) -> Floats:
+    """What shots may have been sorted by: each bit, the number of ones, and its parity."""
+    ones = bits.sum(axis=1)
+    return np.column_stack([bits, ones, ones % 2]).astype(np.float64)
+
+
+def _resemble(features: Floats, least: float = 0.0) -> bool:
+    """Whether some column's first half is correlated with its second, beyond chance and `least`."""
+    before, after = (half - half.mean(axis=0) for half in np.split(features, 2))
+    correlations = np.mean(before * after, axis=0) / (features.var(axis=0) + 1e-20)
+    return bool(correlations.max() > np.clip(6 / np.sqrt(len(before)), least, 0.8))
 
 
 def shuffled(record: Record) -> Record:
@@ -69,5 +124,5 @@ def shuffled(record: Record) -> Record:
         "pass design='grid' if every setting was measured",
     )
     rows = np.repeat(np.arange(len(counts)), counts)
-    np.random.default_rng([shots, len(counts), *counts[:64]]).shuffle(rows)
+    seeded_by(record.codes, counts).shuffle(rows)
     return Record(record.codes[rows], design="shots")

@@ -3,7 +3,7 @@
 from .arrays import array_record
 from .counts import counts_record
 from .detect import read_chunks
-from .saved.archive import FilePath
 from .saved.native import save_record
+from .source import FilePath
 
 __all__ = ["FilePath", "array_record", "counts_record", "read_chunks", "save_record"]

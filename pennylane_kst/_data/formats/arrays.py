@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _kernel
-from ..._core.checks import Bytes, as_array
+from ..._core.checks import Bytes, as_array, require_unmasked
 from ..record import Record
-from .counts import in_wire_order
+from .counts import has_rows, in_wire_order
 from .npy import StoredArray
 from .source import Source, rows_per_chunk
 from .spelling import MAX_WIDTH, checked_recipe_order, quoted
@@ -25,8 +25,6 @@ def array_record(bits: Any, recipes: Any, recipe_order: str = "XYZ") -> Record:
         bits = _spelled_out("bits", bits, "01")
     if _are_strings(recipes):
         recipes, recipe_order = _spelled_out("recipes", recipes, "XYZ"), "XYZ"
-    if np.ma.is_masked(bits) or np.ma.is_masked(recipes):
-        raise ValueError("bits and recipes must have no masked entries; drop those shots")
     bits, recipes = as_array("bits", bits), as_array("recipes", recipes)
     if bits.shape != recipes.shape:
         transposed = "; one of them is transposed" if bits.shape == recipes.shape[::-1] else ""
@@ -68,12 +66,30 @@ def read_npy(source: Source) -> Iterator[Record]:
 
 
 def _are_strings(rows: Any) -> bool:
-    if isinstance(rows, np.ndarray):
-        return rows.ndim == 1 and rows.size > 0 and isinstance(rows[0], str)
-    return isinstance(rows, list | tuple) and bool(rows) and isinstance(rows[0], str)
+    """Whether each row is a string, or a sequence of letters."""
+    for _ in range(2):
+        if not has_rows(rows):
+            return False
+        if isinstance(rows := rows.iloc[0] if hasattr(rows, "iloc") else rows[0], str | bytes):
+            return True
+    return False
 
 
-def _spelled_out(name: str, rows: Any, alphabet: str) -> Bytes:
+def _as_string(row: Any) -> Any:
+    """A row of single letters as one string. Any other row stays as it is."""
+    if isinstance(row, bytes):
+        return row.decode("latin-1")
+    if not isinstance(row, list | tuple):
+        return row
+    letters = [_as_string(letter) for letter in row]
+    single = all(isinstance(letter, str) and len(letter) == 1 for letter in letters)
+    return "".join(letters) if single else row
+
+
+def _spelled_out(name: str, given: Any, alphabet: str) -> Bytes:
+    require_unmasked(name, given)
+    listed = given if isinstance(given, list | tuple) else np.asarray(given).tolist()
+    rows = [_as_string(row.tolist() if isinstance(row, np.ndarray) else row) for row in listed]
     for index, row in enumerate(rows):
         if not isinstance(row, str) or len(row) != len(rows[0]) or row.upper().strip(alphabet):
             raise ValueError(

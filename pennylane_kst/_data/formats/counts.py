@@ -1,19 +1,21 @@
 """Counts of outcomes, setting by setting."""
 
 import functools
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._core.checks import Bytes, Integers, warn
+from ..._core.checks import Bytes, Integers, require_unmasked, warn
 from ..record import MAX_SHOTS, Record
 from .spelling import (
     CountReader,
     are_decimal,
     check_bit_order,
     checked_recipe_order,
+    hints_at_qiskit,
     quoted,
     read_outcome,
     read_setting,
@@ -21,7 +23,7 @@ from .spelling import (
 
 _EXPECTED = (
     "counts must map settings to counts, as in {'XZ': {'01': 12, ...}, ...}, "
-    "or list such (setting, counts) pairs"
+    "or list such (setting, counts) pairs; a list of bit strings may stand for the counts"
 )
 
 
@@ -113,9 +115,16 @@ def check_shots(shots: float) -> None:
 
 def _outcome_reader(spellings: set[str], width: int) -> Callable[[object], bytes]:
     """Only all keys together show base ten, or a register that nothing was measured into."""
-    decimal, registers = are_decimal(spellings, width), [key.split() for key in spellings]
+    decimal, registers = (
+        are_decimal(spellings, width),
+        [key.split() for key in spellings if hints_at_qiskit(key)],
+    )
     layouts, used = {tuple(map(len, parts)) for parts in registers}, []
-    if len(layouts) == 1 and sum(sizes := min(layouts)) > width:
+    if (
+        len(registers) == len(spellings)
+        and len(layouts) == 1
+        and sum(sizes := min(layouts)) > width
+    ):
         used = [i for i in range(len(sizes)) if any(parts[i].strip("0") for parts in registers)]
         used = used or [i for i, size in enumerate(sizes) if size == width][:1]
         used *= sum(sizes[i] for i in used) == width
@@ -136,9 +145,41 @@ def _pairs(counts: Any) -> Iterator[tuple[object, Any]]:
         raise TypeError(f"{_EXPECTED}, but got {quoted(counts)}")
     for pair in counts.items() if isinstance(counts, Mapping) else counts:
         match pair:
-            case (setting, outcomes) if hasattr(outcomes, "items"):
-                yield setting, outcomes
-            case (outcomes, setting) if hasattr(outcomes, "items"):
-                yield setting, outcomes
+            case (setting, outcomes) if (counted := as_counts(outcomes)) is not None:
+                yield setting, counted
+            case (outcomes, setting) if (counted := as_counts(outcomes)) is not None:
+                yield setting, counted
             case _:
                 raise TypeError(f"{_EXPECTED}, but one entry is {quoted(pair)}")
+
+
+def as_counts(outcomes: Any) -> Any:
+    """Counts as they are, a list of shots counted, and None for anything else.
+
+    A shot is a bit string or a row of bits. Plain numbers could be a histogram, or a setting.
+    """
+    if hasattr(outcomes, "items"):
+        return outcomes
+    if not _are_shots(outcomes):
+        return None
+    require_unmasked("the shots", outcomes)
+    rows = outcomes.tolist() if isinstance(outcomes, np.ndarray) else outcomes
+    return Counter(shot if isinstance(shot, str) else _hashable(shot) for shot in rows)
+
+
+def has_rows(value: Any) -> bool:
+    """Whether it is a list or an array, and not empty."""
+    return (isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0) and len(value) > 0
+
+
+def _are_shots(shots: Any) -> bool:
+    if not has_rows(shots):
+        return False
+    first = shots[0]
+    return first.upper() not in "XYZ" if isinstance(first, str) else np.ndim(first) == 1
+
+
+def _hashable(shot: Any) -> Any:
+    if isinstance(shot, list | tuple | np.ndarray):
+        return tuple(int(bit) if bit in (0, 1) else repr(bit) for bit in shot)
+    return repr(shot)

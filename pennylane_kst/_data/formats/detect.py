@@ -1,11 +1,9 @@
 """Recognizing a file by its content, and reading it."""
 
-import os
 from collections.abc import Iterator
-from pathlib import Path
+from dataclasses import replace
 
 from ..._core.checks import Wires, whole_number
-from ..._core.progress import progress_bar
 from ..record import Record
 from . import npy, text
 from .arrays import read_npy
@@ -14,7 +12,7 @@ from .json_counts import is_json, read_json
 from .npz import is_random_meas, read_random_meas
 from .saved import archive
 from .saved.native import read_native
-from .source import Source
+from .source import FilePath, Source, opened
 from .spelling import check_bit_order, check_width, checked_recipe_order, quoted
 from .tables.collective import read_collective
 from .tables.collective_columns import find_collective
@@ -42,7 +40,7 @@ _UNREAD = {
 
 
 def read_chunks(
-    path: archive.FilePath,
+    path: FilePath,
     *,
     bit_order: str | None = None,
     qubits: int | None = None,
@@ -59,22 +57,18 @@ def read_chunks(
     recipe_order = checked_recipe_order(recipe_order)
     if qubits is not None:
         qubits = check_width(whole_number("qubits", qubits, 1))
-    if Path(path).exists() and not Path(path).is_file():
-        raise ValueError(f"{os.fspath(path)}: this is a folder, a pipe or a device; name a file")
-    with Path(path).open("rb") as file, archive.naming(path):
-        size, empty = os.fstat(file.fileno()).st_size, True
-        with progress_bar(progress, Path(path).name, size, "B") as bar:
-            for chunk in _read(
-                Source(os.fspath(path), file, size, bit_order, bar, qubits, recipe_order)
-            ):
-                if qubits not in (None, found := chunk[0].qubits):
-                    raise ValueError(
-                        f"`qubits=` or the wires must name {found} qubits, as the file has, "
-                        f"but got {qubits}"
-                    )
-                empty = False
-                yield chunk
-            bar.update(size - bar.n)
+    with opened(path, progress) as source:
+        source = replace(source, bit_order=bit_order, qubits=qubits, recipe_order=recipe_order)
+        empty = True
+        for chunk in _read(source):
+            if qubits not in (None, found := chunk[0].qubits):
+                raise ValueError(
+                    f"`qubits=` or the wires must name {found} qubits, as the file has, "
+                    f"but got {qubits}"
+                )
+            empty = False
+            yield chunk
+        source.reached(1)
         if empty:
             raise ValueError("the file holds no shots")
 

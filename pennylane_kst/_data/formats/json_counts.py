@@ -8,8 +8,8 @@ from typing import Any
 
 from ..record import Record
 from . import qiskit, text
-from .counts import EntryError, counts_record
-from .source import Source
+from .counts import EntryError, as_counts, counts_record
+from .source import FilePath, Source, opened
 from .spelling import SETTING_NAMES, check_bit_order, hints_at_qiskit, quoted
 
 MAX_BYTES = 2**28
@@ -39,26 +39,13 @@ def is_json(source: Source) -> bool:
 
 def read_json(source: Source) -> Iterator[Record]:
     """The whole file as one chunk."""
-    if source.size > MAX_BYTES:
-        raise MemoryError(
-            f"{source.name}: JSON is read whole, up to a limit of {MAX_BYTES >> 20} MiB, but this "
-            f"file has {source.size >> 20} MiB; split it, or write the counts as CSV"
-        )
-    content = re.sub(rf"(?m)^{_REMARK}", "", "".join(text.pieces(source)))
-    try:
-        document = json.loads(content, object_pairs_hook=_Object)
-    except json.JSONDecodeError as error:
-        raise ValueError(
-            f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg})"
-        ) from None
-    except RecursionError:
-        raise ValueError("the JSON is nested too deeply to be counts") from None
+    document, content = _parsed(source)
     source = replace(source, bit_order=_bit_order(document, source.bit_order))
     if _is_qiskit(document):
         yield _from_qiskit(document, source)
         return
     pairs = _pairs(document)
-    keys = {key for _, counts in pairs for key, _ in counts.items()}
+    keys = {key for _, counts in pairs for key, _ in counts.items() if isinstance(key, str)}
     try:
         record = counts_record(pairs, source.bit_order or "big", source.recipe_order, source.warn)
     except EntryError as error:
@@ -66,6 +53,30 @@ def read_json(source: Source) -> Iterator[Record]:
     if hint := min(filter(hints_at_qiskit, keys), default=None):
         source.doubt_bit_order(hint)
     yield record
+
+
+def qiskit_result(path: FilePath) -> Any:
+    """What a JSON file holds, in the form that `qiskit.circuits_of` takes."""
+    with opened(path) as source:
+        return qiskit.decoded(_parsed(source)[0])
+
+
+def _parsed(source: Source) -> tuple[Any, str]:
+    """The document, and its text."""
+    if source.size > MAX_BYTES:
+        raise MemoryError(
+            f"{source.name}: JSON is read whole, up to a limit of {MAX_BYTES >> 20} MiB, but this "
+            f"file has {source.size >> 20} MiB; split it, or write the counts as CSV"
+        )
+    content = re.sub(rf"(?m)^{_REMARK}", "", "".join(text.pieces(source)))
+    try:
+        return json.loads(content, object_pairs_hook=_Object), content
+    except json.JSONDecodeError as error:
+        raise ValueError(
+            f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg})"
+        ) from None
+    except RecursionError:
+        raise ValueError("the JSON is nested too deeply to be counts") from None
 
 
 def _field(value: Any, *names: str) -> Any:
@@ -112,7 +123,7 @@ def _from_qiskit(document: Any, source: Source) -> Record:
     return record
 
 
-def _pairs(document: Any) -> list[tuple[Any, _Object]]:
+def _pairs(document: Any) -> list[tuple[Any, Any]]:
     """(setting, counts) pairs from any of the layouts."""
     if (inner := _field(document, "counts", "results")) is not None:
         document = inner
@@ -122,7 +133,9 @@ def _pairs(document: Any) -> list[tuple[Any, _Object]]:
     pairs = []
     for index, entry in enumerate(entries, 1):
         match _named_pair(entry) if isinstance(entry, _Object) else entry:
-            case (setting, _Object() as counts) | (_Object() as counts, setting):
+            case (setting, given) if (counts := as_counts(given)) is not None:
+                pairs.append((setting, counts))
+            case (given, setting) if (counts := as_counts(given)) is not None:
                 pairs.append((setting, counts))
             case (str("bit_order"), str()):
                 continue
@@ -137,7 +150,7 @@ def _pairs(document: Any) -> list[tuple[Any, _Object]]:
 def _named_pair(entry: _Object) -> tuple[Any, Any] | None:
     """The pair in {"setting": ..., "counts": ...} or {"XZ": ...}."""
     if (setting := _field(entry, *SETTING_NAMES)) is not None:
-        return setting, _field(entry, "counts")
+        return setting, _field(entry, "counts", "memory", "outcomes", "bitstrings")
     return entry.pairs[0] if len(entry.pairs) == 1 else None
 
 

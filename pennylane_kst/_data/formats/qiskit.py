@@ -105,6 +105,9 @@ def _circuits(result: Any) -> Iterator[Circuit]:
         result = result.to_dict()
     elif hasattr(result, "experiment_type"):
         result = result.data()
+    first = result[0] if isinstance(result, list) and result else result
+    if isinstance(first, Mapping) and "__type__" in first:
+        result = decoded(result)
     if isinstance(result, Mapping) and "results" in result:
         yield from map(_experiment, result["results"])
         return
@@ -170,7 +173,7 @@ def _setting(circuit: Circuit, index: int) -> Any:
         return setting
     raise ValueError(
         f"experiment {index}, {quoted(setting)}, does not name its setting; give each circuit the "
-        "metadata {'setting': 'XYZ'}, or pass `settings` to Snapshots.from_qiskit"
+        "metadata {'setting': 'XYZ'}, or use Snapshots.from_qiskit(result or path, settings)"
     )
 
 

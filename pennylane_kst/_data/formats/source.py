@@ -1,11 +1,18 @@
 """An open file, and what every reader needs beside it."""
 
+import contextlib
+import os
+from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import IO, Any
 
 from tqdm import tqdm
 
 from ..._core.checks import warn
+from ..._core.progress import progress_bar
+
+FilePath = str | os.PathLike[str]
 
 CHUNK_BYTES = 2**22
 """About how much of a binary file is in memory at once."""
@@ -48,3 +55,24 @@ class Source:
                 "read with wire 0 first; set the bit order to 'little' for Qiskit's, "
                 "or to 'big' to confirm this one"
             )
+
+
+@contextlib.contextmanager
+def opened(path: FilePath, progress: bool | None = None) -> Iterator[Source]:
+    """With the file's name before the message of every `ValueError`."""
+    name = os.fspath(path)
+    if Path(path).exists() and not Path(path).is_file():
+        raise ValueError(f"{name}: this is a folder, a pipe or a device; name a file")
+    with Path(path).open("rb") as file, naming(path):
+        size = os.fstat(file.fileno()).st_size
+        with progress_bar(progress, Path(path).name, size, "B") as bar:
+            yield Source(name, file, size, None, bar)
+
+
+@contextlib.contextmanager
+def naming(path: FilePath) -> Iterator[None]:
+    """Put the file's name before the message of every `ValueError`."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{os.fspath(path)}: {error}") from None

@@ -24,6 +24,7 @@ _ABOVE_PERCENTAGES = 110
 _RECIPES = bytes.maketrans(b"XYZ", b"\0\1\2")
 _BITS = bytes.maketrans(b"01", b"\0\1")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,4})?", re.ASCII)
+_LISTED = re.compile(r"""[(\[](['"]?[01xyz]['"]?,?)+[)\]]""")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?P<mark>[.,'’_])\d{3}((?P=mark)\d{3})*", re.ASCII)
 
 _brief = reprlib.Repr()
@@ -64,10 +65,18 @@ def squeezed(text: str) -> str:
     return "".join(text.split()).lower()
 
 
+def unlisted(text: str) -> str:
+    """`squeezed`, and a tuple or list that was turned into text, such as "(0, 1)", as "01"."""
+    text = squeezed(text)
+    if _LISTED.fullmatch(text):
+        return re.sub(r"\W", "", text)
+    return text
+
+
 def read_setting(setting: object, width: int | None = None, order: str = "XYZ") -> bytes:
     """One recipe per byte, from "XYZ", ("X", "Y", "Z") or (0, 1, 2)."""
     if isinstance(setting, str):
-        letters = squeezed(setting).upper()
+        letters = unlisted(setting).upper()
     else:
         letters = _joined(setting).upper().translate(str.maketrans("012", order))
     if not letters or letters.strip("XYZ"):
@@ -86,10 +95,10 @@ def read_setting(setting: object, width: int | None = None, order: str = "XYZ") 
 
 
 def read_outcome(outcome: object, width: int) -> bytes:
-    """One bit per byte, from "101", "1 01", "0b101", "0x5", 5 or (1, 0, 1)."""
+    """One bit per byte, from "101", "1 01", "0b101", "0x5", 5, (1, 0, 1) or "(1, 0, 1)"."""
     if isinstance(outcome, numbers.Integral) and not isinstance(outcome, bool):
         return _bits_of(int(outcome), outcome, width)
-    digits = squeezed(outcome) if isinstance(outcome, str) else _joined(outcome)
+    digits = unlisted(outcome) if isinstance(outcome, str) else _joined(outcome)
     if not digits or digits.strip("01"):
         if re.fullmatch(r"0x[0-9a-f]+|0b[01]+", digits):
             return _bits_of(int(digits, 0), outcome, width)
@@ -148,6 +157,8 @@ class _FractionError(ValueError):
 
 def read_count(count: object, commas_group: bool = False) -> int:
     """A whole number of shots. With `commas_group`, "1,200" is known to mean 1200."""
+    if count is np.ma.masked:
+        raise ValueError("a count is masked; give 0 for an outcome that never occurred")
     if hasattr(count, "item") and getattr(count, "shape", None) == ():
         count = count.item()
     value = _number(count, commas_group) if isinstance(count, str) else count
@@ -176,13 +187,18 @@ def are_decimal(outcomes: Iterable[str], width: int) -> bool:
     """Whether these can only be outcomes written in base ten, such as 0 to 7 for three qubits."""
     distinct = set(outcomes)
     return any(text.strip("01") for text in distinct) and all(
-        re.fullmatch(r"0|[1-9][0-9]{0,1300}", text) and int(text) < 2**width for text in distinct
+        may_be_decimal(text, width) for text in distinct
     )
+
+
+def may_be_decimal(outcome: str, width: int) -> bool:
+    return bool(re.fullmatch(r"0|[1-9][0-9]{0,1300}", outcome)) and int(outcome) < 2**width
 
 
 def hints_at_qiskit(outcome: str) -> bool:
     """Whether `outcome` is hexadecimal or has spaces between registers."""
-    return len(outcome.split()) > 1 or squeezed(outcome).startswith("0x")
+    spaced = len(outcome.split()) > 1 and not _LISTED.fullmatch(squeezed(outcome))
+    return spaced or squeezed(outcome).startswith("0x")
 
 
 def _joined(items: object) -> str:

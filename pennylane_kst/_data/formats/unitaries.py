@@ -3,27 +3,23 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..._core.checks import as_array
-from ..record import Record
+from ..._core.checks import Integers, as_array
+from ..record import Record, starts_of
 
 _TOLERANCE = 1e-3
 """Published unitaries are often rounded to four decimals."""
 
 
 def rotations_record(unitaries: Any, bits: Any) -> Record:
-    """Check (settings, N, 2, 2) rotations and the (settings, shots, N) bits read after them."""
-    unitaries, bits = as_array("unitaries", unitaries), as_array("bits", bits)
+    """Check (settings, N, 2, 2) rotations, and the (shots, N) bits that were read after each."""
+    unitaries = as_array("unitaries", unitaries)
     if unitaries.ndim != 4 or unitaries.shape[2:] != (2, 2):
         raise ValueError(
             f"unitaries must have shape (settings, N, 2, 2), but have {unitaries.shape}"
         )
-    settings, qubits = unitaries.shape[:2]
-    if bits.ndim != 3 or bits.shape[::2] != (settings, qubits) or not bits.size:
-        raise ValueError(
-            f"bits must have shape (settings, shots, N) = ({settings}, shots, {qubits}) and not be "
-            f"empty, but have {bits.shape}"
-        )
+    bits, shots = _rows(bits, *unitaries.shape[:2])
     if (wrong := (bits != 0) & (bits != 1)).any():
         raise ValueError(
             f"bits must be 0 (for +1) or 1 (for −1), but hold {bits[wrong][0]}; "
@@ -45,9 +41,30 @@ def rotations_record(unitaries: Any, bits: Any) -> Record:
     axes = np.stack([2 * x, 2 * y, a.real**2 + a.imag**2 - b.real**2 - b.imag**2], axis=2)
     axes /= np.linalg.norm(axes, axis=2, keepdims=True)
     codes = np.ascontiguousarray(bits != 0).view(np.uint8)
-    starts = np.arange(settings + 1) * bits.shape[1]
+    record = Record(codes, None, starts_of(shots), np.ascontiguousarray(axes))
     if (axes.max(axis=2) > 1 - _TOLERANCE**2).all():
         # Pauli settings in disguise, which may well be a grid.
-        codes = codes + 2 * axes.argmax(axis=2).astype(np.uint8)[:, None]
-        return Record(codes.reshape(-1, qubits), None, starts)
-    return Record(codes.reshape(-1, qubits), None, starts, np.ascontiguousarray(axes))
+        recipes = record.per_row(axes.argmax(axis=2).astype(np.uint8))
+        return Record(codes + 2 * recipes, None, record.starts)
+    return record
+
+
+def _rows(bits: Any, settings: int, qubits: int) -> tuple[NDArray[Any], Integers]:
+    """All shots in one table, and how many of them each setting has."""
+    wanted = f"bits must have shape (settings, shots, N) = ({settings}, shots, {qubits})"
+    if isinstance(bits, np.ndarray) and bits.dtype == object and bits.ndim == 1:
+        bits = list(bits)
+    if isinstance(bits, list | tuple) and len(bits) == settings > 0:
+        tables = [as_array("bits", table) for table in bits]
+        for setting, table in enumerate(tables):
+            if table.shape[1:] != (qubits,) or not table.size:
+                raise ValueError(
+                    f"{wanted} and not be empty, but those of setting {setting} have {table.shape}"
+                )
+        return np.concatenate(tables), np.array([*map(len, tables)])
+    if isinstance(bits, list | tuple) and len(bits) != settings:
+        raise ValueError(f"{wanted}, but hold {len(bits)} settings")
+    bits = as_array("bits", bits)
+    if bits.ndim != 3 or bits.shape[::2] != (settings, qubits) or not bits.size:
+        raise ValueError(f"{wanted} and not be empty, but have {bits.shape}")
+    return bits.reshape(-1, qubits), np.full(settings, bits.shape[1])

@@ -2,22 +2,38 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from numbers import Number
 from typing import Any
 
 import autograd
 import numpy as np
 import pennylane as qml
+from pennylane.exceptions import OperatorPropertyUndefined
+from scipy import sparse
 
 from ..._core.checks import Floats
+from ..._qnode.circuits.backend import Backend
 from ..._qnode.circuits.batch import Tape
-from ..._qnode.circuits.parameters import is_complex, is_traced, parameters
+from ..._qnode.circuits.parameters import detached, is_complex, is_traced, parameters, unwrapped
 from ..._qnode.circuits.wires import in_default_order, touched
 from ..._qnode.measurement import Functional, KrylovQFI, Request
 from ..._states.spins import Blocks
 
 Place = tuple[int, int]
 """The index of an operation, and of a leaf in its tree."""
+
+
+MOST_FREQUENCIES = 16
+"""Each costs a shift rule two simulations. Finite differences take about twenty in all."""
+
+_WIDEST = 8
+
+
+def distinct(frequencies: Floats) -> Floats:
+    """The positive ones, ascending, with those that differ by rounding as one."""
+    ascending: Floats = np.sort(frequencies[frequencies >= 0])
+    return ascending.compress(np.diff(ascending, prepend=0) > 1e-13 * ascending.max(initial=0))
 
 
 def traced_places(tape: Tape) -> list[Place]:
@@ -42,6 +58,8 @@ class Family:
 
     Attributes:
         strengths: Which numbers are a channel's, and depend on the parameters alone.
+        starts: Where each array begins among the numbers, and where the last one ends.
+        moves_in_layers: Whether the device refuses to move one gate without its twins.
     """
 
     def __init__(self, qnode: Any, tape: Tape, places: Sequence[Place]):
@@ -52,6 +70,8 @@ class Family:
         self._layout: dict[int, list[tuple[int, Any, bool]]] = defaultdict(list)
         self._followed: list[bool] = []
         self.strengths: list[bool] = []
+        self.starts, self.moves_in_layers = [0], Backend.of(qnode).is_symmetric
+        self._places: list[Place] = []
         for i, k in places:
             leaf = _leaves(tape.operations[i])[k]
             shape = tuple(qml.math.shape(leaf))
@@ -60,6 +80,30 @@ class Family:
             is_channel = isinstance(tape.operations[i], qml.operation.Channel)
             self._followed += [followed] * size
             self.strengths += [is_channel and not followed and not shape] * size
+            self.starts.append(self.starts[-1] + size)
+            self._places += [(i, k)] * size
+
+    def frequencies(self, number: int) -> Floats | None:
+        """Those of the state's oscillation in one of the numbers, if they are few and known."""
+        i, k = self._places[number]
+        op, leaves = self._operations[i], _leaves(self._operations[i])
+        if qml.math.ndim(leaves[k]) or is_complex(leaves[k]):
+            return None
+        if isinstance(op, qml.ops.Evolution):
+            if [own for own, *_ in self._layout[i]] != [len(leaves) - 1]:
+                return None  # The levels move too.
+            if len(op.wires) > _WIDEST or any(map(qml.math.is_abstract, leaves[:-1])):
+                return None
+            levels = np.linalg.eigvalsh(unwrapped(qml.matrix(op.base)))
+            found = distinct(np.subtract.outer(levels, levels).ravel())
+        elif len(leaves) == len(op.data) and getattr(op, "grad_method", None) == "A":
+            try:
+                found = distinct(np.array(op.parameter_frequencies[k], np.float64))
+            except (OperatorPropertyUndefined, ValueError, TypeError):
+                return None
+        else:
+            return None
+        return found if 0 < len(found) <= MOST_FREQUENCIES else None
 
     def state(self, numbers: Floats) -> Blocks:
         seen: Blocks = []
@@ -94,13 +138,54 @@ class Family:
                         start += size
                         leaves[k] = leaves[k] + 1j * source[start : start + size].reshape(shape)[()]
                     start += size
-                plain = [qml.math.unwrap([x])[0] if _is_foreign(x) else x for x in leaves]
+                plain = [unwrapped(x) if _is_foreign(x) else x for x in leaves]
                 if i in self._layout or any(map(_is_foreign, leaves)):
                     op = qml.pytrees.unflatten(plain, structure)
             qml.apply(op)
         with qml.QueuingManager.stop_recording():
             marker = qml.Identity(list(self._wires))
         return KrylovQFI(Request(marker, wires=self._wires, functional=functional))
+
+
+class Rebuilt(Family):
+    """For a circuit whose gates no framework can follow: the numbers are the parameters, and the
+    circuit is built anew for each of their values."""
+
+    def __init__(self, qnode: Any, tape_at: Callable[[Floats], Tape], numbers: Floats):
+        super().__init__(qnode, tape_at(numbers), [])
+        self._tape_at = tape_at
+        self.strengths, self.starts = [False] * len(numbers), list(range(len(numbers) + 1))
+
+    def frequencies(self, number: int) -> None:
+        return None
+
+    def state(self, numbers: Floats) -> Blocks:
+        self._operations = [*map(detached, self._tape_at(numbers).operations)]
+        return super().state(np.zeros(0))
+
+
+def moves_unseen(
+    tape: Tape, moved: Tape, again: Callable[[], Tape], places: Sequence[Place]
+) -> bool:
+    """Whether the circuit at other parameters differs outside `places`, and not at random."""
+    before, after = (_constants(each, places) for each in (tape, moved))
+    if before == after:
+        return False
+    repeated = _constants(again(), places)
+    if len(before) != len(after) or len(before) != len(repeated):
+        return len(before) == len(repeated)
+    return any(old == same != new for old, same, new in zip(before, repeated, after, strict=True))
+
+
+def _constants(tape: Tape, places: Sequence[Place]) -> list[Any]:
+    """For each operation, all that is taken not to move."""
+    followed, found = set(places), []
+    for i, op in enumerate(tape.operations):
+        leaves = (x for k, x in enumerate(_leaves(op)) if (i, k) not in followed)
+        known = [x for x in leaves if isinstance(x, Number) or _is_array(x)]
+        dense = (x for x in known if not (sparse.issparse(x) or qml.math.is_abstract(x)))
+        found.append((op.name, op.wires, [np.asarray(unwrapped(x)).tobytes() for x in dense]))
+    return found
 
 
 def _wires(tape: Tape, device: Any) -> tuple[Any, ...]:

@@ -4,6 +4,7 @@ The user's framework supplies the numbers and their Jacobian by the parameters. 
 derivative rule for each entry, in double precision.
 """
 
+import contextlib
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -16,14 +17,22 @@ from ..._core.checks import Floats, whole_number
 from ..._qnode.autodiff.dispatch import differentiable
 from ..._qnode.autodiff.rule import Evaluation
 from ..._qnode.autodiff.tripwires import no_derivatives
-from ..._qnode.circuits.parameters import is_traced
+from ..._qnode.circuits.batch import Tape
+from ..._qnode.circuits.evolutions import with_exponents_as_times
+from ..._qnode.circuits.gate_checks import is_abstract
+from ..._qnode.circuits.parameters import is_traced, unwrapped
 from ..._qnode.matrix import assembled, pairs
-from .family import Family, numbers_in, traced_places
+from .family import Family, Place, Rebuilt, moves_unseen, numbers_in, traced_places
 from .tangents import Tangents
 
 _BY_ITSELF = (
     "quantum_fisher has no gradient by the argument that it estimates, only by the others; pass "
     "that one as a constant, such as a plain NumPy array"
+)
+
+_UNFOLLOWED = (
+    "quantum_fisher has to follow the parameters into the gates, and cannot here; compute with "
+    "qml.math or the framework's own functions, in place of NumPy's, math's or float()"
 )
 
 
@@ -43,7 +52,8 @@ def quantum_fisher(qnode: Any, argnum: int = 0) -> Callable[..., Any]:
         parameters. It is differentiable by the other arguments.
 
     Raises:
-        ValueError: The QNode has shots, or the rank of the state changes at the parameters.
+        ValueError: The QNode has shots, the rank of the state changes at the parameters, or finite
+            differences were needed and did not converge.
 
     Examples:
         >>> @qml.qnode(qml.device("default.mixed"))
@@ -71,14 +81,19 @@ def quantum_fisher(qnode: Any, argnum: int = 0) -> Callable[..., Any]:
 
         def tape_at(point: Any) -> Any:
             given = (*args[:argnum], point, *args[argnum + 1 :])
-            return qml.workflow.construct_tape(qnode, level="top")(*given, **kwargs)
+            written = qml.workflow.construct_tape(qnode, level="top")(*given, **kwargs)
+            return with_exponents_as_times(written)
 
         framework = qml.math.get_interface(*qml.pytrees.flatten((args, kwargs))[0])
         point = _constant(args[argnum], framework)
         tape = tape_at(point)
-        places, jacobian = _jacobian(tape_at, point, framework, traced_places(tape))
-        family = Family(qnode, tape, places)
-        numbers, size = numbers_in(tape, places), int(np.prod(qml.math.shape(point)))
+        size = int(np.prod(qml.math.shape(point)))
+        followed = [leaf for leaf in qml.pytrees.flatten(args[argnum])[0] if is_traced(leaf)]
+        by_itself = no_derivatives(followed, _BY_ITSELF)
+        if (found := _followed(tape_at, tape, point, framework)) is None:
+            return by_itself(_by_rebuilding(qnode, tape_at, tape, point))
+        places, jacobian = found
+        family, numbers = Family(qnode, tape, places), numbers_in(tape, places)
         latest: dict[bytes, Tangents] = {}
 
         def rule(a: int, b: int, values: Floats, directions: Floats) -> Evaluation:
@@ -89,8 +104,7 @@ def quantum_fisher(qnode: Any, argnum: int = 0) -> Callable[..., Any]:
 
         jacobian = qml.math.reshape(jacobian, (-1, size))
         entries = [differentiable(partial(rule, *at), numbers, jacobian) for at in pairs(size)]
-        followed = [leaf for leaf in qml.pytrees.flatten(args[argnum])[0] if is_traced(leaf)]
-        return no_derivatives(followed, _BY_ITSELF)(assembled(size, entries))
+        return by_itself(assembled(size, entries))
 
     return matrix  # type: ignore[no-any-return]
 
@@ -101,21 +115,56 @@ def _constant(given: Any, framework: str) -> Any:
         raise ValueError(f"the parameters must be real numbers, but got {given!r}")
     if framework in ("jax", "torch"):
         return qml.math.detach(qml.math.asarray(point * 1.0, like=framework))
-    return qml.numpy.array(qml.math.unwrap([point])[0], np.float64, requires_grad=False)
+    return qml.numpy.array(unwrapped(point), np.float64, requires_grad=False)
+
+
+def _followed(
+    tape_at: Callable[[Any], Tape], tape: Tape, point: Any, framework: str
+) -> tuple[list[Place], Any] | None:
+    """`_jacobian`, or None if the circuit depends on the point in a way that is not followed."""
+    try:
+        places, jacobian = _jacobian(tape_at, point, framework, traced_places(tape))
+    except (TypeError, RuntimeError, AttributeError):
+        return None  # The same circuit was built from plain numbers, so these are the cause.
+    if not qml.math.is_abstract(point):
+        nearby = point * (1 - 2.0**-10) + 2.0**-10 * (point == 0)
+        with contextlib.suppress(ValueError):
+            if moves_unseen(tape, tape_at(nearby), lambda: tape_at(point), places):
+                return None
+    if not places:
+        raise ValueError("no gate of the circuit depends on the argument that argnum names")
+    return places, jacobian
+
+
+def _by_rebuilding(qnode: Any, tape_at: Callable[[Any], Tape], tape: Tape, point: Any) -> Any:
+    """The matrix from finite differences in the parameters themselves, without a gradient."""
+    if qml.math.is_abstract(point) or is_abstract(tape):
+        raise ValueError(f"under jax.jit, {_UNFOLLOWED}")
+
+    def plain_tape_at(numbers: Floats) -> Tape:
+        shaped = numbers.reshape(qml.math.shape(point))
+        if isinstance(point, qml.numpy.tensor):
+            return tape_at(qml.numpy.array(shaped, requires_grad=False))
+        return tape_at(qml.math.asarray(shaped, like=qml.math.get_interface(point)))
+
+    numbers = np.ravel(unwrapped(point)).astype(np.float64)
+    family = Rebuilt(qnode, plain_tape_at, numbers)
+    matrix = Tangents(family, numbers, np.eye(len(numbers))).matrix
+    if not isinstance(point, qml.numpy.tensor):
+        matrix = qml.math.asarray(matrix, like=qml.math.get_interface(point))
+    return no_derivatives(tape.operations, f"for its own gradient, {_UNFOLLOWED}")(matrix)
 
 
 def _jacobian(
-    tape_at: Callable[[Any], Any], point: Any, framework: str, followed: list[tuple[int, int]]
-) -> tuple[list[tuple[int, int]], Any]:
+    tape_at: Callable[[Any], Tape], point: Any, framework: str, followed: list[Place]
+) -> tuple[list[Place], Any]:
     """The places that are followed or move with the point, and the Jacobian of their numbers."""
-    places: list[tuple[int, int]] = []
+    places: list[Place] = []
 
     def numbers(moved: Any) -> Any:
         tape = tape_at(moved)
         places[:] = sorted({*followed, *traced_places(tape)})
-        if not places:
-            raise ValueError("no gate of the circuit depends on the argument that argnum names")
-        return numbers_in(tape, places)
+        return numbers_in(tape, places) if places else moved
 
     if framework == "jax":
         import jax

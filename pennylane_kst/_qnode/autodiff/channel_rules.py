@@ -12,10 +12,10 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-import pennylane as qml
 from scipy.optimize import linprog
 
 from ..._core.checks import Floats
+from ..circuits.parameters import unwrapped
 
 _STEP = 1e-5
 _TOLERANCE = 1e-4
@@ -43,7 +43,7 @@ class _Recipes:
 
     def __getitem__(self, index: int) -> Floats:
         channel = self._channel
-        values = [float(value) for value in qml.math.unwrap(channel.data)]
+        values = [float(unwrapped(value)) for value in channel.data]
 
         def superoperator(value: float) -> Floats | None:
             moved = [*values[:index], value, *values[index + 1 :]]

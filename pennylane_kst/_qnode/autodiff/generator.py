@@ -10,7 +10,7 @@ import pennylane as qml
 from ..._core.checks import Floats, Wires
 from ..._core.generator import Generator
 from ..._core.operators import pauli_terms
-from ..circuits.parameters import is_traced, parameters, traced_matrix
+from ..circuits.parameters import is_traced, parameters, traced_matrix, unwrapped
 from .dispatch import differentiable
 from .rule import Evaluation
 
@@ -63,7 +63,7 @@ def _parts(H: Any, wires: Wires) -> Any:
         H = traced_matrix(H, wires)
     parts = qml.math.stack([qml.math.real(H), qml.math.imag(H)]) * 1.0
     if not qml.math.is_abstract(parts):
-        _from_parts(qml.math.unwrap([parts])[0], wires)
+        _from_parts(unwrapped(parts), wires)
     return parts
 
 

@@ -13,7 +13,7 @@ from ..circuits.backend import Backend
 from ..circuits.batch import Batch, Tape
 from ..circuits.evolutions import decomposed, evolution_gates, evolution_matrix, is_evolution
 from ..circuits.gate_checks import WRAPPERS, factors
-from ..circuits.parameters import is_traced, parameters
+from ..circuits.parameters import detached, is_traced, parameters
 from .channel_rules import with_shift_rule
 from .tripwires import no_derivatives
 
@@ -29,6 +29,10 @@ _NO_SHIFTS = (
     "kst.symmetric has no gradient with shots, since shifting one gate breaks the symmetry; leave "
     "the shots out, or use kst.optimize_probe, which then takes SPSA"
 )
+
+
+class NoShiftRuleError(ValueError):
+    """The device has no gradient with shots at all."""
 
 
 def shiftable(tape: Tape, backend: Backend) -> Batch:
@@ -50,13 +54,9 @@ transform = qml.transform(shiftable)
 
 def _constant(tape: Tape) -> Batch:
     with qml.QueuingManager.stop_recording():
-        gates = [_detached(op) if is_traced(*op.data) else op for op in tape.operations]
+        gates = [*map(detached, tape.operations)]
     constant = qml.tape.QuantumScript(gates, tape.measurements, tape.shots, trainable_params=[])
-    return Batch.of(constant).then(no_derivatives(tape.operations, _NO_SHIFTS))
-
-
-def _detached(op: Any) -> Any:
-    return qml.ops.functions.bind_new_parameters(op, [*map(qml.math.detach, op.data)])
+    return Batch.of(constant).then(no_derivatives(tape.operations, _NO_SHIFTS, NoShiftRuleError))
 
 
 class _Rewriter:
@@ -96,7 +96,7 @@ class _Rewriter:
         if isinstance(op, qml.operation.Channel) and not any(op.ndim_params):
             return [with_shift_rule(op)]
         self.frozen.append(op)
-        return [_detached(op)]
+        return [detached(op)]
 
     def _evolution(self, op: Any, controlled: bool) -> list[Any]:
         if (gates := evolution_gates(op, with_phase=controlled)) is not None:

@@ -16,9 +16,11 @@ def first_derivatives_only(operations: Iterable[Any]) -> Callable[[Any], Any]:
     return _adding_zero(operations, lambda: [np.zeros(())])
 
 
-def no_derivatives(operations: Iterable[Any], reason: str) -> Callable[[Any], Any]:
+def no_derivatives(
+    operations: Iterable[Any], reason: str, error: type[ValueError] = ValueError
+) -> Callable[[Any], Any]:
     def refuse() -> NoReturn:
-        raise ValueError(reason)
+        raise error(reason)
 
     return _adding_zero(operations, refuse)
 

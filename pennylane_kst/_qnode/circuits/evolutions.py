@@ -9,9 +9,12 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
-from scipy.linalg import hadamard
+from scipy.linalg import hadamard, schur
 
-from .parameters import is_traced, parameters, real_part, traced_matrix
+from ..._core.operators import pauli_operator
+from .parameters import is_traced, parameters, real_part, traced_matrix, unwrapped
+
+_WIDEST_POWER = 6
 
 
 def evolution_gates(op: Any, with_phase: bool) -> list[Any] | None:
@@ -21,9 +24,9 @@ def evolution_gates(op: Any, with_phase: bool) -> list[Any] | None:
         return _rotations(terms, time, op.wires, with_phase)
     if is_traced(*parameters(op.base)):
         return None
-    levels, basis = np.linalg.eigh(qml.math.unwrap([qml.matrix(op.base)])[0])
+    levels, basis = np.linalg.eigh(unwrapped(qml.matrix(op.base)))
     if not is_traced(time):
-        phases = np.exp(-1j * qml.math.unwrap([time])[0] * levels)
+        phases = np.exp(-1j * unwrapped(time) * levels)
         return [qml.QubitUnitary(basis * phases @ basis.conj().T, op.wires)]
     # In its eigenbasis G is a sum of products of Z, whose weights are the levels' Walsh transform.
     wires, weights = op.wires[::-1], hadamard(len(levels)) @ levels / len(levels)
@@ -47,6 +50,51 @@ def evolution_matrix(op: Any, *, constant: bool) -> Any:
     return qml.math.expm(generator * time * -1j)
 
 
+def with_exponents_as_times(tape: Any) -> Any:
+    """PennyLane keeps the exponent of a power among its constants, where no gradient reaches it."""
+    with qml.QueuingManager.stop_recording():
+        gates = [*map(_exponent_as_time, tape.operations)]
+    if all(new is old for new, old in zip(gates, tape.operations, strict=True)):
+        return tape
+    return tape.copy(operations=gates)
+
+
+def _exponent_as_time(op: Any) -> Any:
+    """U^z = exp(−izG), for the G = i log U whose eigenvalues lie in [−π, π)."""
+    if isinstance(op, qml.ops.Prod):
+        factors = [*map(_exponent_as_time, op.operands)]
+        same = all(new is old for new, old in zip(factors, op.operands, strict=True))
+        return op if same else qml.prod(*factors)
+    if isinstance(op, qml.ops.Adjoint | qml.ops.Controlled | qml.ops.Conditional):
+        if (base := _exponent_as_time(op.base)) is op.base:
+            return op
+        if isinstance(op, qml.ops.Conditional):
+            return qml.ops.Conditional(op.meas_val, base)
+        if isinstance(op, qml.ops.Adjoint):
+            return qml.adjoint(base)
+        return qml.ctrl(base, op.control_wires, op.control_values)
+    if not isinstance(op, qml.ops.Pow):
+        return op
+    constant = not is_traced(*parameters(op.base)) and op.base.batch_size is None
+    has_logarithm = constant and op.base.has_matrix and len(op.wires) <= _WIDEST_POWER
+    # A constant power stays, unless most devices would refuse it.
+    if not is_traced(op.z) and (op.has_decomposition or not has_logarithm):
+        return op
+    if not has_logarithm:
+        raise ValueError(
+            f"krylov_qfi has no gradient by the exponent of a power of {op.base.name}, unless the "
+            f"base is constant and on at most {_WIDEST_POWER} wires; multiply its angle instead"
+        )
+    diagonal, basis = schur(unwrapped(qml.matrix(op.base)), output="complex")
+    if np.abs(np.abs(diagonal) - np.eye(len(basis))).max() > 1e-6:
+        raise ValueError(f"krylov_qfi needs gates that are unitary, but {op.base.name} is not")
+    phases = np.angle(diagonal.diagonal() * np.exp(-1e-12j)) + 1e-12
+    logarithm = basis * -phases @ basis.conj().T
+    terms = qml.pauli_decompose(logarithm, wire_order=op.wires, pauli=True, check_hermitian=False)
+    real = qml.pauli.PauliSentence({word: float(c.real) for word, c in terms.items()})
+    return qml.evolve(pauli_operator(real, tuple(op.wires)), op.z)
+
+
 def decomposed(op: Any) -> list[Any]:
     """Its decomposition, which for a power of an evolution PennyLane gives as a bare gate."""
     parts = op.decomposition()
@@ -64,12 +112,12 @@ def is_evolution(op: Any) -> bool:
 
 def is_unitary(op: Any) -> bool:
     """Whether the exponent of an `Exp` with known parameters is anti-Hermitian."""
-    [factor] = qml.math.unwrap([op.coeff])
+    factor = unwrapped(op.coeff)
     if op.base.pauli_rep is None:
-        exponent = np.multiply.outer(factor, qml.math.unwrap([qml.matrix(op.base)])[0])
+        exponent = np.multiply.outer(factor, unwrapped(qml.matrix(op.base)))
         defect = exponent + exponent.conj().swapaxes(-1, -2)
     else:
-        defect = np.multiply.outer(factor, qml.math.unwrap([*op.base.pauli_rep.values()])).real
+        defect = np.multiply.outer(factor, [*map(unwrapped, op.base.pauli_rep.values())]).real
     return bool(np.abs(defect).max(initial=0) < 1e-5)
 
 

@@ -11,7 +11,7 @@ from ..._core.checks import Wires
 from ..._states import as_state
 from .batch import Tape
 from .evolutions import is_unitary
-from .parameters import is_plain, parameters
+from .parameters import is_plain, parameters, unwrapped
 
 WRAPPERS = (qml.ops.Adjoint, qml.ops.Controlled, qml.ops.Conditional, qml.ops.Pow)
 
@@ -72,7 +72,7 @@ def require_physical(probe: Tape) -> None:
         if any(map(qml.math.is_abstract, parameters(op))):
             continue
         if isinstance(op, qml.QubitDensityMatrix):
-            as_state(qml.math.unwrap(op.data)[0])
+            as_state(unwrapped(op.data[0]))
         elif not (is_unitary(op) if isinstance(op, qml.ops.Exp) else _keeps_norm(op)):
             raise ValueError(
                 f"krylov_qfi needs normalized states, but {op.name} on wires {op.wires.tolist()} "
@@ -108,14 +108,14 @@ def _keeps_norm(op: Any) -> bool:
     """Whether the state that `op` prepares, or makes of a random one, is normalized."""
     if isinstance(op, qml.StatePrep):
         image = op.data[0]
-        image = image.toarray() if sparse.issparse(image) else qml.math.unwrap([image])[0]
+        image = image.toarray() if sparse.issparse(image) else unwrapped(image)
     else:
         vector = np.random.default_rng(0).normal(size=(2 ** len(op.wires), 2)) @ [1, 1j]
         vector /= np.linalg.norm(vector)
         if isinstance(op, qml.DiagonalQubitUnitary):
-            image = qml.math.unwrap(op.data)[0] * vector
+            image = unwrapped(op.data[0]) * vector
         elif op.has_matrix:
-            image = qml.math.unwrap([op.matrix()])[0] @ vector
+            image = unwrapped(op.matrix()) @ vector
         else:
             image = op.sparse_matrix() @ vector
     return bool(np.abs(np.linalg.norm(image, axis=-1) - 1).max() < _NORM_TOLERANCE)

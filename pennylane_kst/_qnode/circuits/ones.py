@@ -1,6 +1,5 @@
 """The number of ones, as a measurement that the shift rule can differentiate."""
 
-import zlib
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 import pennylane as qml
 
 from ..._core.checks import Bytes, Floats
+from ..._data.dealing import seeded_by
 
 
 class Ones(qml.measurements.SampleMeasurement):  # type: ignore[misc]
@@ -43,6 +43,6 @@ class Ones(qml.measurements.SampleMeasurement):  # type: ignore[misc]
     def shares(self, bits: Any) -> Floats:
         """Some devices list their shots sorted, so they are shuffled first."""
         bits = np.ascontiguousarray(bits, np.uint8)
-        bits = np.random.default_rng(zlib.crc32(bits.tobytes())).permutation(bits)
+        bits = seeded_by(bits).permutation(bits)
         halves = np.split(bits, [len(bits) // 2])
         return np.concatenate([self.weights(half).mean(axis=0) for half in halves])

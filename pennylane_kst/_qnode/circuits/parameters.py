@@ -7,7 +7,7 @@ import numpy as np
 import pennylane as qml
 from scipy import sparse
 
-from ..._core.checks import Wires
+from ..._core.checks import Wires, as_array
 
 
 def is_plain(value: Any) -> bool:
@@ -24,13 +24,36 @@ def is_traced(*values: Any) -> bool:
     )
 
 
+def is_differentiated(value: Any) -> bool:
+    """As `is_traced`, but an array of `qml.numpy` counts only within a gradient."""
+    return is_traced(value) and not isinstance(value, qml.numpy.tensor)
+
+
+def detached(op: Any) -> Any:
+    """The same operation with constant parameters."""
+    if not is_traced(*op.data):
+        return op
+    return qml.ops.functions.bind_new_parameters(op, [*map(qml.math.detach, op.data)])
+
+
+def unwrapped(value: Any) -> Any:
+    """The present numbers of an array that JAX does not hide, in NumPy."""
+    if is_plain(value):
+        return value
+    if qml.math.get_interface(value) == "torch":
+        return as_array("a parameter", value)[()]
+    return qml.math.unwrap([value])[0]
+
+
 def parameters(H: Any) -> Sequence[Any]:
-    """The numbers in a matrix or an operator, with those that `qml.evolve` leaves out of `data`."""
+    """The numbers in a matrix or an operator, with those that PennyLane leaves out of `data`."""
     if not isinstance(H, qml.operation.Operator):
         return [H]
     if isinstance(H, qml.ops.Evolution):
         return [*H.data, *parameters(H.base)]
-    if isinstance(H, qml.ops.Adjoint | qml.ops.Controlled | qml.ops.Conditional | qml.ops.Pow):
+    if isinstance(H, qml.ops.Pow):
+        return [*parameters(H.base), H.z]
+    if isinstance(H, qml.ops.Adjoint | qml.ops.Controlled | qml.ops.Conditional):
         return parameters(H.base)
     if isinstance(H, qml.ops.Prod):
         return [value for factor in H.operands for value in parameters(factor)]

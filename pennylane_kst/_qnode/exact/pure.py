@@ -17,7 +17,7 @@ from ..autodiff.tripwires import first_derivatives_only
 from ..circuits.backend import Backend
 from ..circuits.batch import Batch, Tape
 from ..circuits.gate_checks import WRAPPERS, is_unchecked
-from ..circuits.parameters import is_traced, parameters, real_part
+from ..circuits.parameters import is_traced, parameters, real_part, unwrapped
 
 _DENSE_WIRES = 6
 """On at most this many wires, one matrix is measured faster than a sum of terms."""
@@ -145,7 +145,7 @@ def _matrices(H: Any, support: Wires) -> list[Any]:
 
 def _by_words(probe: Tape, terms: Any, wires: Wires, backend: Backend) -> Batch | None:
     """4 cᵀ Cov c, with the coefficients c kept off the device, whose gradient may miss them."""
-    real_coefficients(qml.math.unwrap([c for c in terms.values() if not qml.math.is_abstract(c)]))
+    real_coefficients(unwrapped(c) for c in terms.values() if not qml.math.is_abstract(c))
     words = [word for word in terms if word]
     if not words:
         return None

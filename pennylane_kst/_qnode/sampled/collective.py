@@ -23,7 +23,7 @@ from ..circuits.backend import Backend
 from ..circuits.basis_changes import probabilities, rotated
 from ..circuits.batch import Batch, Tape
 from ..circuits.ones import Ones
-from ..circuits.parameters import parameters
+from ..circuits.parameters import parameters, unwrapped
 from ..circuits.wide_samples import HISTOGRAM_QUBITS
 from ..measurement import Request
 
@@ -50,7 +50,7 @@ def known_generator(H: Any, wires: Wires) -> Generator:
         raise ValueError("collective settings follow H, so H cannot be traced by jax.jit or vmap")
     if (terms := getattr(H, "pauli_rep", None)) is None:
         return Generator.of(H, wires)
-    coefficients = real_coefficients(qml.math.unwrap([*terms.values()]))
+    coefficients = real_coefficients([*map(unwrapped, terms.values())])
     return Generator.of_terms([*zip(terms, coefficients, strict=True)], wires)
 
 

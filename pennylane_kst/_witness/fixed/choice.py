@@ -16,7 +16,7 @@ from ..._core.progress import progress_bar
 from ..._data.readout_errors import Readout
 from ..._data.record import digits
 from ..._states import sld
-from ..._states.inputs import as_problem
+from ..._states.inputs import as_problem, as_state
 from ..shadow.polish import witness_of
 from .frames import product_frame
 from .solver import fit
@@ -48,7 +48,7 @@ def choose_settings(rho: Any, H: Any, count: int) -> list[str]:
         ['XX', 'YY', 'ZZ']
     """
     count = whole_number("count", count, 1)
-    state, generator = as_problem(rho, H)
+    state, generator = as_problem(as_state(rho, repair=True), H)
     qubits = len(generator.wires)
     check_fixed(qubits, min(count, 3**qubits))
     if count > 3**qubits:

@@ -106,12 +106,22 @@ class CollectiveShots:
     def problem(self, weight: float, readout: Readout) -> tuple[Frame, Outcomes]:
         qubits, even = self.codes.shape[1], EvenReadout.of(readout, self.flips)
         frame = collective_frame(qubits, weight, self.polar, self.azimuth, even)
-        shape, ones = (len(self.polar), qubits + 1), ones_in(self.codes)
+        shape = len(self.polar), qubits + 1
         if even.factors is not None:
-            return frame, _Weighted(shape, self.settings, ones, self.counts, self.codes, even)
+            settings, codes, counts = self._pooled()
+            return frame, _Weighted(shape, settings, ones_in(codes), counts, codes, even)
         table = np.zeros(shape, np.int64)
-        np.add.at(table, (self.settings, ones), self.counts)
+        np.add.at(table, (self.settings, ones_in(self.codes)), self.counts)
         return frame, Outcomes.of_table(table)
+
+    def _pooled(self) -> tuple[Integers, Bytes, Integers]:
+        """The distinct rows, sorted, so that the order of the shots plays no part."""
+        planes = [np.packbits(self.codes & bit, axis=1) for bit in (1, 2)]
+        keys = np.hstack([self.settings.astype(">u4")[:, None].view(np.uint8), *planes])
+        rows = keys.view(f"S{keys.shape[1]}").ravel()
+        _, firsts, places = np.unique(rows, return_index=True, return_inverse=True)
+        counts = np.bincount(places, self.counts).astype(np.int64)
+        return self.settings[firsts], self.codes[firsts], counts
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,5 @@
 """Shots pooled by setting, to be split at random and scored."""
 
-import zlib
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._core.checks import Bytes, Floats, Integers
+from ..._data.dealing import seeded_by
 from ..._data.design.outcome_counts import OutcomeCounts
 from ..._data.record import Record, digits, outcomes
 from ..intervals import Mean
@@ -71,7 +71,7 @@ class Outcomes:
 
     def split(self, share: float) -> tuple["Outcomes", "Outcomes"]:
         """Each shot goes to the first part with this chance. The same data split the same way."""
-        rng = np.random.default_rng(zlib.crc32(self.counts.astype("<i8").tobytes()))
+        rng = seeded_by(*(array for array in vars(self).values() if isinstance(array, np.ndarray)))
         first = rng.binomial(self.counts, share)
         return replace(self, counts=first), replace(self, counts=self.counts - first)
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from ... import _kernel
 from ..._core.checks import Floats
-from ..._data.dealing import dealt
+from ..._data.dealing import dealt, in_random_order
 from ..._data.readout_errors import Readout
-from ..._data.record import Record, starts_of
+from ..._data.record import Record
 from ..._shadows.pauli_sums import PauliSums
 
 PARTS = 16
@@ -17,7 +17,10 @@ PARTS = 16
 
 @dataclass(frozen=True, eq=False)
 class Parts:
-    """Unit i is in part i mod `PARTS`. A grid's settings are first dealt into that many units."""
+    """Unit i is in part i mod `PARTS`.
+
+    Random units are shuffled for that, and each setting of a grid is dealt into so many units.
+    """
 
     units: Record
     grid: bool
@@ -27,26 +30,14 @@ class Parts:
         """From at least `PARTS` units whose design is told."""
         if units.design == "grid":
             return cls(dealt(units, np.full(3**units.qubits, PARTS)), grid=True)
-        return cls(units, grid=False)
+        return cls(in_random_order(units), grid=False)
 
     def between(self, start: int, stop: int) -> Record:
         """The units of parts `start` to `stop` − 1, in their order."""
-        units = self.units
         if stop - start == PARTS:
-            return units
-        count = units.units
-        chosen = np.tile([start <= part < stop for part in range(PARTS)], count // PARTS + 1)[
-            :count
-        ]
-        if units.starts is None:
-            return Record(units.codes.compress(chosen, axis=0))
-        rows = units.per_row(chosen)
-        return Record(
-            units.codes.compress(rows, axis=0),
-            None if units.counts is None else units.counts[rows],
-            starts_of(np.diff(units.starts)[chosen]),
-            None if units.axes is None else units.axes[chosen],
-        )
+            return self.units
+        parts = np.arange(self.units.units) % PARTS
+        return self.units.take(np.flatnonzero((start <= parts) & (parts < stop)))
 
     def batches(self, parts: int, batches: int, readout: Readout) -> Floats:
         """Packed batch shadows of the first `parts` parts, a multiple of `batches`."""

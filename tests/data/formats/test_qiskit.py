@@ -82,6 +82,18 @@ def test_a_sampler_result(spare, tmp_path, capsys):
         assert_is_the_probe(kst.Snapshots.load(path))
 
 
+def test_a_downloaded_result_whose_circuits_name_no_settings(tmp_path):
+    unnamed = [*circuits()]
+    for circuit in unnamed:
+        circuit.metadata, circuit.name = {}, "probe"
+    result = StatevectorSampler(seed=np.random.default_rng(1)).run(unnamed, shots=1000).result()
+    (path := tmp_path / "job.json").write_text(json.dumps(result, cls=RuntimeEncoder))
+    for given in (path, str(path), json.loads(path.read_text())):
+        assert_is_the_probe(kst.Snapshots.from_qiskit(given, SETTINGS))
+    with pytest.raises(ValueError, match=r"from_qiskit\(result or path, settings\)"):
+        kst.Snapshots.load(path)
+
+
 def test_one_circuit_with_many_sets_of_parameters():
     circuit, angles = probe(), ParameterVector("a", 6)
     for qubit in range(3):

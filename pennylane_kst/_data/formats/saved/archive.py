@@ -18,9 +18,8 @@ from numpy.typing import NDArray
 from ...._core.checks import Wires
 from ...._core.limits import require_memory
 from ..npy import StoredArray
+from ..source import FilePath, naming
 from ..spelling import quoted
-
-FilePath = str | os.PathLike[str]
 
 VERSION = 1
 MAGIC = b"PK\3\4"
@@ -86,15 +85,6 @@ def opened(file: IO[bytes], kind: str) -> Iterator[tuple[dict[str, Any], dict[st
                 raise corrupt(f"{info.filename} is not in C order")
             arrays[name] = array
         yield header["meta"], arrays
-
-
-@contextlib.contextmanager
-def naming(path: FilePath) -> Iterator[None]:
-    """Put the file's name before the message of every `ValueError`."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{os.fspath(path)}: {error}") from None
 
 
 def corrupt(detail: str) -> ValueError:

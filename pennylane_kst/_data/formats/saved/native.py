@@ -11,10 +11,10 @@ from ...._core.checks import Integers, Wires
 from ...record import Design, Record
 from ..counts import changes, check_shots
 from ..npy import StoredArray
-from ..source import Source, rows_per_chunk
+from ..source import FilePath, Source, rows_per_chunk
 from ..spelling import MAX_WIDTH, quoted
 from . import archive
-from .archive import FilePath, corrupt
+from .archive import corrupt
 
 _KIND = "snapshots"
 _DTYPES = {"codes": "u1", "counts": "<i8", "starts": "<i8", "axes": "<f8"}

@@ -3,7 +3,7 @@
 import functools
 import re
 
-from ..spelling import CountReader, hints_at_qiskit, quoted, read_outcome, read_setting, squeezed
+from ..spelling import CountReader, hints_at_qiskit, quoted, read_outcome, read_setting, unlisted
 
 _SPREADSHEET_DIGITS = 15
 _KEEP_AS_TEXT = "save the outcome column as text"
@@ -11,7 +11,7 @@ _KEEP_AS_TEXT = "save the outcome column as text"
 
 def bare_outcome(cell: str) -> str:
     """'011 and ="011" keep a spreadsheet from taking the bits for a number; 11.0 is one."""
-    return squeezed(cell).removeprefix("=").strip("'\"").removesuffix(".0")
+    return unlisted(cell).removeprefix("=").strip("'\"").removesuffix(".0")
 
 
 class Cells:

@@ -19,6 +19,7 @@ from .angles import NAMES, Angle, in_radians, read_angle, unit_of
 from .cells import Cells, bare_outcome
 from .collective_columns import CollectiveColumns
 from .columns import CIRCUIT, check_distinct, column_of
+from .count_column import doubt_counts
 
 _Axis = tuple[Angle, Angle]
 
@@ -36,7 +37,7 @@ def read_collective(
     sample = columns.sample(head)
     _check_header(columns, sample)
     axis = [*columns.thetas, *columns.phis] or [columns.setting or 0]
-    counted = ((tuple(r[i] for i in axis), r[columns.count or 0]) for r in columns.sample(head))
+    counted = ((tuple(r[i] for i in axis), r[columns.count or 0]) for r in columns.all_rows(source))
     read_count = CountReader(lambda: counted, commas_group=columns.separator == ",")
     reader = _Reader(columns, source.qubits, read_count)
     lines = (line for _, block in text.blocks(source, columns.first_line) for line in block)
@@ -66,11 +67,9 @@ def read_collective(
     read_count.report(source.warn)
     if reader.cells.qiskit_hint:
         source.doubt_bit_order(reader.cells.qiskit_hint)
-    if columns.count is None:
-        read = *columns.thetas, *columns.phis, columns.setting, columns.outcome, columns.qubits
-        table.doubt_single_shots(
-            source, columns, sample, [*read, column_of(columns.names, CIRCUIT)]
-        )
+    read = *axis, columns.setting, columns.outcome, columns.qubits
+    circuit = column_of(columns.names, CIRCUIT)
+    doubt_counts(source, columns.names, sample, columns.count, [*read, circuit])
 
 
 def _check_header(columns: CollectiveColumns, sample: list[list[str]]) -> None:

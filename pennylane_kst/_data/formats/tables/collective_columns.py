@@ -1,12 +1,11 @@
 """Finding the header of a table that has angles, or numbers of ones."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .. import text
 from .angles import angle_columns
 from .columns import (
-    COUNT,
     OUTCOME,
     SETTING,
     Header,
@@ -15,6 +14,7 @@ from .columns import (
     find_header,
     line_cells,
 )
+from .count_column import count_column
 
 _ONES = ("ones", "nones", "numones", "numberofones", "hammingweight", "excitations")
 _QUBITS = tuple(
@@ -42,18 +42,20 @@ class CollectiveColumns(Header):
 
 def find_collective(head: text.Head) -> CollectiveColumns | None:
     """The layout of the table that `head` begins, or None for text of another format."""
-    return find_header(head, _from_header)
+    if (columns := find_header(head, _from_header)) is None:
+        return None
+    return replace(columns, count=count_column(columns.names, columns.sample(head)))
 
 
 def _from_header(line: str, number: int, separator: str) -> CollectiveColumns | None:
     headings = line_cells(line.lstrip("# "), separator)
     names = column_names(headings)
     thetas, phis = angle_columns(names)
-    setting, bits, ones, count, qubits = (
-        column_of(names, choices) for choices in (SETTING, OUTCOME, _ONES, COUNT, _QUBITS)
+    setting, bits, ones, qubits = (
+        column_of(names, choices) for choices in (SETTING, OUTCOME, _ONES, _QUBITS)
     )
     outcome = bits if (thetas or phis) and bits is not None else ones
     if outcome is None or not (thetas or phis or setting is not None):
         return None
-    found = thetas, phis, setting, outcome, outcome == ones, count, qubits
+    found = thetas, phis, setting, outcome, outcome == ones, None, qubits
     return CollectiveColumns(number + 1, separator, names, headings, *found)

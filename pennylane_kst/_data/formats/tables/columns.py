@@ -2,24 +2,21 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar
 
 from .. import text
-from ..spelling import SETTING_NAMES, quoted, squeezed
+from ..source import Source
+from ..spelling import SETTING_NAMES, quoted, squeezed, unlisted
+from .count_column import count_column
 
 SEPARATORS = (",", ";", "\t", "|", " ")
 
 # The names that each column may have, best first.
 SETTING = (*SETTING_NAMES, "measurementsetting", "measurementbasis", "paulistring")
 OUTCOME = ("outcome", "outcomes", "bitstring", "bitstrings", "bits", "result", "results")
-COUNT = (
-    *("count", "counts", "occurrences", "hits", "frequency", "freq", "probability", "prob"),
-    *("shots", "nshots", "numshots", "n"),
-)
 CIRCUIT = ("circuit", "circuitindex", "circuitid", "settingindex", "settingid")
-_ROW_LABELS = ("", "unnamed0", "index", "id", "row", "shot", "shotindex", "time", "timestamp")
 
 
 @dataclass(frozen=True)
@@ -32,13 +29,16 @@ class Header:
 
     def first_rows(self, head: text.Head) -> list[list[str]]:
         """The full rows among the first lines, in lower case and without spaces."""
-        lines = (line for n, line in head if n >= self.first_line and not text.is_remark(line))
-        rows = ([squeezed(cell) for cell in line_cells(line, self.separator)] for line in lines)
-        return [row for row in rows if len(row) >= len(self.names)]
+        return list(self._full_rows(line for n, line in head if n >= self.first_line))
 
-    def other_than(self, *read: int | None) -> list[int]:
-        """The columns that are not read, and do not merely number the rows."""
-        return [i for i, name in enumerate(self.names) if i not in read and name not in _ROW_LABELS]
+    def all_rows(self, source: Source) -> Iterator[list[str]]:
+        """The same for the whole file, for what the first lines leave open."""
+        blocks = text.blocks(source, self.first_line)
+        return self._full_rows(line for _, lines in blocks for line in lines)
+
+    def _full_rows(self, lines: Iterable[str]) -> Iterator[list[str]]:
+        cells = (line_cells(line, self.separator) for line in lines if not text.is_remark(line))
+        return ([*map(squeezed, row)] for row in cells if len(row) >= len(self.names))
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,10 @@ class Columns(Header):
 
     def sample(self, head: text.Head) -> list[list[str]]:
         """The first rows that have a setting."""
-        return [row for row in self.first_rows(head) if re.fullmatch("[xyz]+", row[self.setting])]
+        return [row for row in self.first_rows(head) if self.has_setting(row)]
+
+    def has_setting(self, row: list[str]) -> bool:
+        return re.fullmatch("[xyz]+", unlisted(row[self.setting])) is not None
 
 
 class _Sampled(Protocol):
@@ -77,6 +80,8 @@ def find_header(head: text.Head, read: Callable[[str, int, str], _Layout | None]
 def find_columns(head: text.Head) -> Columns | None:
     """The layout of the table that `head` begins, or None for text of another format."""
     if columns := find_header(head, _from_header):
+        columns = replace(columns, count=count_column(columns.names, columns.sample(head)))
+        check_distinct(columns.names, [columns.count], columns.first_line - 1)
         return columns if _numbers_circuits(columns, head) else replace(columns, circuit=None)
     # Without a header nothing is passed over, lest a damaged first row be taken for a title.
     for number, line in [pair for pair in head if not text.is_remark(pair[1])][:1]:
@@ -124,12 +129,12 @@ def line_cells(line: str, separator: str) -> list[str]:
 
 def _from_header(line: str, number: int, separator: str) -> Columns | None:
     names = column_names(line_cells(line.lstrip("# "), separator))
-    found = [column_of(names, choices) for choices in (SETTING, OUTCOME, COUNT, CIRCUIT)]
-    setting, outcome, count, circuit = found
+    found = [column_of(names, choices) for choices in (SETTING, OUTCOME, CIRCUIT)]
+    setting, outcome, circuit = found
     if setting is None or outcome is None:
         return None
     check_distinct(names, found, number)
-    return Columns(number + 1, separator, names, setting, outcome, count, circuit)
+    return Columns(number + 1, separator, names, setting, outcome, None, circuit)
 
 
 def _numbers_circuits(columns: Columns, head: text.Head) -> bool:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 from ...record import Record
@@ -11,7 +11,8 @@ from .. import text
 from ..counts import counts_record
 from ..source import Source
 from ..spelling import CountReader, quoted, squeezed
-from .columns import COUNT, SEPARATORS, Header, column_names, column_of, line_cells
+from .columns import SEPARATORS, Header, column_names, line_cells
+from .count_column import COUNT, count_column, doubt_counts, numbers_rows
 from .table import read_rows
 
 _EIGENSTATES = {"X": "DA", "Y": "RL", "Z": "HV"}
@@ -46,23 +47,24 @@ def find_photonic(head: text.Head) -> Photonic | None:
                 continue
             above = column_names(line_cells(head[place - 1][1], separator)) if place else []
             header = above if len(above) == len(names) else [""] * len(names)
-            count = column_of(header, _COINCIDENCES)
+            layout = Photonic(number, separator, header, letters, 0)
+            rows = layout.first_rows(head)
+            count = count_column(header, rows, _COINCIDENCES)
+            numbers = [i for i in numbers if not numbers_rows(rows, i)] or numbers
             if count is None and len(numbers) > 1:
                 raise ValueError(
                     f"line {number}: several columns hold numbers; name the one with the counts "
                     "'coincidences' in a header"
                 )
-            return Photonic(
-                number, separator, header, letters, numbers[0] if count is None else count
-            )
+            return replace(layout, count=numbers[0] if count is None else count)
     return None
 
 
 def read_photonic(source: Source, columns: Photonic, head: text.Head) -> Iterator[Record]:
-    sample = [
+    sample = (
         ("".join(row[i] for i in columns.letters), row[columns.count])
-        for row in columns.first_rows(head)
-    ]
+        for row in columns.all_rows(source)
+    )
     bases = str.maketrans("davhrl", "xxzzyy")
     count = CountReader(
         lambda: ((s.translate(bases), n) for s, n in sample), columns.separator == ","
@@ -98,6 +100,7 @@ def read_photonic(source: Source, columns: Photonic, head: text.Head) -> Iterato
     for setting in counts:
         _require_complete(setting, exposures, titles)
     count.report(source.warn)
+    doubt_counts(source, columns.names, columns.first_rows(head), columns.count, durations)
     yield counts_record(counts, source.bit_order or "big")
 
 

@@ -3,7 +3,6 @@
 import csv
 import functools
 import itertools
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -13,10 +12,11 @@ from ...record import Record
 from .. import text
 from ..counts import as_rows
 from ..source import Source
-from ..spelling import CountReader, are_decimal, quoted
+from ..spelling import CountReader, are_decimal, may_be_decimal, quoted, unlisted
 from .angles import angle_columns
-from .cells import Cells
+from .cells import Cells, bare_outcome
 from .columns import Columns, Header, column_names, split_rows
+from .count_column import doubt_counts
 from .grouping import Rows, group
 
 BLOCK_ROWS = 2**12
@@ -31,12 +31,15 @@ _Row = TypeVar("_Row")
 def read_table(source: Source, columns: Columns, head: text.Head) -> Iterator[Record]:
     """The table's shots or settings. A long table is read again rather than kept."""
     sample = columns.sample(head)
-    decimal = bool(sample) and are_decimal(
-        (row[columns.outcome] for row in sample), len(sample[0][columns.setting])
+
+    def every_row() -> Iterator[list[str]]:
+        return filter(columns.has_setting, columns.all_rows(source))
+
+    count = CountReader(
+        lambda: ((row[columns.setting], row[columns.count or 0]) for row in every_row()),
+        commas_group=columns.separator == ",",
     )
-    counted = ((row[columns.setting], row[columns.count or 0]) for row in sample)
-    count = CountReader(lambda: counted, commas_group=columns.separator == ",")
-    cells = Cells(decimal, count)
+    cells = Cells(_in_base_ten(columns, sample, every_row()), count)
     rows = functools.partial(_blocks, source, columns, cells)
     if source.size <= KEPT_BYTES:
         rows = functools.partial(iter, list(rows()))
@@ -49,21 +52,19 @@ def read_table(source: Source, columns: Columns, head: text.Head) -> Iterator[Re
             "the Pauli settings were read, and the columns theta and phi were not used; if those "
             f"are the axes, remove the column {quoted(columns.names[columns.setting])}"
         )
-    if columns.count is None:
-        read = columns.setting, columns.outcome, columns.circuit
-        doubt_single_shots(source, columns, sample, read)
+    read = columns.setting, columns.outcome, columns.circuit
+    doubt_counts(source, columns.names, sample, columns.count, read)
 
 
-def doubt_single_shots(
-    source: Source, columns: Header, sample: list[list[str]], read: Iterable[int | None]
-) -> None:
-    """For a table without counts: point out the columns that may hold them after all."""
-    for i in columns.other_than(*read) if sample else ():
-        if all(re.fullmatch(r"[\d.,e+-]+", row[i]) for row in sample):
-            source.warn(
-                f"each row was read as one shot, and the numbers in column "
-                f"{quoted(columns.names[i])} were not used; if they are counts, name it 'count'"
-            )
+def _in_base_ten(columns: Columns, sample: list[list[str]], rows: Iterator[list[str]]) -> bool:
+    """Outcomes such as 10 may also be bits without their leading zeros. A later row may tell."""
+    width = len(unlisted(sample[0][columns.setting])) if sample else 0
+    outcomes = {bare_outcome(row[columns.outcome]) for row in sample}
+    if width < 2 or not all(may_be_decimal(outcome, width) for outcome in outcomes):
+        return False
+    later = (bare_outcome(row[columns.outcome]) for row in rows)
+    telling = (o for o in later if o.strip("01") or not may_be_decimal(o, width))
+    return are_decimal([*outcomes, *itertools.islice(telling, 1)], width)
 
 
 def _blocks(source: Source, columns: Columns, cells: Cells) -> Iterator[Rows]:

@@ -1,0 +1,93 @@
+"""Noticing that the same shots were given twice, which would make every error bar too small."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core.checks import Integers, warn
+from .record import Record, run_starts
+
+_REMEMBERED = 4096
+"""The most parts that are kept in mind."""
+
+_BEYOND_CHANCE = 14
+"""Data that agree in so many bits, beyond those that the number of parts explains, are the same."""
+
+_COPIES = (
+    "the data repeat: the same shots are given more than once. Copies are no new measurements, so "
+    "error bars come out too small and certificates may be false; give each shot once"
+)
+
+
+def warn_of_copies() -> None:
+    warn(_COPIES)
+
+
+@dataclass(frozen=True)
+class SeenParts:
+    """The parts that were joined so far, each known by its first shots.
+
+    So a file is recognized under another name too, or after more shots were appended to it.
+
+    Attributes:
+        openings: A digest of those shots, with their information in bits as its lowest byte.
+        repeat: Whether a part has come twice.
+    """
+
+    openings: frozenset[int] = frozenset()
+    repeat: bool = False
+
+    def with_record(self, record: Record) -> "SeenParts":
+        return self | SeenParts(frozenset([_opening(record)]))
+
+    def __or__(self, other: "SeenParts") -> "SeenParts":
+        needed = _BEYOND_CHANCE + 2 * math.log2(len(self.openings) or 1)
+        telling = {opening for opening in other.openings if opening & 255 > needed}
+        repeat = self.repeat or other.repeat or not self.openings.isdisjoint(telling)
+        full = not telling or len(self.openings) >= _REMEMBERED
+        return SeenParts(self.openings if full else self.openings | telling, repeat)
+
+    def report(self) -> None:
+        if self.repeat:
+            warn_of_copies()
+
+
+def _opening(record: Record) -> int:
+    """Of as few rows as hold ample information. Sorted shots take many."""
+    for rows in (2**7, 2**12, 2**16):
+        codes = record.codes[:rows]
+        counts = np.ones(len(codes), np.int64) if record.counts is None else record.counts[:rows]
+        cells = run_starts(codes.view(f"V{record.qubits}").ravel())[:-1]
+        bits = _information(record, cells, np.add.reduceat(counts, cells))
+        if bits > _BEYOND_CHANCE + 2 * math.log2(_REMEMBERED) or rows >= len(record.codes):
+            break
+    digest = hashlib.blake2b(codes.tobytes() + counts.astype("<i8").tobytes(), digest_size=7)
+    if record.axes is not None:
+        digest.update(record.axes[:1].tobytes())
+    return int.from_bytes(digest.digest()) << 8 | min(int(bits), 255)
+
+
+def _information(record: Record, cells: Integers, sizes: Integers) -> float:
+    """About −log2 of the chance that a second experiment fills these blocks of equal rows alike."""
+    if record.starts is None or record.units == len(record.codes):
+        return (len(cells) - 1) / 2
+    # A count scatters by its root, and the largest of each setting is fixed by the others.
+    bits = np.log2(2 * np.pi * sizes) / 2
+    settings = run_starts(np.searchsorted(record.starts, cells, side="right"))[:-1]
+    return float(bits.sum() - np.maximum.reduceat(bits, settings).sum())
+
+
+def warn_of_multiples(counts: Integers, settings: int) -> None:
+    """Copies leave a common factor in the counts of distinct outcomes, whatever their order."""
+    if (factor := int(np.gcd.reduce(counts))) < 2:
+        return
+    # A made-up table has a few round numbers, many times over.
+    free = len(counts) if factor < 10 else len(np.unique(counts))
+    if (free - settings) * math.log2(factor) > 2 * _BEYOND_CHANCE:
+        warn(
+            f"the data repeat: every outcome occurs a multiple of {factor} times, as it does if "
+            "shots are given more than once or counts were scaled up. Error bars then come out too "
+            "small and certificates may be false; give the raw counts, and each shot once"
+        )
