@@ -58,10 +58,11 @@ class NumpyFrame:
             spans = [(b, *ends[k : k + 2]) for b, *ends in cuts for k in (0, 1)]
         return reached + tolerance
 
-    def fit(self, factor, counts, model, effort, report):
-        rank, cushion, (of_counts, of_qfi) = model
+    def fit(
+        self, factor, counts, *, rank, pseudo_count, likelihood_price, qfi_price, report, **effort
+    ):
         ends = np.cumsum([len(m) * min(len(m), rank) for m in self.levels])[:-1]
-        shots, seen = counts.sum(axis=1, keepdims=True), counts + cushion
+        shots, seen = counts.sum(axis=1, keepdims=True), counts + pseudo_count
 
         def factors_and_state(x):
             pieces = zip(np.split(x.view(complex), ends), self.levels, strict=True)
@@ -70,22 +71,22 @@ class NumpyFrame:
 
         def cost(x):
             factors, state = factors_and_state(x)
-            expected = shots * self.probabilities(state).clip(0) + cushion
-            total = of_counts * np.sum(seen * np.log(seen / expected) + expected - seen)
-            pulls = self.blocks(self.operator(of_counts * shots * (1 - seen / expected)))
+            expected = shots * self.probabilities(state).clip(0) + pseudo_count
+            total = likelihood_price * np.sum(seen * np.log(seen / expected) + expected - seen)
+            pulls = self.blocks(self.operator(likelihood_price * shots * (1 - seen / expected)))
             slopes = []
             for a, pull, m in zip(factors, pulls, self.levels, strict=True):
                 mass = a.real**2 + a.imag**2
-                weight = 4 * of_qfi * (m[:, None] - m @ mass / (mass.sum(axis=0) + 1e-300)) ** 2
+                weight = 4 * qfi_price * (m[:, None] - m @ mass / (mass.sum(axis=0) + 1e-300)) ** 2
                 total += np.vdot(weight, mass)
                 slopes.append(2 * (weight * a + pull @ a).T.ravel())
             return total, np.concatenate(slopes).view(float)
 
-        factor[:] = descend(cost, factor, *effort)
+        factor[:] = descend(cost, factor, **effort)
         return factors_and_state(factor)[1]
 
-    def ascend(self, iterate, tables, scales, effort, report):
-        (x, multiplier), (p, noise), (units, stiffness) = iterate, tables, scales
+    def ascend(self, x, multiplier, *, probabilities, noise, units, stiffness, report, **effort):
+        p = probabilities
         fixed = self.blocks(multiplier), self.turns, stiffness
 
         def cost(x):
@@ -107,7 +108,7 @@ class NumpyFrame:
             gradient = np.concatenate([slopes.ravel(), flattened(by_l)]) * units
             return total + error - np.vdot(scores, p), gradient
 
-        x[:] = descend(cost, x, *effort)
+        x[:] = descend(cost, x, **effort)
         cost(x)
 
 
@@ -115,7 +116,7 @@ def flattened(blocks):
     return np.concatenate([(block.real + block.imag).ravel() for block in blocks])
 
 
-def descend(cost, x, budget, tolerance):
+def descend(cost, x, steps, tolerance):
     values = []
 
     def stop_if_stalled(intermediate_result):
@@ -123,7 +124,7 @@ def descend(cost, x, budget, tolerance):
         if len(values) > 8 and values[-9] - values[-1] < tolerance:
             raise StopIteration
 
-    options = {"maxcor": 8, "maxfun": budget, "ftol": 0, "gtol": 0}
+    options = {"maxcor": 8, "maxfun": steps, "ftol": 0, "gtol": 0}
     return minimize(
         cost, x, jac=True, method="L-BFGS-B", callback=stop_if_stalled, options=options
     ).x

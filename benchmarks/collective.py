@@ -16,13 +16,13 @@ from scipy.stats import binom
 from tables import header, row
 
 import pennylane_kst as kst
-from pennylane_kst._analysis.fixed import FixedData
-from pennylane_kst._data.collective import default_angles
 from pennylane_kst._data.readout_errors import Readout
-from pennylane_kst._device.layers import layers_of
+from pennylane_kst._devices.symmetric.layers import layers_of
+from pennylane_kst._methods.collective.frame import EvenReadout, collective_frame
+from pennylane_kst._methods.fixed.bounds import TRAINING_SHARE, Training
+from pennylane_kst._methods.fixed.outcomes import Outcomes
+from pennylane_kst._protocols.collective import default_angles
 from pennylane_kst._states.spins import ground_state
-from pennylane_kst._witness.fixed.collective import EvenReadout, collective_frame
-from pennylane_kst._witness.fixed.outcomes import Outcomes
 
 PROBES = "GHZ", "Dicke", "W", "twisted"
 
@@ -100,8 +100,9 @@ def certificates(p, shots, runs):
     n, p = p.shape[1] - 1, p / p.sum(axis=1, keepdims=True)
     for run in range(runs):
         counts = np.random.default_rng([n, run]).multinomial(shots // len(p), p)
-        data = FixedData(lambda _, c=counts: (frame_of(n), Outcomes.of_table(c)), len(p))
-        yield data.limits(False, False, None).lower(0.95)
+        training, held_out = Outcomes.of_table(counts).split(TRAINING_SHARE)
+        fit = Training(frame_of(n), training, held_out.shots).fitted(progress=False)
+        yield fit.averaged(held_out).approximate(0.95)
 
 
 def tightness(runs):

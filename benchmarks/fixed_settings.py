@@ -19,7 +19,7 @@ from scipy.linalg import expm, hadamard
 from tables import header, row
 
 import pennylane_kst as kst
-from pennylane_kst._analysis import certificates
+from pennylane_kst._methods.fixed import method
 
 FIVE = ["ZZZ", "XXX", "XYY", "YXY", "YYX"]
 
@@ -90,7 +90,7 @@ def budget(runs):
         for count in counts:
             both = []
             for as_given in (True, False):
-                certificates._has_few_settings = lambda _, answer=as_given: answer
+                method._has_few_settings = lambda _, answer=as_given: answer
                 both.append(share(name, n, ("random", count), shots, runs))
             cells.append("{} ({})".format(*both))
         row(

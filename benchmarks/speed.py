@@ -25,8 +25,8 @@ from timing import agree, clock, race
 import pennylane_kst as kst
 from pennylane_kst import _kernel
 from pennylane_kst._core.generator import Generator
-from pennylane_kst._krylov import hankel
-from pennylane_kst._krylov.moments import moments, room_for_products
+from pennylane_kst._methods.krylov import hankel
+from pennylane_kst._methods.krylov.moments import moments, room_for_products
 
 RNG = np.random.default_rng(0)
 

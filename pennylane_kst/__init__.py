@@ -21,10 +21,11 @@ from ._analysis import Certificate, Estimate, certify, estimate
 from ._core.checks import ShadowWarning
 from ._core.importing import after_import as _after_import
 from ._core.operators import collective_spin
-from ._data import Snapshots, sample
-from ._shadows import BatchShadows
+from ._data import Snapshots
+from ._data.shadows import BatchShadows
+from ._methods.fixed.choice import choose_settings
+from ._protocols.sampler import sample
 from ._states import gap_bound, krylov_bound, qfi, qfi_matrix, sld, taylor_bound, terminal_order
-from ._witness.fixed.choice import choose_settings
 
 __all__ = [
     "BatchShadows",
@@ -60,8 +61,8 @@ __all__ = [
 # These import PennyLane, which takes seconds, so they are loaded on first use.
 _LAZY = {
     "OptimizedProbe": "._experiments",
-    "SymmetricState": "._device",
-    "Twist": "._device",
+    "SymmetricState": "._devices.symmetric",
+    "Twist": "._devices.symmetric",
     "Workload": "._experiments",
     "collect": "._experiments",
     "krylov_qfi": "._qnode",
@@ -72,7 +73,7 @@ _LAZY = {
 }
 
 if _typing.TYPE_CHECKING:
-    from ._device import SymmetricState, Twist
+    from ._devices.symmetric import SymmetricState, Twist
     from ._experiments import (
         OptimizedProbe,
         Workload,

@@ -5,7 +5,7 @@ shots are rows of codes (`Record`), and a setting is its recipes read as a numbe
 """
 
 from collections.abc import Callable
-from typing import Self, TypeAlias, final
+from typing import Protocol, Self, TypeAlias, final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,6 @@ _Bytes: TypeAlias = NDArray[np.uint8]
 _Settings: TypeAlias = NDArray[np.uint32]
 _Census: TypeAlias = tuple[_Integers, int, int]
 _Report: TypeAlias = Callable[[int], object] | None
-_CompressedRows: TypeAlias = tuple[_Integers, _Integers, _Floats]
 
 __all__ = [
     "Frame",
@@ -106,6 +105,15 @@ class Observable:
     def sample(self, codes: _Bytes, seed: int) -> NDArray[np.uint16]:
         """An outcome for the setting of each row, drawn with the values as probabilities."""
 
+@type_check_only
+class _CompressedRows(Protocol):
+    @property
+    def starts(self) -> _Integers: ...
+    @property
+    def columns(self) -> _Integers: ...
+    @property
+    def values(self) -> _Floats: ...
+
 @final
 class Generator:
     @staticmethod
@@ -151,7 +159,7 @@ def workspace(qubits: int, order: int) -> int:
 class Frame:
     """Settings, in a basis where H is diagonal. A matrix is its packed blocks, flat and in a row.
 
-    An `effort` is the most steps to take, and the gain below which to stop early.
+    The solver takes at most `steps`, and stops early at a gain below `tolerance`.
     """
 
     @staticmethod
@@ -190,23 +198,31 @@ class Frame:
         self,
         factor: _Floats,
         counts: _Floats,
-        model: tuple[int, float, tuple[float, float]],
-        effort: tuple[int, float],
+        *,
+        rank: int,
+        pseudo_count: float,
+        likelihood_price: float,
+        qfi_price: float,
+        steps: int,
+        tolerance: float,
         report: _Report,
     ) -> _Floats:
-        """Improve A in place, and return AA†. `model` is the rank, the pseudo-count, and the prices
-        of the likelihood and of the QFI."""
+        """Improve the `factor` A in place, and return AA†."""
 
     def ascend(
         self,
-        iterate: tuple[_Floats, _Floats],
-        tables: tuple[_Floats, _Floats],
-        scales: tuple[_Floats, _Floats],
-        effort: tuple[int, float],
+        variables: _Floats,
+        multiplier: _Floats,
+        *,
+        probabilities: _Floats,
+        noise: _Floats,
+        units: _Floats,
+        stiffness: _Floats,
+        steps: int,
+        tolerance: float,
         report: _Report,
     ) -> None:
-        """One round on (scores and L, multiplier) in place, for (probabilities, noise) and with
-        (the variables' units, the blocks' stiffness)."""
+        """One round in place. The `variables` are the scores and then L, in their `units`."""
 
 def polynomials(codes: _Bytes, factors: _Floats) -> _Floats:
     """For each row, the coefficients of Π_q (a + b·x), with (a, b) = `factors[q, code]`."""

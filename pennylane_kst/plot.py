@@ -15,7 +15,7 @@ import numpy as np
 from ._analysis import Certificate, Estimate
 from ._core.checks import Floats, as_array, import_extra
 from ._core.generator import Generator
-from ._witness.depth import thresholds
+from ._methods.depth import thresholds
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,7 +1,7 @@
 """From measured data to a result, by the method that suits them."""
 
+from .._methods.results import Certificate, Estimate
 from .certificates import certify
 from .estimates import estimate
-from .results import Certificate, Estimate
 
 __all__ = ["Certificate", "Estimate", "certify", "estimate"]

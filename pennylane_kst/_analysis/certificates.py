@@ -4,34 +4,22 @@ A witness is fitted to one part of the data and averaged over the rest. That mea
 state, so it is unbiased for a true lower bound however poor the fit.
 """
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
-from .._core.checks import Floats, probability, warn, whole_number
+from .._core.checks import probability, warn, whole_number
 from .._core.generator import Generator, is_list
-from .._core.limits import MAX_FIXED_QUBITS, check_qubits
-from .._data.design.decision import decide_whole
+from .._data.dataset import Dataset
 from .._data.readout_errors import Readout
-from .._data.record import Record
 from .._data.snapshots import Snapshots, record_of
-from .._shadows.negativity import Negativity
-from .._witness.depth import entanglement_depth
-from .._witness.fixed.diagnosis import about_misfit
-from .._witness.intervals import Limits
-from .._witness.shadow.holdout import PARTS, Parts
-from .._witness.shadow.limits import shadow_limits
-from .bit_order import blame
-from .ceiling import BROKEN, above
-from .direction import from_fixed, from_shadows
-from .fixed import FixedData, gain_db, needs_collective, takes_as_given
-from .results import Certificate
-
-_MATRICES = 100
-"""Real 2^N × 2^N arrays that the fit holds at its peak."""
-
-_MOST_SETTINGS, _LEAST_SHOTS = 1000, 20
-"""Up to so many random settings, with at least so many shots each, prove more as given ones."""
+from .._methods.ceiling import BROKEN, above
+from .._methods.depth import entanglement_depth
+from .._methods.holdout import PARTS
+from .._methods.limits import Limits
+from .._methods.method import Question
+from .._methods.results import Certificate, gain_db
+from .choice import choose
+from .direction import best_direction
 
 _SCATTER = (
     "the settings contradict each other beyond shot noise, as drift or miscalibrated rotations "
@@ -85,122 +73,78 @@ def certify(
         >>> kst.certify(data, kst.collective_spin(range(3))).entanglement_depth
         3
     """
+    # Check.
     if not isinstance(snapshots, Snapshots):
         raise TypeError(
             f"certify needs Snapshots, to hold some out, but got {type(snapshots).__name__}"
         )
     order = None if order is None else whole_number("order", order, 1)
-    confidence, qubits = probability("confidence", confidence), len(snapshots.wires)
-    generators = [Generator.of(each, snapshots.wires) for each in (H if is_list(H) else [H])]
-    record, correction = record_of(snapshots), Readout.of(readout, qubits)
-    generator, direction = generators[0], None
+    confidence, wires = probability("confidence", confidence), snapshots.wires
+    generators = [Generator.of(each, wires) for each in (H if is_list(H) else [H])]
+    question = Question(
+        lambda: generators[0],
+        Readout.of(readout, len(wires)),
+        order,
+        certifying=True,
+        rigorous=bool(rigorous),
+        progress=progress,
+    )
+
+    # Choose.
+    data, direction = Dataset(record_of(snapshots), wires, PARTS), None
     if is_list(H):
-        direction, record = _best_direction(record, generators, correction, progress)
-        generator = Generator.combined(generators, direction)
-    cause = partial(blame, lambda: snapshots, generator, correction)
-    route = _route(record, generator, order, bool(rigorous), correction, progress, cause)
-    limits = route.limits
-    for doubt in filter(None, [about_misfit(cause()) if limits.misfit else "", limits.blindness]):
-        warn(doubt)
-    bound = _bound(limits, confidence, generator.ceiling)
-    if bound is None:
+        direction, question, method = best_direction(data, generators, question)
+    else:
+        method = choose(data, question)
+
+    # Split, fit, average.
+    training, held_out = method.split(question)
+    witness = method.fit(training, question)
+    limits = method.average(witness, held_out)
+    reason = limits.blindness
+    if limits.misfit and method.is_optional:
+        method, reason = choose(data, replace(question, contradictory=True)), _SCATTER
+        limits = method.limits(question)
+
+    # Report.
+    if symptom := method.misfit(limits, question):
+        method.report_misfit(symptom, question)
+    if limits.blindness:
+        warn(limits.blindness)
+    if (bound := _bound(limits, confidence, question)) is None:
         raise ValueError(
-            f"the certificate would lie clearly above (λmax − λmin)² = {generator.ceiling:.6g}, "
-            f"which no state exceeds for this H, {BROKEN}"
+            "the certificate would lie clearly above (λmax − λmin)² = "
+            f"{question.generator().ceiling:.6g}, which no state exceeds for this H, {BROKEN}"
         )
     uncorrected = None
     if readout is not None:
-        raw = route.limits_with(Readout.of(None, qubits))
+        raw = method.limits(replace(question, readout=Readout.of(None, len(wires))))
         # Unequal flips can make raw data impossible, which says nothing against the corrected ones.
-        uncorrected = _bound(raw, confidence, generator.ceiling) or 0.0
-    weights = generator.local_weights
+        uncorrected = _bound(raw, confidence, question) or 0.0
+    weights = question.generator().local_weights
     return Certificate(
         lower_bound=bound,
         confidence=confidence,
         entanglement_depth=None if weights is None else entanglement_depth(bound, weights),
-        rigorous=bool(rigorous),
-        order=order if route.fixed is None else None,
+        rigorous=question.rigorous,
+        order=order if method.settings is None else None,
         shots=snapshots.shots,
         held_out=limits.shots,
         uncorrected=uncorrected,
-        settings=route.fixed.settings if route.fixed else None,
-        reason=route.reason,
-        gain_db=gain_db(bound, route.fixed.separable) if route.fixed else None,
-        direction=None if direction is None else tuple(direction.tolist()),
+        settings=method.settings,
+        reason=reason,
+        gain_db=gain_db(bound, method.separable),
+        direction=direction,
     )
 
 
-def _best_direction(
-    record: Record, generators: list[Generator], correction: Readout, progress: bool | None
-) -> tuple[Floats, Record]:
-    """And the shots to certify it on, which `_route` will treat as they were treated here."""
-    if record.design != "fixed" and not needs_collective(record):
-        check_qubits(record.qubits, _MATRICES)
-        decision = decide_whole(record, PARTS)
-        units = decision.regrouped or record
-        aligned = any(FixedData.collective(record, generator) for generator in generators)
-        if not (aligned or takes_as_given(decision, record) or _has_few_settings(units)):
-            decision.require_shadows()
-            return from_shadows(Parts.of(units), generators, correction), record
-    return from_fixed(record, generators, correction, progress)
-
-
-class _Route(NamedTuple):
-    """The limits, those for another readout, and how they came about."""
-
-    limits: Limits
-    limits_with: Callable[[Readout], Limits]
-    fixed: FixedData | None
-    reason: str
-
-
-def _route(
-    record: Record,
-    generator: Generator,
-    order: int | None,
-    rigorous: bool,
-    correction: Readout,
-    progress: bool | None,
-    cause: Callable[[], str],
-) -> _Route:
-    def as_given(fixed: FixedData) -> _Route:
-        limits_with = partial(fixed.limits, rigorous, progress)
-        limits = limits_with(correction)
-        return _Route(limits, limits_with, fixed, limits.blindness)
-
-    if fixed := FixedData.collective(record, generator):
-        return as_given(fixed)
-    if record.design == "fixed" or needs_collective(record):
-        return as_given(FixedData.of(record, generator))
-    check_qubits(record.qubits, _MATRICES)
-    decision, reason = decide_whole(record, PARTS), ""
-    units, chosen = decision.regrouped or record, takes_as_given(decision, record)
-    if chosen or _has_few_settings(units):
-        route = as_given(FixedData.of(record, generator))
-        if chosen or not route.limits.misfit:
-            return route
-        reason = _SCATTER
-    decision.require_shadows()
-    decision.report_copies()
-    parts = Parts.of(units)
-    Negativity.of(parts.batches(PARTS, 4, correction)).report(cause)
-    limits_with = partial(shadow_limits, parts, generator, order, rigorous)
-    return _Route(limits_with(correction), limits_with, None, reason)
-
-
-def _has_few_settings(units: Record) -> bool:
-    """Whether random settings prove more if they are taken as given. No outcome has a say."""
-    if units.design != "settings" or units.qubits > MAX_FIXED_QUBITS:
-        return False
-    return units.units <= _MOST_SETTINGS and units.shots >= _LEAST_SHOTS * units.units
-
-
-def _bound(limits: Limits, confidence: float, ceiling: float) -> float | None:
+def _bound(limits: Limits, confidence: float, question: Question) -> float | None:
     """The bound, or None if it lies clearly above the ceiling."""
     if limits.blindness:
         return 0.0
-    bound = limits.lower(confidence)
-    usual = bound if confidence == _USUAL or bound <= ceiling else limits.lower(_USUAL)
+    lower = limits.rigorous if question.rigorous else limits.approximate
+    bound, ceiling = lower(confidence), question.generator().ceiling
+    usual = bound if confidence == _USUAL or bound <= ceiling else lower(_USUAL)
     sure = limits.approximate(_SURE)
     if above(sure, ceiling) or above(usual, _NEAR_MISS * ceiling):
         return None

@@ -9,41 +9,54 @@ import numpy as np
 
 from .._core.checks import Floats, Integers
 from .._core.generator import Generator
-from .._data.dealing import seeded_by
-from .._data.readout_errors import Readout
+from .._data.dataset import Dataset
 from .._data.record import Record, starts_of
-from .._states import qfi_matrix
-from .._witness.shadow.denoise import denoised
-from .._witness.shadow.holdout import Parts
-from .._witness.shadow.limits import ALWAYS_FITTED
-from .fixed import FixedData
+from .._methods.holdout import PARTS, split
+from .._methods.method import Method, Question
+from .choice import choose
 
-_SCOUTING_SHARE = 0.15
+_SEARCH_SHARE = 0.15
 
 
-def from_shadows(parts: Parts, generators: Sequence[Generator], readout: Readout) -> Floats:
-    state = denoised(parts.batches(ALWAYS_FITTED, ALWAYS_FITTED, readout))[0]
-    return _top(qfi_matrix(state, [generator.matrix for generator in generators]))
+def best_direction(
+    data: Dataset, generators: Sequence[Generator], question: Question
+) -> tuple[tuple[float, ...], Question, Method]:
+    """With the question about it, and the method on the shots that are left for that."""
+    methods, errors = [], []
+    for generator in generators:
+        try:
+            methods.append(choose(data, question.about(generator)))
+        except (ValueError, MemoryError) as error:  # Wide data may serve only some directions.
+            errors.append(error)
+    if not methods:
+        raise errors[0]
+    alike = len(set(map(type, methods))) == 1
+    if alike and (matrix := methods[0].training_matrix(generators, question)) is not None:
+        direction = _top(matrix)
+        question = question.about(Generator.combined(generators, direction))
+        return tuple(direction.tolist()), question, methods[0]
 
-
-def from_fixed(
-    record: Record, generators: Sequence[Generator], readout: Readout, progress: bool | None
-) -> tuple[Floats, Record]:
-    """The direction, and the shots that had no say in it.
-
-    What fixed settings prove is only roughly quadratic in the direction. So the top of that
-    quadratic form has to beat the directions that it was made from.
-    """
+    record = data.record
+    assert record is not None
     counts = record.row_counts()
-    taken = seeded_by(record.codes, counts, record.starts).binomial(counts, _SCOUTING_SHARE)
-    scouts, proved = _with_counts(record, taken), {}
+    search, rest = (
+        Dataset(_with_counts(record, part), data.wires, PARTS)
+        for part in split(counts, _SEARCH_SHARE, record.codes, counts, record.starts)
+    )
+    direction = _searched(search, generators, question)
+    question = question.about(Generator.combined(generators, direction))
+    return tuple(direction.tolist()), question, choose(rest, question)
+
+
+def _searched(data: Dataset, generators: Sequence[Generator], question: Question) -> Floats:
+    """What fixed settings prove is only roughly quadratic in the direction. So the top of that
+    quadratic form has to beat the directions that it was made from."""
+    proved = {}
 
     def bound(direction: Floats) -> float:
-        generator = Generator.combined(generators, direction)
-        # A wide record serves only those directions for which it is collective.
-        with contextlib.suppress(ValueError):
-            data = FixedData.collective(scouts, generator) or FixedData.of(scouts, generator)
-            proved[tuple(direction)] = data.limits(False, progress, readout).approximate(0.8)
+        trial = question.about(Generator.combined(generators, direction))
+        with contextlib.suppress(ValueError, MemoryError):
+            proved[tuple(direction)] = choose(data, trial).limits(trial).approximate(0.8)
         return max(proved.get(tuple(direction), 0.0), 0.0)
 
     axes = np.eye(len(generators))
@@ -52,8 +65,7 @@ def from_fixed(
         plus, minus = (bound((axes[a] + sign * axes[b]) / np.sqrt(2)) for sign in (1, -1))
         form[a, b] = form[b, a] = (plus - minus) / 2
     bound(_top(form))
-    best = max(proved, key=proved.__getitem__, default=axes[0])
-    return np.array(best), _with_counts(record, counts - taken)
+    return np.array(max(proved, key=proved.__getitem__, default=axes[0]))
 
 
 def _top(matrix: Floats) -> Floats:

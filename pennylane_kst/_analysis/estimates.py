@@ -1,43 +1,21 @@
 """Estimates of a lower bound on the QFI, with error bars."""
 
-from dataclasses import dataclass, replace
-from functools import cache, partial
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
-from .._core.checks import Wires, warn
 from .._core.cluster import check_client
 from .._core.generator import Generator, is_list
 from .._core.limits import MAX_QUBITS
+from .._data.dataset import Streamed
 from .._data.readout_errors import Readout
-from .._data.record import Record
-from .._data.snapshots import Snapshots, record_of
-from .._krylov.moments import moments
-from .._krylov.options import Options, checked_guard, order_and_batches
-from .._shadows.batch_shadows import BatchShadows, Source, packed_batches, report_copies
-from .bit_order import blame
-from .ceiling import BROKEN, above, clearly_above
-from .fixed import FixedData, needs_collective
-from .krylov import krylov_estimate
-from .matrices import NEEDS_SHADOWS, matrix_estimate
-from .results import Estimate
-from .sources import Load, Replay, gathered
-
-
-@dataclass(frozen=True, eq=False)
-class Job:
-    """The arguments of `estimate` beside the data. Most can be checked only with them."""
-
-    H: Any
-    order: int
-    batches: int | None = None
-    guard: bool = True
-    readout: Any = None
-    client: Any = None
-    progress: bool | None = None
-
-    @property
-    def generators(self) -> list[Any]:
-        return list(self.H) if is_list(self.H) else [self.H]
+from .._data.shadows import BatchShadows
+from .._data.shadows.stream import Source
+from .._methods.ceiling import report_above
+from .._methods.krylov.estimate import order_and_batches
+from .._methods.method import Question
+from .._methods.results import Estimate
+from .choice import choose
 
 
 def estimate(
@@ -80,87 +58,32 @@ def estimate(
     """
     if client is not None:
         check_client(client)
-    job = Job(H, order, batches, guard, readout, client, progress)
-    if isinstance(data, BatchShadows):
-        return estimate_of(data, job, lambda: None)
-    data, load = _gathered(data, job)
-    return estimate_of(data, job, load)
-
-
-def estimate_of(data: BatchShadows | Snapshots, job: Job, load: Load) -> Estimate:
-    """From shadows, or from shots in fixed settings. `load` fetches the shots for a diagnosis."""
-    if isinstance(data, BatchShadows) and job.batches not in (None, data.batches):
+    source, saved = ([], data) if isinstance(data, BatchShadows) else (data, None)
+    if saved and batches not in (None, saved.batches):
         raise ValueError(
-            f"these BatchShadows have {data.batches} batches, but got batches={job.batches}"
+            f"these BatchShadows have {saved.batches} batches, but got batches={batches}"
         )
-    if not data.shots:
-        raise ValueError("too few shots: the data are empty")
-
-    several, qubits = is_list(job.H), len(data.wires)
-    generators = [Generator.of(each, data.wires) for each in job.generators]
-    cause = cache(lambda: blame(load, generators[0], Readout.of(job.readout, qubits)))
-    if isinstance(data, BatchShadows):
-        options = Options.checked(qubits, job.order, data.batches, job.guard, job.readout)
-        report_copies(data)
-        packed = packed_batches(data, options.readout)
-        rows = partial(
-            moments, packed, order=options.order, client=job.client, progress=job.progress
-        )
-        if several:
-            result = matrix_estimate(packed, generators, rows, options.guard, data.shots, cause)
-        else:
-            result = krylov_estimate(packed, rows(generators[0]), options.guard, data.shots, cause)
-    elif several:
-        raise ValueError(NEEDS_SHADOWS)
-    else:
-        record, [generator] = record_of(data), generators
-        fixed = FixedData.collective(record, generator) or FixedData.of(record, generator)
-        readout, guard = Readout.of(job.readout, qubits), checked_guard(job.guard)
-        result = fixed.estimate(readout, guard, job.progress, cause)
-    for a, generator in enumerate(generators if job.guard else []):
-        entry = {"value": result.value[a, a], "stderr": result.stderr[a, a]} if several else {}
-        _report(replace(result, **entry), generator)
-    return result
-
-
-def _report(result: Estimate, generator: Generator) -> None:
-    if above(result.value, generator.ceiling):
-        # Without the value, so that Python shows it once in a loop.
-        where = f"above (λmax − λmin)² = {generator.ceiling:.6g}, which no state exceeds for this H"
-        if clearly_above(result, generator.ceiling):
-            warn(f"the estimate lies clearly {where}, {BROKEN}")
-        else:
-            warn(
-                f"the estimate lies {where}. Its error can explain that; quote it only with its "
-                "error bar, or use certify"
-            )
-
-
-def _gathered(data: Source, job: Job) -> tuple[BatchShadows | Snapshots, Load]:
-    """All that can be is checked before the work is done, or an iterator used up."""
-    if isinstance(data, Snapshots):
-        record = record_of(data)
-        if record.design == "fixed" or _is_collective(record, job.generators[0], data.wires):
-            order_and_batches(1, job.order, job.batches)  # Unused here, but refused as for a file.
-            return data, lambda: data
-        options = Options.checked(len(data.wires), job.order, job.batches, job.guard, job.readout)
-        whole = gathered(
-            lambda: BatchShadows(data.wires, options.batches).update(data),
-            lambda: data,
-            lambda: data,
-        )
-        return whole, lambda: data
-    _, count = order_and_batches(1, job.order, job.batches)
-    for each in job.generators:
-        if len(getattr(each, "wires", [0])) in range(1, MAX_QUBITS + 1):
+    order, batches = order_and_batches(1, order, saved.batches if saved else batches)
+    for each in H if is_list(H) else [H]:  # A bad H must not use up an iterator.
+        if isinstance(data, Iterator) and 0 < len(getattr(each, "wires", ())) <= MAX_QUBITS:
             Generator.of(each)
-    replay, empty = Replay(data), BatchShadows(None, count)
-    accumulate = partial(empty.update, replay, client=job.client, progress=job.progress)
-    load = cache(replay.load)
-    return gathered(accumulate, load, replay.opening), load
+    stream = Streamed(
+        saved or BatchShadows(None, batches), source, client=client, progress=progress
+    )
+    options = {"batches": batches, "guard": guard, "client": client, "progress": progress}
+    return estimate_of(stream, H, readout, order=order, **options)
 
 
-def _is_collective(record: Record, H: Any, wires: Wires) -> bool:
-    if needs_collective(record):
-        return True
-    return record.axes is not None and bool(FixedData.collective(record, Generator.of(H, wires)))
+def estimate_of(data: Streamed, H: Any, readout: Any, **options: Any) -> Estimate:
+    """The `options` are those of a `Question`."""
+    if data.opening is None and not data.shadows.shots:
+        raise ValueError("too few shots: the data are empty")
+    several = is_list(H)
+    generators = [Generator.of(each, data.wires) for each in (H if several else [H])]
+    question = Question(lambda: generators[0], Readout.of(readout, len(data.wires)), **options)
+    method = choose(data, question)
+    result = method.matrix(generators, question) if several else method.estimate(question)
+    for a, generator in enumerate(generators if question.guard else []):
+        entry = {"value": result.value[a, a], "stderr": result.stderr[a, a]} if several else {}
+        report_above(replace(result, **entry), generator.ceiling)
+    return result

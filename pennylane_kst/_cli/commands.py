@@ -2,7 +2,7 @@
 
 import contextlib
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -10,17 +10,17 @@ from typing import Any
 
 from .. import _analysis
 from .._analysis import Certificate, Estimate
-from .._analysis.estimates import Job, estimate_of
-from .._analysis.sources import first_chunk, gathered, joined
+from .._analysis.estimates import estimate_of
 from .._core.checks import Wires, import_extra, probability
 from .._core.generator import Generator
 from .._core.terms import PauliSum
 from .._data import Snapshots
+from .._data.dataset import Streamed
 from .._data.formats import read_chunks
 from .._data.formats.saved import archive
-from .._krylov.options import order_and_batches
-from .._shadows import BatchShadows
-from .._shadows.batch_shadows import FixedSettingsError
+from .._data.formats.source import naming
+from .._data.shadows import BatchShadows
+from .._methods.krylov.estimate import order_and_batches
 from .pauli_sum import find_wire, parse_generator
 
 _CONNECT_SECONDS = 10
@@ -56,12 +56,30 @@ def check(args: Namespace) -> None:
 
 def estimate(args: Namespace) -> Analysis:
     """Stream the files into batch shadows, and estimate."""
+    saved = {name: BatchShadows.load(name) for name in args.files if _kind(name) == "batch_shadows"}
+    if saved and (args.wires or args.design):
+        raise ValueError(
+            f"{next(iter(saved))} holds batch shadows, whose wires and design are fixed; "
+            "leave out --wires and --design"
+        )
+    batches = args.batches or next((shadows.batches for shadows in saved.values()), None)
+    order, batches = order_and_batches(1, args.order, batches)
+    start = BatchShadows(None, batches)
+    for name, shadows in saved.items():
+        with naming(name):
+            start.merge(shadows)
+    files = [
+        Path(name).absolute() if args.scheduler else name
+        for name in args.files
+        if name not in saved
+    ]
     with _client(args.scheduler) as client:
-        load = partial(_loaded_again, args)
-        data = gathered(partial(_accumulated, args, client), load, partial(_opening, args))
+        data = Streamed(
+            start, files, _chosen_wires(args) or (), client=client, **_file_options(args)
+        )
         H = parse_generator(args.generator, data.wires)
-        job = Job(H, args.order, guard=not args.no_guard, readout=args.readout, client=client)
-        result = estimate_of(data, job, load)
+        options = {"order": order, "batches": batches, "guard": not args.no_guard, "client": client}
+        result = estimate_of(data, H, args.readout, **options)
     return Analysis(result, data.wires, H, lambda: result)
 
 
@@ -88,7 +106,7 @@ def certify(args: Namespace) -> Analysis:
 def _loaded(args: Namespace) -> list[Snapshots]:
     wires, parts = _chosen_wires(args), []
     for name in args.files:
-        with _blaming(name):
+        with naming(name):
             if _kind(name) == "batch_shadows":
                 raise ValueError("a certificate needs the shots themselves, not batch shadows")
             part = Snapshots.load(name, **_file_options(args))
@@ -101,49 +119,8 @@ def _loaded(args: Namespace) -> list[Snapshots]:
     return parts
 
 
-def _loaded_again(args: Namespace) -> Snapshots | None:
-    """None where the shots are gone, or only the workers see them."""
-    at_hand = all(Path(name).is_file() and _kind(name) != "batch_shadows" for name in args.files)
-    return joined(_loaded(args)) if at_hand else None
-
-
-def _accumulated(args: Namespace, client: Any) -> BatchShadows:
-    """All files in one accumulator. A saved one among them sets the number of batches."""
-    saved = {name: BatchShadows.load(name) for name in args.files if _kind(name) == "batch_shadows"}
-    if saved and (args.wires or args.design):
-        raise ValueError(
-            f"{next(iter(saved))} holds batch shadows, whose wires and design are fixed; "
-            "leave out --wires and --design"
-        )
-    batches = args.batches or next((shadows.batches for shadows in saved.values()), None)
-    shadows = BatchShadows(_chosen_wires(args), order_and_batches(1, args.order, batches)[1])
-    options = {"select": bool(args.wires), **_file_options(args)}
-    if client is not None and not saved:
-        paths = [Path(name).absolute() for name in args.files]
-        return shadows.update(paths, client=client, **options)
-    for name in args.files:
-        with _blaming(name):
-            shadows = (
-                shadows.merge(saved[name]) if name in saved else shadows.update(name, **options)
-            )
-    return shadows
-
-
-def _opening(args: Namespace) -> Snapshots | None:
-    options = {name: value for name, value in _file_options(args).items() if name != "design"}
-    chunk, wires = first_chunk(args.files[0], **options), _chosen_wires(args)
-    if chunk is None or wires is None:
-        return chunk
-    return chunk.select(wires) if set(wires) <= set(chunk.wires) else None
-
-
 def _file_options(args: Namespace) -> dict[str, Any]:
-    return {
-        "design": args.design,
-        "bit_order": args.bit_order,
-        "qubits": args.qubits,
-        "recipe_order": args.recipe_order,
-    }
+    return {name: getattr(args, name) for name in ("design", "bit_order", "qubits", "recipe_order")}
 
 
 def _chosen_wires(args: Namespace) -> Wires | None:
@@ -152,24 +129,13 @@ def _chosen_wires(args: Namespace) -> Wires | None:
         return None
     first = args.files[0]
     if _kind(first) == "snapshots" and (labels := next(read_chunks(first, progress=False))[1]):
-        with _blaming(first):
+        with naming(first):
             return tuple(find_wire(name, labels) for name in args.wires)
     return tuple(int(name) if name.isdecimal() else name for name in args.wires)
 
 
 def _kind(name: str) -> str | None:
     return archive.kind_of(name) if Path(name).is_file() else None
-
-
-@contextlib.contextmanager
-def _blaming(name: str) -> Iterator[None]:
-    """See to it that an error names the file at fault."""
-    try:
-        yield
-    except ValueError as error:
-        if str(error).startswith(name) or isinstance(error, FixedSettingsError):
-            raise
-        raise ValueError(f"{name}: {error}") from error
 
 
 def _client(address: str | None) -> contextlib.AbstractContextManager[Any]:

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from .. import _kernel
 from . import hermitian, operators
-from .checks import Complexes, Floats, Integers, Wires, as_array, is_qutip
+from .checks import Complexes, Floats, Wires, as_array, is_qutip
 from .packed import pack
 from .terms import PauliSum, Term, pauli_matrix, require_within
 
@@ -101,9 +101,7 @@ class Generator:
             return _kernel.Generator.dense(pack(self.matrix))
         if (levels := self._levels()) is not None:
             return _kernel.Generator.diagonal(levels)
-        return _kernel.Generator.sparse(
-            *map(_compressed_rows, (self.matrix.real, self.matrix.imag))
-        )
+        return _kernel.Generator.sparse(*map(_CompressedRows, (self.matrix.real, self.matrix.imag)))
 
     @cached_property
     def local_weights(self) -> Floats | None:
@@ -162,7 +160,11 @@ def _as_matrix(H: Any) -> Any:
     return as_array("H, if not a PennyLane operator,", H)
 
 
-def _compressed_rows(part: Any) -> tuple[Integers, Integers, Floats]:
-    part = part.copy()
-    part.eliminate_zeros()
-    return part.indptr.astype(np.int64), part.indices.astype(np.int64), part.data.copy()
+class _CompressedRows:
+    """A real sparse matrix, as the kernel takes it."""
+
+    def __init__(self, matrix: Any) -> None:
+        matrix = matrix.copy()
+        matrix.eliminate_zeros()
+        self.starts, self.columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+        self.values = matrix.data.copy()

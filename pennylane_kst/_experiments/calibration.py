@@ -7,7 +7,7 @@ import numpy as np
 import pennylane as qml
 
 from .._core.checks import Floats, whole_number, wire_labels
-from .._qnode.circuits.backend import Backend
+from .._qnode.circuits.vendors import vendor_of
 from .._qnode.circuits.wires import in_default_order
 
 
@@ -39,7 +39,7 @@ def measure_readout(
         raise ValueError("this device has no fixed wires; name those to calibrate with `wires=`")
     labels = in_default_order(device.wires, device) if wires is None else wire_labels(wires)
     shots = whole_number("shots", shots, 2)
-    Backend(device).warn_of_shared_randomness(one_job=True)
+    vendor_of(device).check_samples(one_job=True)
     with qml.QueuingManager.stop_recording():
         marginals = [qml.probs(wires=[wire]) for wire in labels]
         # Z leaves 0 as it is, and some services refuse an empty circuit.

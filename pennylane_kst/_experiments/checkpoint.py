@@ -3,7 +3,6 @@
 import contextlib
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -12,10 +11,9 @@ import numpy as np
 import pennylane as qml
 
 from .._core.checks import Bytes, Wires, warn
-from .._data import Snapshots
 from .._data.formats.saved import archive
 from .._data.formats.source import FilePath, naming
-from .._data.plan import Plan
+from .._protocols.plan import Plan
 from .._qnode.circuits.batch import Tape
 from .fingerprint import fingerprint
 from .old_fingerprint import digest
@@ -32,9 +30,8 @@ class Run:
 
     def __init__(self, plan: Plan):
         self.plan = plan
-        self.bits: Bytes = np.empty(
-            (len(plan.recipes), plan.shots, plan.recipes.shape[1]), np.uint8
-        )
+        circuits, qubits = plan.settings.shape[:2]
+        self.bits: Bytes = np.empty((circuits, plan.shots, qubits), np.uint8)
         self.done = 0
         self.on_progress: Callable[[], None] = lambda: None
 
@@ -43,9 +40,6 @@ class Run:
         self.bits[self.done : self.done + len(bits)] = bits
         self.done += len(bits)
         self.on_progress()
-
-    def snapshots(self, wires: Wires) -> Snapshots:
-        return self.plan.snapshots(self.bits, wires)
 
 
 def is_older(path: FilePath) -> bool:
@@ -89,11 +83,9 @@ def resumed(
 
     def save() -> None:
         nonlocal saved, due
-        start, plan = monotonic(), run.plan
-        arrays = {"recipes": plan.recipes, "bits": run.bits[: run.done]}
-        draws = {} if plan.draws is None else {"draws": plan.draws}
-        axes = {} if plan.axes is None else {"axes": plan.axes}
-        archive.write(path, _KIND, header, arrays | draws | axes | gates)
+        start, arrays = monotonic(), run.plan.arrays()
+        first = {"recipes": arrays["recipes"], "bits": run.bits[: run.done]}
+        archive.write(path, _KIND, header, first | arrays | gates)
         saved, due = run.done, start + (1 + _RUN_PER_SAVE) * (monotonic() - start)
 
     if not known or vouched:
@@ -152,17 +144,7 @@ def _rebuilt(arrays: Mapping[str, Any], qubits: int, budget: int, wanted: Plan) 
         or not (draws is None or _holds(draws, 1, len(recipes)))
     ):
         raise archive.corrupt("its arrays do not describe a run")
-    # A wide run that began with random settings for "auto" goes on with them.
-    plan = Plan(recipes.astype(np.uint8), bits.shape[1], draws)
-    if draws is None and (wanted.fixed or "axes" in arrays):
-        axes = arrays.get("axes", recipes)
-        if axes.shape != wanted.settings.shape or not np.allclose(axes, wanted.settings, 0, 1e-9):
-            raise ValueError(
-                "this checkpoint belongs to a run along other axes, as for another H; repeat that "
-                "call to resume it, or name another file"
-            )
-        plan = replace(wanted, shots=plan.shots)
-    run = Run(plan)
+    run = Run(wanted.resumed(arrays, bits.shape[1]))
     run.add(bits)
     return run
 

@@ -13,22 +13,22 @@ from .._core.checks import Bytes, Floats, Seed, Wires, as_array, warn
 from .._core.limits import require_memory
 from .._core.progress import progress_bar
 from .._data import Snapshots
-from .._data.collective import directions
 from .._data.counting import whole_counts
 from .._data.formats.spelling import quoted
-from .._data.plan import MAX_CIRCUITS, Plan, Settings, checked_settings
 from .._data.record import digits
+from .._data.snapshots import snapshots_of
+from .._protocols import AUTO, Protocol, Settings, Task, protocol_of
+from .._protocols.plan import MAX_CIRCUITS, Plan
 from .._qnode import hook
 from .._qnode.circuits import wide_samples
 from .._qnode.circuits.backend import Backend
 from .._qnode.circuits.basis_changes import probabilities
 from .._qnode.circuits.batch import Batch, Tape
-from .._qnode.circuits.gate_checks import require_physical
+from .._qnode.circuits.gate_checks import require_every_shot, require_physical
 from .._qnode.circuits.wide_samples import HISTOGRAM_QUBITS
 from .._qnode.circuits.wires import in_default_order, touched
 from .._qnode.measurement import KrylovQFI, Request, check_seed, optional_wires
-from .._qnode.sampled.collective import is_collective, known_generator
-from .._qnode.sampled.routes import require_every_shot
+from .._qnode.sampled import present_generator
 from .checkpoint import Run, is_older, resumed
 
 _BATCHES = 6
@@ -95,44 +95,50 @@ def collect(
         )
     if qnode.compile_pipeline.has_final_transform:
         raise ValueError("collect needs the QNode itself, without a gradient or final transform")
-    settings = checked_settings(settings)
+    protocol = protocol_of(settings)
     check_seed(seed)
     named = optional_wires(wires)
     before, after = hook.split(qnode.compile_pipeline)
     backend = replace(Backend.of(qnode), later=after, streams={})
-    if backend.is_symmetric and settings == "auto":
-        settings = "collective"
 
     @qml.QueuingManager.stop_recording()  # type: ignore[untyped-decorator]
     def measure(*args: Any, **kwargs: Any) -> Snapshots:
         written = qml.workflow.construct_tape(qnode, level="top")(*args, **kwargs)
         labels = named or _default_wires(written, qnode.device)
         probe, wires = _probe(written, labels, before)
-        shots, poles = qnode.shots.total_shots, _poles(written, labels, settings)
-        if poles is None:
-            plan = Plan.draw(len(wires), shots, settings, _BATCHES, backend.rng(seed))
-        else:
-            plan = Plan.collective(poles, shots)
-        _warn_of_other_settings(written, settings, plan)
+        requests = [m.request for m in written.measurements if isinstance(m, KrylovQFI)]
+        task = Task(
+            labels,
+            qnode.shots.total_shots,
+            backend.rng(seed),
+            lambda: _BATCHES,
+            lambda: present_generator(requests[0].H) if requests else None,
+            backend.vendor.settings,
+        )
+        settled = protocol.settled(task)
+        plan = settled.plan(task)
+        if protocol == AUTO:
+            _warn_of_other_settings([r.protocol for r in requests], settled, plan, task)
         require_memory(
-            4 * len(plan.recipes) * plan.shots * len(wires), "this record", "take fewer shots"
+            4 * len(plan.settings) * plan.shots * len(wires), "this record", "take fewer shots"
         )
         route = _route(probe, wires, backend, after, checkpoint)
         if checkpoint is None:
             run = Run(plan)
-            local = backend.name.startswith(("default.", "lightning."))
+            local = backend.vendor.is_local
             at_once = min(route.at_once, _SIMULATED_AT_ONCE) if local else route.at_once
             _complete(run, route, at_once, backend, progress)
-            return run.snapshots(labels)
+            return snapshots_of(run.plan.from_bits(run.bits), labels)
         all_y, _ = route.transforms(route.circuits(np.ones((1, len(wires)), np.uint8), 1).tapes)
+        spelled = (protocol if task.device_settings is None else settled).spelled
         options = {
-            "shots": shots,
-            "settings": list(settings) if isinstance(settings, tuple) else settings,
+            "shots": task.shots,
+            "settings": list(spelled) if isinstance(spelled, tuple) else spelled,
             "seed": None if seed is None or isinstance(seed, np.random.Generator) else int(seed),
         }
         with resumed(checkpoint, plan, labels, all_y, options, backend.name) as run:
             _complete(run, route, 1, backend, progress)
-        return run.snapshots(labels)
+        return snapshots_of(run.plan.from_bits(run.bits), labels)
 
     return measure  # type: ignore[no-any-return]
 
@@ -143,7 +149,7 @@ def _complete(
     """Run the circuits that are still missing, `at_once` of them in each job."""
     recipes = run.plan.settings
     if run.done < len(recipes):
-        backend.warn_of_shared_randomness(one_job=at_once >= len(recipes), shots=run.plan.shots)
+        backend.vendor.check_samples(one_job=at_once >= len(recipes), shots=run.plan.shots)
     with progress_bar(progress, "measuring", len(recipes), "circuit") as bar:
         bar.update(run.done)
         for start in range(run.done, len(recipes), at_once):
@@ -159,17 +165,14 @@ def _complete(
             bar.update(run.done - start)
 
 
-def _warn_of_other_settings(tape: Tape, settings: Settings, plan: Plan) -> None:
+def _warn_of_other_settings(own: list[Protocol], used: Protocol, plan: Plan, task: Task) -> None:
     """Before anything is sent: "auto" does not follow the settings of the QNode's measurement."""
-    planned = "collective" if plan.fixed else "all" if plan.draws is None else len(plan.draws)
-    ours = (m.request.settings for m in tape.measurements if isinstance(m, KrylovQFI))
-    asked = [each for each in ours if each != "auto"]
-    if settings == "auto" and asked and planned not in asked:
-        own = list(asked[0]) if isinstance(asked[0], tuple) else asked[0]
+    if own and all(protocol.settled(task) != used for protocol in own):
+        spelled = list(own[0].spelled) if isinstance(own[0].spelled, tuple) else own[0].spelled
         warn(
             f"collect does not follow the settings of the QNode's krylov_qfi, and will send "
-            f"{len(plan.recipes):,} circuits of its own choice; to measure the QNode's, write "
-            f"kst.collect(qnode, settings={quoted(own)})"
+            f"{len(plan.settings):,} circuits of its own choice; to measure the QNode's, write "
+            f"kst.collect(qnode, settings={quoted(spelled)})"
         )
 
 
@@ -178,18 +181,6 @@ def _default_wires(tape: Tape, device: Any) -> Wires:
     if len(ours) == 1:
         return ours[0].measured_wires(tape, device)
     return in_default_order(touched([*tape.operations, *ours]), device)
-
-
-def _poles(tape: Tape, labels: Wires, settings: Settings) -> Floats | None:
-    """For collective settings, the `directions` of the QNode's H, or else of J_z."""
-    requests = [m.request for m in tape.measurements if isinstance(m, KrylovQFI)]
-    if not requests:
-        return np.tile([0.0, 0, 1], (len(labels), 1)) if settings == "collective" else None
-    request = replace(requests[0], settings=settings)
-    others = tuple(w for w in getattr(request.H, "wires", ()) if w not in labels)
-    if not is_collective(request, labels + others) or (others and settings == "auto"):
-        return None
-    return directions(known_generator(request.H, labels + others))[: len(labels)]
 
 
 def _probe(written: Tape, labels: Wires, transforms: Any) -> tuple[Tape, Wires]:
@@ -218,9 +209,8 @@ def _route(
     histograms = _Route(partial(_histograms, probe, wires, backend), transforms, device)
     if len(wires) <= HISTOGRAM_QUBITS:
         return histograms
-    samples = partial(wide_samples.samples, probe, wires, backend.name)
-    # IonQ's plugin forms all probabilities in any case, and its samples lose the rare outcomes.
-    ionq = backend.name.startswith("ionq.")
+    samples = partial(wide_samples.samples, probe, wires, backend.vendor)
+    only_histograms = backend.vendor.wide_results == "probabilities"
     if checkpoint is not None and is_older(checkpoint):
         missed = wide_samples.misses_readout(transforms, device, wires)
         if missed:
@@ -228,10 +218,12 @@ def _route(
                 f"{os.fspath(checkpoint)} was begun without the readout noise of this model, and "
                 "goes on without it so that its shots fit one state; name another file to apply it"
             )
-        if missed or not ionq:
+        if missed or not only_histograms:
             return _Route(samples, transforms, device)
-    if ionq:
-        require_memory(48 << len(wires), "IonQ's histogram of these wires", "measure fewer")
+    if only_histograms:
+        require_memory(
+            48 << len(wires), f"the histogram that {backend.name} forms", "measure fewer"
+        )
         return histograms._replace(at_once=max(_PROBABILITIES_AT_ONCE >> len(wires), 1))
     shown = wide_samples.shown_probabilities(transforms)
     return _Route(samples, shown, wide_samples.device_shown_probabilities(device))
@@ -246,6 +238,6 @@ def _histograms(probe: Tape, wires: Wires, backend: Backend, recipes: Bytes, sho
 def _bits(table: Floats, shots: int, backend: Backend) -> Bytes:
     """The shots behind each row of probabilities."""
     qubits = table.shape[1].bit_length() - 1
-    counts = whole_counts(backend.as_sample(table, shots), shots)
+    counts = whole_counts(backend.vendor.as_sample(table, shots), shots)
     outcomes = [np.repeat(np.arange(len(row)), row) for row in counts]
     return digits(np.concatenate(outcomes), 2, qubits).reshape(len(table), shots, qubits)

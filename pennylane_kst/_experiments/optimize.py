@@ -15,7 +15,7 @@ from .._core.checks import Floats, Seed, warn, whole_number
 from .._core.progress import progress_bar
 from .._qnode.circuits.backend import Backend
 from .._qnode.measurement import KrylovQFI, check_seed
-from .._qnode.sampled.collective import is_collective
+from .._qnode.sampled import task_of
 from .objective import Objective
 from .workloads import MANY_SHIFTS, workload
 
@@ -84,8 +84,9 @@ def optimize_probe(
             a random angle.
         seed: Fixes those starts.
         stepsize: Adam's first step in each parameter. It falls to zero over a run.
-        method: Whence Adam's slopes come: the QNode's "gradient", or "spsa", the difference of two
-            values along a random direction. "auto" takes SPSA only for collective settings whose
+        method: How the gradient is computed: the QNode's own "gradient", or "spsa", the difference
+            of two values along a random direction.
+            "auto" takes SPSA only for collective settings whose
             gradient would cost 100 values or more, and ten times as many as there are parameters.
         progress: Whether to show a progress bar; by default on a terminal, for a slow search.
 
@@ -169,12 +170,14 @@ def _spsa(
 def _has_costly_shifts(qnode: Any, objective: Objective) -> bool:
     if not isinstance(qnode, qml.QNode) or not qnode.shots:
         return False
-    if Backend.of(qnode).is_symmetric:
+    if (backend := Backend.of(qnode)).vendor.is_symmetric:
         return True
     params = objective.native(objective.start)
     tape = qml.workflow.construct_tape(qnode, level="top")(params)
     ours = [m for m in tape.measurements if isinstance(m, KrylovQFI)]
-    if not any(is_collective(m.request, m.measured_wires(tape, qnode.device)) for m in ours):
+    shots = tape.shots.total_shots
+    tasks = [task_of(m.request, m.measured_wires(tape, qnode.device), shots, backend) for m in ours]
+    if not any(m.request.protocol.settled(t).suits_spsa for m, t in zip(ours, tasks, strict=True)):
         return False
     cost = workload(qnode)(params)
     return cost.gradient_circuits >= cost.circuits * max(MANY_SHIFTS, 10 * objective.start.size)

@@ -19,24 +19,6 @@ noise of the shift rule."""
 _DIFFERENCES = ("finite-diff", "spsa", qml.gradients.finite_diff, qml.gradients.spsa_grad)
 
 
-class _Script(qml.tape.QuantumScript):  # type: ignore[misc]
-    """PennyLane 0.46.0.dev46 forgets which parameters are trainable as it renumbers the wires, and
-    its adjoint method then returns the derivatives by others."""
-
-    def map_to_standard_wires(self) -> Tape:
-        mapped = super().map_to_standard_wires()
-        mapped.trainable_params = self.trainable_params
-        return mapped
-
-
-def keeping_trainable(tapes: Sequence[Tape]) -> list[Tape]:
-    """The same tapes, with a sound adjoint gradient on any wire labels."""
-    return [
-        t if t.shots else _Script(t.operations, t.measurements, None, t.trainable_params)
-        for t in tapes
-    ]
-
-
 def corrected(options: Mapping[str, Any], tapes: Sequence[Tape]) -> dict[str, Any]:
     """The keywords of `qml.execute` with which to run the expanded `tapes`."""
     # PennyLane's cache takes two large matrices for one if their abbreviated texts agree, and would

@@ -1,9 +1,7 @@
 """The transform that replaces each `krylov_qfi` measurement of a tape with circuits."""
 
-import copy
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,7 +17,7 @@ from .circuits.evolutions import with_exponents_as_times
 from .circuits.gate_checks import require_physical
 from .exact.routes import exact_bound
 from .measurement import KrylovQFI, holds_measurement
-from .sampled.routes import estimates, run_of
+from .sampled import estimates, run_of, task_of
 
 Part = tuple[list[int], Batch]
 """Positions among a tape's measurements, and the batch that gives a sequence of their results."""
@@ -37,27 +35,18 @@ def expand_krylov_qfi(tape: Tape, backend: Backend) -> Batch:
         return Batch.of(tape)
     with qml.QueuingManager.stop_recording():
         tape = with_exponents_as_times(tape)
-        if backend.is_symmetric and not tape.shots:
+        if backend.vendor.is_symmetric and not tape.shots:
             return off_the_edge(tape, Batch.of, in_layers=True)
-        if backend.is_symmetric:
-            tape = tape.copy(measurements=[*map(_collective_by_default, tape.measurements)])
         require_physical(tape)
         expand = partial(_expand, backend=backend)
         batch = expand(tape) if tape.shots else off_the_edge(tape, expand, in_layers=False)
     if tape.shots and len(batch.tapes) > 1:
         equal = len({each.shots for each in batch.tapes}) == 1
-        backend.warn_of_shared_randomness(one_job=equal or backend.name == "default.qubit")
+        backend.vendor.check_samples(one_job=equal or backend.vendor.one_job)
     return batch
 
 
 transform = qml.transform(expand_krylov_qfi)
-
-
-def _collective_by_default(m: Any) -> Any:
-    if isinstance(m, KrylovQFI) and m.request.settings == "auto":
-        m = copy.copy(m)
-        m.request = replace(m.request, settings="collective")
-    return m
 
 
 def _expand(tape: Tape, backend: Backend) -> Batch:
@@ -112,7 +101,8 @@ def _sampled_parts(tape: Tape, backend: Backend) -> list[Part]:
     for position, m in enumerate(tape.measurements):
         if isinstance(m, KrylovQFI):
             wires = m.measured_wires(tape, backend.device)
-            runs[wires, run_of(m.request, wires)].append(position)
+            task = task_of(m.request, wires, tape.shots.total_shots, backend)
+            runs[wires, run_of(m.request, task)].append(position)
     others = _other_positions(tape)
     statistics = bool(others) and all(isinstance(tape.measurements[i], _STATISTICS) for i in others)
     share = tape.shots.total_shots // (len(runs) + statistics)

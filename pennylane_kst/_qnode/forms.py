@@ -2,20 +2,61 @@
 
 import functools
 from collections.abc import Callable, Hashable, Iterable
-from typing import Any
+from typing import Any, ParamSpec, Protocol, overload
 
 import pennylane as qml
 
 from .._core.checks import Seed, is_qutip
 from .._core.generator import is_list
-from .._data.plan import Settings, checked_settings
+from .._protocols import Settings, protocol_of
 from .circuits.backend import Backend
 from .circuits.batch import Batch, Tape
 from .expansion import expand_krylov_qfi, transform
 from .measurement import KrylovQFI, Request, as_operator_or_matrix, optional_wires
 
+_Arguments = ParamSpec("_Arguments")
 
-def krylov_qfi(*args: Any, **kwargs: Any) -> Any:
+
+class _Forms(Protocol[_Arguments]):
+    """The arguments of the measurement, or a circuit before them."""
+
+    @overload
+    def __call__(self, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Any: ...
+    @overload
+    def __call__(
+        self, circuit: Any, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs
+    ) -> Any: ...
+
+
+def _in_every_form(request_of: Callable[_Arguments, Request]) -> _Forms[_Arguments]:
+    @functools.wraps(request_of)
+    def forms(*args: Any, **kwargs: Any) -> Any:
+        if qml.capture.enabled() or qml.compiler.active():
+            raise NotImplementedError(
+                "krylov_qfi does not support program capture or Catalyst; use jax.jit in place of "
+                "qml.qjit"
+            )
+        if not args or not _is_circuit(args[0]):
+            return KrylovQFI(request_of(*args, **kwargs))
+        return _transformed(
+            args[0], request_of(*args[1:], **kwargs) if args[1:] or kwargs else None
+        )
+
+    return forms
+
+
+@_in_every_form
+def krylov_qfi(
+    H: Any,
+    order: int | None = 2,
+    *,
+    wires: Iterable[Hashable] | Hashable = None,
+    settings: Settings = "auto",
+    batches: int | None = None,
+    guard: bool = True,
+    readout: Any = None,
+    seed: Seed = None,
+) -> Any:
     """A differentiable lower bound on the quantum Fisher information of a circuit's state.
 
     The circuit prepares the probe ρ, noise included, on which exp(−iθH) imprints the parameter.
@@ -28,21 +69,17 @@ def krylov_qfi(*args: Any, **kwargs: Any) -> Any:
       transforms, so that later ones act on the measuring circuits.
 
     Args:
-        *args: `H` and optionally `order`, after the QNode or tape in the transform form.
-            `H` is the generator: a PennyLane operator, whose coefficients may be trainable, or a
-            matrix. A list of them gives the bound on the QFI matrix. `order` is the n of B_n, 2 by
-            default; None gives the QFI itself, without shots.
-        **kwargs: See below.
-
-    Keyword Args:
+        H: The generator: a PennyLane operator, whose coefficients may be trainable, or a matrix.
+            A list of them gives the bound on the QFI matrix.
+        order: The n of B_n. None gives the QFI itself, without shots.
         wires: The wires of the probe; by default all that the circuit or `H` touches. Fewer give
             the reduced state.
         settings: "all" for the 3^N Pauli settings, a number of random ones, a list such as
-            `["ZZ", "XY"]`, "collective" for N + 2 circuits along one axis each, or "auto"
-            (default), which beyond 14 qubits is "collective". With a list or collective settings
+            `["ZZ", "XY"]`, "collective" for N + 2 circuits along one axis each, or "auto",
+            which beyond 14 qubits is "collective". With a list or collective settings
             the value is the bound that they prove, whatever the order.
         batches: The number of batch shadows, by default 2·order + 2.
-        guard: Whether to stop at the highest order that the shots resolve. True by default.
+        guard: Whether to stop at the highest order that the shots resolve.
         readout: The readout error to correct, as in `estimate`. Without shots nothing is read
             out, and the value is that of the probe.
         seed: Fixes the sequence of random settings over the calls of a QNode. The outcomes follow
@@ -62,15 +99,13 @@ def krylov_qfi(*args: Any, **kwargs: Any) -> Any:
         >>> print(f"{probe(theta):.4f} {qml.grad(probe)(theta):.4f}")
         1.2800 2.5600
     """
-    if qml.capture.enabled() or qml.compiler.active():
-        raise NotImplementedError(
-            "krylov_qfi does not support program capture or Catalyst; use jax.jit in place of "
-            "qml.qjit"
-        )
-    if not args or not _is_circuit(args[0]):
-        return KrylovQFI(_request(*args, **kwargs))
-    target, *rest = args
-    request = _request(*rest, **kwargs) if rest or kwargs else None
+    generators = tuple(map(as_operator_or_matrix, H)) if is_list(H) else ()
+    H = generators[0] if generators else as_operator_or_matrix(H)
+    labels, protocol = optional_wires(wires), protocol_of(settings)
+    return Request(H, order, labels, protocol, batches, guard, readout, seed, generators)
+
+
+def _transformed(target: Any, request: Request | None) -> Any:
     if isinstance(target, qml.QNode):
         if request is not None:
             target = target.update(func=_measuring(target.func, request))
@@ -87,29 +122,6 @@ def krylov_qfi(*args: Any, **kwargs: Any) -> Any:
         _require_measurement(m for tape in tapes for m in tape.measurements)
     batches = [_on_tape(tape, request, backend) for tape in tapes]
     return batches[0] if single else Batch.join(batches)
-
-
-def _request(
-    H: Any,
-    order: int | None = 2,
-    *,
-    wires: Iterable[Hashable] | Hashable = None,
-    settings: Settings = "auto",
-    batches: int | None = None,
-    guard: bool = True,
-    readout: Any = None,
-    seed: Seed = None,
-) -> Request:
-    generators = tuple(map(as_operator_or_matrix, H)) if is_list(H) else ()
-    H = generators[0] if generators else as_operator_or_matrix(H)
-    settings = checked_settings(settings)
-    return Request(
-        H, order, optional_wires(wires), settings, batches, guard, readout, seed, generators
-    )
-
-
-# Python's message for a wrong or missing argument then names the function that was called.
-_request.__qualname__ = "krylov_qfi"
 
 
 def _is_circuit(target: Any) -> bool:

@@ -27,7 +27,7 @@ from .circuits.batch import Tape
 from .circuits.gate_checks import is_abstract, postselects
 from .circuits.parameters import is_differentiated
 from .circuits.wide_samples import HISTOGRAM_QUBITS, shown_probabilities
-from .execution import corrected, keeping_trainable
+from .execution import corrected
 from .expansion import expand_krylov_qfi, transform
 from .measurement import holds_measurement
 
@@ -69,7 +69,7 @@ def _wrapped(execute: Callable[..., Any]) -> Callable[..., Any]:
         circuits, finish = pipeline(tapes)
         options = corrected(kwargs, circuits) | {"transform_program": None}
         try:
-            return finish(execute(keeping_trainable(circuits), *args, **options))
+            return finish(execute(circuits, *args, **options))
         except ZeroDivisionError as error:
             if not any(map(postselects, circuits)):
                 raise

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from .._core.checks import Seed, Wires, as_array, is_qutip, whole_number, wire_labels
 from .._core.operators import check_operator, pauli_operator
-from .._data.plan import Settings
+from .._protocols import AUTO, Protocol
 from .._states.symmetric import Gradients
 from .circuits.batch import Tape
 from .circuits.wires import in_default_order, touched
@@ -33,7 +33,7 @@ class Request:
     H: Any
     order: int | None = 2
     wires: Wires | None = None
-    settings: Settings = "auto"
+    protocol: Protocol = AUTO
     batches: int | None = None
     guard: bool = True
     readout: Any = None
@@ -121,8 +121,8 @@ class KrylovQFI(qml.measurements.MeasurementProcess):  # type: ignore[misc]
     def __call__(self, target: Any) -> Any:
         """Serves `@qml.krylov_qfi(H)` above a QNode, as other transforms with arguments do."""
         options = vars(self.request) | {"H": self.request.generators or self.request.H}
-        del options["generators"], options["functional"]
-        return qml.krylov_qfi(target, **options)
+        del options["generators"], options["functional"], options["protocol"]
+        return qml.krylov_qfi(target, settings=self.request.protocol.spelled, **options)
 
     @property
     def hash(self) -> int:

@@ -10,7 +10,7 @@ from reference.states import ghz, jz
 import pennylane_kst as kst
 from pennylane_kst._data.design.row_order import shuffled
 from pennylane_kst._data.record import Record
-from pennylane_kst._witness.fixed.outcomes import Outcomes
+from pennylane_kst._methods.fixed.outcomes import Outcomes
 
 PLUS, H = np.ones(8) / np.sqrt(8), jz(3)
 ORDERS = {

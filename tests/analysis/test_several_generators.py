@@ -9,7 +9,7 @@ from scipy.linalg import expm
 
 import pennylane_kst as kst
 from pennylane_kst._cli import main
-from pennylane_kst._krylov.matrix import Entry
+from pennylane_kst._methods.krylov.matrix import Entry
 
 SPINS = [kst.collective_spin(range(3), axis) for axis in "xyz"]
 X, Y, Z = (spin.matrix() for spin in SPINS)

@@ -24,6 +24,7 @@ def _files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     FIRST.save("first.kst")
     np.save("second.npy", [SECOND.bits, SECOND.recipes])
+    np.save("wide.npy", np.random.default_rng(0).integers([[[2]], [[3]]], size=(2, 100, 24)))
     kst.BatchShadows(3, 8).update(FIRST).save("sums.kst")
     FIRST.select([0, 1]).save("pair.kst")
     Path("bad.csv").write_text("setting,outcome,count\nXYZ,010,0.5\n")
@@ -173,7 +174,7 @@ def test_dask_workers_give_the_same_numbers(run):
         ("certify bad.csv --confidence 95", 1, "confidence"),
         ("estimate first.kst -H Z3", 1, "wire 3 is not one of the wires 0, 1, 2"),
         ("estimate first.kst --wires 0,5", 1, "first.kst: wire 5"),
-        ("estimate second.npy --wires 0-19", 1, "take fewer wires, with --wires"),
+        ("estimate wide.npy --wires 0-19", 1, "take fewer wires, with --wires"),
         ("estimate sums.kst --wires 0", 1, "wires and design are fixed"),
         ("estimate sums.kst --batches 6", 1, "sums.kst: only equal wires and batches"),
         ("estimate first.kst pair.kst", 1, "pair.kst: "),

@@ -12,7 +12,7 @@ import pennylane_kst as kst
 from pennylane_kst import _kernel
 from pennylane_kst._core.generator import Generator
 from pennylane_kst._core.packed import pack, unpack
-from pennylane_kst._krylov import moments as contraction
+from pennylane_kst._methods.krylov import moments as contraction
 
 RNG = np.random.default_rng(0)
 GENERATORS = {

@@ -9,7 +9,7 @@ from qnode.frameworks import frameworks
 from qnode.probes import assert_close, node, value_and_slope
 
 import pennylane_kst as kst
-from pennylane_kst._qnode.sampled import collective
+from pennylane_kst._qnode import sampled
 
 DEVICES = {
     **{
@@ -46,7 +46,7 @@ def expected(n, theta=1.1):
 @pytest.fixture(params=["probabilities", "samples"])
 def either_route(request, monkeypatch):
     if request.param == "samples":
-        monkeypatch.setattr(collective, "HISTOGRAM_QUBITS", 1)
+        monkeypatch.setattr(sampled, "HISTOGRAM_QUBITS", 1)
         monkeypatch.setattr("pennylane_kst._qnode.hook.HISTOGRAM_QUBITS", 1)
 
 

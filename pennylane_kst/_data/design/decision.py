@@ -10,10 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._core.checks import Integers, warn
-from ..._core.limits import MAX_FIXED_QUBITS, MAX_QUBITS, MIN_FIXED_SHOTS
-from ..collective import is_alike
+from ..._core.limits import MAX_FIXED_QUBITS
 from ..record import Record, digits
-from ..repeats import warn_of_multiples
 from .evidence import Evidence
 from .fairness import repetition, unfairness
 from .setting_counts import BEYOND_CHANCE, SettingCounts, dispersion
@@ -55,10 +53,6 @@ class Decision:
         if self.objection:
             warn(self.objection)
 
-    def report_copies(self) -> None:
-        if self.regrouped is not None and self.regrouped.counts is not None:
-            warn_of_multiples(self.regrouped.counts, self.regrouped.units)
-
 
 def decide(evidence: Evidence, units: int, parts: int) -> Decision:
     """The design of data that are to be split into `parts` parts, and arrived as `units` units."""
@@ -88,15 +82,6 @@ def decide_whole(record: Record, parts: int) -> Decision:
     decision = decide(evidence, units.units, parts)
     units = replace(units, design="shots" if units.starts is None else "settings")
     return replace(decision, regrouped=decision.regrouped or units)
-
-
-def is_wide_and_collective(record: Record) -> bool:
-    """What has to be told from a first chunk, as the other evidence would not fit in memory.
-
-    Up to the widest shadows, one Pauli letter on all qubits may be the start of a grid.
-    """
-    widest = MAX_QUBITS if record.axes is None else MAX_FIXED_QUBITS
-    return record.qubits > widest and record.shots >= MIN_FIXED_SHOTS and is_alike(record)
 
 
 def about_few_units(units: int, parts: int) -> str:

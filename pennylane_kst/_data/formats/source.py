@@ -18,6 +18,10 @@ CHUNK_BYTES = 2**22
 """About how much of a binary file is in memory at once."""
 
 
+class FileError(ValueError):
+    """A fault in a file, which the message names."""
+
+
 def rows_per_chunk(row_bytes: int) -> int:
     """How many rows of this size make a chunk."""
     return max(1, CHUNK_BYTES // row_bytes)
@@ -70,9 +74,11 @@ def opened(path: FilePath, progress: bool | None = None) -> Iterator[Source]:
 
 
 @contextlib.contextmanager
-def naming(path: FilePath) -> Iterator[None]:
+def naming(path: FilePath | None) -> Iterator[None]:
     """Put the file's name before the message of every `ValueError`."""
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"{os.fspath(path)}: {error}") from None
+        if path is None or isinstance(error, FileError):
+            raise
+        raise FileError(f"{os.fspath(path)}: {error}") from None

@@ -13,9 +13,9 @@ from pennylane.exceptions import OperatorPropertyUndefined
 from scipy import sparse
 
 from ..._core.checks import Floats
-from ..._qnode.circuits.backend import Backend
 from ..._qnode.circuits.batch import Tape
 from ..._qnode.circuits.parameters import detached, is_complex, is_traced, parameters, unwrapped
+from ..._qnode.circuits.vendors import vendor_of
 from ..._qnode.circuits.wires import in_default_order, touched
 from ..._qnode.measurement import Functional, KrylovQFI, Request
 from ..._states.spins import Blocks
@@ -70,7 +70,7 @@ class Family:
         self._layout: dict[int, list[tuple[int, Any, bool]]] = defaultdict(list)
         self._followed: list[bool] = []
         self.strengths: list[bool] = []
-        self.starts, self.moves_in_layers = [0], Backend.of(qnode).is_symmetric
+        self.starts, self.moves_in_layers = [0], vendor_of(qnode.device).is_symmetric
         self._places: list[Place] = []
         for i, k in places:
             leaf = _leaves(tape.operations[i])[k]

@@ -33,7 +33,7 @@ _pauli_generator = lru_cache(maxsize=8)(Generator.of_terms)
 
 def with_generator(bound: Bound, H: Any, wires: Wires, *others: Any) -> Callable[[Any], Any]:
     """Check H and any `others` now, and return `bound` as a differentiable function of the data."""
-    if not any(is_traced(*parameters(each)) for each in (H, *others)):
+    if isinstance(H, Generator) or not any(is_traced(*parameters(g)) for g in (H, *others)):
         generators = [constant_generator(each, wires) for each in (H, *others)]
 
         def constant_rule(data: Floats) -> Evaluation:

@@ -37,7 +37,7 @@ class NoShiftRuleError(ValueError):
 
 def shiftable(tape: Tape, backend: Backend) -> Batch:
     """An equivalent tape. If a parameter is left without a rule, its results refuse a gradient."""
-    if backend.is_symmetric:
+    if backend.vendor.is_symmetric:
         return _constant(tape) if tape.shots else Batch.of(tape)
     rewriter = _Rewriter(tape, backend)
     with qml.QueuingManager.stop_recording():
@@ -62,7 +62,7 @@ def _constant(tape: Tape) -> Batch:
 class _Rewriter:
     def __init__(self, tape: Tape, backend: Backend) -> None:
         method = backend.options.get("diff_method", "best")
-        simulated = not tape.shots and backend.name in ("default.qubit", "default.mixed")
+        simulated = not tape.shots and backend.vendor.backpropagates
         self._backpropagates = method in (None, "backprop") or (method == "best" and simulated)
         self._shifts_shots = bool(tape.shots) and method in _SHIFTS
         self.frozen: list[Any] = []

@@ -111,5 +111,5 @@ def _chunk_size(probe: Tape, wires: Wires, shots: int | None, backend: Backend) 
     if is_abstract(probe) and not tracers & {"JVPTracer", "LinearizeTracer"}:
         return 1
     qubits = len({*wires, *touched(probe.operations)})
-    amplitudes = (4 if backend.name == "default.mixed" else 2) ** qubits
+    amplitudes = backend.vendor.entries**qubits
     return int(_CHUNK // max(amplitudes, shots or 1))

@@ -43,6 +43,15 @@ def postselects(probe: Tape) -> bool:
     )
 
 
+def require_every_shot(probe: Tape) -> None:
+    if postselects(probe):
+        raise ValueError(
+            "postselection discards an unknown number of each circuit's shots, which the estimate "
+            "has to know; use a QNode without shots, or postselect the recorded bits yourself "
+            "and pass them to kst.Snapshots"
+        )
+
+
 def stays_pure(probe: Tape, wires: Wires) -> bool:
     """Whether the circuit is unitary, and touches no wire but `wires`."""
     return all(

@@ -7,7 +7,8 @@ import numpy as np
 import pennylane as qml
 
 from ..._core.checks import Bytes, Floats
-from ..._data.dealing import seeded_by
+from ..._data.dealing import in_random_order
+from ..._data.record import Record
 
 
 class Ones(qml.measurements.SampleMeasurement):  # type: ignore[misc]
@@ -42,7 +43,6 @@ class Ones(qml.measurements.SampleMeasurement):  # type: ignore[misc]
 
     def shares(self, bits: Any) -> Floats:
         """Some devices list their shots sorted, so they are shuffled first."""
-        bits = np.ascontiguousarray(bits, np.uint8)
-        bits = seeded_by(bits).permutation(bits)
+        bits = in_random_order(Record(np.ascontiguousarray(bits, np.uint8))).codes
         halves = np.split(bits, [len(bits) // 2])
         return np.concatenate([self.weights(half).mean(axis=0) for half in halves])

@@ -17,6 +17,7 @@ from ..._data.counting import rounded_counts
 from .basis_changes import rotated
 from .batch import Batch, Tape
 from .ones import Ones
+from .vendors import Vendor, vendor_of
 
 _KEEP_SAMPLES = ("dynamic_one_shot", "measurements_from_counts", "measurements_from_samples")
 """PennyLane's transforms that rework the results, and do so rightly for samples."""
@@ -26,16 +27,18 @@ HISTOGRAM_QUBITS = 12
 """Wider probes return samples, as their 2^N probabilities are mostly zeros."""
 
 
-def samples(probe: Tape, wires: Wires, device: str, settings: Bytes | Floats, shots: int) -> Batch:
+def samples(
+    probe: Tape, wires: Wires, vendor: Vendor, settings: Bytes | Floats, shots: int
+) -> Batch:
     """The circuits of `settings`, and their (circuits, shots, N) bits."""
     tapes = rotated(probe, wires, settings, shots, [])
-    return Batch.join([sampling(tape, wires, device) for tape in tapes]).then(np.stack)
+    return Batch.join([sampling(tape, wires, vendor) for tape in tapes]).then(np.stack)
 
 
-def sampling(tape: Tape, wires: Wires, device: str) -> Batch:
+def sampling(tape: Tape, wires: Wires, vendor: Vendor) -> Batch:
     """The gates of `tape`, and their (shots, N) bits."""
     shots = tape.shots.total_shots
-    if "braket" in device.lower():  # It samples observables only.
+    if vendor.wide_results == "eigenvalues":
         signs = Batch.of(tape.copy(measurements=[qml.sample(qml.Z([w])) for w in wires]))
         return signs.then(lambda result: np.reshape(result, (len(wires), shots)).T < 0)
     bits = Batch.of(tape.copy(measurements=[qml.sample(wires=list(wires))]))
@@ -148,12 +151,12 @@ def _only_changes_gates(batch: Batch, qubits: int) -> bool:
 
 def device_counting_ones(device: Any) -> Any:
     """`device`, able to measure `Ones`. This lies within the gradient, which takes no samples."""
-    stage = BoundTransform(qml.transform(_count_ones), args=(str(device.name),))
+    stage = BoundTransform(qml.transform(_count_ones), args=(vendor_of(device),))
     return device_shown_probabilities(device, [stage])
 
 
-def _count_ones(tape: Tape, device: str) -> Batch:
+def _count_ones(tape: Tape, vendor: Vendor) -> Batch:
     if not any(isinstance(m, Ones) for m in tape.measurements):
         return Batch.of(tape)
     [ones] = tape.measurements
-    return sampling(tape, tuple(ones.wires), device).then(ones.shares)
+    return sampling(tape, tuple(ones.wires), vendor).then(ones.shares)

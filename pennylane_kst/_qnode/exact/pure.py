@@ -54,10 +54,10 @@ def variance(probe: Tape, H: Any, wires: Wires, backend: Backend) -> Batch | Non
     if terms is not None and _shifts_twice(backend):
         return _by_words(probe, terms, wires, backend)  # JAX would shift an observable's numbers.
     if terms is not None and len(support) > _DENSE_WIRES:
-        if backend.name == "default.qubit" and backend.options.get("diff_method") == "adjoint":
+        if backend.vendor.adjoint == "default" and backend.options.get("diff_method") == "adjoint":
             return _by_words(probe, terms, wires, backend)  # It would make a sum a dense matrix.
         real_terms = tuple(term for term in pauli_terms(H) if term[0])
-        if backend.name.startswith("lightning.") and _needs_no_gradient(probe, backend):
+        if backend.vendor.adjoint == "lightning" and _needs_no_gradient(probe, backend):
             # Lightning applies H once for a variance, where H² has far more terms.
             H = pauli_operator(qml.pauli.PauliSentence(dict(real_terms)), support)
             tape = qml.tape.QuantumScript(probe.operations, [qml.var(H)])
@@ -79,9 +79,9 @@ def _expectations(probe: Tape, observables: Sequence[Any], backend: Backend) -> 
     gates, method = probe.operations, backend.options.get("diff_method")
     backpropagates = backend.backpropagates and method != "finite-diff"
     backpropagates &= not isinstance(observables[0], qml.SparseHamiltonian)
-    if backend.name == "default.qubit" and method in ("adjoint", "best") and not backpropagates:
+    if backend.vendor.adjoint == "default" and method in ("adjoint", "best") and not backpropagates:
         gates = list(_of_one_parameter(gates))
-    if backend.name.startswith("lightning.") and not _needs_no_gradient(probe, backend):
+    if backend.vendor.adjoint == "lightning" and not _needs_no_gradient(probe, backend):
         gates = list(_plain(gates))
     # Under jit a gate's matrix cannot be checked, so the state is normalized instead.
     norm = [qml.Identity(observables[0].wires[:1])] * is_unchecked(probe)

@@ -15,8 +15,8 @@ from ..._core.operators import pauli_operator
 from ..._core.packed import pack, unpack
 from ..._core.paulis import state_with
 from ..._data.counting import require_normalized
+from ..._data.readout_errors import Readout
 from ..._data.record import digits
-from ..._krylov.options import Options
 from ..._states import bound, bound_gradients
 from ..._states.matrix import block_entry
 from ..autodiff.generator import Gradients, with_generator
@@ -39,9 +39,9 @@ _WORKING_MATRICES = 24
 
 def exact_bound(probe: Tape, request: Request, wires: Wires, backend: Backend) -> Batch:
     """The circuits of one exact value."""
-    backend.require_exact_results()
+    backend.vendor.check_exact()
     if request.readout is not None:
-        Options.checked(len(wires), 1, None, request.guard, request.readout)
+        Readout.of(request.readout, len(wires))
     # Past the widest density matrix there is no other route, so doubt is no reason to refuse.
     if (
         backend.keeps_pure(if_unknown=len(wires) > MAX_QUBITS)
@@ -116,7 +116,7 @@ def _pure(probe: Tape, request: Request, wires: Wires, backend: Backend) -> Batc
 
 def _state(probe: Tape, wires: Wires, backend: Backend) -> Batch | None:
     """The packed state from a single circuit, if the device can give it."""
-    access, operations = backend.state_access, probe.operations
+    access, operations = backend.vendor.state, probe.operations
     if backend.options.get("mcm_method") in ("tree-traversal", "device") and is_dynamic(probe):
         return None
     if access == "builtin" and not is_traced(*(p for op in operations for p in op.data)):

@@ -83,12 +83,17 @@ fn steps(contraction: &Contraction, vectors: usize) -> usize {
 }
 
 /// SciPy's `indptr`, `indices` and `data`.
-type CompressedRows<'py> = (Array1<'py, i64>, Array1<'py, i64>, Array1<'py, f64>);
+#[derive(FromPyObject)]
+struct CompressedRows<'py> {
+    starts: Array1<'py, i64>,
+    columns: Array1<'py, i64>,
+    values: Array1<'py, f64>,
+}
 
-fn sparse((starts, columns, values): &CompressedRows) -> PyResult<Sparse> {
-    let (columns, values) = (indices(columns.entries())?, values.entries());
+fn sparse(rows: &CompressedRows) -> PyResult<Sparse> {
+    let (columns, values) = (indices(rows.columns.entries())?, rows.values.entries());
     let mut sparse = Sparse {
-        starts: boundaries(starts.entries(), values.len())?,
+        starts: boundaries(rows.starts.entries(), values.len())?,
         entries: Vec::new(),
     };
     reserve(&mut sparse.entries, values.len())?;

@@ -7,7 +7,7 @@ use super::arrays::{Array1, Array2, Array3, entries_mut, filled, indices};
 use super::runtime::{run, run_reporting, run_sized};
 use crate::algebra::Complex;
 use crate::job::{Result, require};
-use crate::witness::{self, Ascent, Collective, Fit, Levels, Product, Settings};
+use crate::witness::{self, Ascent, Collective, Effort, Fit, Levels, Product, Settings};
 
 type Table<'py> = Array2<'py, f64>;
 type Blocks<'py> = Array1<'py, f64>;
@@ -138,22 +138,31 @@ impl Frame {
         })
     }
 
+    #[pyo3(signature = (
+        factor, counts, *, rank, pseudo_count, likelihood_price, qfi_price, steps, tolerance, report
+    ))]
+    #[expect(clippy::too_many_arguments, reason = "Python passes them by name")]
     fn fit<'py>(
         &self,
         mut factor: PyReadwriteArray1<f64>,
         counts: Table<'py>,
-        model: (usize, f64, [f64; 2]),
-        effort: (usize, f64),
+        rank: usize,
+        pseudo_count: f64,
+        likelihood_price: f64,
+        qfi_price: f64,
+        steps: usize,
+        tolerance: f64,
         report: Option<Py<PyAny>>,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
         let (py, factor) = (counts.py(), entries_mut(&mut factor)?);
-        let (rank, cushion, prices) = model;
+        let effort = Effort { steps, tolerance };
         let fit = Fit {
             frame: &*self.0,
             counts: self.table(&counts)?,
             rank,
-            cushion,
-            prices,
+            pseudo_count,
+            likelihood_price,
+            qfi_price,
         };
         let fill = |state: &mut [f64]| {
             run_reporting(py, self.steps(), report, |job| {
@@ -163,17 +172,24 @@ impl Frame {
         Ok(filled(py, &[self.0.levels().entries()], fill)?.0)
     }
 
+    #[pyo3(signature = (
+        variables, multiplier, *, probabilities, noise, units, stiffness, steps, tolerance, report
+    ))]
+    #[expect(clippy::too_many_arguments, reason = "Python passes them by name")]
     fn ascend<'py>(
         &self,
-        iterate: (PyReadwriteArray1<'py, f64>, PyReadwriteArray1<'py, f64>),
-        tables: (Table<'py>, Table<'py>),
-        scales: (Array1<'py, f64>, Array1<'py, f64>),
-        effort: (usize, f64),
+        mut variables: PyReadwriteArray1<'py, f64>,
+        mut multiplier: PyReadwriteArray1<'py, f64>,
+        probabilities: Table<'py>,
+        noise: Table<'py>,
+        units: Array1<'py, f64>,
+        stiffness: Array1<'py, f64>,
+        steps: usize,
+        tolerance: f64,
         report: Option<Py<PyAny>>,
     ) -> PyResult<()> {
-        let ((mut x, mut multiplier), (probabilities, noise)) = (iterate, tables);
-        let (units, stiffness) = scales;
-        let (x, multiplier) = (entries_mut(&mut x)?, entries_mut(&mut multiplier)?);
+        let (x, multiplier) = (entries_mut(&mut variables)?, entries_mut(&mut multiplier)?);
+        let effort = Effort { steps, tolerance };
         let ascent = Ascent {
             frame: &*self.0,
             probabilities: self.table(&probabilities)?,

@@ -5,7 +5,7 @@
 
 use rayon::prelude::*;
 
-use super::descent::descend;
+use super::descent::{Effort, descend};
 use super::frame::{Frame, Levels};
 use crate::algebra::{Matrix, Parts, Spectrum, commute_diagonal, jordan, square};
 use crate::job::{Job, Result, zeros};
@@ -29,7 +29,7 @@ impl Ascent<'_> {
         &self,
         x: &mut [f64],
         multiplier: &mut [f64],
-        effort: (usize, f64),
+        effort: Effort,
         job: &Job,
     ) -> Result<()> {
         let cells = self.probabilities.len();

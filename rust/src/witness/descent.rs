@@ -12,11 +12,18 @@ const MEMORY: usize = 8;
 /// The share of the promised decrease that a step must deliver.
 const ARMIJO: f64 = 1e-4;
 
-/// Lowers `cost`, which writes its gradient, with at most `budget` calls. The variables should be
-/// scaled to make the curvature about 1. Stops once a few steps in a row gain less than `tolerance`.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    /// The most calls of the cost.
+    pub steps: usize,
+    /// The descent stops once a few steps in a row gain less than this.
+    pub tolerance: f64,
+}
+
+/// Lowers `cost`, which writes its gradient. The variables should make the curvature about 1.
 pub fn descend(
     x: &mut [f64],
-    (budget, tolerance): (usize, f64),
+    Effort { steps, tolerance }: Effort,
     job: &Job,
     mut cost: impl FnMut(&[f64], &mut [f64]) -> Result<f64>,
 ) -> Result<()> {
@@ -26,7 +33,7 @@ pub fn descend(
     let mut history = History::default();
     let mut values = vec![cost(x, &mut gradient)?];
     let mut retreat = None;
-    for call in 1..budget {
+    for call in 1..steps {
         job.check()?;
         job.advance(1);
         let value = values[values.len() - 1];
@@ -38,7 +45,7 @@ pub fn descend(
         let stalled =
             values.len() > MEMORY && values[values.len() - 1 - MEMORY] - value < tolerance;
         if stalled || promised.is_nan() || promised > -1e-15 {
-            job.advance(budget - call);
+            job.advance(steps - call);
             break;
         }
         trial.copy_from_slice(x);

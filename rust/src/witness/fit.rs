@@ -5,7 +5,7 @@
 use pulp::c64;
 use rayon::prelude::*;
 
-use super::descent::descend;
+use super::descent::{Effort, descend};
 use super::frame::Frame;
 use crate::algebra::{Complex, Matrix};
 use crate::job::{Job, Result, require, zeros};
@@ -16,9 +16,11 @@ pub struct Fit<'a> {
     /// The most columns of A in a block.
     pub rank: usize,
     /// Added to each count and to its expectation, to keep the logarithm finite.
-    pub cushion: f64,
-    /// The cost of one unit of negative log-likelihood, and of one unit of QFI.
-    pub prices: [f64; 2],
+    pub pseudo_count: f64,
+    /// The cost of one unit of negative log-likelihood.
+    pub likelihood_price: f64,
+    /// The cost of one unit of QFI.
+    pub qfi_price: f64,
 }
 
 impl Fit<'_> {
@@ -27,7 +29,7 @@ impl Fit<'_> {
         &self,
         factor: &mut [f64],
         state: &mut [f64],
-        effort: (usize, f64),
+        effort: Effort,
         job: &Job,
     ) -> Result<()> {
         require(
@@ -59,7 +61,7 @@ impl Fit<'_> {
 
     /// Poisson's deviance of the counts. Turns the probabilities into the derivatives by them.
     fn deviance(&self, table: &mut [f64]) -> f64 {
-        let ([price, _], [_, outcomes]) = (self.prices, self.frame.shape());
+        let (price, [_, outcomes]) = (self.likelihood_price, self.frame.shape());
         let rows = table
             .chunks_exact_mut(outcomes)
             .zip(self.counts.chunks_exact(outcomes));
@@ -67,8 +69,10 @@ impl Fit<'_> {
         for (row, counts) in rows {
             let shots: f64 = counts.iter().sum();
             for (entry, count) in row.iter_mut().zip(counts) {
-                let (seen, expected) =
-                    (count + self.cushion, shots * entry.max(0.0) + self.cushion);
+                let (seen, expected) = (
+                    count + self.pseudo_count,
+                    shots * entry.max(0.0) + self.pseudo_count,
+                );
                 let ratio = seen / expected;
                 total += seen * ratio.ln() + expected - seen;
                 *entry = price * shots * (1.0 - ratio);
@@ -85,7 +89,7 @@ impl Fit<'_> {
         gradient: &mut [f64],
         job: &Job,
     ) -> Result<f64> {
-        let (levels, [_, price]) = (self.frame.levels(), self.prices);
+        let (levels, price) = (self.frame.levels(), self.qfi_price);
         let mut rest: &mut [c64] = bytemuck::cast_slice_mut(gradient);
         let cut = |len| rest.split_off_mut(..len);
         let gradients: Vec<_> = self.lengths().filter_map(cut).collect();

@@ -14,6 +14,7 @@ mod product;
 
 pub use ascent::{Ascent, slds};
 pub use collective::{Collective, polynomials};
+pub use descent::Effort;
 pub use fit::Fit;
 pub use frame::{Frame, Levels};
 pub use offset::offset;

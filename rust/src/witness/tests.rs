@@ -1,5 +1,5 @@
 use super::descent::descend;
-use super::{Levels, offset};
+use super::{Effort, Levels, offset};
 use crate::job::Job;
 
 #[test]
@@ -10,7 +10,11 @@ fn the_descent_follows_rosenbrocks_valley() {
         slope.copy_from_slice(&[-400.0 * x[0] * off - 2.0 * short, 200.0 * off]);
         Ok(100.0 * off * off + short * short)
     };
-    descend(&mut x, (200, 0.0), &Job::default(), cost).unwrap();
+    let effort = Effort {
+        steps: 200,
+        tolerance: 0.0,
+    };
+    descend(&mut x, effort, &Job::default(), cost).unwrap();
     assert!(x.iter().all(|x| (x - 1.0).abs() < 1e-5), "{x:?}");
 }
 

@@ -1,0 +1,28 @@
+"""Which method reads the data. Every way into the package asks here."""
+
+from .._data.dataset import Dataset
+from .._data.formats.source import FileError
+from .._methods.collective.method import Collective
+from .._methods.fixed.method import Fixed
+from .._methods.krylov.method import Krylov
+from .._methods.method import Method, OtherDataError, Question
+
+METHODS: tuple[type[Method], ...] = (Collective, Fixed, Krylov)
+"""The first that takes the data for its own reads them. The last takes all that are left."""
+
+
+def choose(data: Dataset, question: Question) -> Method:
+    """If none can read them, the error gives the reason of each, and what data it would read."""
+    reasons = dict.fromkeys(METHODS, "")
+    for method in METHODS:
+        try:
+            return method(data, question)
+        except OtherDataError as reason:
+            reasons[method] = f" Here {reason}."
+        except FileError:
+            raise
+        except (ValueError, MemoryError) as error:
+            others = (f"- {m.reads}.{why}" for m, why in reasons.items() if m is not method)
+            message = "\n".join([f"{error}. No other method reads these data:", *others])
+            raise (MemoryError if isinstance(error, MemoryError) else ValueError)(message) from None
+    raise AssertionError("the last method refuses nothing as another's")

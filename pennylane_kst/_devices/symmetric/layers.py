@@ -1,0 +1,202 @@
+"""Sorts a circuit into layers that each treat all qubits alike, or names the gate that does not."""
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import combinations
+from typing import Any, NoReturn
+
+import numpy as np
+import pennylane as qml
+
+from ..._core.checks import Floats, Wires
+from ..._qnode.circuits.evolutions import decomposed, evolution_time, is_evolution
+from ..._qnode.circuits.parameters import is_complex, is_traced, unwrapped
+from .channels import OnEveryWire
+from .operations import ISING, SymmetricState, Twist
+from .polynomials import classes_of
+from .shared import Shared, describe, refuse
+from .steps import Evolution, Preparation, Step
+
+_IDLE = qml.Identity, qml.GlobalPhase, qml.Barrier, qml.WireCut
+_OPENED = qml.ops.Adjoint, qml.ops.Pow, qml.ops.Prod, qml.BasisState, qml.AngleEmbedding
+
+_AXES = {
+    **dict.fromkeys(["RX", "PauliX", "SX", "IsingXX", "BitFlip"], "x"),
+    **dict.fromkeys(["RY", "PauliY", "IsingYY"], "y"),
+    **dict.fromkeys(["RZ", "PauliZ", "S", "T", "PhaseShift", "IsingZZ"], "z"),
+    **dict.fromkeys(["PhaseFlip", "PhaseDamping"], "z"),
+}
+"""Operations with the same axis commute."""
+
+_DAMPING = "AmplitudeDamping", "GeneralizedAmplitudeDamping", "ThermalRelaxationError", "ResetError"
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """`step` makes the layer of the values of its `numbers`. Equal keys mean equal layers."""
+
+    step: Callable[[Floats], Step]
+    numbers: Shared
+    key: Hashable
+    is_noisy: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class _Gate:
+    op: Any
+    leaves: list[Any]
+    structure: Any
+    key: Hashable
+
+
+def layers_of(operations: Iterable[Any], wires: Wires) -> list[Layer]:
+    """The earliest gate that is left starts a layer, and its twins must be free to join it."""
+    gates = list(_gates(operations))
+    queues: dict[Hashable, dict[_Gate, None]] = {wire: {} for wire in wires}
+    for gate in gates:
+        for wire in gate.op.wires:
+            queues[wire][gate] = None
+    layers: list[Layer] = []
+    for leader in gates:
+        if leader not in queues[leader.op.wires[0]]:
+            continue
+        if isinstance(leader.op, SymmetricState) and layers:
+            refuse(describe(leader.op), "a state is prepared only at the start of a circuit")
+        members = _twins(leader, queues)
+        for gate in members:
+            for wire in gate.op.wires:
+                del queues[wire][gate]
+        layers.append(_layer(members, wires))
+    return layers
+
+
+def _gates(operations: Iterable[Any]) -> Iterator[_Gate]:
+    for op in operations:
+        if isinstance(op, _IDLE) or not op.wires:
+            continue
+        if (evolution := _as_evolution(op)) is not op:
+            yield from _gates([evolution])
+        elif isinstance(op, _OPENED) and op.has_decomposition and not _is_local(op):
+            yield from _gates(decomposed(op))
+        elif _is_local(op) or isinstance(op, tuple(ISING.values())):
+            leaves, structure = qml.pytrees.flatten(op)
+            kind = op.name
+            if op.hyperparameters or isinstance(op, qml.ops.CompositeOp):
+                kind += repr(qml.pytrees.flatten(op.map_wires({op.wires[0]: 0}))[1])
+            yield _Gate(op, leaves, structure, (kind, *map(_digits, leaves)))
+        elif isinstance(op, Twist | SymmetricState) or is_evolution(op):
+            yield _Gate(op, [], None, id(op))
+        else:
+            refuse(describe(op), "it breaks the symmetry between the qubits, or is unknown here")
+
+
+def _as_evolution(op: Any) -> Any:
+    """The inverse or a power of an evolution as one, since its gates are not symmetric."""
+    if not isinstance(op, qml.ops.Adjoint | qml.ops.Pow) or not is_evolution(
+        base := _as_evolution(op.base)
+    ):
+        return op
+    factor = -1 if isinstance(op, qml.ops.Adjoint) else op.z
+    return qml.evolve(base.base, evolution_time(base) * factor)
+
+
+def _is_local(op: Any) -> bool:
+    return len(op.wires) == 1 and (op.has_matrix or isinstance(op, qml.operation.Channel))
+
+
+def _digits(value: Any) -> Hashable:
+    """None for what jit hides. `Shared` compares that once it is known."""
+    if not isinstance(value, float):
+        if qml.math.is_abstract(value):
+            return None
+        value = unwrapped(value)
+    return tuple(f"{complex(entry):.10g}" for entry in np.ravel(value + 0.0))
+
+
+def _twins(leader: _Gate, queues: dict[Hashable, dict[_Gate, None]]) -> list[_Gate]:
+    """The leader's like on every wire, or on every pair, with nothing in the way of any."""
+    width = len(leader.op.wires)
+    if leader.structure is None:
+        if width < len(queues):
+            refuse(describe(leader.op), f"it breaks the symmetry of the {len(queues)} wires")
+        return [leader]
+    found: dict[frozenset[Hashable], list[_Gate]] = {}
+    for wire, queue in queues.items():
+        seen: set[frozenset[Hashable]] = set()
+        for gate in queue:
+            if gate.key == leader.key:
+                if (support := frozenset(gate.op.wires)) not in seen:
+                    seen.add(support)
+                    found.setdefault(support, []).append(gate)
+            elif not _commute(gate.op, leader.op):
+                _breaks(leader, f"wire {wire!r} has {describe(gate.op)} first")
+            if len(seen) == math.comb(len(queues) - 1, width - 1):
+                break
+    for support in map(frozenset, combinations(queues, width)):
+        if len(found.get(support, ())) < width:
+            _breaks(leader, f"it is missing on the wires {list(support)}, or has other parameters")
+    return [gates[0] for gates in found.values()]
+
+
+def _breaks(leader: _Gate, reason: str) -> NoReturn:
+    refuse(describe(leader.op), f"it breaks the symmetry, as {reason}")
+
+
+def _commute(first: Any, second: Any) -> bool:
+    """Whether they do for all parameters."""
+    axes = [
+        op.hyperparameters["axis"] if isinstance(op, Twist) else _AXES.get(op.name)
+        for op in (first, second)
+    ]
+    if axes[0] and axes[0] == axes[1]:
+        return True
+    return len(first.wires) == len(second.wires) == 1 and any(
+        (op.name in _DAMPING and axis == "z")
+        or (
+            op.name == "DepolarizingChannel" and (axis or other.has_matrix or other.name == op.name)
+        )
+        for op, other, axis in [(first, second, axes[1]), (second, first, axes[0])]
+    )
+
+
+def _layer(members: Sequence[_Gate], wires: Wires) -> Layer:
+    op, qubits = members[0].op, len(wires)
+    owner = describe(op)
+    if isinstance(op, SymmetricState):
+        [a] = op.data
+        parts = [qml.math.real(a), qml.math.imag(a)] if is_complex(a) else [1.0 * a, 0.0 * a]
+        numbers = Shared(qml.math.concatenate(parts), np.arange(2 * qubits + 2), owner)
+        return Layer(Preparation, numbers, op.name)
+    if _is_local(op) and members[0].structure is not None:
+        return _local_layer(members, qubits)
+    if is_evolution(op):
+        classes, numbers = classes_of(op.base, wires, owner)
+        time = evolution_time(op)
+    else:
+        axis = op.hyperparameters.get("axis") or _AXES[op.name]
+        classes, time = [tuple(2 * (letter == axis) for letter in "xyz")], 0.5
+        numbers = Shared.of([[gate.op.data[0] for gate in members]], owner)
+    weights = qml.math.convert_like(numbers.copies, time) if is_traced(time) else numbers.copies
+    angles = replace(numbers, copies=weights * time)
+    return Layer(partial(Evolution, qubits, classes), angles, tuple(classes))
+
+
+def _local_layer(members: Sequence[_Gate], qubits: int) -> Layer:
+    leader, owner = members[0], describe(members[0].op)
+    columns = list(zip(*(gate.leaves for gate in members), strict=True))
+    matrices = any(
+        qml.math.ndim(leaf) or is_complex(qml.math.asarray(leaf)) for leaf in leader.leaves
+    )
+    if matrices and is_traced(*(leaf for column in columns for leaf in column)):
+        refuse(owner, "only real angles and strengths can be trained or traced here")
+
+    def build(values: Floats) -> Any:
+        leaves = [*map(unwrapped, leader.leaves)] if matrices else values.tolist()
+        with qml.QueuingManager.stop_recording():
+            return qml.pytrees.unflatten(leaves, leader.structure)
+
+    numbers = Shared.of([] if matrices else columns, owner)
+    is_noisy = isinstance(leader.op, qml.operation.Channel)
+    return Layer(partial(OnEveryWire, qubits, build), numbers, leader.key, is_noisy)

@@ -1,1 +1,0 @@
-"""The paper's estimator: from batch shadows to Krylov bounds."""

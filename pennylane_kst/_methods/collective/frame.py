@@ -1,0 +1,153 @@
+"""The frame and the outcomes of collective settings."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ... import _kernel
+from ..._core.checks import Bytes, Floats, Integers
+from ..._core.limits import check_symmetric
+from ..._data.readout_errors import Readout
+from ..._states.spins import block_levels, tilt
+from ..fixed.frames import Frame
+from ..fixed.outcomes import Outcomes
+from .alignment import Alignment
+
+_WORKING_COPIES = 40
+_ROWS_AT_ONCE = 2**14
+
+
+@dataclass(frozen=True, eq=False)
+class EvenReadout:
+    """Readout errors made alike on all qubits, since a count of ones cannot tell them apart.
+
+    Each bit is replaced by weights on 0 and 1 whose mean is that of a qubit with the mean errors.
+    A shot so gives a polynomial, whose coefficients take the place of its number of ones.
+
+    Attributes:
+        confusion: `[true, read]`, of the mean qubit.
+        factors: (N, 4, 2), the weights for each code 2·flip + bit, or None if all are alike.
+    """
+
+    confusion: Floats
+    factors: Floats | None
+
+    @classmethod
+    def of(cls, readout: Readout, flips: Bytes) -> Self:
+        """`flips` is (settings, N), as in an `Alignment`."""
+        zero = (1 + readout.bias[:, None] + np.outer(readout.contrast, [1, -1])) / 2
+        own = np.stack([zero, 1 - zero], axis=2)
+        # Flipping a qubit's bit swaps what is true, and we keep what was read as it is.
+        both = np.stack([own, own[:, ::-1]], axis=1)
+        seen = np.stack([own, own[:, ::-1, ::-1]], axis=1)[np.arange(len(own)), flips]
+        mean = seen.mean(axis=(0, 1))
+        if np.abs(seen - mean).max() < 1e-12:
+            return cls(mean, None)
+        return cls(mean, (np.linalg.inv(both) @ mean).reshape(-1, 4, 2))
+
+    def weights(self, codes: Bytes) -> Floats:
+        """(rows, N + 1), for each number of ones."""
+        if self.factors is None:
+            return np.eye(codes.shape[1] + 1)[ones_in(codes)]
+        return _kernel.polynomials(codes, self.factors)
+
+    def of_ones(self, qubits: int) -> Floats | None:
+        """`[read, true]` for the number of ones."""
+        if np.allclose(self.confusion, np.eye(2), rtol=0, atol=1e-15):
+            return None
+        patterns = np.tri(qubits + 1, qubits, -1, np.uint8)
+        return _kernel.polynomials(patterns, np.tile(self.confusion, (qubits, 2, 1))).T
+
+
+def ones_in(codes: Bytes) -> Integers:
+    ones: Integers = ((codes ^ codes >> 1) & 1).sum(axis=1, dtype=np.int64)
+    return ones
+
+
+def collective_frame(
+    qubits: int, weight: float, polar: Floats, azimuth: Floats, readout: EvenReadout
+) -> Frame:
+    """For H = `weight`·J_z."""
+    angles, rings = np.unique(polar, return_inverse=True)
+    check_symmetric(qubits, _WORKING_COPIES + 2 * len(angles))
+    levels = block_levels(qubits)
+    tilts = [np.concatenate([tilt(len(m), angle).ravel() for m in levels]) for angle in angles]
+    confusion = readout.of_ones(qubits)
+    kernel = _kernel.Frame.collective(levels[0], np.array(tilts), rings, azimuth, confusion)
+    return Frame(kernel, qubits, levels, weight**2)
+
+
+@dataclass(frozen=True, eq=False)
+class CollectiveShots:
+    """Row i stands for `counts[i]` shots, of which `settings[i]` indexes the angles."""
+
+    polar: Floats
+    azimuth: Floats
+    flips: Bytes
+    settings: Integers
+    codes: Bytes
+    counts: Integers
+
+    @classmethod
+    def of(cls, alignment: Alignment, settings: Integers, bits: Bytes, counts: Integers) -> Self:
+        """Pools the repeats of a setting."""
+        angles = np.column_stack([alignment.polar, alignment.azimuth])
+        distinct, places = np.unique(angles, axis=0, return_inverse=True)
+        codes = bits + 2 * alignment.flips[settings] if alignment.flips.any() else bits
+        polar, azimuth = distinct.T
+        return cls(polar, azimuth, alignment.flips, places.ravel()[settings], codes, counts)
+
+    def problem(self, weight: float, readout: Readout) -> tuple[Frame, Outcomes]:
+        qubits, even = self.codes.shape[1], EvenReadout.of(readout, self.flips)
+        frame = collective_frame(qubits, weight, self.polar, self.azimuth, even)
+        shape = len(self.polar), qubits + 1
+        if even.factors is not None:
+            settings, codes, counts = self._pooled()
+            return frame, _Weighted(shape, settings, ones_in(codes), counts, codes, even)
+        table = np.zeros(shape, np.int64)
+        np.add.at(table, (self.settings, ones_in(self.codes)), self.counts)
+        return frame, Outcomes.of_table(table)
+
+    def _pooled(self) -> tuple[Integers, Bytes, Integers]:
+        """The distinct rows, sorted, so that the order of the shots plays no part."""
+        planes = [np.packbits(self.codes & bit, axis=1) for bit in (1, 2)]
+        keys = np.hstack([self.settings.astype(">u4")[:, None].view(np.uint8), *planes])
+        rows = keys.view(f"S{keys.shape[1]}").ravel()
+        _, firsts, places = np.unique(rows, return_index=True, return_inverse=True)
+        counts = np.bincount(places, self.counts).astype(np.int64)
+        return self.settings[firsts], self.codes[firsts], counts
+
+
+@dataclass(frozen=True, eq=False)
+class _Weighted(Outcomes):
+    """Each shot is spread over the numbers of ones."""
+
+    codes: Bytes
+    readout: EvenReadout
+
+    def table(self) -> Floats:
+        table = np.zeros(self.shape)
+        for rows, weights in self._pieces():
+            np.add.at(table, self.settings[rows], weights * self.counts[rows, None])
+        return table
+
+    def scored(self, scores: Floats) -> Floats:
+        values = np.zeros(len(self.counts))
+        for rows, weights in self._pieces():
+            values[rows] = np.einsum("ik,ik->i", weights, scores[self.settings[rows]])
+        return values
+
+    def extremes(self, scores: Floats) -> tuple[Floats, Floats]:
+        """A shot's weights sum to 1, and their sizes to at most the product of its qubits'."""
+        assert self.readout.factors is not None
+        low, high = super().extremes(scores)
+        excess = (np.abs(self.readout.factors).sum(axis=2).max(axis=1).prod() - 1) / 2
+        return low - excess * (high - low), high + excess * (high - low)
+
+    def _pieces(self) -> Iterator[tuple[Integers, Floats]]:
+        taken = np.flatnonzero(self.counts)
+        for start in range(0, len(taken), _ROWS_AT_ONCE):
+            rows = taken[start : start + _ROWS_AT_ONCE]
+            yield rows, self.readout.weights(self.codes[rows])

@@ -1,0 +1,113 @@
+"""The witness for collective settings, as a method."""
+
+import numpy as np
+
+from ..._core.checks import Floats, Integers
+from ..._core.limits import (
+    MAX_FIXED_QUBITS,
+    MAX_SYMMETRIC_QUBITS,
+    MIN_FIXED_SHOTS,
+    check_fixed,
+    check_symmetric,
+)
+from ..._data.counting import require_normalized, whole_counts
+from ..._data.dataset import Dataset, Streamed
+from ..._data.record import Record, digits
+from ..._protocols.collective import directions, unsuitable
+from ..._protocols.plan import Plan
+from ..fixed.bounds import CrossFit
+from ..fixed.frames import Frame
+from ..fixed.method import Scoring, require_shots
+from ..fixed.outcomes import Outcomes
+from ..method import OtherDataError, Question, Slopes
+from .alignment import Alignment, is_alike, may_be_collective, pauli_axes
+from .frame import CollectiveShots, EvenReadout, collective_frame
+
+_OTHER_AXES = (
+    "all qubits were measured along one axis, but H turns them about different ones, and no "
+    "rotation of each qubit reconciles the two; measure with settings='collective', which follows H"
+)
+
+
+class Collective(Scoring):
+    reads = (
+        f"The collective witness needs one axis for all qubits in each setting, on up to "
+        f"{MAX_SYMMETRIC_QUBITS}; kst.collect(qnode, settings='collective') measures such"
+    )
+    kind = "collective setting"
+
+    def __init__(self, data: Dataset, question: Question) -> None:
+        super().__init__(data, question)
+        record, axes, settings = _candidate(data)
+        generator, qubits = question.generator(), record.qubits
+        reason = unsuitable(generator)
+        alignment = None if reason else Alignment.of(axes, directions(generator))
+        aligned = alignment is not None and not (record.symmetrized and alignment.flips.any())
+        if alignment is None or not aligned:
+            if record.symmetrized or (qubits > MAX_FIXED_QUBITS and is_alike(axes)):
+                directions(generator)
+                raise ValueError(_OTHER_AXES)
+            if may_be_collective(record):
+                check_fixed(qubits, 1)
+            raise OtherDataError(
+                f"H does not suit it, as {reason}" if reason else "the axes do not follow H"
+            )
+        require_shots(record)
+        check_symmetric(qubits, 1)
+        bits, self._alignment = record.codes & np.uint8(1), alignment
+        self._shots = CollectiveShots.of(alignment, settings, bits, record.row_counts())
+        self._symmetrized, self.settings = record.symmetrized, len(self._shots.polar)
+        self._strength = float(np.sqrt(generator.ceiling)) / qubits  # The w of H = w·J_z.
+        self.separable = qubits * self._strength**2
+        if data.is_planned:
+            self._readout = EvenReadout.of(question.readout, alignment.flips[:1])
+            self.summary = self._readout.weights
+
+    def problem(self, question: Question) -> tuple[Frame, Outcomes]:
+        readout = question.readout
+        if self._symmetrized and max(np.ptp(readout.contrast), np.ptp(readout.bias)) > 0:
+            raise ValueError(
+                "numbers of ones do not say which qubit gave which bit, so readout must be "
+                "the same for all qubits"
+            )
+        return self._shots.problem(self._strength, readout)
+
+    def slopes(self, table: Floats, plan: Plan, question: Question) -> Slopes:
+        """Summaries are (circuits, 2, N + 1): each number of ones, in two halves of the shots."""
+        qubits, angles = len(self.data.wires), (self._alignment.polar, self._alignment.azimuth)
+        if table.ndim == 2:
+            weights = self._readout.weights(digits(np.arange(2**qubits), 2, qubits))
+            parts = Outcomes.of_table(whole_counts(table, plan.shots)).split(0.5)
+            tables = [part.table() @ weights for part in parts]
+        else:
+            require_normalized(table.sum(axis=2))
+            tables = [table[:, half] * ((plan.shots + half) // 2) for half in (0, 1)]
+        frame = collective_frame(qubits, self._strength, *angles, self._readout)
+        fit = CrossFit(frame, [*map(Outcomes.of_table, tables)], None)
+
+        def gradients(_: bool) -> tuple[Floats]:
+            if table.ndim == 2:
+                return (fit.by_probabilities() @ weights.T,)
+            return (np.stack([each.scores / 2 for each in fit.witnesses[::-1]], axis=1),)
+
+        return Slopes(self.reported(fit, 0, question), gradients)
+
+
+def _candidate(data: Dataset) -> tuple[Record, Floats, Integers]:
+    """The shots, the axes of their settings and the setting of each row, if they may be collective.
+
+    Narrow Pauli settings are left to the witness that reads each bit. A stream is loaded only once
+    it is known not to be random, or too wide to find that out.
+    """
+    opening, wide = data.opening, len(data.wires) > MAX_FIXED_QUBITS
+    possible = opening is not None and may_be_collective(opening)
+    if possible and isinstance(data, Streamed) and not wide:
+        possible = bool(data.decision.objection)
+    if possible and (record := data.record) is not None:
+        if record.shots < MIN_FIXED_SHOTS and not record.symmetrized:
+            raise OtherDataError(f"there are fewer than {MIN_FIXED_SHOTS} shots")
+        if record.axes is not None and (record.qubits > 1 or data.decision.objection):
+            return record, record.axes, record.per_row(np.arange(record.units))
+        if record.axes is None and wide and not data.is_planned and (paulis := pauli_axes(record)):
+            return record, *paulis
+    raise OtherDataError("these settings are not of that kind")

@@ -1,0 +1,1 @@
+"""The paper's method: Krylov bounds from the shadows of random settings, or of the full grid."""

@@ -1,0 +1,38 @@
+"""The highest order that the data resolve.
+
+B_n divides by the pivots of A. Where a pivot is mere noise, as every one past the terminal order
+is, the quotient has no mean, and where it comes from a systematic error it inflates the bound.
+"""
+
+import numpy as np
+
+from ..._core.checks import Floats
+from .hankel import jackknife_error, ritz_values
+
+SIGMAS = 2.5
+
+
+def resolved_order(moments: Floats, pivots: Floats, floor: float) -> tuple[int, str]:
+    """The order to use, and why no higher one. `floor` is `Negativity.floor`."""
+    errors = jackknife_error(pivots)
+    for order, (pivot, error) in enumerate(zip(pivots[0], errors, strict=True), start=1):
+        if np.isnan(error):
+            return order - 1, f"the guard needs {2 * order + 2} batches to test order {order}"
+        # Rounding can leave a pivot that should vanish with a remainder that looks significant.
+        if not pivot > SIGMAS * error + 1e-13 * abs(moments[0, 2 * order - 1]):
+            return order - 1, (
+                f"the data do not resolve order {order}: its pivot {pivot:.2g} ± {error:.2g} is "
+                "not clearly positive"
+            )
+        ritz = ritz_values(moments, order)
+        least, largest = ritz[0, 0], ritz[0, -1]
+        # At order 1, a Ritz value above 1/2 only lowers the bound.
+        too_large = order > 1 and not largest <= 0.5 + SIGMAS * jackknife_error(ritz)[-1]
+        if too_large or not least > 0:
+            return order - 1, f"order {order} has a Ritz value outside (0, 1/2], which no state has"
+        if least <= floor:
+            return order - 1, (
+                f"order {order} rests on the Ritz value {least:.2g}, which is not clear of the "
+                f"mean shadow's negative eigenvalues ({-floor:.2g})"
+            )
+    return len(errors), "the data resolve the order asked for"

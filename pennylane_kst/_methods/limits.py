@@ -1,0 +1,98 @@
+"""Lower confidence limits on the mean score of held-out shots."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from .._core.checks import Floats, Integers
+
+
+class Mean(NamedTuple):
+    """An unbiased mean, its variance and third moment, and the degrees of freedom behind those."""
+
+    value: float
+    variance: float
+    third: float
+    freedom: float
+
+    @property
+    def stderr(self) -> float:
+        return math.sqrt(self.variance)
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """Limits on `offset` plus the sum of the groups' mean scores, which is at most F_Q.
+
+    Row i stands for `counts[i]` independent scores of `values[i]` in the group `groups[i]`. Only
+    the scatter within a group is noise. Settings that were not drawn at random are a group each.
+
+    Attributes:
+        extremes: Gives the least and the largest score that each group could have had.
+        shots: How many were held out.
+        unseen: The variance counts the least score so often more, as few shots may have missed it.
+        blindness: Why the scores prove nothing, if the settings are the cause.
+        misfit: What shows that the data fit no state, if anything does.
+    """
+
+    values: Floats
+    counts: NDArray[Any]
+    groups: Integers
+    group_count: int
+    extremes: Callable[[], tuple[Floats, Floats]]
+    shots: int
+    offset: float = 0.0
+    unseen: float = 0.0
+    blindness: str = ""
+    misfit: str = ""
+
+    @cached_property
+    def mean(self) -> Mean:
+        sizes = np.maximum(self._sums(1), 1)
+        means = self._sums(self.values) / sizes
+        # One score shows no scatter. Its distance from 0 can only overstate that.
+        deviations = self.values - np.where(sizes > 1, means, 0)[self.groups]
+        squares, freedoms = deviations**2, np.maximum(sizes - 1, 1)
+        variances = self._sums(squares).clip(0) / (sizes * freedoms)
+        variance = variances.sum()
+        if self.unseen:
+            variance += self.unseen * np.max(((means - self.extremes()[0]) / sizes) ** 2)
+        third = np.sum(self._sums(squares * deviations) / sizes**3)
+        # Welch and Satterthwaite.
+        freedom = max(variance**2 / (np.sum(variances**2 / freedoms) + 1e-300), 1)
+        return Mean(self.offset + means.sum(), variance, third, min(freedom, 1e9))
+
+    def approximate(self, confidence: float) -> float:
+        """Student's t, widened by the Cornish–Fisher term where the scores have a long lower tail.
+
+        A sample that misses such a tail has both too high a mean and too small an error.
+        """
+        mean = self.mean
+        t = special.stdtrit(mean.freedom, confidence)
+        skew = mean.third / mean.variance**1.5 if mean.variance > 1e-200 else 0.0
+        return float(mean.value - mean.stderr * (t + max(0.0, -skew) * (2 * t**2 + 1) / 6))
+
+    def rigorous(self, confidence: float) -> float:
+        """The empirical Bernstein bound (Maurer and Pontil, arXiv:0907.3740, Theorem 11).
+
+        It holds for independent terms, identically distributed or not, given their plain mean and
+        variance. So each score carries the weight that makes the groups count alike.
+        """
+        total, (least, largest) = self.counts.sum(), self.extremes()
+        weights = total / np.maximum(self._sums(1), 1)
+        terms = weights[self.groups] * self.values
+        mean = np.average(terms, weights=self.counts)
+        variance = np.average((terms - mean) ** 2, weights=self.counts) / (total - 1)
+        width = np.max(weights * largest) - np.min(weights * least)
+        log = math.log(2 / (1 - confidence))
+        margin = math.sqrt(2 * log * variance) + 7 * width * log / (3 * (total - 1))
+        return float(self.offset + mean - margin)
+
+    def _sums(self, values: Any) -> Floats:
+        return np.bincount(self.groups, self.counts * values, self.group_count).astype(np.float64)

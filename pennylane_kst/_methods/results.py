@@ -1,0 +1,166 @@
+"""What `estimate` and `certify` return."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from scipy import special
+
+from .._core.checks import Floats, probability
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate:
+    """An estimate of a lower bound on the QFI. Like any estimate, it can come out above its target.
+
+    Attributes:
+        value: The estimate of B_order or, for fixed settings, of the bound that they can prove.
+        stderr: Its standard error, by the jackknife over batches; NaN without a spare batch. With
+            the guard it is corrected for the few percent by which so few batches understate it.
+        order: The order used. 0 stands for the Taylor bound 2·T_0.
+        reason: Why that order was used.
+        krylov: The raw B_1..B_n up to the order asked for, unguarded.
+        krylov_stderr: Their plain jackknife errors.
+        taylor: The Taylor bounds B_0..B_2n−1 from the same moments.
+        moments: T_0..T_2n−1.
+        shots: The number of shots.
+        batches: The number of batches.
+        method: "krylov", or "witness" for fixed settings. Then `order` and `batches` are 0, the
+            arrays are empty, and `stderr` comes from the scatter of the held-out shots.
+        gain_db: For collective settings, 10 log10 of the bound over the standard quantum limit.
+
+    For a list of generators `value` and `stderr` are matrices, `order` is the lowest one used, and
+    the four arrays have a row for each generator. Otherwise they are floats.
+    """
+
+    value: Any
+    stderr: Any
+    order: int
+    reason: str
+    krylov: Floats
+    krylov_stderr: Floats
+    taylor: Floats
+    moments: Floats
+    shots: int
+    batches: int
+    method: Literal["krylov", "witness"] = "krylov"
+    gain_db: float | None = None
+
+    def interval(self, confidence: float = 0.95) -> tuple[Any, Any]:
+        """A two-sided interval for the bound that allows for the few batches behind `stderr`."""
+        level = (1 + probability("confidence", confidence)) / 2
+        half = margin(self, level)
+        return self.value - half, self.value + half
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __repr__(self) -> str:
+        if np.ndim(self.value):
+            value, error = (np.array2string(m, precision=3) for m in (self.value, self.stderr))
+            return (
+                f"Krylov bound on the QFI matrix, from {self.shots:,} shots in {self.batches} "
+                f"batches\n{value}\n±\n{error}\n{self.reason}"
+            )
+        bound = f"Krylov bound B_{self.order}" if self.order else "Taylor bound 2·T_0"
+        if math.isnan(self.stderr):
+            number = f"{self.value:.4g} (an error bar needs {2 * self.order + 2} batches)"
+        else:
+            places = max(0, 1 - math.floor(math.log10(self.stderr))) if self.stderr else 3
+            number = f"{self.value:.{places}f} ± {self.stderr:.{places}f}"
+        if self.method == "witness":
+            first = f"Witness bound = {number}, from {self.shots:,} shots"
+            return f"{first}\n{_gain(self.gain_db)}{_sentence(self.reason)}"
+        return (
+            f"{bound} = {number}, from {self.shots:,} shots in {self.batches} batches\n"
+            f"Order {self.order} of {len(self.krylov)}: {self.reason}."
+        )
+
+
+def margin(estimate: Estimate, level: float) -> Any:
+    """The distance from the value to its one-sided limit at this level."""
+    if estimate.method == "witness":
+        return float(special.ndtri(level)) * estimate.stderr
+    return float(special.stdtrit(estimate.batches - 1, level)) * estimate.stderr
+
+
+@dataclass(frozen=True, repr=False)
+class Certificate:
+    """The statement that F_Q ≥ `lower_bound`, wrong in at most 1 − `confidence` of experiments.
+
+    Attributes:
+        lower_bound: The bound. 0 if the data prove nothing.
+        confidence: The confidence asked for.
+        entanglement_depth: At least this many qubits are entangled with each other, at the same
+            confidence; 1 if nothing is proved. None unless H is a sum of one-qubit terms.
+        rigorous: Whether the bound holds without a normal approximation.
+        order: The Krylov order that the fit started from, or None for the SLD, as always where
+            the settings were taken as given.
+        shots: The number of shots in all.
+        held_out: How many of them the witness was averaged over.
+        uncorrected: With `readout=`, the bound without it, which does not rest on the calibration
+            (0 if the data are impossible without it). Else None.
+        settings: How many distinct settings were taken as given. None where they served as shadows.
+        reason: What the settings cost, if they cannot see the QFI or contradict each other.
+        gain_db: For collective settings, 10 log10 of the bound over the standard quantum limit.
+        direction: For a list of generators, the coefficients of the combination that is certified.
+    """
+
+    lower_bound: float
+    confidence: float
+    entanglement_depth: int | None
+    rigorous: bool
+    order: int | None
+    shots: int
+    held_out: int
+    uncorrected: float | None = None
+    settings: int | None = None
+    reason: str = ""
+    gain_db: float | None = None
+    direction: tuple[float, ...] | None = None
+
+    def __repr__(self) -> str:
+        conclusion = f", so at least {self.entanglement_depth} qubits are entangled"
+        if self.entanglement_depth in (None, 1):
+            conclusion = ", which proves no entanglement" * (self.entanglement_depth == 1)
+        kind = f"{'SLD' if self.order is None else f'Order-{self.order}'} witness"
+        if self.settings is not None:
+            kind = f"Witness for {self.settings:,} fixed setting{'s' * (self.settings > 1)}"
+        text = (
+            f"F_Q ≥ {_rounded_down(self.lower_bound)} at {100 * self.confidence:.10g}% "
+            f"confidence{conclusion}\n"
+            f"{_gain(self.gain_db)}{kind}, averaged over "
+            f"{self.held_out:,} held-out shots of {self.shots:,}; "
+            f"{'empirical Bernstein bound' if self.rigorous else 'normal approximation'}."
+        )
+        if self.direction is not None:
+            text += f"\nFor the direction ({', '.join(f'{c:z.3f}' for c in self.direction)})."
+        if self.reason:
+            text += f"\n{_sentence(self.reason)}"
+        if self.uncorrected is None:
+            return text
+        return (
+            f"{text}\nThis rests on the readout calibration being exact. "
+            f"Uncorrected, F_Q ≥ {_rounded_down(self.uncorrected)}."
+        )
+
+
+def gain_db(bound: float, separable: float | None) -> float | None:
+    return 10 * math.log10(bound / separable) if separable and bound > 0 else None
+
+
+def _rounded_down(bound: float) -> str:
+    """To four digits, so that the printed statement is true as well."""
+    places = max(0, 3 - math.floor(math.log10(bound))) if bound else 0
+    return f"{math.floor(bound * 10**places) / 10**places:.{places}f}"
+
+
+def _sentence(reason: str) -> str:
+    return f"{reason[0].upper()}{reason[1:]}."
+
+
+def _gain(decibels: float | None) -> str:
+    if decibels is None:
+        return ""
+    return f"Gain over the standard quantum limit: {math.floor(100 * decibels) / 100:+.2f} dB\n"

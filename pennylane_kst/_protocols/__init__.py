@@ -1,0 +1,61 @@
+"""Which circuits run. `settings` is parsed here, and nobody else asks which protocol it gave."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from .._core.checks import whole_number
+from .collective import Collective
+from .pauli import Drawn, Grid, Listed
+from .plan import Plan, Protocol, Task
+
+__all__ = ["AUTO", "Protocol", "Settings", "Task", "protocol_of"]
+
+Settings = Literal["auto", "all", "collective"] | int | Sequence[str]
+
+_MOST_CIRCUITS = 3**7
+
+
+@dataclass(frozen=True)
+class _Automatic(Protocol):
+    """The device's own protocol, or else the first of collective, grid and drawn that suits."""
+
+    spelled = "auto"
+
+    def settled(self, task: Task) -> Protocol:
+        if task.device_settings is not None:
+            return protocol_of(task.device_settings)
+        if Collective.is_needed(task):
+            return Collective()
+        if 3**task.qubits <= min(_MOST_CIRCUITS, task.shots // task.batches()):
+            return Grid()
+        return Drawn.within_budget(task, _MOST_CIRCUITS)
+
+    def plan(self, task: Task) -> Plan:
+        return self.settled(task).plan(task)
+
+
+AUTO = _Automatic()
+
+
+def protocol_of(
+    settings: Any, named: Sequence[Protocol] = (AUTO, Grid(), Collective())
+) -> Protocol:
+    """From the word for one of the `named`, a number of random settings, or a list of them."""
+    words = ", ".join(repr(protocol.spelled) for protocol in named)
+    choices = f"settings must be {words}, an integer or a list such as ['ZZ']"
+    if isinstance(settings, str):
+        for protocol in named:
+            if protocol.spelled == settings:
+                return protocol
+        raise ValueError(f"{choices}, but got {settings!r}")
+    if not isinstance(settings, Iterable) or getattr(settings, "ndim", 1) == 0:
+        return Drawn(whole_number(f"settings, if not {words} or a list,", settings, 1))
+    listed = list(settings)
+    for setting in listed or [""]:
+        if not isinstance(setting, str) or not setting or set(setting.upper()) - set("XYZ"):
+            fault = f"holds {setting!r}" if listed else "is empty"
+            raise ValueError(f"{choices}, with X, Y or Z for each qubit, but the list {fault}")
+    # A set has no order that lasts from one process to the next.
+    ordered = sorted(listed) if isinstance(settings, set | frozenset) else listed
+    return Listed(tuple(dict.fromkeys(str(setting).upper() for setting in ordered)))

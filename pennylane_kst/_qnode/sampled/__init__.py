@@ -1,1 +1,0 @@
-"""The measurement with shots."""

@@ -1,1 +1,0 @@
-"""Lower bounds that are linear in the state, and so can be certified."""
