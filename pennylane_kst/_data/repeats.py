@@ -79,6 +79,19 @@ def _information(record: Record, cells: Integers, sizes: Integers) -> float:
     return float(bits.sum() - np.maximum.reduceat(bits, settings).sum())
 
 
+def warn_of_repeated_shots(record: Record) -> None:
+    """`warn_of_multiples` for a list of shots. A few outcomes are enough to clear honest data."""
+    codes, counts = record.codes, {}
+    for row in codes[:: max(len(codes) // 256, 1)]:
+        same = np.flatnonzero(codes[:, 0] == row[0])
+        for qubit in range(1, record.qubits):
+            same = same[codes[same, qubit] == row[qubit]]
+        counts[row.tobytes()] = len(same)
+        if math.gcd(*counts.values()) == 1 or len(counts) > 4 * _BEYOND_CHANCE:
+            break
+    warn_of_multiples(np.array([*counts.values()]), 1)
+
+
 def warn_of_multiples(counts: Integers, settings: int) -> None:
     """Copies leave a common factor in the counts of distinct outcomes, whatever their order."""
     if (factor := int(np.gcd.reduce(counts))) < 2:

@@ -44,6 +44,8 @@ class Snapshots:
     _record: Record
     _wires: Wires
 
+    _parts = SeenParts()
+
     def __init__(
         self,
         bits: Any,
@@ -138,8 +140,8 @@ class Snapshots:
             raise ValueError(f"parts must be one or more Snapshots, but got {parts!r:.80}")
         first, seen = parts[0], SeenParts()
         records = [part._on(first.wires, select=False) for part in parts]
-        for record in records if len(records) > 1 else ():
-            seen = seen.with_record(record)
+        for part, record in zip(parts, records, strict=True) if len(records) > 1 else ():
+            seen = seen | part._parts if part._parts.openings else seen.with_record(record)
         seen.report()
         stated = {record.design for record in records} - {"auto"}
         if "fixed" in stated:  # Any settings can be taken as given.
@@ -153,7 +155,9 @@ class Snapshots:
                 "parts must be of one kind and design, but mix lists of shots, counts, rotations "
                 "or grids; BatchShadows.update takes random settings of several kinds"
             )
-        return cls._of(concatenate(records), first.wires)
+        whole = cls._of(concatenate(records), first.wires)
+        whole._parts = SeenParts(seen.openings) if len(parts) > 1 else first._parts
+        return whole
 
     @classmethod
     def load(

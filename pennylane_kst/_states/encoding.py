@@ -11,8 +11,8 @@ _KERNEL = 1e-12
 """An eigenvalue below this is 0. PennyLane's channels add 1e-14 to every strength."""
 
 JUMP = (
-    "the rank of the state changes at these parameters, as at a noise strength of 0, so its QFI "
-    "jumps or is infinite here; take a point beside this one"
+    "the rank of the state changes at these parameters, as at a noise strength within 1e-10 of 0 "
+    "or 1, so its QFI jumps or is infinite here; take a point beside this one"
 )
 
 

@@ -156,3 +156,16 @@ def test_a_file_that_is_rewritten_between_its_turns_is_not_read_again():
             yield Path("latest.kst")
 
     assert kst.estimate(runs(), H).shots == 3003
+
+
+def test_a_copy_is_noticed_within_a_part_that_was_joined_before():
+    data, other = (kst.sample(PLUS, 1500, seed=seed) for seed in (1, 2))
+    with repeated():
+        kst.Snapshots.concatenate([kst.Snapshots.concatenate([other, data]), data])
+
+
+def test_a_certificate_notices_a_shuffled_copy():
+    data = kst.sample(PLUS, 1500, seed=1)
+    twice = np.random.default_rng(0).permutation(3000) % 1500
+    with pytest.warns(kst.ShadowWarning, match="multiple of 2 times"):
+        kst.certify(kst.Snapshots(data.bits[twice], data.recipes[twice]), H)

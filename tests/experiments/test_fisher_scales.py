@@ -177,3 +177,58 @@ def test_the_gradient_at_a_high_frequency(framework):
     value, gradient = FRAMEWORKS[framework](lambda p: matrix(0.7, p)[0, 0], np.array([0.6, 1.0]))
     assert value == pytest.approx(1e8 * np.sin(0.6) ** 2)
     assert gradient == pytest.approx(1e8 * np.array([np.sin(1.2), 2 * np.sin(0.6) ** 2]))
+
+
+@pytest.mark.parametrize("device", MIXED)
+@pytest.mark.parametrize("p", [1e-11, 1e-14, 1e-20, 1 - 1e-13])
+def test_a_strength_too_near_its_edge_is_refused(device, p):
+    with pytest.raises(ValueError, match="within 1e-10 of 0 or 1"):
+        fisher(lambda p: (qml.BitFlip(0.1, 0), qml.BitFlip(p, 0)), device)(p)
+
+
+@pytest.mark.parametrize("exp", [np.exp, qml.math.exp])
+def test_a_decay_that_has_all_but_ended_is_refused(exp):
+    with pytest.raises(ValueError, match="within 1e-10 of 0 or 1"):
+        fisher(lambda t1: (qml.X(0), qml.AmplitudeDamping(1 - exp(-28 / t1), 0)))(1.0)
+
+
+@pytest.mark.parametrize(("f0", "t"), [(9192631770.0, 10), (4.29e14, 1e-3)])
+def test_a_detuning_in_the_last_digits_of_a_frequency(f0, t):
+    matrix = on_plus(lambda f: qml.RZ(2 * np.pi * float(f - f0) * t, 0))(f0)
+    assert matrix[0, 0] == pytest.approx((2 * np.pi * t) ** 2, rel=1e-6)
+
+
+def test_a_detuning_that_floats_cannot_resolve_is_refused():
+    with pytest.raises(ValueError, match="give a frequency as its detuning"):
+        on_plus(lambda f: qml.RZ(2 * np.pi * float(f - 4.29e14), 0))(4.29e14)
+
+
+@pytest.mark.parametrize("x", [0.0, 1e-9, 0.3])
+def test_what_pennylane_would_simplify_away_still_counts(x):
+    def term(x):
+        qml.evolve(qml.simplify(x * qml.Z(0) + qml.X(1)), 0.5)
+
+    assert on_plus(lambda x: qml.simplify(qml.RZ(x, 0)))(x)[0, 0] == pytest.approx(1)
+    assert on_plus(term, "default.qubit")(x)[0, 0] == pytest.approx(1)
+    assert on_plus(lambda x: qml.Z(0) ** x @ qml.X(1))(x)[0, 0] == pytest.approx(np.pi**2)
+
+
+@pytest.mark.parametrize("framework", FRAMEWORKS)
+@pytest.mark.parametrize(
+    "gate",
+    [
+        lambda x: qml.Z(0) ** x,
+        lambda x: qml.evolve(qml.dot([x, 1.0], [qml.Z(0), qml.Z(1)]), np.pi / 2),
+    ],
+    ids=["exponent", "coefficient"],
+)
+def test_the_gradient_beside_a_parameter_of_one(framework, gate):
+    matrix = fisher(lambda x, a: (qml.RY(a, 0), gate(x), qml.PhaseFlip(0.1, 0)))
+    _, slope = FRAMEWORKS[framework](lambda a: matrix(1.0, a)[0, 0], 0.6)
+    assert slope == pytest.approx(np.pi**2 * 0.64 * np.sin(1.2), rel=1e-6)
+
+
+def test_the_gradient_by_torch_func():
+    matrix = fisher(lambda x, a: (qml.RY(a, 0), qml.RZ(x, 0), qml.PhaseFlip(0.1, 0)))
+    slope = torch.func.grad(lambda a: matrix(0.3, a).sum())(torch.tensor(0.6, dtype=torch.float64))
+    assert slope.item() == pytest.approx(0.64 * np.sin(1.2))

@@ -148,11 +148,14 @@ def test_a_change_of_rank_by_a_gate_is_named():
         kst.quantum_fisher(node)(0.0)
 
 
+def test_a_gate_that_acts_in_half_of_the_runs():
+    matrix = fisher(lambda t: (qml.H(0), qml.cond(qml.measure(0), qml.RY)(t, 1)))(0.1)
+    assert matrix[0, 0] == pytest.approx(0.5)
+
+
 def test_what_is_refused():
     with pytest.raises(ValueError, match="shots do not give"):
         kst.quantum_fisher(qml.QNode(qml.probs, qml.device("default.qubit"), shots=10))
-    with pytest.raises(ValueError, match="cannot follow the parameters of Conditional"):
-        fisher(lambda t: qml.cond(qml.measure(0), qml.RY)(t, 1))(0.1)
     with pytest.raises(ValueError, match="no gate of the circuit depends"):
         fisher(lambda t: qml.H(0))(0.1)
     with pytest.raises(ValueError, match="no gradient by the argument that it estimates"):

@@ -68,6 +68,8 @@ def squeezed(text: str) -> str:
 def unlisted(text: str) -> str:
     """`squeezed`, and a tuple or list that was turned into text, such as "(0, 1)", as "01"."""
     text = squeezed(text)
+    if "np." in text:  # NumPy 2 spells the type of each item.
+        text = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", text)
     if _LISTED.fullmatch(text):
         return re.sub(r"\W", "", text)
     return text
@@ -205,9 +207,10 @@ def _joined(items: object) -> str:
     """A sequence of single letters or digits as one string; anything else as the empty one."""
     if isinstance(items, np.ndarray):
         items = items.tolist()
-    if not isinstance(items, tuple | list) or any(len(str(item)) != 1 for item in items):
+    if not isinstance(items, tuple | list):
         return ""
-    return "".join(map(str, items))
+    cells = [str(int(item) if isinstance(item, bool | np.bool_) else item) for item in items]
+    return "".join(cells) if all(len(cell) == 1 for cell in cells) else ""
 
 
 def _bits_of(value: int, outcome: object, width: int) -> bytes:

@@ -14,7 +14,7 @@ from ..._qnode.circuits.parameters import is_traced, real_part, unwrapped
 def refuse(culprit: str, reason: str) -> NoReturn:
     raise qml.exceptions.DeviceError(
         f"kst.symmetric cannot run {culprit}: {reason}. Use default.mixed, or default.qubit for a "
-        "circuit without noise"
+        "circuit without noise, on as few qubits as those can hold"
     )
 
 

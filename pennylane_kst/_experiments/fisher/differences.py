@@ -27,7 +27,8 @@ _GROWTH, _HALVINGS, _COLUMNS = 64, 12, 5
 _UNRESOLVED = (
     "quantum_fisher cannot take the derivative of this state: its finite differences do not "
     "converge. The state may jump here, be computed in single precision, or have phases so large "
-    "that rounding swamps them; rotation gates and qml.evolve of few levels have exact derivatives"
+    "that rounding swamps them (give a frequency as its detuning); rotation gates and "
+    "qml.evolve of few levels have exact derivatives"
 )
 
 _OUT_OF_RANGE = (ValueError, qml.exceptions.DeviceError)
@@ -108,7 +109,10 @@ def _derivative(
 ) -> Derivative:
     """For a `direction` whose largest entry is 1, in which the numbers are as large as `size`."""
     usual = 1e-4 * max(size, 1)
-    step, flat = _longest_step(family, numbers, direction, size, state)
+    if step := _step_in_last_digits(family, numbers, direction, size, state):
+        flat = 0.0
+    else:
+        step, flat = _longest_step(family, numbers, direction, size, state)
     found, error = _extrapolated(family, numbers, direction, step)
     if found is None:
         raise ValueError(f"the state has no derivative from both sides. Usually {JUMP}")
@@ -130,6 +134,26 @@ def _derivative(
     if error * found.reach <= 100 * _ROUNDING:
         return found
     raise ValueError(_UNRESOLVED)
+
+
+def _step_in_last_digits(
+    family: Family, numbers: Floats, direction: Floats, size: float, state: Blocks
+) -> float | None:
+    """A step for a state so fast that even the first step of `_longest_step` may span periods.
+
+    That happens at an optical frequency. The least change of the numbers shows it.
+    """
+    least = float(np.spacing(size))
+    try:
+        beside = family.state(numbers + least * direction)
+    except _OUT_OF_RANGE:
+        return None
+    change = largest([a - b for a, b in zip(beside, state, strict=False)])
+    if change < 1e-6:
+        return None
+    if change > 1e-2:
+        raise ValueError(_UNRESOLVED)
+    return float(least * 2 ** np.floor(np.log2(0.1 / change)))
 
 
 def _longest_step(
@@ -166,6 +190,8 @@ def _extrapolated(
     row: list[Derivative] = []
     best, least = None, np.inf
     for step in longest / 2.0 ** np.arange(_HALVINGS):
+        if np.array_equal(numbers + step * direction / 2, numbers) and best is not None:
+            break
         try:
             above, row = row, [difference(family, numbers, direction, step)[0]]
         except _OUT_OF_RANGE:

@@ -18,6 +18,7 @@ from ..._qnode.circuits.parameters import detached, is_complex, is_traced, param
 from ..._qnode.circuits.vendors import vendor_of
 from ..._qnode.circuits.wires import in_default_order, touched
 from ..._qnode.measurement import Functional, KrylovQFI, Request
+from ..._states.encoding import JUMP
 from ..._states.spins import Blocks
 
 Place = tuple[int, int]
@@ -36,14 +37,18 @@ def distinct(frequencies: Floats) -> Floats:
     return ascending.compress(np.diff(ascending, prepend=0) > 1e-13 * ascending.max(initial=0))
 
 
+def places_of(tape: Tape, wanted: Callable[[Any], bool]) -> list[Place]:
+    leaves = ((i, k, x) for i, op in enumerate(tape.operations) for k, x in enumerate(_leaves(op)))
+    return [(i, k) for i, k, leaf in leaves if _is_array(leaf) and wanted(leaf)]
+
+
 def traced_places(tape: Tape) -> list[Place]:
-    places = []
+    places = places_of(tape, is_traced)
+    reached = {i for i, _ in places}
     for i, op in enumerate(tape.operations):
-        own = [(i, k) for k, leaf in enumerate(_leaves(op)) if _is_array(leaf) and is_traced(leaf)]
         # PennyLane cannot put a conditional gate together again from its leaves.
-        if (not own or isinstance(op, qml.ops.Conditional)) and is_traced(*parameters(op)):
+        if (i not in reached or isinstance(op, qml.ops.Conditional)) and is_traced(*parameters(op)):
             raise ValueError(f"quantum_fisher cannot follow the parameters of {op.name}")
-        places += own
     return places
 
 
@@ -56,30 +61,35 @@ def numbers_in(tape: Tape, places: Sequence[Place]) -> Any:
 class Family:
     """The tape's circuit on the QNode's device, with its transforms.
 
+    `constant` is that tape at constant parameters, which shows the numbers that the user's
+    framework follows for other reasons.
+
     Attributes:
-        strengths: Which numbers are a channel's, and depend on the parameters alone.
+        strengths: Which numbers are a channel's.
+        followed: Which numbers the user's framework may want a gradient by.
         starts: Where each array begins among the numbers, and where the last one ends.
         moves_in_layers: Whether the device refuses to move one gate without its twins.
     """
 
-    def __init__(self, qnode: Any, tape: Tape, places: Sequence[Place]):
+    def __init__(self, qnode: Any, tape: Tape, places: Sequence[Place], constant: Tape):
         if tape.batch_size is not None:
             raise ValueError("quantum_fisher takes one circuit at a time, without broadcasting")
         self._operations, self._wires = tape.operations, _wires(tape, qnode.device)
         self._qnode = qnode.update(func=self._circuit, interface="autograd")
         self._layout: dict[int, list[tuple[int, Any, bool]]] = defaultdict(list)
-        self._followed: list[bool] = []
+        self.followed: list[bool] = []
         self.strengths: list[bool] = []
         self.starts, self.moves_in_layers = [0], vendor_of(qnode.device).is_symmetric
         self._places: list[Place] = []
+        others, forms = set(traced_places(constant)), (_forms(tape), _forms(constant))
         for i, k in places:
             leaf = _leaves(tape.operations[i])[k]
             shape = tuple(qml.math.shape(leaf))
             self._layout[i].append((k, shape, is_complex(leaf)))
-            size, followed = math.prod(shape) * (1 + is_complex(leaf)), is_traced(leaf)
-            is_channel = isinstance(tape.operations[i], qml.operation.Channel)
-            self._followed += [followed] * size
-            self.strengths += [is_channel and not followed and not shape] * size
+            size = math.prod(shape) * (1 + is_complex(leaf))
+            is_alike = len(forms[0]) == len(forms[1]) and forms[0][i] == forms[1][i]
+            self.followed += [(i, k) in others if is_alike else bool(others)] * size
+            self.strengths += [_is_strength(tape.operations[i], k)] * size
             self.starts.append(self.starts[-1] + size)
             self._places += [(i, k)] * size
 
@@ -99,7 +109,7 @@ class Family:
         elif len(leaves) == len(op.data) and getattr(op, "grad_method", None) == "A":
             try:
                 found = distinct(np.array(op.parameter_frequencies[k], np.float64))
-            except (OperatorPropertyUndefined, ValueError, TypeError):
+            except (OperatorPropertyUndefined, AttributeError, ValueError, TypeError):
                 return None
         else:
             return None
@@ -121,7 +131,7 @@ class Family:
         def mean(state: Blocks) -> Any:
             return np.sum([*map(np.vdot, observable, state)]).real, lambda: (observable,)
 
-        if not any(self._followed):
+        if not any(self.followed):
             return np.zeros_like(numbers)
         slopes = autograd.grad(self._qnode)(qml.numpy.array(numbers), numbers, mean)
         return np.array(slopes)
@@ -132,7 +142,7 @@ class Family:
             with qml.QueuingManager.stop_recording():
                 leaves, structure = qml.pytrees.flatten(op)
                 for k, shape, has_two_parts in self._layout.get(i, ()):
-                    source, size = followed if self._followed[start] else constant, math.prod(shape)
+                    source, size = followed if self.followed[start] else constant, math.prod(shape)
                     leaves[k] = source[start : start + size].reshape(shape)[()]
                     if has_two_parts:
                         start += size
@@ -152,9 +162,13 @@ class Rebuilt(Family):
     circuit is built anew for each of their values."""
 
     def __init__(self, qnode: Any, tape_at: Callable[[Floats], Tape], numbers: Floats):
-        super().__init__(qnode, tape_at(numbers), [])
+        super().__init__(qnode, tape := tape_at(numbers), [], tape)
         self._tape_at = tape_at
-        self.strengths, self.starts = [False] * len(numbers), list(range(len(numbers) + 1))
+        before, after = (_strengths(each) for each in (tape, tape_at(nearby(numbers))))
+        if len(before) == len(after) and (at_edge(before) & (before != after)).any():
+            raise ValueError(JUMP)
+        self.strengths = self.followed = [False] * len(numbers)
+        self.starts = list(range(len(numbers) + 1))
 
     def frequencies(self, number: int) -> None:
         return None
@@ -162,6 +176,27 @@ class Rebuilt(Family):
     def state(self, numbers: Floats) -> Blocks:
         self._operations = [*map(detached, self._tape_at(numbers).operations)]
         return super().state(np.zeros(0))
+
+
+def at_edge(strengths: Floats) -> Any:
+    """So close to 0 or 1 that there is no room for a step that outweighs rounding."""
+    return np.minimum(abs(strengths), abs(1 - strengths)) < 1e-10
+
+
+def nearby(point: Any) -> Any:
+    """Other parameters, none of which is so small that PennyLane simplifies it away."""
+    return point * (1 - 2.0**-10) + 2.0**-10 * (abs(point) < 1e-7)
+
+
+def _is_strength(op: Any, k: int) -> bool:
+    """Whether a leaf is the probability of a channel, and not its matrix or a time."""
+    is_time = isinstance(op, qml.ThermalRelaxationError) and k > 0
+    return isinstance(op, qml.operation.Channel) and not (is_time or qml.math.ndim(op.data[k]))
+
+
+def _strengths(tape: Tape) -> Floats:
+    leaves = ((op, k, x) for op in tape.operations for k, x in enumerate(op.data))
+    return np.array([unwrapped(x) for op, k, x in leaves if _is_strength(op, k)])
 
 
 def moves_unseen(
@@ -195,6 +230,10 @@ def _wires(tape: Tape, device: Any) -> tuple[Any, ...]:
         if isinstance(m, qml.measurements.DensityMatrixMP):
             return tuple(m.wires)
     return in_default_order(touched(tape.operations), device)
+
+
+def _forms(tape: Tape) -> list[tuple[str, int]]:
+    return [(op.name, len(_leaves(op))) for op in tape.operations]
 
 
 def _leaves(op: Any) -> list[Any]:

@@ -11,7 +11,7 @@ import numpy as np
 from ..._core.checks import Floats
 from ..._states.encoding import JUMP, Encoding
 from .differences import Derivative, derivatives
-from .family import Family
+from .family import Family, at_edge
 from .shifts import exact_derivatives
 
 _NEARBY = 0.01
@@ -25,6 +25,9 @@ class Tangents:
         self._family, self._numbers = family, numbers
         if not np.isfinite(directions).all():
             raise ValueError("the numbers in the gates have no finite derivative by the parameters")
+        cornered = at_edge(numbers) & family.strengths
+        if directions[cornered].any():
+            raise ValueError(JUMP)
         state = family.state(numbers)
         exact, rest = list(exact_derivatives(family, numbers, directions)), directions.copy()
         for members, _ in exact:
@@ -41,7 +44,7 @@ class Tangents:
         if not self._encoding.has_kernel:
             return
         # Such a strength can only be at rest, as θ² is at 0, so no direction would show it.
-        if np.isin(numbers[family.strengths], (0, 1)).any():
+        if (cornered & ~np.array(family.followed)).any():
             raise ValueError(JUMP)
         for a, (tangent, direction) in enumerate(zip(self._tangents, directions.T, strict=True)):
             if np.isfinite(step := _NEARBY * tangent.reach):

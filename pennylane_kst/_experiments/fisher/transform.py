@@ -4,12 +4,10 @@ The user's framework supplies the numbers and their Jacobian by the parameters. 
 derivative rule for each entry, in double precision.
 """
 
-import contextlib
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import autograd
 import numpy as np
 import pennylane as qml
 
@@ -22,8 +20,9 @@ from ..._qnode.circuits.evolutions import with_exponents_as_times
 from ..._qnode.circuits.gate_checks import is_abstract
 from ..._qnode.circuits.parameters import is_traced, unwrapped
 from ..._qnode.matrix import assembled, pairs
-from .family import Family, Place, Rebuilt, moves_unseen, numbers_in, traced_places
+from .family import Family, Rebuilt, traced_places
 from .tangents import Tangents
+from .tracing import followed
 
 _BY_ITSELF = (
     "quantum_fisher has no gradient by the argument that it estimates, only by the others; pass "
@@ -88,12 +87,14 @@ def quantum_fisher(qnode: Any, argnum: int = 0) -> Callable[..., Any]:
         point = _constant(args[argnum], framework)
         tape = tape_at(point)
         size = int(np.prod(qml.math.shape(point)))
-        followed = [leaf for leaf in qml.pytrees.flatten(args[argnum])[0] if is_traced(leaf)]
-        by_itself = no_derivatives(followed, _BY_ITSELF)
-        if (found := _followed(tape_at, tape, point, framework)) is None:
+        trained = [leaf for leaf in qml.pytrees.flatten(args[argnum])[0] if is_traced(leaf)]
+        by_itself = no_derivatives(trained, _BY_ITSELF)
+        for_gradient = bool(traced_places(tape))
+        if (trace := followed(tape_at, point, framework, for_gradient)) is None:
             return by_itself(_by_rebuilding(qnode, tape_at, tape, point))
-        places, jacobian = found
-        family, numbers = Family(qnode, tape, places), numbers_in(tape, places)
+        family, numbers = Family(qnode, trace.tape, trace.places, tape), trace.numbers
+        if not for_gradient:
+            numbers = qml.math.detach(numbers)
         latest: dict[bytes, Tangents] = {}
 
         def rule(a: int, b: int, values: Floats, directions: Floats) -> Evaluation:
@@ -102,7 +103,7 @@ def quantum_fisher(qnode: Any, argnum: int = 0) -> Callable[..., Any]:
                 latest[key] = Tangents(family, values, directions)
             return Evaluation(latest[key].matrix[a, b], partial(latest[key].gradients, a, b))
 
-        jacobian = qml.math.reshape(jacobian, (-1, size))
+        jacobian = qml.math.reshape(trace.jacobian, (-1, size))
         entries = [differentiable(partial(rule, *at), numbers, jacobian) for at in pairs(size)]
         return by_itself(assembled(size, entries))
 
@@ -116,24 +117,6 @@ def _constant(given: Any, framework: str) -> Any:
     if framework in ("jax", "torch"):
         return qml.math.detach(qml.math.asarray(point * 1.0, like=framework))
     return qml.numpy.array(unwrapped(point), np.float64, requires_grad=False)
-
-
-def _followed(
-    tape_at: Callable[[Any], Tape], tape: Tape, point: Any, framework: str
-) -> tuple[list[Place], Any] | None:
-    """`_jacobian`, or None if the circuit depends on the point in a way that is not followed."""
-    try:
-        places, jacobian = _jacobian(tape_at, point, framework, traced_places(tape))
-    except (TypeError, RuntimeError, AttributeError):
-        return None  # The same circuit was built from plain numbers, so these are the cause.
-    if not qml.math.is_abstract(point):
-        nearby = point * (1 - 2.0**-10) + 2.0**-10 * (point == 0)
-        with contextlib.suppress(ValueError):
-            if moves_unseen(tape, tape_at(nearby), lambda: tape_at(point), places):
-                return None
-    if not places:
-        raise ValueError("no gate of the circuit depends on the argument that argnum names")
-    return places, jacobian
 
 
 def _by_rebuilding(qnode: Any, tape_at: Callable[[Any], Tape], tape: Tape, point: Any) -> Any:
@@ -153,25 +136,3 @@ def _by_rebuilding(qnode: Any, tape_at: Callable[[Any], Tape], tape: Tape, point
     if not isinstance(point, qml.numpy.tensor):
         matrix = qml.math.asarray(matrix, like=qml.math.get_interface(point))
     return no_derivatives(tape.operations, f"for its own gradient, {_UNFOLLOWED}")(matrix)
-
-
-def _jacobian(
-    tape_at: Callable[[Any], Tape], point: Any, framework: str, followed: list[Place]
-) -> tuple[list[Place], Any]:
-    """The places that are followed or move with the point, and the Jacobian of their numbers."""
-    places: list[Place] = []
-
-    def numbers(moved: Any) -> Any:
-        tape = tape_at(moved)
-        places[:] = sorted({*followed, *traced_places(tape)})
-        return numbers_in(tape, places) if places else moved
-
-    if framework == "jax":
-        import jax
-
-        return places, jax.jacfwd(numbers)(point)
-    if framework == "torch":
-        import torch
-
-        return places, torch.autograd.functional.jacobian(numbers, point, create_graph=True)
-    return places, autograd.jacobian(numbers)(qml.numpy.array(point, requires_grad=True))

@@ -14,7 +14,7 @@ from ..._data.dataset import Dataset, Streamed
 from ..._data.design.decision import decide_whole
 from ..._data.readout_errors import Readout
 from ..._data.record import Record
-from ..._data.repeats import warn_of_copies, warn_of_multiples
+from ..._data.repeats import warn_of_copies, warn_of_multiples, warn_of_repeated_shots
 from ..._data.shadows.batch_shadows import has_copies, packed_batches
 from ..._data.shadows.pauli_sums import PauliSums
 from ..._protocols.plan import Plan
@@ -58,6 +58,8 @@ class Krylov(Method):
             warn_of_copies()
         elif (pooled := data.decision.regrouped) is not None and pooled.counts is not None:
             warn_of_multiples(pooled.counts, pooled.units)
+        elif pooled is not None and question.certifying:
+            warn_of_repeated_shots(pooled)
 
     def estimate(self, question: Question) -> Estimate:
         moments_of, shots, negativity = self._shadows(question)

@@ -82,7 +82,7 @@ def _exponent_as_time(op: Any) -> Any:
         return op
     if not has_logarithm:
         raise ValueError(
-            f"krylov_qfi has no gradient by the exponent of a power of {op.base.name}, unless the "
+            f"there is no gradient by the exponent of a power of {op.base.name}, unless the "
             f"base is constant and on at most {_WIDEST_POWER} wires; multiply its angle instead"
         )
     diagonal, basis = schur(unwrapped(qml.matrix(op.base)), output="complex")

@@ -121,8 +121,19 @@ def test_row_numbers_are_not_coincidences(load, heading):
 def test_row_numbers_are_not_counts(load, axis):
     rows = [f"{k + 1},{axis[1]},{k:04b},7" for k in range(16)]
     assert load(f"n,{axis[0]},outcome,counts (10 s)", *rows).shots == 112
+    assert load(f"n,{axis[0]},outcome", *(row[:-2] for row in rows)).shots == 16
     with pytest.warns(kst.ShadowWarning, match="each row was read as one shot"):
-        assert load(f"n,{axis[0]},outcome", *(row[:-2] for row in rows)).shots == 16
+        assert load(f"n,{axis[0]},outcome", *(row[:-2] for row in rows[:4])).shots == 4
+
+
+def test_single_shots_beside_a_varying_frequency_are_pointed_out(load):
+    with pytest.warns(kst.ShadowWarning, match="'frequency', although the same outcomes come up"):
+        load("setting,outcome,frequency", *(f"ZZ,{k % 4:02b},{5000 + k % 3}" for k in range(40)))
+
+
+@pytest.mark.parametrize("key", [(False, True), "(np.int64(0), np.int64(1))"])
+def test_keys_of_booleans_or_of_numpy_integers(key):
+    assert kst.Snapshots.from_counts({"ZZ": {key: 1}}).bits.tolist() == [[0, 1]]
 
 
 @pytest.mark.parametrize(
@@ -131,6 +142,7 @@ def test_row_numbers_are_not_counts(load, axis):
         ("shots,fraction", lambda k: f"1000,0.0{k % 7}", "'fraction' holds numbers too"),
         ("frequency", lambda k: "5000000", "it is 5000000 on each"),
         ("n", lambda k: "4", "it is 4 on each"),
+        ("n", lambda k: k + 1 + k // 5, "no two rows have the same number"),
     ],
 )
 def test_a_doubtful_column_of_counts_is_pointed_out(load, header, cells, doubt):

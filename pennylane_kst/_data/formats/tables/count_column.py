@@ -19,6 +19,9 @@ _AMBIGUOUS = ("frequency", "freq", "shots", "nshots", "numshots", "n")
 
 _ROW_LABELS = ("", "unnamed0", "index", "id", "row", "shot", "shotindex", "time", "timestamp")
 
+_MANY = 16
+"""So many rows show no pattern by chance."""
+
 # As in "raw counts" or "coincidences (10 s)".
 _REMARKS = re.compile(r"^raw|(raw|(in|over)?\d+(ms|s|sec|seconds?|min))$")
 
@@ -54,7 +57,8 @@ def doubt_counts(
         if rows and all(re.fullmatch(r"[\d.,e+%-]+", row[i]) for row in rows)
     ]
     if count is None:
-        for i in unread:
+        # A few counts may rise in steps of one by chance.
+        for i in (i for i in unread if len(rows) < _MANY or not numbers_rows(rows, i)):
             source.warn(
                 f"each row was read as one shot, and the numbers in column {quoted(names[i])} were "
                 "not used; if they are counts, name it 'count'"
@@ -62,13 +66,26 @@ def doubt_counts(
     elif _REMARKS.sub("", names[count]) in _AMBIGUOUS:
         varying = [i for i in unread if _values(rows, i) > 1 and not numbers_rows(rows, i)]
         doubts = [f"column {quoted(names[i])} holds numbers too" for i in varying]
-        if len(rows) >= 16 and _values(rows, count) == 1 and rows[0][count] != "1":
+        if len(rows) >= _MANY and _values(rows, count) == 1 and rows[0][count] != "1":
             doubts.append(f"it is {rows[0][count]} on each of the first {len(rows)} rows")
+        others = [i for i, name in enumerate(names) if name not in _ROW_LABELS]
+        keys = {tuple(row[i] for i in others if i != count and i not in unread) for row in rows}
+        if len(rows) >= max(_MANY, 4 * len(keys)) and _values(rows, count) > 1:
+            doubts.append("the same outcomes come up again and again, as single shots do")
+        elif _looks_like_labels([row[count] for row in rows]):
+            doubts.append("no two rows have the same number in it, as with the numbers of shots")
         if doubts:
             source.warn(
                 f"the counts were read from column {quoted(names[count])}, although {doubts[0]}; "
                 "name the column of counts 'count', or remove this one if each row is one shot"
             )
+
+
+def _looks_like_labels(cells: Sequence[str]) -> bool:
+    """Whole numbers that all differ: many that rise, or very many in any order."""
+    numbers = [int(cell) for cell in cells if re.fullmatch("[0-9]{1,18}", cell)]
+    least = _MANY if numbers == sorted(numbers) else 4 * _MANY
+    return len(set(numbers)) == len(cells) >= least
 
 
 def _values(rows: Rows, column: int) -> int:
