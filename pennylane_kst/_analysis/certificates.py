@@ -102,7 +102,7 @@ def certify(
     witness = method.fit(training, question)
     limits = method.average(witness, held_out)
     reason = limits.blindness
-    if limits.misfit and method.is_optional:
+    if limits.misfit and method.can_fall_back:
         method, reason = choose(data, replace(question, contradictory=True)), _SCATTER
         limits = method.limits(question)
 

@@ -13,16 +13,17 @@ METHODS: tuple[type[Method], ...] = (Collective, Fixed, Krylov)
 
 def choose(data: Dataset, question: Question) -> Method:
     """If none can read them, the error gives the reason of each, and what data it would read."""
-    reasons = dict.fromkeys(METHODS, "")
+    declined = []
     for method in METHODS:
         try:
             return method(data, question)
         except OtherDataError as reason:
-            reasons[method] = f" Here {reason}."
+            declined.append(f"- {method.requirement}. Here {reason}.")
         except FileError:
             raise
         except (ValueError, MemoryError) as error:
-            others = (f"- {m.reads}.{why}" for m, why in reasons.items() if m is not method)
-            message = "\n".join([f"{error}. No other method reads these data:", *others])
+            if method is not METHODS[-1]:
+                raise
+            message = "\n".join([f"{error}. No other method reads these data:", *declined])
             raise (MemoryError if isinstance(error, MemoryError) else ValueError)(message) from None
-    raise AssertionError("the last method refuses nothing as another's")
+    raise AssertionError("the last method declines nothing")

@@ -25,7 +25,7 @@ def best_direction(
     methods, errors = [], []
     for generator in generators:
         try:
-            methods.append(choose(data, question.about(generator)))
+            methods.append(choose(data, question.with_generator(generator)))
         except (ValueError, MemoryError) as error:  # Wide data may serve only some directions.
             errors.append(error)
     if not methods:
@@ -33,7 +33,7 @@ def best_direction(
     alike = len(set(map(type, methods))) == 1
     if alike and (matrix := methods[0].training_matrix(generators, question)) is not None:
         direction = _top(matrix)
-        question = question.about(Generator.combined(generators, direction))
+        question = question.with_generator(Generator.combined(generators, direction))
         return tuple(direction.tolist()), question, methods[0]
 
     record = data.record
@@ -44,7 +44,7 @@ def best_direction(
         for part in split(counts, _SEARCH_SHARE, record.codes, counts, record.starts)
     )
     direction = _searched(search, generators, question)
-    question = question.about(Generator.combined(generators, direction))
+    question = question.with_generator(Generator.combined(generators, direction))
     return tuple(direction.tolist()), question, choose(rest, question)
 
 
@@ -54,7 +54,7 @@ def _searched(data: Dataset, generators: Sequence[Generator], question: Question
     proved = {}
 
     def bound(direction: Floats) -> float:
-        trial = question.about(Generator.combined(generators, direction))
+        trial = question.with_generator(Generator.combined(generators, direction))
         with contextlib.suppress(ValueError, MemoryError):
             proved[tuple(direction)] = choose(data, trial).limits(trial).approximate(0.8)
         return max(proved.get(tuple(direction), 0.0), 0.0)

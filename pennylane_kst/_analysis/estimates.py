@@ -76,7 +76,7 @@ def estimate(
 
 def estimate_of(data: Streamed, H: Any, readout: Any, **options: Any) -> Estimate:
     """The `options` are those of a `Question`."""
-    if data.opening is None and not data.shadows.shots:
+    if data.first_chunk is None and not data.shadows.shots:
         raise ValueError("too few shots: the data are empty")
     several = is_list(H)
     generators = [Generator.of(each, data.wires) for each in (H if several else [H])]

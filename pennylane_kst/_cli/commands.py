@@ -65,15 +65,16 @@ def estimate(args: Namespace) -> Analysis:
     batches = args.batches or next((shadows.batches for shadows in saved.values()), None)
     order, batches = order_and_batches(1, args.order, batches)
     start = BatchShadows(None, batches)
-    for name, shadows in saved.items():
-        with naming(name):
-            start.merge(shadows)
-    files = [
-        Path(name).absolute() if args.scheduler else name
-        for name in args.files
-        if name not in saved
-    ]
+    files: list[str | Path] = []
     with _client(args.scheduler) as client:
+        for name in args.files:
+            if name not in saved:
+                files.append(Path(name).absolute() if client else name)
+                continue
+            start.update(files, client=client, **_file_options(args))
+            files = []
+            with naming(name):
+                start.merge(saved[name])
         data = Streamed(
             start, files, _chosen_wires(args) or (), client=client, **_file_options(args)
         )

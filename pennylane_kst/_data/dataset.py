@@ -8,7 +8,6 @@ from .design.decision import STATED, Decision, decide_whole
 from .record import Design, Record
 from .shadows.batch_shadows import BatchShadows, FixedSettingsError, accumulate, decision_of
 from .shadows.stream import Source, Stream, identity_of, items_of
-from .snapshots import Snapshots
 
 _KEPT_BYTES = 2**24
 """So much of a stream is kept, in case its settings turn out to be fixed."""
@@ -18,28 +17,28 @@ class Dataset:
     """Shots in memory, which are to be cut into so many independent `parts`.
 
     Attributes:
-        opening: The first shots, and as many as are at hand. None if there are none to be had.
+        first_chunk: The first shots, and as many as are at hand. None if there are none to be had.
         is_planned: Whether these are only the settings of circuits that have yet to run.
     """
 
     is_planned = False
 
     def __init__(self, record: Record, wires: Wires, parts: int, is_planned: bool = False) -> None:
-        self.opening: Record | None = record
+        self.first_chunk: Record | None = record
         self.wires, self._parts, self.is_planned = wires, parts, is_planned
 
     @property
     def record(self) -> Record | None:
         """All shots, or None if they are gone."""
-        return self.opening
+        return self.first_chunk
 
     @cached_property
     def decision(self) -> Decision:
         """Whether the settings are random, the full grid or fixed."""
-        assert self.opening is not None
-        if self.opening.design == "fixed":
+        assert self.first_chunk is not None
+        if self.first_chunk.design == "fixed":
             return Decision(objection=STATED)
-        return Decision() if self.is_planned else decide_whole(self.opening, self._parts)
+        return Decision() if self.is_planned else decide_whole(self.first_chunk, self._parts)
 
 
 class Streamed(Dataset):
@@ -63,12 +62,12 @@ class Streamed(Dataset):
         if client is not None:  # Only the workers need to see the files.
             items = [*items_of(source)]
             self._remote = {"snapshots": items, "client": client, "design": design, **options}
-            source = items * all(isinstance(i, Snapshots) or identity_of(i) for i in items)
+            source = [] if None in map(identity_of, items) else items
         self._stream = Stream(
             source, wires or start.wires, bool(wires), design, progress, **options
         )
         self._stream.room, self._select = _KEPT_BYTES, bool(wires)
-        self.opening = None if start.shots else next(iter(self._stream), None)
+        self.first_chunk = None if start.shots else self._stream.first
         self.wires = self._stream.wires or self.shadows.wires
 
     @cached_property
@@ -87,4 +86,4 @@ class Streamed(Dataset):
 
     @cached_property
     def record(self) -> Record | None:
-        return None if self.opening is None else self._stream.whole()
+        return None if self.first_chunk is None else self._stream.whole()

@@ -28,7 +28,7 @@ from .._qnode.circuits.gate_checks import require_every_shot, require_physical
 from .._qnode.circuits.wide_samples import HISTOGRAM_QUBITS
 from .._qnode.circuits.wires import in_default_order, touched
 from .._qnode.measurement import KrylovQFI, Request, check_seed, optional_wires
-from .._qnode.sampled import present_generator
+from .._qnode.sampled import numeric_generator
 from .checkpoint import Run, is_older, resumed
 
 _BATCHES = 6
@@ -112,13 +112,13 @@ def collect(
             qnode.shots.total_shots,
             backend.rng(seed),
             lambda: _BATCHES,
-            lambda: present_generator(requests[0].H) if requests else None,
+            lambda: numeric_generator(requests[0].H) if requests else None,
             backend.vendor.settings,
         )
-        settled = protocol.settled(task)
-        plan = settled.plan(task)
+        resolved = protocol.resolved(task)
+        plan = resolved.plan(task)
         if protocol == AUTO:
-            _warn_of_other_settings([r.protocol for r in requests], settled, plan, task)
+            _warn_of_other_settings([r.protocol for r in requests], resolved, plan, task)
         require_memory(
             4 * len(plan.settings) * plan.shots * len(wires), "this record", "take fewer shots"
         )
@@ -130,10 +130,10 @@ def collect(
             _complete(run, route, at_once, backend, progress)
             return snapshots_of(run.plan.from_bits(run.bits), labels)
         all_y, _ = route.transforms(route.circuits(np.ones((1, len(wires)), np.uint8), 1).tapes)
-        spelled = (protocol if task.device_settings is None else settled).spelled
+        argument = (protocol if task.device_settings is None else resolved).argument
         options = {
             "shots": task.shots,
-            "settings": list(spelled) if isinstance(spelled, tuple) else spelled,
+            "settings": list(argument) if isinstance(argument, tuple) else argument,
             "seed": None if seed is None or isinstance(seed, np.random.Generator) else int(seed),
         }
         with resumed(checkpoint, plan, labels, all_y, options, backend.name) as run:
@@ -167,12 +167,12 @@ def _complete(
 
 def _warn_of_other_settings(own: list[Protocol], used: Protocol, plan: Plan, task: Task) -> None:
     """Before anything is sent: "auto" does not follow the settings of the QNode's measurement."""
-    if own and all(protocol.settled(task) != used for protocol in own):
-        spelled = list(own[0].spelled) if isinstance(own[0].spelled, tuple) else own[0].spelled
+    if own and all(protocol.resolved(task) != used for protocol in own):
+        argument = list(own[0].argument) if isinstance(own[0].argument, tuple) else own[0].argument
         warn(
             f"collect does not follow the settings of the QNode's krylov_qfi, and will send "
             f"{len(plan.settings):,} circuits of its own choice; to measure the QNode's, write "
-            f"kst.collect(qnode, settings={quoted(spelled)})"
+            f"kst.collect(qnode, settings={quoted(argument)})"
         )
 
 

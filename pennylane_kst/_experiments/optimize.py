@@ -177,7 +177,7 @@ def _has_costly_shifts(qnode: Any, objective: Objective) -> bool:
     ours = [m for m in tape.measurements if isinstance(m, KrylovQFI)]
     shots = tape.shots.total_shots
     tasks = [task_of(m.request, m.measured_wires(tape, qnode.device), shots, backend) for m in ours]
-    if not any(m.request.protocol.settled(t).suits_spsa for m, t in zip(ours, tasks, strict=True)):
+    if not any(m.request.protocol.resolved(t).suits_spsa for m, t in zip(ours, tasks, strict=True)):
         return False
     cost = workload(qnode)(params)
     return cost.gradient_circuits >= cost.circuits * max(MANY_SHIFTS, 10 * objective.start.size)

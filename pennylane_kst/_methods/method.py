@@ -62,7 +62,7 @@ class Question:
         if self.guard not in (True, False):
             raise TypeError(f"guard must be True or False, but got {self.guard!r}")
 
-    def about(self, generator: Generator) -> "Question":
+    def with_generator(self, generator: Generator) -> "Question":
         return replace(self, generator=lambda: generator)
 
 
@@ -86,17 +86,17 @@ class Method(ABC):
     data are this method's, but past its limits. The settings alone decide, never the outcomes.
 
     Attributes:
-        reads: What it needs, and the call that gives such data.
+        requirement: What it needs, and the call that gives such data.
         settings: How many distinct settings it takes as given, if it does.
         separable: The standard quantum limit, if it states the gain over that.
-        is_optional: Whether another method could read these data too.
+        can_fall_back: Whether another method could read these data too.
         summary: Turns the bits of each shot into all that it reads of them, if that is less.
     """
 
-    reads: ClassVar[str]
+    requirement: ClassVar[str]
     settings: int | None = None
     separable: float | None = None
-    is_optional = False
+    can_fall_back = False
     summary: Callable[[Bytes], Floats] | None = None
 
     def __init__(self, data: Dataset, question: Question) -> None:
@@ -139,9 +139,9 @@ class Method(ABC):
         """A guess of the QFI matrix from shots that are never held out, if there are such."""
         return None
 
-    @abstractmethod
     def fits_better(self, other: Record, question: Question) -> bool:
         """Whether these other outcomes would fit a state, where the measured ones do not."""
+        return False
 
     def report_misfit(self, symptom: str, question: Question) -> None:
         """Warn that the data fit no state, and blame the bit order if that is the cause."""

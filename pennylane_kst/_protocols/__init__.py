@@ -20,9 +20,9 @@ _MOST_CIRCUITS = 3**7
 class _Automatic(Protocol):
     """The device's own protocol, or else the first of collective, grid and drawn that suits."""
 
-    spelled = "auto"
+    argument = "auto"
 
-    def settled(self, task: Task) -> Protocol:
+    def resolved(self, task: Task) -> Protocol:
         if task.device_settings is not None:
             return protocol_of(task.device_settings)
         if Collective.is_needed(task):
@@ -32,7 +32,7 @@ class _Automatic(Protocol):
         return Drawn.within_budget(task, _MOST_CIRCUITS)
 
     def plan(self, task: Task) -> Plan:
-        return self.settled(task).plan(task)
+        return self.resolved(task).plan(task)
 
 
 AUTO = _Automatic()
@@ -42,11 +42,11 @@ def protocol_of(
     settings: Any, named: Sequence[Protocol] = (AUTO, Grid(), Collective())
 ) -> Protocol:
     """From the word for one of the `named`, a number of random settings, or a list of them."""
-    words = ", ".join(repr(protocol.spelled) for protocol in named)
+    words = ", ".join(repr(protocol.argument) for protocol in named)
     choices = f"settings must be {words}, an integer or a list such as ['ZZ']"
     if isinstance(settings, str):
         for protocol in named:
-            if protocol.spelled == settings:
+            if protocol.argument == settings:
                 return protocol
         raise ValueError(f"{choices}, but got {settings!r}")
     if not isinstance(settings, Iterable) or getattr(settings, "ndim", 1) == 0:

@@ -17,7 +17,7 @@ from .plan import Plan, Protocol, Task
 
 @dataclass(frozen=True)
 class Collective(Protocol):
-    spelled = "collective"
+    argument = "collective"
     follows_generator = True
     suits_spsa = True
 

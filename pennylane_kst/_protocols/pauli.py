@@ -12,7 +12,7 @@ from .plan import DrawnPlan, Plan, Protocol, Task
 
 @dataclass(frozen=True)
 class Grid(Protocol):
-    spelled = "all"
+    argument = "all"
 
     def plan(self, task: Task) -> Plan:
         count = 3**task.qubits
@@ -24,7 +24,7 @@ class Grid(Protocol):
 class Drawn(Protocol):
     """So many settings, drawn with replacement."""
 
-    spelled: int
+    argument: int
 
     @classmethod
     def within_budget(cls, task: Task, most: int) -> "Drawn":
@@ -36,7 +36,7 @@ class Drawn(Protocol):
 
     def plan(self, task: Task) -> Plan:
         batches = task.batches()
-        count = whole_number(f"settings, to fill {batches} batches,", self.spelled, batches)
+        count = whole_number(f"settings, to fill {batches} batches,", self.argument, batches)
         task.require(f"{count} random settings", count, _shots_needed(count, task.qubits))
         while True:
             drawn = task.rng.integers(3, size=(count, task.qubits), dtype=np.uint8)
@@ -45,24 +45,24 @@ class Drawn(Protocol):
                 return DrawnPlan(recipes, shots, "settings", draws.ravel())
 
     def for_sample(self, task: Task) -> Plan:
-        task.require(f"{self.spelled} settings", 0, self.spelled)
-        drawn = task.rng.integers(3**task.qubits, size=self.spelled)
-        return Plan(digits(drawn, 3, task.qubits), task.shots // self.spelled, "settings")
+        task.require(f"{self.argument} settings", 0, self.argument)
+        drawn = task.rng.integers(3**task.qubits, size=self.argument)
+        return Plan(digits(drawn, 3, task.qubits), task.shots // self.argument, "settings")
 
 
 @dataclass(frozen=True)
 class Listed(Protocol):
     """Distinct settings, in capitals."""
 
-    spelled: tuple[str, ...]
+    argument: tuple[str, ...]
 
     def plan(self, task: Task) -> Plan:
-        return Plan.fixed(_recipes(sorted(self.spelled), task.qubits), task)
+        return Plan.fixed(_recipes(sorted(self.argument), task.qubits), task)
 
     def for_sample(self, task: Task) -> Plan:
-        task.require(f"{len(self.spelled)} settings", 0, len(self.spelled))
+        task.require(f"{len(self.argument)} settings", 0, len(self.argument))
         return Plan(
-            _recipes([*self.spelled], task.qubits), task.shots // len(self.spelled), "fixed"
+            _recipes([*self.argument], task.qubits), task.shots // len(self.argument), "fixed"
         )
 
 

@@ -41,12 +41,12 @@ class Task:
         """Refuse a plan that needs too many."""
         if circuits > MAX_CIRCUITS:
             raise MemoryError(
-                f"{what} are more than the limit of {MAX_CIRCUITS}; take fewer settings"
+                f"{what} are more than the limit of {MAX_CIRCUITS}; take fewer settings or wires"
             )
         if self.shots < shots:
             raise ValueError(
                 f"too few shots: {what} need at least {shots}, but got {self.shots}; "
-                "take more shots, fewer settings or a lower order"
+                "take more shots, fewer settings or, in an estimate, a lower order"
             )
 
 
@@ -54,16 +54,16 @@ class Protocol:
     """A way to choose the settings. Equal protocols can share their circuits.
 
     Attributes:
-        spelled: As the user writes it for `settings`.
+        argument: As the user writes it for `settings`.
         follows_generator: Whether the circuits depend on H, which then has no gradient.
         suits_spsa: Whether it is meant for wide probes, whose many gates share a few angles.
     """
 
-    spelled: Any
+    argument: Any
     follows_generator = False
     suits_spsa = False
 
-    def settled(self, task: Task) -> "Protocol":
+    def resolved(self, task: Task) -> "Protocol":
         """With any choice made that depends on the task."""
         return self
 
@@ -128,7 +128,7 @@ class Plan:
         starts = starts_of(np.bincount(circuit))
         return self.grouped(Record(codes, counts[circuit, outcome], starts, self.axes))
 
-    def blank(self) -> Record:
+    def dummy_record(self) -> Record:
         """The settings with the outcome 0 in every shot, by which a method is chosen beforehand."""
         count, codes = len(self.settings), self.recipes * np.uint8(2 * (self.axes is None))
         return Record(
@@ -139,7 +139,7 @@ class Plan:
         """The outcomes of each circuit, as the units of the design."""
         return replace(circuits, design=self.design)
 
-    def weights(self, of_batches: Floats) -> Iterator[tuple[Floats, Any, Any]]:
+    def gradient_terms(self, of_batches: Floats) -> Iterator[tuple[Floats, Any, Any]]:
         """For a matrix of each batch: sums of them, the circuits in those, and their weights."""
         yield of_batches.sum(axis=0), slice(None), 1 / len(self.settings)
 
@@ -177,7 +177,7 @@ class DrawnPlan(Plan):
     def grouped(self, circuits: Record) -> Record:
         return dealt(circuits, np.bincount(self.draws), np.argsort(self.draws, kind="stable"))
 
-    def weights(self, of_batches: Floats) -> Iterator[tuple[Floats, Any, Any]]:
+    def gradient_terms(self, of_batches: Floats) -> Iterator[tuple[Floats, Any, Any]]:
         for batch, matrix in enumerate(of_batches):
             draws = self.draws[batch :: len(of_batches)]
             circuits, repeats = np.unique(draws, return_counts=True)

@@ -17,7 +17,7 @@ from .circuits.evolutions import with_exponents_as_times
 from .circuits.gate_checks import require_physical
 from .exact.routes import exact_bound
 from .measurement import KrylovQFI, holds_measurement
-from .sampled import estimates, run_of, task_of
+from .sampled import estimates, sharing_key, task_of
 
 Part = tuple[list[int], Batch]
 """Positions among a tape's measurements, and the batch that gives a sequence of their results."""
@@ -102,7 +102,7 @@ def _sampled_parts(tape: Tape, backend: Backend) -> list[Part]:
         if isinstance(m, KrylovQFI):
             wires = m.measured_wires(tape, backend.device)
             task = task_of(m.request, wires, tape.shots.total_shots, backend)
-            runs[wires, run_of(m.request, task)].append(position)
+            runs[wires, sharing_key(m.request, task)].append(position)
     others = _other_positions(tape)
     statistics = bool(others) and all(isinstance(tape.measurements[i], _STATISTICS) for i in others)
     share = tape.shots.total_shots // (len(runs) + statistics)

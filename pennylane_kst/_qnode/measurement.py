@@ -122,7 +122,7 @@ class KrylovQFI(qml.measurements.MeasurementProcess):  # type: ignore[misc]
         """Serves `@qml.krylov_qfi(H)` above a QNode, as other transforms with arguments do."""
         options = vars(self.request) | {"H": self.request.generators or self.request.H}
         del options["generators"], options["functional"], options["protocol"]
-        return qml.krylov_qfi(target, settings=self.request.protocol.spelled, **options)
+        return qml.krylov_qfi(target, settings=self.request.protocol.argument, **options)
 
     @property
     def hash(self) -> int:

@@ -46,12 +46,12 @@ def task_of(request: Request, wires: Wires, shots: int, backend: Backend) -> Tas
         shots,
         backend.rng(request.seed),
         lambda: order_and_batches(len(wires), request.order, request.batches)[1],
-        partial(present_generator, request.H),
+        partial(numeric_generator, request.H),
         backend.vendor.settings,
     )
 
 
-def present_generator(H: Any) -> Any:
+def numeric_generator(H: Any) -> Any:
     """H by its present numbers, even if a framework follows them."""
     if any(map(qml.math.is_abstract, parameters(H))):
         raise ValueError("collective settings follow H, so H cannot be traced by jax.jit or vmap")
@@ -61,9 +61,9 @@ def present_generator(H: Any) -> Any:
     return PauliSum(tuple(zip(map(dict, terms), coefficients, strict=True)), tuple(H.wires))
 
 
-def run_of(request: Request, task: Task) -> Hashable:
+def sharing_key(request: Request, task: Task) -> Hashable:
     """The same for requests that can share their circuits."""
-    own = request.protocol.settled(task).follows_generator
+    own = request.protocol.resolved(task).follows_generator
     return request if own else (request.protocol, request.seed)
 
 
@@ -73,15 +73,15 @@ def estimates(
     """One run of at most `shots`, and its estimate for each request. They share their settings."""
     require_every_shot(probe)
     task = task_of(max(requests, key=_batches_wanted), wires, shots, backend)
-    protocol = requests[0].protocol.settled(task)
+    protocol = requests[0].protocol.resolved(task)
     plan = protocol.plan(task)
-    data = Dataset(plan.blank(), wires, 1, is_planned=True)
+    data = Dataset(plan.dummy_record(), wires, 1, is_planned=True)
     coefficients = [c for request in requests for H in request.operators for c in parameters(H)]
     traced = is_traced(*probe.get_parameters(trainable_only=False), *coefficients)
     functions = []
     for request in requests:
         question = Question(
-            cache(lambda H=request.H: Generator.of(present_generator(H), wires)),
+            cache(lambda H=request.H: Generator.of(numeric_generator(H), wires)),
             Readout.of(request.readout, len(wires)),
             request.order,
             request.batches,
@@ -97,8 +97,8 @@ def estimates(
             H = question.generator() if protocol.follows_generator else request.H
             functions.append(with_generator(reader.bound, H, wires))
 
-    followed = [requests[0].H] * protocol.follows_generator
-    constant = no_derivatives(followed, _CONSTANT_GENERATOR.format(protocol.spelled))
+    followed = [requests[0].H] if protocol.follows_generator else []
+    constant = no_derivatives(followed, _CONSTANT_GENERATOR.format(protocol.argument))
     compiled = _is_compiled(probe, coefficients)
     backend.vendor.check_samples(one_job=True, shots=plan.shots, compiled=compiled)
     if plan.design == "settings" and compiled:
@@ -144,7 +144,7 @@ class _Reader:
         plan, question = self._plan, self._question
         if table.ndim == 2:
             table = self._backend.vendor.as_sample(table, plan.shots)
-        found = [self._method.slopes(table, plan, question.about(g)) for g in generators]
+        found = [self._method.slopes(table, plan, question.with_generator(g)) for g in generators]
         gaps = plan.design == "settings" and len(plan.settings) < 3 ** plan.settings.shape[1]
         for slopes, generator in zip(found, generators, strict=True):
             if question.guard:

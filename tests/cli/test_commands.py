@@ -242,3 +242,10 @@ def test_fixed_settings_go_through_both_commands(tmp_path, capsys):
     assert results[0]["value"] == pytest.approx(4 * 0.79**2, abs=0.15)
     assert main(["certify", str(table)]) == 0
     assert "2 qubits are entangled\nWitness for 3 fixed settings" in capsys.readouterr().out
+
+
+def test_saved_shadows_are_merged_in_the_order_given(run):
+    odd = kst.sample(STATE, 2001, seed=3)
+    odd.save("odd.kst")
+    expected = kst.estimate(kst.BatchShadows(3, 8).update([odd, FIRST]), JZ)
+    assert run("estimate odd.kst sums.kst")["stderr"] == pytest.approx(expected.stderr)

@@ -9,12 +9,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._core.checks import Integers, warn
-from ..._core.limits import MAX_FIXED_QUBITS
+from ..._core.checks import Floats, Integers, warn
+from ..._core.limits import MAX_FIXED_QUBITS, MIN_FIXED_SHOTS
 from ..record import Record, digits
 from .evidence import Evidence
 from .fairness import repetition, unfairness
 from .setting_counts import BEYOND_CHANCE, SettingCounts, dispersion
+
+SAME_AXIS = 3e-4
+"""Axes this close are the same. Published unitaries are often rounded to four decimals."""
 
 STATED = "fixed settings make no batch shadows"
 AS_GIVEN = (
@@ -82,6 +85,17 @@ def decide_whole(record: Record, parts: int) -> Decision:
     decision = decide(evidence, units.units, parts)
     units = replace(units, design="shots" if units.starts is None else "settings")
     return replace(decision, regrouped=decision.regrouped or units)
+
+
+def is_alike(axes: Floats) -> bool:
+    """Whether in each setting all qubits have one and the same axis."""
+    return bool(np.abs(axes - axes[:, :1]).max() < SAME_AXIS)
+
+
+def is_plainly_fixed(record: Record) -> bool:
+    """From one chunk. On many qubits, the other evidence on rotations would not fit in memory."""
+    wide = record.qubits > MAX_FIXED_QUBITS and record.shots >= MIN_FIXED_SHOTS
+    return record.design == "fixed" or (wide and record.axes is not None and is_alike(record.axes))
 
 
 def about_few_units(units: int, parts: int) -> str:

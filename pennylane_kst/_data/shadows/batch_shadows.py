@@ -12,7 +12,7 @@ from ..._core.checks import Complexes, Floats, Wires, held_warnings, warn, whole
 from ..._core.cluster import check_client, on_worker, result_of
 from ..._core.limits import check_batches, check_qubits
 from ..._core.packed import unpack
-from ..design.decision import AS_GIVEN, STATED, Decision
+from ..design.decision import AS_GIVEN, STATED, Decision, is_plainly_fixed
 from ..formats.source import FilePath, naming
 from ..readout_errors import Readout
 from ..record import Design
@@ -171,7 +171,7 @@ def accumulate(shadows: BatchShadows, stream: Stream) -> BatchShadows:
     """For the layers above, as are the next three: `update` from a stream that has been opened."""
     state, seen = shadows._state, shadows._seen
     for record in stream:
-        if record.design == "fixed":
+        if is_plainly_fixed(record):
             raise FixedSettingsError(f"{STATED}. {AS_GIVEN}")
         check_qubits(record.qubits, 2 * shadows.batches)
         with naming(stream.path):

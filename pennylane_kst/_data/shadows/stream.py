@@ -2,10 +2,9 @@
 
 import contextlib
 import os
-import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, cached_property, partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -31,17 +30,19 @@ def items_of(source: Source) -> Iterator[Snapshots | FilePath]:
                 f"{type(item).__name__}; wrap arrays in kst.Snapshots(bits, recipes) and counts in "
                 "kst.Snapshots.from_counts(counts)"
             )
-        if not isinstance(item, Snapshots) and (identity := identity_of(item)):
+        if identity := identity_of(item):
             if identity in files:
                 warn_of_copies()
             files.add(identity)
         yield item
 
 
-def identity_of(path: FilePath) -> tuple[int, ...] | None:
+def identity_of(item: Snapshots | FilePath) -> tuple[int, ...] | None:
     """The same for all names of one file, until it is written to. None if it is not found here."""
+    if isinstance(item, Snapshots):
+        return ()
     with contextlib.suppress(OSError):
-        status = Path(path).stat()
+        status = Path(item).stat()
         return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
     return None
 
@@ -52,7 +53,7 @@ class Stream:
     Attributes:
         wires: Those of the records, which the first one sets if none are given.
         path: The file that is being read.
-        room: How many bytes of records are kept for `whole`. The first record always is.
+        room: How many bytes of `Snapshots` are kept for `whole`. The first ones always are.
     """
 
     path: FilePath | None = None
@@ -69,57 +70,59 @@ class Stream:
     ) -> None:
         self.wires, self._items, self._options = wires, items_of(source), options
         self._record_of = partial(record_of, select=select, design=design)
-        self._files: list[tuple[Path, object]] = []
-        self._kept: list[Record] | None = []
-        self._rest = self._read(self._items, False if isinstance(source, Snapshots) else progress)
+        self._seen: list[tuple[Snapshots | Path, object]] | None = []
+        self._rest = self._read(self._noted(), False if isinstance(source, Snapshots) else progress)
+
+    @cached_property
+    def first(self) -> Record | None:
+        return next(self._rest, None)
 
     def __iter__(self) -> Iterator[Record]:
-        yield from self._kept or ()
-        for record in self._rest:
-            self.room -= record.nbytes * bool(self._kept)
-            if self._kept is not None and self.room >= 0:
-                self._kept.append(record)
-            else:
-                self._kept = None
-            yield record
+        return chain([] if self.first is None else [self.first], self._rest)
 
     def whole(self) -> Record | None:
-        """All shots. None if they are neither kept, nor in files that are still the same."""
-        if self._kept is None:
-            if not all(then and then == identity_of(path) for path, then in self._files):
-                return None
-            self._rest = self._read(chain([path for path, _ in self._files], self._items), False)
-        self._kept, self.room, size = self._kept or [], sys.maxsize, 0
-        for record in self:
-            size += record.nbytes
-            require_memory(2 * size, "holding these shots", "take fewer, or random settings")
-        if len(self._kept) == 1:
-            return self._kept[0]
+        """All shots, read again. None if they are not kept, or their files have changed."""
+        if self._seen is None or any(then != identity_of(item) for item, then in self._seen):
+            return None
+        parts, size = [], 0
+        for record in self._read(chain([item for item, _ in self._seen], self._items), False):
+            require_memory(2 * (size := size + record.nbytes), "holding these shots", "take fewer")
+            parts.append(record)
+        self._rest = iter(parts[1:])
+        if len(parts) == 1:
+            return parts[0]
         # Parts of any kinds and designs can be joined as fixed ones.
-        parts = (snapshots_of(replace(record, design="fixed"), None) for record in self._kept)
-        return record_of(Snapshots.concatenate(parts), design="auto")
+        fixed = (snapshots_of(replace(record, design="fixed"), None) for record in parts)
+        return record_of(Snapshots.concatenate(fixed), design="auto")
+
+    def _noted(self) -> Iterator[Snapshots | FilePath]:
+        while (item := next(self._items, None)) is not None:
+            if isinstance(item, Snapshots) and self._seen:
+                self.room -= record_of(item).nbytes
+            if self._seen is None or self.room < 0 or identity_of(item) is None:
+                self._seen = None
+            else:
+                kept = item if isinstance(item, Snapshots) else Path(item).absolute()
+                self._seen.append((kept, identity_of(item)))
+            yield item
 
     def _read(
         self, items: Iterable[Snapshots | FilePath], progress: bool | None
     ) -> Iterator[Record]:
         with contextlib.ExitStack() as stack:
-            bar = None
+            bar = cache(
+                lambda: stack.enter_context(progress_bar(progress, "Accumulating", None, " shots"))
+            )
             for item in items:
-                if isinstance(item, Snapshots):
-                    if self._options:
-                        raise TypeError(
-                            f"{sorted(self._options)} apply to files only, but got Snapshots"
-                        )
-                    if bar is None:
-                        bar = stack.enter_context(
-                            progress_bar(progress, "Accumulating", None, " shots")
-                        )
-                    self.path, chunks = None, iter([item])
-                    self._files = [(Path(), None)]
-                    bar.update(item.shots)
-                else:
+                if not isinstance(item, Snapshots):
                     self.path, chunks = item, file_chunks(item, progress=progress, **self._options)
-                    self._files.append((Path(item).absolute(), identity_of(item)))
+                elif self._options:
+                    raise TypeError(
+                        f"{sorted(self._options)} apply to files only, but got Snapshots"
+                    )
+                else:
+                    self.path, chunks = None, iter([item])
+                    bar().update(item.shots)
                 for chunk in chunks:
                     self.wires = self.wires or chunk.wires
                     with naming(self.path):

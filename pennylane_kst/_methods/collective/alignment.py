@@ -6,16 +6,9 @@ from typing import Self
 import numpy as np
 
 from ..._core.checks import Bytes, Floats, Integers
+from ..._data.design.decision import SAME_AXIS
 from ..._data.record import Record
 from ..._protocols.collective import frames
-
-_TOLERANCE = 3e-4
-"""Axes this close are the same. Published unitaries are often rounded to four decimals."""
-
-
-def is_alike(axes: Floats) -> bool:
-    """Whether in each setting all qubits have one and the same axis."""
-    return bool(np.abs(axes - axes[:, :1]).max() < _TOLERANCE)
 
 
 def pauli_axes(record: Record) -> tuple[Floats, Integers] | None:
@@ -39,7 +32,7 @@ def may_be_collective(record: Record) -> bool:
     # Turns keep the angles between settings.
     ends = record.axes[[0, len(record.axes) // 2, -1]]
     overlaps = np.abs(np.einsum("sqa,tqa->stq", record.axes, ends))
-    return bool(np.ptp(overlaps, axis=2).max() < 4 * _TOLERANCE)
+    return bool(np.ptp(overlaps, axis=2).max() < 4 * SAME_AXIS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +58,7 @@ class Alignment:
         options = np.stack([across, -across])
         signs = np.where(z * z[:, :1] + (options * across[:, :1].conj()).real < 0, -1, 1)
         errors = np.hypot(signs * z - z[:, :1], np.abs(signs * options - across[:, :1]))
-        costs = np.where(errors.max(axis=1) < _TOLERANCE, np.sum(signs < 0, axis=1), np.inf)
+        costs = np.where(errors.max(axis=1) < SAME_AXIS, np.sum(signs < 0, axis=1), np.inf)
         if np.isinf(costs.min(axis=0)).any():
             return None
         flips = np.where(costs.argmin(axis=0), signs[1], signs[0]) < 0
@@ -78,7 +71,7 @@ def _snapped(polar: Floats) -> Floats:
     """Angles that differ by rounding alone as one, since each distinct one costs a map."""
     known = [0.0, np.pi / 2, np.pi]
     for angle in np.unique(polar):
-        if np.abs(np.subtract(known, angle)).min() > _TOLERANCE:
+        if np.abs(np.subtract(known, angle)).min() > SAME_AXIS:
             known.append(angle)
     snapped: Floats = np.array(known)[np.abs(polar[:, None] - known).argmin(axis=1)]
     return snapped

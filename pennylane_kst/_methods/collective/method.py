@@ -11,7 +11,8 @@ from ..._core.limits import (
     check_symmetric,
 )
 from ..._data.counting import require_normalized, whole_counts
-from ..._data.dataset import Dataset, Streamed
+from ..._data.dataset import Dataset
+from ..._data.design.decision import is_alike
 from ..._data.record import Record, digits
 from ..._protocols.collective import directions, unsuitable
 from ..._protocols.plan import Plan
@@ -20,7 +21,7 @@ from ..fixed.frames import Frame
 from ..fixed.method import Scoring, require_shots
 from ..fixed.outcomes import Outcomes
 from ..method import OtherDataError, Question, Slopes
-from .alignment import Alignment, is_alike, may_be_collective, pauli_axes
+from .alignment import Alignment, may_be_collective, pauli_axes
 from .frame import CollectiveShots, EvenReadout, collective_frame
 
 _OTHER_AXES = (
@@ -30,7 +31,7 @@ _OTHER_AXES = (
 
 
 class Collective(Scoring):
-    reads = (
+    requirement = (
         f"The collective witness needs one axis for all qubits in each setting, on up to "
         f"{MAX_SYMMETRIC_QUBITS}; kst.collect(qnode, settings='collective') measures such"
     )
@@ -42,8 +43,7 @@ class Collective(Scoring):
         generator, qubits = question.generator(), record.qubits
         reason = unsuitable(generator)
         alignment = None if reason else Alignment.of(axes, directions(generator))
-        aligned = alignment is not None and not (record.symmetrized and alignment.flips.any())
-        if alignment is None or not aligned:
+        if alignment is None or (record.symmetrized and alignment.flips.any()):
             if record.symmetrized or (qubits > MAX_FIXED_QUBITS and is_alike(axes)):
                 directions(generator)
                 raise ValueError(_OTHER_AXES)
@@ -96,18 +96,18 @@ class Collective(Scoring):
 def _candidate(data: Dataset) -> tuple[Record, Floats, Integers]:
     """The shots, the axes of their settings and the setting of each row, if they may be collective.
 
-    Narrow Pauli settings are left to the witness that reads each bit. A stream is loaded only once
-    it is known not to be random, or too wide to find that out.
+    Narrow Pauli settings are left to the witness that reads each bit. One setting may be the
+    start of a random stream, which is not loaded unless it is too wide to find that out.
     """
-    opening, wide = data.opening, len(data.wires) > MAX_FIXED_QUBITS
-    possible = opening is not None and may_be_collective(opening)
-    if possible and isinstance(data, Streamed) and not wide:
-        possible = bool(data.decision.objection)
-    if possible and (record := data.record) is not None:
-        if record.shots < MIN_FIXED_SHOTS and not record.symmetrized:
-            raise OtherDataError(f"there are fewer than {MIN_FIXED_SHOTS} shots")
-        if record.axes is not None and (record.qubits > 1 or data.decision.objection):
-            return record, record.axes, record.per_row(np.arange(record.units))
-        if record.axes is None and wide and not data.is_planned and (paulis := pauli_axes(record)):
-            return record, *paulis
+    first, wide = data.first_chunk, len(data.wires) > MAX_FIXED_QUBITS
+    if first is not None and (wide or first.axes is not None) and may_be_collective(first):
+        is_telling = wide or first.design == "fixed" or min(first.qubits, first.units) > 1
+        record = (
+            data.record if is_telling or (first.qubits > 1 and data.decision.objection) else None
+        )
+        if record is not None and (record.shots >= MIN_FIXED_SHOTS or record.symmetrized):
+            if record.axes is not None:
+                return record, record.axes, record.per_row(np.arange(record.units))
+            if not data.is_planned and (paulis := pauli_axes(record)):
+                return record, *paulis
     raise OtherDataError("these settings are not of that kind")

@@ -78,7 +78,7 @@ class Scoring(Method):
 class Fixed(Scoring):
     """With all 2^N outcomes of each setting, and so for any settings and any H."""
 
-    reads = (
+    requirement = (
         f"A witness for any other settings needs the shots themselves, on up to {MAX_FIXED_QUBITS} "
         "qubits; take a subsystem with .select(wires)"
     )
@@ -86,10 +86,10 @@ class Fixed(Scoring):
     def __init__(self, data: Dataset, question: Question) -> None:
         super().__init__(data, question)
         qubits = len(data.wires)
-        if data.opening is None or data.opening.design != "fixed":
+        if data.first_chunk is None or data.first_chunk.design != "fixed":
             if qubits > MAX_FIXED_QUBITS:
                 raise OtherDataError(f"there are {qubits} qubits")
-            self._require_no_shadows(question)
+            self._decline_if_random(question)
         check_fixed(qubits, 1)
         if data.record is None:
             raise OtherDataError("the shots are no longer at hand")
@@ -98,7 +98,7 @@ class Fixed(Scoring):
         self.settings = len(self._settings)
         check_fixed(qubits, self.settings)
 
-    def _require_no_shadows(self, question: Question) -> None:
+    def _decline_if_random(self, question: Question) -> None:
         decision = self.data.decision
         if decision.objection and (record := self.data.record) is not None:
             settings = (
@@ -107,8 +107,8 @@ class Fixed(Scoring):
             if decision.certain or settings << record.qubits <= _UNASKED_CELLS:
                 return
         units = decision.regrouped
-        self.is_optional = units is not None and question.certifying and _has_few_settings(units)
-        if not self.is_optional or question.contradictory:
+        self.can_fall_back = units is not None and question.certifying and _has_few_settings(units)
+        if not self.can_fall_back or question.contradictory:
             raise OtherDataError(
                 "the shots are no longer at hand"
                 if decision.objection

@@ -54,7 +54,7 @@ class CircuitEstimate(Slopes):
     def by_probabilities(self, of_batches: Floats) -> Floats:
         settings = _kernel.settings(np.multiply(2, self._plan.recipes, dtype=np.uint8, order="C"))
         gradient = np.zeros((len(settings), of_batches.shape[1]))
-        for matrix, circuits, weights in self._plan.weights(of_batches):
+        for matrix, circuits, weights in self._plan.gradient_terms(of_batches):
             observable = _kernel.Observable(matrix, self._readout.on_shots())
             gradient[circuits] += observable.tables(settings[circuits]) * weights
         return gradient

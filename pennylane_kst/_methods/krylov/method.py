@@ -40,7 +40,7 @@ _ALWAYS_TRAINING = min(_TRAINING_SIZES)
 
 
 class Krylov(Method):
-    reads = (
+    requirement = (
         f"Krylov shadows need random settings or all 3^N, on up to {MAX_QUBITS} qubits; "
         "kst.collect(qnode) measures such"
     )
@@ -69,7 +69,7 @@ class Krylov(Method):
         return matrix_estimate(generators, *self._shadows(question))
 
     def slopes(self, table: Floats, plan: Plan, question: Question) -> CircuitEstimate:
-        return CircuitEstimate(table, plan, question, partial(self._tested, question=question))
+        return CircuitEstimate(table, plan, question, partial(self._negativity, question=question))
 
     def matrix_entry(self) -> type[CircuitEntry]:
         return CircuitEntry
@@ -148,9 +148,9 @@ class Krylov(Method):
         moments_of = partial(
             moments, batches, order=self._order, client=question.client, progress=question.progress
         )
-        return moments_of, self.data.shadows.shots, self._tested(batches, question)
+        return moments_of, self.data.shadows.shots, self._negativity(batches, question)
 
-    def _tested(self, batches: Floats, question: Question) -> Negativity | None:
+    def _negativity(self, batches: Floats, question: Question) -> Negativity | None:
         """For the guard, which warns if the batches fit no state."""
         if not question.guard:
             return None
