@@ -140,8 +140,6 @@ def certify(
 
 def _bound(limits: Limits, confidence: float, question: Question) -> float | None:
     """The bound, or None if it lies clearly above the ceiling."""
-    if limits.blindness:
-        return 0.0
     lower = limits.rigorous if question.rigorous else limits.approximate
     bound, ceiling = lower(confidence), question.generator().ceiling
     usual = bound if confidence == _USUAL or bound <= ceiling else lower(_USUAL)

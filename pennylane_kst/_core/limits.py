@@ -29,6 +29,9 @@ _FEWER_WIRES = "take fewer wires, with `wires=` in a QNode or `.select(wires)` o
 _NOMINAL_FLOPS = 5e10
 _NOMINAL_OVERHEAD = 1e-6
 
+_TABLES = 40
+"""Copies of the scores that the solver for fixed settings holds at its peak."""
+
 
 def check_qubits(qubits: int, matrices: int = 1) -> None:
     """Refuse `matrices` real 2^N × 2^N arrays that are too wide or do not fit in memory."""
@@ -48,11 +51,11 @@ def check_fixed(qubits: int, settings: int) -> None:
             f"settings that are not random can be analysed on at most {MAX_FIXED_QUBITS} qubits, "
             f"unless they are collective for this H, but got {qubits}; {_FEWER_WIRES}"
         )
-    needed = 8 * 40 * (settings * 2**qubits + 2 * 4**qubits)
+    needed = 8 * _TABLES * (settings * 2**qubits + 2 * 4**qubits)
     require_memory(needed, f"{settings} fixed settings of {qubits} qubits", _FEWER_WIRES)
 
 
-def check_symmetric(qubits: int, copies: int) -> None:
+def check_symmetric(qubits: int, copies: int, settings: int = 0) -> None:
     """Refuse `copies` real arrays of spin blocks that are too wide, or do not fit in memory."""
     if qubits > MAX_SYMMETRIC_QUBITS:
         raise MemoryError(
@@ -60,7 +63,9 @@ def check_symmetric(qubits: int, copies: int) -> None:
             f"qubits, but got {qubits}"
         )
     needed = 8 * copies * math.comb(qubits + 3, 3)
-    require_memory(needed, f"the spin blocks of {qubits} qubits", "take fewer qubits or settings")
+    needed += 8 * _TABLES * settings * (qubits + 1)
+    job = f"the spin blocks of {qubits} qubits" + f", in {settings:,} settings," * bool(settings)
+    require_memory(needed, job, "take fewer qubits or settings")
 
 
 def check_batches(qubits: int, batches: int, order: int | None = None) -> None:
@@ -93,12 +98,17 @@ def spare_memory() -> float:
 
 @functools.cache
 def _memory() -> float:
-    """Physical memory or the container's share of it; unbounded where the system does not say."""
+    """Physical memory or this process's share of it; unbounded where the system does not say."""
     sizes = [math.inf]
     with contextlib.suppress(AttributeError, ValueError, OSError):
         sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     with contextlib.suppress(ValueError, OSError):
         sizes.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    with contextlib.suppress(ImportError):
+        import resource
+
+        caps = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+        sizes += [cap for cap in caps if cap != resource.RLIM_INFINITY]
     return min(sizes)
 
 

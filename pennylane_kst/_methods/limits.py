@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -37,6 +37,7 @@ class Limits:
         extremes: Gives the least and the largest score that each group could have had.
         shots: How many were held out.
         unseen: The variance counts the least score so often more, as few shots may have missed it.
+        rival: Other scores of the same shots. The better limit counts; each takes half the risk.
         blindness: Why the scores prove nothing, if the settings are the cause.
         misfit: What shows that the data fit no state, if anything does.
     """
@@ -49,6 +50,7 @@ class Limits:
     shots: int
     offset: float = 0.0
     unseen: float = 0.0
+    rival: "Limits | None" = None
     blindness: str = ""
     misfit: str = ""
 
@@ -73,6 +75,8 @@ class Limits:
 
         A sample that misses such a tail has both too high a mean and too small an error.
         """
+        if self.rival is not None:
+            return self._better(Limits.approximate, self.rival, confidence)
         mean = self.mean
         t = special.stdtrit(mean.freedom, confidence)
         skew = mean.third / mean.variance**1.5 if mean.variance > 1e-200 else 0.0
@@ -84,6 +88,8 @@ class Limits:
         It holds for independent terms, identically distributed or not, given their plain mean and
         variance. So each score carries the weight that makes the groups count alike.
         """
+        if self.rival is not None:
+            return self._better(Limits.rigorous, self.rival, confidence)
         total, (least, largest) = self.counts.sum(), self.extremes()
         weights = total / np.maximum(self._sums(1), 1)
         terms = weights[self.groups] * self.values
@@ -93,6 +99,11 @@ class Limits:
         log = math.log(2 / (1 - confidence))
         margin = math.sqrt(2 * log * variance) + 7 * width * log / (3 * (total - 1))
         return float(self.offset + mean - margin)
+
+    def _better(
+        self, limit: Callable[["Limits", float], float], rival: "Limits", confidence: float
+    ) -> float:
+        return max(limit(each, (1 + confidence) / 2) for each in (replace(self, rival=None), rival))
 
     def _sums(self, values: Any) -> Floats:
         return np.bincount(self.groups, self.counts * values, self.group_count).astype(np.float64)

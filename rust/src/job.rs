@@ -56,6 +56,14 @@ pub fn zeros<T: bytemuck::Zeroable>(len: usize) -> Result<Vec<T>> {
     bytemuck::try_zeroed_vec(len).map_err(|()| Error::Memory(len.saturating_mul(size_of::<T>())))
 }
 
+/// A copy, or an error where `to_vec` would abort.
+pub fn copied<T: Copy>(entries: &[T]) -> Result<Vec<T>> {
+    let mut copy = Vec::new();
+    reserve(&mut copy, entries.len())?;
+    copy.extend_from_slice(entries);
+    Ok(copy)
+}
+
 /// Room for `additional` more elements, or an error where `push` would abort.
 pub fn reserve<T>(vec: &mut Vec<T>, additional: usize) -> Result<()> {
     vec.try_reserve(additional)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -13,7 +14,9 @@ from ..._data.readout_errors import Readout
 from ..._states.spins import block_levels, tilt
 from ..fixed.frames import Frame
 from ..fixed.outcomes import Outcomes
-from .alignment import Alignment
+from ..textbook.alignment import Alignment
+from ..textbook.axes import Axes
+from ..textbook.proposals import by_ones
 
 _WORKING_COPIES = 40
 _ROWS_AT_ONCE = 2**14
@@ -53,13 +56,6 @@ class EvenReadout:
             return np.eye(codes.shape[1] + 1)[ones_in(codes)]
         return _kernel.polynomials(codes, self.factors)
 
-    def of_ones(self, qubits: int) -> Floats | None:
-        """`[read, true]` for the number of ones."""
-        if np.allclose(self.confusion, np.eye(2), rtol=0, atol=1e-15):
-            return None
-        patterns = np.tri(qubits + 1, qubits, -1, np.uint8)
-        return _kernel.polynomials(patterns, np.tile(self.confusion, (qubits, 2, 1))).T
-
 
 def ones_in(codes: Bytes) -> Integers:
     ones: Integers = ((codes ^ codes >> 1) & 1).sum(axis=1, dtype=np.int64)
@@ -71,12 +67,12 @@ def collective_frame(
 ) -> Frame:
     """For H = `weight`·J_z."""
     angles, rings = np.unique(polar, return_inverse=True)
-    check_symmetric(qubits, _WORKING_COPIES + 2 * len(angles))
+    check_symmetric(qubits, _WORKING_COPIES + 3 * len(angles), len(polar))
     levels = block_levels(qubits)
     tilts = [np.concatenate([tilt(len(m), angle).ravel() for m in levels]) for angle in angles]
-    confusion = readout.of_ones(qubits)
-    kernel = _kernel.Frame.collective(levels[0], np.array(tilts), rings, azimuth, confusion)
-    return Frame(kernel, qubits, levels, weight**2)
+    axes = Axes(qubits, polar, azimuth, readout.confusion)
+    kernel = _kernel.Frame.collective(levels[0], np.array(tilts), rings, azimuth, axes.of_ones)
+    return Frame(kernel, qubits, levels, weight**2, propose=partial(by_ones, axes))
 
 
 @dataclass(frozen=True, eq=False)

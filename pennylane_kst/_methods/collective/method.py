@@ -21,7 +21,7 @@ from ..fixed.frames import Frame
 from ..fixed.method import Scoring, require_shots
 from ..fixed.outcomes import Outcomes
 from ..method import OtherDataError, Question, Slopes
-from .alignment import Alignment, may_be_collective, pauli_axes
+from ..textbook.alignment import Alignment, may_be_collective, pauli_axes
 from .frame import CollectiveShots, EvenReadout, collective_frame
 
 _OTHER_AXES = (
@@ -93,6 +93,13 @@ class Collective(Scoring):
         return Slopes(self.reported(fit, 0, question), gradients)
 
 
+def _needs_counting(record: Record) -> bool:
+    """Unless the bits were kept and the axes are X, Y and Z, written as angles."""
+    assert record.axes is not None
+    is_pauli = np.abs(record.axes).max(axis=2).min() > 1 - 1e-9
+    return record.symmetrized or record.qubits == 1 or not is_pauli
+
+
 def _candidate(data: Dataset) -> tuple[Record, Floats, Integers]:
     """The shots, the axes of their settings and the setting of each row, if they may be collective.
 
@@ -105,6 +112,8 @@ def _candidate(data: Dataset) -> tuple[Record, Floats, Integers]:
         record = (
             data.record if is_telling or (first.qubits > 1 and data.decision.objection) else None
         )
+        if record is not None and not (wide or data.is_planned or _needs_counting(record)):
+            raise OtherDataError("Pauli settings on so few qubits prove more bit by bit")
         if record is not None and (record.shots >= MIN_FIXED_SHOTS or record.symmetrized):
             if record.axes is not None:
                 return record, record.axes, record.per_row(np.arange(record.units))

@@ -33,22 +33,43 @@ class Training:
     held_out_shots: Floats
 
     def fitted(self, progress: bool | None, price: float = _PRICE) -> "Fit":
-        with _stages(self.frame, progress) as next_stage:
-            model = solver.fit(self.frame, self.outcomes.table(), next_stage)
-            witness = solver.witness(self.frame, model, self.held_out_shots, price, next_stage)
-        return Fit(self, model, witness)
+        """With the witness that promises the most, of the solver's and those in closed form."""
+        frame, counts, shots = self.frame, self.outcomes.table(), self.held_out_shots
+        candidates = [*frame.propose(counts, shots)] if frame.propose else []
+        rivals = [Witness.of(frame, each, shots, np.zeros(0), np.zeros(0)) for each in candidates]
+        model = None
+        if not any(each.is_whole for each in candidates):
+            with _stages(frame, progress) as next_stage:
+                model = solver.fit(frame, counts, next_stage)
+                # No witness proves more of the model than its QFI.
+                if all(rival.safe_promise < model.qfi for rival in rivals):
+                    rivals.append(solver.witness(frame, model, shots, price, next_stage))
+        safest = max(rivals, key=lambda rival: rival.safe_promise)
+        boldest = max(rivals, key=lambda rival: rival.promise)
+        return Fit(self, model, safest, boldest if boldest.promise > safest.promise else None)
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
+    """Attributes:
+    model: None if a closed form explains the training shots.
+    rival: A witness that promises more, if the training shots cannot tell whether it does better.
+    """
+
     training: Training
-    model: Model
+    model: Model | None
     witness: Witness
+    rival: Witness | None
 
     def averaged(self, held_out: Outcomes) -> Limits:
-        return held_out.limits(self.witness.scores, self.witness.offset)
+        limits = held_out.limits(self.witness.scores, self.witness.offset)
+        if self.rival is None:
+            return limits
+        return replace(limits, rival=held_out.limits(self.rival.scores, self.rival.offset))
 
     def diagnosed(self, limits: Limits, held_out: Outcomes, proved: float) -> Limits:
+        if self.model is None:
+            return limits
         frame, training = self.training.frame, self.training.outcomes
         return replace(
             limits,
@@ -73,7 +94,7 @@ class CrossFit:
         value = float(np.mean([mean.value for mean in means]))
         self.stderr = float(np.hypot(means[0].stderr, means[1].stderr)) / 2
         self.diagnosis = fit.diagnosed(limits, held_out, value - 2 * self.stderr)
-        self.value = 0.0 if self.diagnosis.blindness else value
+        self.value = max(value, 0.0) if self.diagnosis.blindness else value
 
     def by_probabilities(self) -> Floats:
         """The gradient, with the scores held fixed."""

@@ -40,7 +40,8 @@ def blindness(frame: Frame, model: Model, shots: Floats, proved: float) -> str:
         2 * np.sum((w * gap) ** 2) / (w.trace() + 1e-300)
         for w, gap in zip(weights, gaps, strict=True)
     )
-    if most < _NEGLIGIBLE * frame.qubits or proved >= _NEGLIGIBLE * most * frame.unit:
+    enough = min(_NEGLIGIBLE * most, frame.qubits) * frame.unit
+    if most < _NEGLIGIBLE * frame.qubits or proved >= enough:
         return ""
     unseen = _unseen_share(frame, weights, gaps)
     ample = shots.mean() >= _AMPLE_SHOTS and model.qfi < 0.1 * most

@@ -1,7 +1,7 @@
 """A generator and some settings, as the solver sees them."""
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,11 @@ from ..._core.generator import Generator
 from ..._core.limits import check_fixed
 from ..._core.packed import unpack
 from ..._data.readout_errors import Readout
+from ..._protocols.collective import directions, unsuitable
+from ..textbook.alignment import Alignment
+from ..textbook.axes import Axes
+from ..textbook.candidates import Proposer
+from ..textbook.proposals import by_bits
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +27,7 @@ class Frame:
         levels: The eigenvalues of H in each block, scaled to span N as those of J_z do.
         unit: The QFI for H itself, over that for `levels`.
         basis: The eigenvectors of H, where there is one block and H is not diagonal.
+        propose: Gives the witnesses in closed form that these settings allow.
     """
 
     kernel: _kernel.Frame
@@ -29,6 +35,7 @@ class Frame:
     levels: list[Floats]
     unit: float
     basis: Complexes | None = None
+    propose: Proposer | None = None
 
     def blocks(self, packed: Floats) -> list[Complexes]:
         """The matrices in the kernel's flat form."""
@@ -47,7 +54,17 @@ def product_frame(generator: Generator, settings: Bytes | Floats, readout: Reado
     zero = np.stack([1 + readout.bias, readout.contrast], axis=1)
     effects = np.stack([zero, [2, 0] - zero], axis=1)
     kernel = _kernel.Frame.product(levels, basis, settings, effects)
-    return Frame(kernel, qubits, [levels], step**2, basis)
+    return Frame(kernel, qubits, [levels], step**2, basis, _proposer(generator, settings, readout))
+
+
+def _proposer(generator: Generator, settings: Bytes | Floats, readout: Readout) -> Proposer | None:
+    """The offset makes any scores valid, so the mean readout errors will do."""
+    vectors = settings if settings.ndim == 3 else np.eye(3)[settings]
+    if unsuitable(generator) or not (found := Alignment.of(vectors, directions(generator))):
+        return None
+    zero = (1 + readout.bias.mean() + readout.contrast.mean() * np.array([1, -1])) / 2
+    axes = Axes(vectors.shape[1], found.polar, found.azimuth, np.column_stack([zero, 1 - zero]))
+    return partial(by_bits, axes, found.flips)
 
 
 def _diagonalized(generator: Generator) -> tuple[Floats, Complexes | None]:

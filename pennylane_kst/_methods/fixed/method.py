@@ -121,7 +121,8 @@ class Fixed(Scoring):
     def slopes(self, table: Floats, plan: Plan, question: Question) -> Slopes:
         halves = Outcomes.of_table(whole_counts(table, plan.shots)).split(0.5)
         frame = product_frame(question.generator(), plan.settings, question.readout)
-        fit = CrossFit(frame, halves, None)
+        # A gradient by H needs the L of the solver.
+        fit = CrossFit(replace(frame, propose=None), halves, None)
         return Slopes(
             self.reported(fit, 0, question),
             lambda by_h: (fit.by_probabilities(), fit.by_generator() if by_h else None),

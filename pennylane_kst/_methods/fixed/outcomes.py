@@ -12,8 +12,7 @@ from ..._data.design.outcome_counts import OutcomeCounts
 from ..._data.record import Record, digits, outcomes
 from ..holdout import split
 from ..limits import Limits
-
-_UNSEEN = 2.0
+from ..textbook.candidates import UNSEEN
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +54,7 @@ class Outcomes:
         """On the sum of the settings' mean scores, less `offset`."""
         values, extremes = self.scored(scores), partial(self.extremes, scores)
         groups, shots = (self.settings, self.shape[0]), int(self.counts.sum())
-        return Limits(values, self.counts, *groups, extremes, shots, -offset, _UNSEEN)
+        return Limits(values, self.counts, *groups, extremes, shots, -offset, UNSEEN)
 
     def split(self, share: float) -> tuple["Outcomes", "Outcomes"]:
         data = (array for array in vars(self).values() if isinstance(array, np.ndarray))

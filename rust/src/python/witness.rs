@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 use super::arrays::{Array1, Array2, Array3, entries_mut, filled, indices};
 use super::runtime::{run, run_reporting, run_sized};
 use crate::algebra::Complex;
-use crate::job::{Result, require};
+use crate::job::{Result, copied, require};
 use crate::witness::{self, Ascent, Collective, Effort, Fit, Levels, Product, Settings};
 
 type Table<'py> = Array2<'py, f64>;
@@ -52,7 +52,7 @@ impl Frame {
                     axes.shape()[1..] == [qubits, 3],
                     "the axes are settings × N × 3",
                 )?;
-                Settings::Axes(axes.entries().as_chunks().0.to_vec())
+                Settings::Axes(copied(axes.entries().as_chunks().0)?)
             }
         };
         let basis = basis.as_ref().map(Array2::entries).map(|entries| {
@@ -96,9 +96,9 @@ impl Frame {
         )?;
         let square = confusion.iter().all(|matrix| matrix.shape() == [n, n]);
         require(square, "the confusion matrix has a row for each outcome")?;
-        let axes = rings.into_iter().zip(azimuths.iter().copied());
+        let axes = (rings, azimuths);
         let confusion = confusion.map(|matrix| matrix.entries().to_vec());
-        Self::of(Collective::new(levels, tilts.entries(), axes, confusion))
+        Self::of(Collective::new(levels, tilts.entries(), axes, confusion)?)
     }
 
     fn probabilities<'py>(&self, state: Blocks<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {

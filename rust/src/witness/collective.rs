@@ -9,7 +9,7 @@ use std::array::from_fn;
 use rayon::prelude::*;
 
 use super::frame::{Frame, Levels};
-use crate::job::{Job, Result, zeros};
+use crate::job::{Job, Result, copied, zeros};
 use crate::simd::{axpy, dot, simd};
 
 /// The sums that [`weighted_products`] holds in registers.
@@ -18,8 +18,10 @@ const WIDTH: usize = 16;
 pub struct Collective {
     levels: Levels,
     rings: Vec<Ring>,
-    /// For each setting, its ring and (cos qφ, −sin qφ).
-    settings: Vec<(usize, Vec<[f64; 2]>)>,
+    /// For each setting, its ring.
+    settings: Vec<usize>,
+    /// For each setting and q, (cos qφ, −sin qφ).
+    waves: Vec<[f64; 2]>,
     /// Row r holds the chance of reading r ones, for each true number.
     confusion: Option<Vec<f64>>,
 }
@@ -37,35 +39,45 @@ impl Collective {
     pub fn new(
         levels: Levels,
         tilts: &[f64],
-        axes: impl Iterator<Item = (usize, f64)>,
+        (settings, azimuths): (Vec<usize>, &[f64]),
         confusion: Option<Vec<f64>>,
-    ) -> Self {
+    ) -> Result<Self> {
         let outcomes = levels.0[0].len();
-        let ring = |tilts: &[f64]| Ring {
-            tilts: (levels.split(tilts).iter())
-                .map(|d| [d, &[0.0; WIDTH][..]].concat())
-                .collect(),
-            orders: match tilts[..outcomes].iter().filter(|&&d| d != 0.0).count() {
-                1 => 1,
-                _ => outcomes,
-            },
+        let padded = |d: &&[f64]| {
+            let mut padded = zeros(d.len() + WIDTH)?;
+            padded[..d.len()].copy_from_slice(d);
+            Ok(padded)
         };
-        let waves = |azimuth: f64| {
-            let angles = (0..outcomes).map(|q| (q as f64 * azimuth).sin_cos());
-            angles.map(|(sin, cos)| [cos, -sin]).collect()
+        let ring = |tilts: &[f64]| {
+            Ok(Ring {
+                tilts: (levels.split(tilts).iter().map(padded)).collect::<Result<_>>()?,
+                orders: match tilts[..outcomes].iter().filter(|&&d| d != 0.0).count() {
+                    1 => 1,
+                    _ => outcomes,
+                },
+            })
         };
-        Self {
-            rings: tilts.chunks_exact(levels.entries()).map(ring).collect(),
-            settings: axes.map(|(ring, azimuth)| (ring, waves(azimuth))).collect(),
+        let mut waves = zeros::<[f64; 2]>(azimuths.len() * outcomes)?;
+        for (row, azimuth) in waves.chunks_exact_mut(outcomes).zip(azimuths) {
+            for (q, wave) in row.iter_mut().enumerate() {
+                let (sin, cos) = (q as f64 * azimuth).sin_cos();
+                *wave = [cos, -sin];
+            }
+        }
+        Ok(Self {
+            rings: (tilts.chunks_exact(levels.entries()).map(ring)).collect::<Result<_>>()?,
+            settings,
+            waves,
             levels,
             confusion,
-        }
+        })
     }
 
     /// The settings on a ring, with their rows' numbers.
     fn on(&self, ring: usize) -> impl Iterator<Item = (usize, &[[f64; 2]])> {
-        let settings = self.settings.iter().enumerate();
-        settings.filter_map(move |(row, (own, waves))| (*own == ring).then_some((row, &waves[..])))
+        let waves = self.waves.chunks_exact(self.levels.0[0].len());
+        let settings = self.settings.iter().zip(waves).enumerate();
+        settings.filter_map(move |(row, (&own, waves))| (own == ring).then_some((row, waves)))
     }
 }
 
@@ -130,7 +142,7 @@ impl Frame for Collective {
 
     fn operator(&self, scores: &[f64], operator: &mut [f64], job: &Job) -> Result<()> {
         let [_, outcomes] = self.shape();
-        let mut ideal = scores.to_vec();
+        let mut ideal = copied(scores)?;
         if let Some(confusion) = &self.confusion {
             for (row, scores) in ideal
                 .chunks_exact_mut(outcomes)

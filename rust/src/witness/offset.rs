@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::frame::Levels;
 use crate::algebra::Spectrum;
-use crate::job::{Job, Result, require};
+use crate::job::{Job, Result, copied, require};
 
 /// A value of μ, and the eigenvalue there.
 type Point = [f64; 2];
@@ -21,7 +21,7 @@ pub fn offset(levels: &Levels, operator: &[f64], tolerance: f64, job: &Job) -> R
     )?;
     let blocks = levels.split(operator);
     let at = |block: usize, mu: f64| -> Result<Point> {
-        let (mut matrix, m) = (blocks[block].to_vec(), &levels.0[block]);
+        let (mut matrix, m) = (copied(blocks[block])?, &levels.0[block]);
         for (entry, m) in matrix.iter_mut().step_by(m.len() + 1).zip(m) {
             *entry -= 4.0 * (m - mu).powi(2);
         }

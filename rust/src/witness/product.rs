@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::frame::{Frame, Levels};
 use crate::algebra::{Complex, Matrix};
-use crate::job::{Job, Result, reserve, zeros};
+use crate::job::{Job, Result, copied, reserve, zeros};
 use crate::shadow::{Axis, each_bit, gather, spread, to_coefficients, to_matrix};
 use crate::simd::{axpy, simd};
 
@@ -63,7 +63,7 @@ impl Frame for Product {
 
     fn probabilities(&self, state: &[f64], table: &mut [f64], job: &Job) -> Result<()> {
         let (qubits, [_, outcomes]) = (self.effects.len(), self.shape());
-        let mut state = state.to_vec();
+        let mut state = copied(state)?;
         if let Some([_, adjoint]) = &self.basis {
             turn(&mut state, adjoint, job)?;
         }

@@ -106,12 +106,13 @@ def test_the_same_axes_serve_any_common_direction():
     hadamards = kron([qml.H.compute_matrix()] * 4)
     rho = hadamards @ noisy(ghz(4)) @ hadamards
     vectors = [[np.sin(t) * np.cos(p), np.sin(t) * np.sin(p), np.cos(t)] for t, p in axes]
-    shots = np.array([rng.choice(16, 5000, p=born(rho, [v] * 4)) for v in vectors])
-    data = kst.Snapshots.from_unitaries(
-        [[turn(*axis)] * 4 for axis in axes], shots[..., None] >> np.arange(4)[::-1] & 1
-    )
-    result = kst.certify(data, 3 * kst.collective_spin(range(4), "x") + qml.I(0))
-    assert 0.92 < result.lower_bound / (9 * qfi_by_eigh(noisy(ghz(4)), jz(4))) < 1
+    turns, shares = [[turn(*axis)] * 4 for axis in axes], []
+    for _ in range(9):
+        shots = np.array([rng.choice(16, 5000, p=born(rho, [v] * 4)) for v in vectors])
+        data = kst.Snapshots.from_unitaries(turns, shots[..., None] >> np.arange(4)[::-1] & 1)
+        result = kst.certify(data, 3 * kst.collective_spin(range(4), "x") + qml.I(0))
+        shares.append(result.lower_bound / (9 * qfi_by_eigh(noisy(ghz(4)), jz(4))))
+    assert 0.92 < min(shares) <= np.median(shares) < 1
     assert (result.entanglement_depth, result.settings) == (3, 6)
 
 

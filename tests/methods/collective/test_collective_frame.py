@@ -11,8 +11,8 @@ from reference.witness import offset, projectors
 from pennylane_kst._core.packed import pack
 from pennylane_kst._data.readout_errors import Readout
 from pennylane_kst._data.record import digits
-from pennylane_kst._methods.collective.alignment import Alignment
 from pennylane_kst._methods.collective.frame import EvenReadout, collective_frame
+from pennylane_kst._methods.textbook.alignment import Alignment
 from pennylane_kst._protocols.collective import default_angles, default_axes
 
 POLAR, AZIMUTH = np.array([0, 0.7, 0.7, np.pi / 2, np.pi]), np.array([0, 0.3, -2, 1, 0])
