@@ -59,7 +59,7 @@ def product_frame(generator: Generator, settings: Bytes | Floats, readout: Reado
 
 def _proposer(generator: Generator, settings: Bytes | Floats, readout: Readout) -> Proposer | None:
     """The offset makes any scores valid, so the mean readout errors will do."""
-    vectors = settings if settings.ndim == 3 else np.eye(3)[settings]
+    vectors: Any = settings if settings.ndim == 3 else np.eye(3)[settings.astype(np.int64)]
     if unsuitable(generator) or not (found := Alignment.of(vectors, directions(generator))):
         return None
     zero = (1 + readout.bias.mean() + readout.contrast.mean() * np.array([1, -1])) / 2

@@ -22,6 +22,6 @@ def by_bits(axes: Axes, flips: Bytes, counts: Floats, held_out: Floats) -> Itera
     """`flips` are as in an `Alignment`. The bits may prove more than their number of ones."""
     outcomes = digits(np.arange(counts.shape[1]), 2, axes.qubits)
     ones = np.array([(outcomes ^ row).sum(axis=1, dtype=np.int64) for row in flips])
-    pooled = np.array([np.bincount(*pair) for pair in zip(ones, counts, strict=True)])
+    pooled = np.array([np.bincount(*pair) for pair in zip(ones, counts, strict=True)], np.float64)
     for each in by_ones(axes, pooled, held_out):
         yield replace(each, scores=np.take_along_axis(each.scores, ones, axis=1), is_whole=False)

@@ -13,6 +13,7 @@ from pennylane_kst._data.readout_errors import Readout
 from pennylane_kst._data.record import digits
 from pennylane_kst._methods.collective.frame import EvenReadout, collective_frame
 from pennylane_kst._methods.textbook.alignment import Alignment
+from pennylane_kst._methods.textbook.axes import Axes
 from pennylane_kst._protocols.collective import default_angles, default_axes
 
 POLAR, AZIMUTH = np.array([0, 0.7, 0.7, np.pi / 2, np.pi]), np.array([0, 0.3, -2, 1, 0])
@@ -50,7 +51,7 @@ def test_unequal_readout_errors_are_made_equal_before_ones_are_counted():
     for true in bits:
         wrong = rates[np.arange(3), true]
         chances = np.where(bits == true, 1 - wrong, wrong).prod(axis=1)
-        expected = readout.of_ones(3)[:, (true ^ flips[0]).sum()]
+        expected = Axes(3, None, None, readout.confusion).of_ones[:, (true ^ flips[0]).sum()]
         np.testing.assert_allclose(
             chances @ readout.weights(bits + 2 * flips), expected, atol=1e-14
         )
