@@ -2,6 +2,7 @@
 
     python benchmarks/collective.py tightness   # four noisy probes, from 6 to 100 qubits
     python benchmarks/collective.py coverage    # the share of certificates that hold
+    python benchmarks/collective.py twisted     # what limits the bound for a twisted state
     python benchmarks/collective.py spsa        # a probe of 12 qubits, optimized from shots
 
 Each prints a Markdown table.
@@ -9,6 +10,7 @@ Each prints a Markdown table.
 
 import argparse
 import functools
+from unittest import mock
 
 import numpy as np
 import pennylane as qml
@@ -19,6 +21,7 @@ import pennylane_kst as kst
 from pennylane_kst._data.readout_errors import Readout
 from pennylane_kst._devices.symmetric.layers import layers_of
 from pennylane_kst._methods.collective.frame import EvenReadout, collective_frame
+from pennylane_kst._methods.fixed import solver
 from pennylane_kst._methods.fixed.bounds import TRAINING_SHARE, Training
 from pennylane_kst._methods.fixed.outcomes import Outcomes
 from pennylane_kst._protocols.collective import default_angles
@@ -68,11 +71,15 @@ def chances(name, n):
     """Of each number of ones in each setting, and F_Q. Drawing from these saves the circuits."""
     if name not in PROBES:
         return product_chances(name, n)
+    p = frame_of(n).kernel.probabilities(packed_state(name, n))
+    return p.clip(0), node(prepare, n)(name, n)
+
+
+def packed_state(name, n):
     state = ground_state(n)
     for layer in layers_of(qml.tape.make_qscript(prepare)(name, n).operations, tuple(range(n))):
         state = layer.step(layer.numbers.values(layer.numbers.copies)).apply(state)
-    packed = np.concatenate([(block.real + block.imag).ravel() for block in state])
-    return frame_of(n).kernel.probabilities(packed).clip(0), node(prepare, n)(name, n)
+    return np.concatenate([(block.real + block.imag).ravel() for block in state])
 
 
 def product_chances(name, n):
@@ -96,12 +103,12 @@ def product_chances(name, n):
     return np.array([np.convolve(*pair) for pair in zip(*parts, strict=True)]), qfi
 
 
-def certificates(p, shots, runs):
+def certificates(p, shots, runs, frame=None):
     n, p = p.shape[1] - 1, p / p.sum(axis=1, keepdims=True)
     for run in range(runs):
         counts = np.random.default_rng([n, run]).multinomial(shots // len(p), p)
         training, held_out = Outcomes.of_table(counts).split(TRAINING_SHARE)
-        fit = Training(frame_of(n), training, held_out.shots).fitted(progress=False)
+        fit = Training(frame or frame_of(n), training, held_out.shots).fitted(progress=False)
         yield fit.averaged(held_out).approximate(0.95)
 
 
@@ -118,10 +125,37 @@ def tightness(runs):
 def coverage(runs):
     names = "product", "uneven product", "GHZ and one more", "GHZ"
     header("Qubits", "Runs", *names)
-    for n, count in [(4, runs), (12, runs // 2), (30, runs // 10)]:
-        problems = (chances(name, n) for name in names)
-        held = (np.array([*certificates(p, 10**5, count)]) <= qfi for p, qfi in problems)
-        row(n, f"{count:,}", *(f"{100 * each.mean():.1f}" for each in held))
+    for n, share in [(4, 1), (12, 2), (50, 5), (100, 5)]:
+        cells = dict.fromkeys(names, "")
+        for name in names if n < 100 else names[::3]:
+            p, qfi = chances(name, n)
+            held = np.array([*certificates(p, 10**5, runs // share)]) <= qfi
+            cells[name] = f"{100 * held.mean():.1f}"
+        row(n, f"{runs // share:,}", *cells.values())
+
+
+def twisted(runs):
+    """More shots, two more rings of axes, or ten times the steps of the solver."""
+    n, state = 50, packed_state("twisted", 50)
+    qfi, (polar, azimuth) = node(prepare, n)("twisted", n), default_angles(n)
+    around = 2 * azimuth[1:]
+    rings = (
+        np.r_[polar, np.repeat([np.pi / 3, 4 * np.pi / 9], n + 1)],
+        np.r_[azimuth, around, around],
+    )
+    ideal = EvenReadout.of(Readout.of(None, n), np.zeros((1, n), np.uint8))
+    header("Shots", "Default", "Three rings of axes", "Ten times the steps")
+    for shots in (10**5, 10**7, 10**9):
+        cells = []
+        for frame, effort in [
+            (frame_of(n), 1),
+            (collective_frame(n, 1, *rings, ideal), 1),
+            (frame_of(n), 10),
+        ]:
+            p = frame.kernel.probabilities(state).clip(0)
+            with mock.patch.object(solver, "steps", return_value=effort * solver.steps(frame)):
+                cells.append(f"{np.median([*certificates(p, shots, runs, frame)]) / qfi:.2f}")
+        row(f"{shots:,}", *cells)
 
 
 def spsa(runs):
@@ -143,7 +177,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    tables = {f.__name__: (f, n) for f, n in [(tightness, 5), (coverage, 1000), (spsa, 5)]}
+    tables = {
+        f.__name__: (f, n) for f, n in [(tightness, 5), (coverage, 1000), (twisted, 3), (spsa, 5)]
+    }
     parser.add_argument("table", choices=tables)
     parser.add_argument("--runs", type=int, help="for each cell; wider probes take fewer")
     args = parser.parse_args()

@@ -20,8 +20,8 @@ from pennylane_kst import _kernel
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
 
-def collective_job(n):
-    data = kst.collect(qml.set_shots(node(prepare, n, seed=0), 100_000))("GHZ", n)
+def collective_job(n, probe="Dicke"):
+    data = kst.collect(qml.set_shots(node(prepare, n, seed=0), 100_000))(probe, n)
     return partial(kst.certify, data, kst.collective_spin(range(n)))
 
 
@@ -31,7 +31,11 @@ def pauli_job(n):
     return partial(kst.certify, data, kst.collective_spin(range(n)))
 
 
-SETTINGS = {collective_job: "collective", pauli_job: "40 Pauli"}
+def ghz_job(n):
+    return collective_job(n, "GHZ")
+
+
+SETTINGS = {collective_job: "collective", ghz_job: "GHZ in collective", pauli_job: "40 Pauli"}
 
 
 def in_numpy(job):
@@ -92,6 +96,6 @@ def widest():
         probe, angles = twisted(n, "kst.symmetric"), qml.numpy.array([n**-0.5, 1.3])
         [seconds], _ = race(partial(qml.grad(probe), angles), rounds=3)
         row(n, "F_Q and its gradient on `kst.symmetric`", clock(seconds))
-    for kind, n in [(pauli_job, 10), (collective_job, 100), (collective_job, 200)]:
+    for kind, n in [(pauli_job, 10), (collective_job, 100), (collective_job, 200), (ghz_job, 200)]:
         [seconds], _ = race(kind(n), rounds=1)
         row(n, f"`certify`, {SETTINGS[kind]} settings", clock(seconds))
