@@ -37,7 +37,7 @@ class Limits:
         extremes: Gives the least and the largest score that each group could have had.
         shots: How many were held out.
         unseen: The variance counts the least score so often more, as few shots may have missed it.
-        rival: Other scores of the same shots. The better limit counts; each takes half the risk.
+        rivals: Other scores of the same shots. The best limit counts, and all share the risk.
         blindness: Why the scores prove nothing, if the settings are the cause.
         misfit: What shows that the data fit no state, if anything does.
     """
@@ -50,7 +50,7 @@ class Limits:
     shots: int
     offset: float = 0.0
     unseen: float = 0.0
-    rival: "Limits | None" = None
+    rivals: tuple["Limits", ...] = ()
     blindness: str = ""
     misfit: str = ""
 
@@ -75,8 +75,8 @@ class Limits:
 
         A sample that misses such a tail has both too high a mean and too small an error.
         """
-        if self.rival is not None:
-            return self._better(Limits.approximate, self.rival, confidence)
+        if self.rivals:
+            return self._best(Limits.approximate, confidence)
         mean = self.mean
         t = special.stdtrit(mean.freedom, confidence)
         skew = mean.third / mean.variance**1.5 if mean.variance > 1e-200 else 0.0
@@ -88,8 +88,8 @@ class Limits:
         It holds for independent terms, identically distributed or not, given their plain mean and
         variance. So each score carries the weight that makes the groups count alike.
         """
-        if self.rival is not None:
-            return self._better(Limits.rigorous, self.rival, confidence)
+        if self.rivals:
+            return self._best(Limits.rigorous, confidence)
         total, (least, largest) = self.counts.sum(), self.extremes()
         weights = total / np.maximum(self._sums(1), 1)
         terms = weights[self.groups] * self.values
@@ -100,10 +100,9 @@ class Limits:
         margin = math.sqrt(2 * log * variance) + 7 * width * log / (3 * (total - 1))
         return float(self.offset + mean - margin)
 
-    def _better(
-        self, limit: Callable[["Limits", float], float], rival: "Limits", confidence: float
-    ) -> float:
-        return max(limit(each, (1 + confidence) / 2) for each in (replace(self, rival=None), rival))
+    def _best(self, limit: Callable[["Limits", float], float], confidence: float) -> float:
+        all_scores = replace(self, rivals=()), *self.rivals
+        return max(limit(each, 1 - (1 - confidence) / len(all_scores)) for each in all_scores)
 
     def _sums(self, values: Any) -> Floats:
         return np.bincount(self.groups, self.counts * values, self.group_count).astype(np.float64)

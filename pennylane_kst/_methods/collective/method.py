@@ -114,7 +114,7 @@ def _candidate(data: Dataset) -> tuple[Record, Floats, Integers]:
         )
         if record is not None and not (wide or data.is_planned or _needs_counting(record)):
             raise OtherDataError("Pauli settings on so few qubits prove more bit by bit")
-        if record is not None and (record.shots >= MIN_FIXED_SHOTS or record.symmetrized):
+        if record is not None and (record.shots >= MIN_FIXED_SHOTS or record.design == "fixed"):
             if record.axes is not None:
                 return record, record.axes, record.per_row(np.arange(record.units))
             if not data.is_planned and (paulis := pauli_axes(record)):

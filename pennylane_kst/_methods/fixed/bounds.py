@@ -37,35 +37,46 @@ class Training:
         frame, counts, shots = self.frame, self.outcomes.table(), self.held_out_shots
         candidates = [*frame.propose(counts, shots)] if frame.propose else []
         rivals = [Witness.of(frame, each, shots, np.zeros(0), np.zeros(0)) for each in candidates]
-        model = None
-        if not any(each.is_whole for each in candidates):
+        models, is_slow = [], solver.is_slow(frame)
+        is_explained = is_slow and any(each.is_whole for each in candidates)
+        for weights in [] if is_explained else _weightings(shots):
             with _stages(frame, progress) as next_stage:
-                model = solver.fit(frame, counts, next_stage)
+                models.append(model := solver.fit(frame, counts * weights[:, None], next_stage))
                 # No witness proves more of the model than its QFI.
-                if all(rival.safe_promise < model.qfi for rival in rivals):
-                    rivals.append(solver.witness(frame, model, shots, price, next_stage))
-        safest = max(rivals, key=lambda rival: rival.safe_promise)
-        boldest = max(rivals, key=lambda rival: rival.promise)
-        return Fit(self, model, safest, boldest if boldest.promise > safest.promise else None)
+                if not (is_slow and any(each.least_promise > model.qfi for each in rivals)):
+                    rivals.append(solver.witness(frame, model, shots * weights, price, next_stage))
+        best, *others = sorted(rivals, key=lambda each: -each.fair_promise)
+        # A closed form trusts its few fitted numbers, so the solver gets the benefit of the doubt.
+        least = max(best.least_promise, 0)
+        close = (each for each in others if each.promise * (2 if len(each.sld) else 1) > least)
+        return Fit(self, models[0] if models else None, best, tuple(close))
+
+
+def _weightings(shots: Floats) -> Iterator[Floats]:
+    """The shots as they are and, if one setting has most of them, with that one as the next.
+
+    The solver scales its penalties by the total, which then drowns the signal of the others.
+    """
+    yield np.ones(len(shots))
+    if 3 * shots.max() > 2 * shots.sum() > 2 * shots.max():
+        yield np.minimum(np.sort(shots)[-2] / np.maximum(shots, 1), 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     """Attributes:
     model: None if a closed form explains the training shots.
-    rival: A witness that promises more, if the training shots cannot tell whether it does better.
+    rivals: Witnesses that may do better, for all that the training shots can tell.
     """
 
     training: Training
     model: Model | None
     witness: Witness
-    rival: Witness | None
+    rivals: tuple[Witness, ...]
 
     def averaged(self, held_out: Outcomes) -> Limits:
-        limits = held_out.limits(self.witness.scores, self.witness.offset)
-        if self.rival is None:
-            return limits
-        return replace(limits, rival=held_out.limits(self.rival.scores, self.rival.offset))
+        first, *others = (held_out.limits(w.scores, w.offset) for w in (self.witness, *self.rivals))
+        return replace(first, rivals=tuple(others))
 
     def diagnosed(self, limits: Limits, held_out: Outcomes, proved: float) -> Limits:
         if self.model is None:
@@ -94,7 +105,7 @@ class CrossFit:
         value = float(np.mean([mean.value for mean in means]))
         self.stderr = float(np.hypot(means[0].stderr, means[1].stderr)) / 2
         self.diagnosis = fit.diagnosed(limits, held_out, value - 2 * self.stderr)
-        self.value = max(value, 0.0) if self.diagnosis.blindness else value
+        self.value = 0.0 if self.diagnosis.blindness and value < 2 * self.stderr else value
 
     def by_probabilities(self) -> Floats:
         """The gradient, with the scores held fixed."""

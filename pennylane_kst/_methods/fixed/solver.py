@@ -19,14 +19,12 @@ Report = Callable[[int], object] | None
 _FIT_STAGES, _ASCENT_STAGES = 2, 3
 STAGES = _FIT_STAGES + _ASCENT_STAGES
 
+_FEWEST_STEPS = 55
 _RANK = 128
 _LIKELIHOOD = 20.0
 """A fit gives up √shots over this many units of log-likelihood to lose all of its QFI."""
 
 _OFFSET_TOLERANCE = 2e-4
-
-_DOUBT = 3.5
-"""Two errors of the training shots, in errors of the held-out ones."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +46,8 @@ class Witness:
         least_qfi_state: The state of least QFI that the shots could not tell from the model.
         sld: The L of that state, in the frame's unit.
         promise: The limit that is expected of it, in the frame's unit.
-        safe_promise: The same, less what the noise of the training shots may have added.
+        least_promise: The same, less about two errors of the training shots.
+        fair_promise: The latter if the scores may have followed the noise, and else the former.
     """
 
     scores: Floats
@@ -56,7 +55,8 @@ class Witness:
     least_qfi_state: Floats
     sld: Floats
     promise: float
-    safe_promise: float
+    least_promise: float
+    fair_promise: float
 
     @classmethod
     def of(
@@ -65,9 +65,10 @@ class Witness:
         """Any scores, made valid by their offset."""
         tolerance = _OFFSET_TOLERANCE * _scale(frame, candidate.size)
         offset = frame.kernel.offset(frame.kernel.operator(candidate.scores), tolerance)
-        promise = -offset - margin(candidate.scores, candidate.variance, shots)
-        doubt = 0 if candidate.is_clear else _DOUBT * np.sqrt(_width(frame) * candidate.variance)
-        promises = promise, max(promise - doubt, min(promise, 1e-6 * promise))
+        distance = margin(candidate.scores, candidate.variance, shots)
+        promise, doubt = -offset - distance, 2 * np.sqrt(_width(frame)) * distance
+        least = promise * np.exp(-doubt / promise) if promise > 0 else promise
+        promises = promise, least, promise if candidate.is_clear else least
         # Scores that promise nothing would only add noise to the bound 0.
         unit = frame.unit if offset < 0 else 0.0
         return cls(unit * candidate.scores, unit * offset, state * (offset < 0), sld, *promises)
@@ -76,14 +77,12 @@ class Witness:
 def fit(frame: Frame, counts: Floats, next_stage: Callable[[], Report] = lambda: None) -> Model:
     """A likely state with little QFI, so that what the settings leave open counts against us."""
     rng, counts = np.random.default_rng(0), counts.clip(0)
-    shots = counts.sum(axis=1)
-    counts = counts * (_capped(shots) / np.maximum(shots, 1e-300))[:, None]
     sizes = [len(m) * min(len(m), _RANK) for m in frame.levels]
     factor = np.concatenate(
         [0.4 * 0.7**b * rng.normal(size=2 * size) / np.sqrt(size) for b, size in enumerate(sizes)]
     )
     scale = float(frame.qubits**2)
-    likelihood = max(_LIKELIHOOD / _width(frame) ** 2, 1) / np.sqrt(_even_total(shots) + 1)
+    likelihood = max(_LIKELIHOOD / _width(frame) ** 2, 1) / np.sqrt(counts.sum() + 1)
     for _ in range(_FIT_STAGES):
         state = frame.kernel.fit(
             factor,
@@ -106,13 +105,12 @@ def fit(frame: Frame, counts: Floats, next_stage: Callable[[], Report] = lambda:
 def witness(
     frame: Frame,
     model: Model,
-    held_out: Floats,
+    shots: Floats,
     price: float,
     next_stage: Callable[[], Report] = lambda: None,
 ) -> Witness:
-    """The highest mean less `price` standard errors, in the model, for the `held_out` shots."""
+    """The highest mean less `price` standard errors, for `shots` of each setting in the model."""
     p, scale, outcomes = model.probabilities, _scale(frame, model.qfi), model.probabilities.shape[1]
-    shots = _capped(held_out)
     total = max(shots.sum(), 1)
     share, shots = shots[:, None] / total, np.maximum(shots, 1)[:, None]
     # An outcome that the model all but rules out may still come up once.
@@ -141,28 +139,18 @@ def witness(
     scores, sld = np.split(variables * units, [p.size])
     scores = scores.reshape(p.shape)
     scores -= np.sum(scores * p, axis=1, keepdims=True)
-    variance = float(np.sum(p * scores**2 / np.maximum(held_out, 1)[:, None]))
-    found = Candidate(scores, variance, model.qfi, is_clear=False)
-    return Witness.of(frame, found, held_out, least_qfi_state, sld)
-
-
-def _capped(shots: Floats) -> Floats:
-    """No setting counts for more than all others together.
-
-    So further shots on one setting make its frequencies more exact, and change nothing else.
-    """
-    others = shots.sum() - shots.max()
-    return shots.clip(0, others or None)
-
-
-def _even_total(shots: Floats) -> float:
-    """The shots in all, if the setting with the most had as many as the next."""
-    return float(shots.clip(0, np.sort(shots)[-2:][0] or None).sum())
+    found = Candidate(scores, float(np.sum(p * scores**2 / shots)), model.qfi, is_clear=False)
+    return Witness.of(frame, found, shots.ravel(), least_qfi_state, sld)
 
 
 def steps(frame: Frame) -> int:
     """The most steps of a stage. Small problems can afford to converge further."""
-    return int(np.clip(1e7 / sum(len(m) ** 3 for m in frame.levels), 55, 150))
+    return int(np.clip(1e7 / sum(len(m) ** 3 for m in frame.levels), _FEWEST_STEPS, 150))
+
+
+def is_slow(frame: Frame) -> bool:
+    """From about a second on."""
+    return steps(frame) == _FEWEST_STEPS
 
 
 def _width(frame: Frame) -> float:

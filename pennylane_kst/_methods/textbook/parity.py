@@ -15,7 +15,7 @@ from scipy import optimize, special
 
 from ..._core.checks import Floats
 from .axes import Axes
-from .candidates import SIGMAS, Candidate, margin
+from .candidates import SIGMAS, UNSEEN, Candidate, margin
 
 _CLEAR = 12.0
 """Noise alone gives a fringe such a χ² once in 400 experiments."""
@@ -24,7 +24,7 @@ _DECONVOLUTIONS = 300
 
 
 def parity_candidates(axes: Axes, counts: Floats, held_out: Floats) -> Iterator[Candidate]:
-    """With the weights of least noise, and with those that are blind to all smaller gaps."""
+    """With the weights of least noise or, if better, those that are blind to all smaller gaps."""
     qubits, on_equator = axes.qubits, axes.polar == np.pi / 2
     gaps = np.arange(qubits, -1, -2)
     phases = np.outer(axes.azimuth, gaps)
@@ -39,12 +39,14 @@ def parity_candidates(axes: Axes, counts: Floats, held_out: Floats) -> Iterator[
         return
     pole = _Pole.of(axes, counts, held_out)
 
+    found = []
     for used in (fringe, waves):
         harmonics = _solved(used.T * shots @ used, used.T @ (counts @ parity))
         means = (used @ harmonics).clip(-1, 1)
         spreads = (square - means**2).clip(0) / np.maximum(held_out, 1)
         wanted = np.pad(harmonics[:2], (0, len(harmonics) - 2))
-        weights = held_out * (used @ _solved(used.T * held_out @ used, wanted))
+        precisions = held_out**2 / (held_out**2 * spreads + 4 * UNSEEN * square)
+        weights = precisions * (used @ _solved(used.T * precisions @ used, wanted))
         amplitudes = np.linalg.norm((weights @ waves).reshape(-1, 2), axis=1)
         signal, variance = weights @ means, weights**2 @ spreads
         if signal <= SIGMAS * np.sqrt(variance) or amplitudes[0] < 1e-9:
@@ -62,7 +64,8 @@ def parity_candidates(axes: Axes, counts: Floats, held_out: Floats) -> Iterator[
             scores[pole.row] += of_populations
             is_clear = bool(signal**2 * shots.sum() > _CLEAR * variance * held_out.sum())
             is_whole = is_clear and _fits_ghz(axes, counts, pole, fringe, harmonics[:2])
-            yield Candidate(scores, total, promise, is_clear, is_whole)
+            found.append(Candidate(scores, total, promise, is_clear, is_whole))
+    yield from sorted(found, key=lambda candidate: candidate.size)[-1:]
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,7 +45,7 @@ def test_a_faint_coherence_is_not_blamed_on_the_settings():
 def test_more_shots_of_one_pauli_setting_cost_nothing():
     def median(on_z):
         bounds = []
-        for seed in range(9):
+        for seed in range(25):
             rng = np.random.default_rng(seed)
             parities = [(1 + 0.7 * (-1) ** k.bit_count()) / 16 for k in range(16)]
             counts = {
@@ -57,6 +57,24 @@ def test_more_shots_of_one_pauli_setting_cost_nothing():
         return np.median(bounds)
 
     assert median(10**6) > 0.95 * median(200) > 4
+
+
+@pytest.mark.parametrize("on_y", [1, 8, 30])
+def test_a_few_shots_of_a_further_setting_cost_nothing(on_y):
+    for seed in range(6):
+        bits = np.random.default_rng(seed).integers(2, size=(10_000 + on_y, 4))
+        bits[:10_000] = 0
+        data = kst.Snapshots(bits, ["XXXX"] * 10_000 + ["YYYY"] * on_y, design="fixed")
+        assert kst.certify(data, kst.collective_spin(range(4))).lower_bound > 3.6
+
+
+@pytest.mark.parametrize(
+    ("state", "shots", "least"), [([1, 1, 1, 1], 200, 0.8), ([1, 0, 0, 1], 1200, 3.6)]
+)
+def test_a_closed_form_does_not_displace_better_scores(state, shots, least):
+    for seed in range(12):
+        data = kst.sample(state / np.linalg.norm(state), shots, settings="collective", seed=seed)
+        assert kst.certify(data, kst.collective_spin(range(2))).lower_bound > least
 
 
 def test_x_y_and_z_prove_the_same_as_letters_and_as_angles(tmp_path):
