@@ -49,7 +49,7 @@ if __name__ == "__main__":
     parser.add_argument("--runs", type=int, default=5, help="for each case")
     parser.add_argument("--every", type=int, default=1, help="take only every so many cases")
     args, least = parser.parse_args(), np.inf
-    header("Qubits", "Cases", "Median share", "Least share", "Its case")
+    header("Qubits", "Cases", "Median share", "Cases below 0.85", "Least share", "Its case")
     for n in args.qubits:
         shares = {}
         for (experiment, shots), budget in [*itertools.product(cases(n), BUDGETS)][:: args.every]:
@@ -61,5 +61,6 @@ if __name__ == "__main__":
                     print(f"{n} qubits, {name}: {share:.2f}", file=sys.stderr)
         worst = min(shares, key=shares.get)
         least = min(least, shares[worst])
-        row(n, len(shares), f"{np.median([*shares.values()]):.2f}", f"{shares[worst]:.2f}", worst)
+        median, low = np.median([*shares.values()]), sum(s < 0.85 for s in shares.values())
+        row(n, len(shares), f"{median:.2f}", low, f"{shares[worst]:.2f}", worst)
     sys.exit(int(least < 0.85))
