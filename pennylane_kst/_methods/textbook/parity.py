@@ -11,7 +11,7 @@ from functools import partial
 from typing import Self
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from ..._core.checks import Floats
 from .axes import Axes
@@ -25,6 +25,8 @@ _DECONVOLUTIONS = 300
 
 def parity_candidates(axes: Axes, counts: Floats, held_out: Floats) -> Iterator[Candidate]:
     """With the weights of least noise or, if better, those that are blind to all smaller gaps."""
+    from scipy import optimize  # Slow to import, and most runs of the command do without.
+
     qubits, on_equator = axes.qubits, axes.polar == np.pi / 2
     gaps = np.arange(qubits, -1, -2)
     phases = np.outer(axes.azimuth, gaps)
@@ -146,6 +148,8 @@ def _covering(costs: Floats, confusion: Floats | None, seen: Floats, prices: Flo
 
     It has the least mean plus Σ prices·deviation²/2, which Lawson and Hanson reduce to `nnls`.
     """
+    from scipy import optimize
+
     if confusion is None:
         return costs
     unit, roots = costs.max(), np.sqrt(prices * costs.max())
