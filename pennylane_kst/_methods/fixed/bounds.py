@@ -36,10 +36,12 @@ class Training:
         """With the witness that promises the most, of the solver's and those in closed form."""
         frame, counts, shots = self.frame, self.outcomes.table(), self.held_out_shots
         candidates = [*frame.propose(counts, shots)] if frame.propose else []
+        is_slow = solver.is_slow(frame)
+        whole = [each for each in candidates if each.is_whole and is_slow]
+        candidates = whole or candidates
         rivals = [Witness.of(frame, each, shots, np.zeros(0), np.zeros(0)) for each in candidates]
-        models, is_slow = [], solver.is_slow(frame)
-        is_explained = is_slow and any(each.is_whole for each in candidates)
-        for weights in [] if is_explained else _weightings(shots):
+        models = []
+        for weights in [] if whole else _weightings(shots):
             with _stages(frame, progress) as next_stage:
                 models.append(model := solver.fit(frame, counts * weights[:, None], next_stage))
                 # No witness proves more of the model than its QFI.
