@@ -1,7 +1,7 @@
 //! Λ, the largest eigenvalue of O − 4(H − μ)² over all μ, by branch and bound.
 //!
 //! Less its −4μ² that eigenvalue is convex in μ. So between two points a and b it exceeds its chord
-//! by at most 4(μ − a)(b − μ).
+//! by at most 4(μ − a)(b − μ). Nor does it exceed that of O alone, which settles most blocks at once.
 
 use rayon::prelude::*;
 
@@ -20,34 +20,41 @@ pub fn offset(levels: &Levels, operator: &[f64], tolerance: f64, job: &Job) -> R
         "O is finite and the tolerance positive",
     )?;
     let blocks = levels.split(operator);
+    let top = |matrix: &[f64]| -> Result<f64> {
+        let [least, top] = ends(&Spectrum::of(matrix, job)?.values);
+        // Far more than the eigensolver's rounding errors.
+        Ok(top + 1e-12 * (top.abs() + least.abs()))
+    };
     let at = |block: usize, mu: f64| -> Result<Point> {
         let (mut matrix, m) = (copied(blocks[block])?, &levels.0[block]);
         for (entry, m) in matrix.iter_mut().step_by(m.len() + 1).zip(m) {
             *entry -= 4.0 * (m - mu).powi(2);
         }
-        let [least, top] = ends(&Spectrum::of(&matrix, job)?.values);
-        // Far more than the eigensolver's rounding errors.
-        Ok([mu, top + 1e-12 * (top.abs() + least.abs())])
+        Ok([mu, top(&matrix)?])
     };
+    let caps: Vec<_> = (blocks.par_iter().map(|block| top(block))).collect::<Result<_>>()?;
+    let highest = |&(block, a, b): &(usize, Point, Point)| peak(a, b).min(caps[block]);
+
+    // An eigenstate of H has no variance, so Λ reaches every diagonal entry.
+    let diagonals = (blocks.iter().zip(&levels.0)).flat_map(|(o, m)| o.iter().step_by(m.len() + 1));
+    let mut reached = diagonals.copied().fold(f64::NEG_INFINITY, f64::max);
+    let (searched, settled): (Vec<_>, Vec<_>) =
+        (0..blocks.len()).partition(|&block| caps[block] > reached + tolerance);
+    let mut limit = (settled.iter()).fold(f64::NEG_INFINITY, |most, &block| most.max(caps[block]));
 
     // The best μ is a mean of H, and so lies within the block's levels.
-    let whole = levels.0.par_iter().enumerate().map(|(block, m)| {
-        let [low, high] = ends(m);
+    let whole = searched.into_par_iter().map(|block| {
+        let [low, high] = ends(&levels.0[block]);
         Ok((block, at(block, low)?, at(block, high)?))
     });
     let mut open: Vec<_> = whole.collect::<Result<_>>()?;
-    let (mut reached, mut limit) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
     while !open.is_empty() {
         reached = open
             .iter()
             .fold(reached, |most, (_, a, b)| most.max(a[1]).max(b[1]));
-        let closed;
-        (open, closed) = open
-            .into_iter()
-            .partition(|&(_, a, b)| peak(a, b) > reached + tolerance);
-        limit = closed
-            .iter()
-            .fold(limit, |most, &(_, a, b)| most.max(peak(a, b)));
+        let closed: Vec<_>;
+        (open, closed) = (open.into_iter()).partition(|span| highest(span) > reached + tolerance);
+        limit = closed.iter().map(highest).fold(limit, f64::max);
         let halves = open.par_iter().map(|&(block, a, b)| {
             let middle = at(block, (a[0] + b[0]) / 2.0)?;
             Ok([(block, a, middle), (block, middle, b)])
