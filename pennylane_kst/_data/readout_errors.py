@@ -29,6 +29,12 @@ class Readout:
             )
         return cls(contrast, down - up)
 
+    @property
+    def confusion(self) -> Floats:
+        """(N, 2, 2), the probability `[qubit, true, read]`."""
+        zero = (1 + self.bias[:, None] + np.outer(self.contrast, [1, -1])) / 2
+        return np.stack([zero, 1 - zero], axis=2)
+
     def on_sums(self, mean_axes: Floats) -> Floats | None:
         """The correction of Pauli sums, in the form that `_kernel.matrices` takes."""
         if (self.contrast == 1).all():

@@ -12,6 +12,12 @@ from scipy import special
 
 from .._core.checks import Floats, Integers
 
+SIGMAS, RIGOROUS_SIGMAS = 1.7, 2.7
+"""The usual distance of a limit from the mean, by which a fit weighs its error."""
+
+UNSEEN = 2.0
+"""An error counts the least score so often more, as few shots may have missed it."""
+
 
 class Mean(NamedTuple):
     """An unbiased mean, its variance and third moment, and the degrees of freedom behind those."""

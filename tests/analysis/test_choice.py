@@ -59,3 +59,10 @@ def test_a_file_takes_none_of_the_room_for_shots_in_memory(tmp_path, monkeypatch
     large.save(tmp_path / "large.kst")
     result = kst.estimate([tmp_path / "large.kst", small], H)
     assert (result.shots, result.value) == (20_200, pytest.approx(4, abs=0.05))
+
+
+@pytest.mark.parametrize(("settings", "method"), [(3, "witness"), (400, "krylov")])
+def test_random_axes_on_one_qubit_are_shadows_though_each_is_collective(settings, method):
+    result = kst.estimate(shared_rotations(1, settings), kst.collective_spin([0]), guard=False)
+    assert result.method == method
+    assert result.value == pytest.approx(1, abs=4 * result.stderr + 0.1)

@@ -40,8 +40,7 @@ class EvenReadout:
     @classmethod
     def of(cls, readout: Readout, flips: Bytes) -> Self:
         """`flips` is (settings, N), as in an `Alignment`."""
-        zero = (1 + readout.bias[:, None] + np.outer(readout.contrast, [1, -1])) / 2
-        own = np.stack([zero, 1 - zero], axis=2)
+        own = readout.confusion
         # Flipping a qubit's bit swaps what is true, and we keep what was read as it is.
         both = np.stack([own, own[:, ::-1]], axis=1)
         seen = np.stack([own, own[:, ::-1, ::-1]], axis=1)[np.arange(len(own)), flips]

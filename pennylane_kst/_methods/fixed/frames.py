@@ -62,8 +62,7 @@ def _proposer(generator: Generator, settings: Bytes | Floats, readout: Readout) 
     vectors: Any = settings if settings.ndim == 3 else np.eye(3)[settings.astype(np.int64)]
     if unsuitable(generator) or not (found := Alignment.of(vectors, directions(generator))):
         return None
-    zero = (1 + readout.bias.mean() + readout.contrast.mean() * np.array([1, -1])) / 2
-    axes = Axes(vectors.shape[1], found.polar, found.azimuth, np.column_stack([zero, 1 - zero]))
+    axes = Axes(vectors.shape[1], found.polar, found.azimuth, readout.confusion.mean(axis=0))
     return partial(by_bits, axes, found.flips)
 
 

@@ -11,8 +11,7 @@ from ..._core.checks import Bytes, Floats, Integers
 from ..._data.design.outcome_counts import OutcomeCounts
 from ..._data.record import Record, digits, outcomes
 from ..holdout import split
-from ..limits import Limits
-from ..textbook.candidates import UNSEEN
+from ..limits import UNSEEN, Limits
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,7 +44,7 @@ class Witness:
         scores: For each setting and outcome. Their mean in the model is 0 for each setting.
         offset: Λ or a little more.
         least_qfi_state: The state of least QFI that the shots could not tell from the model.
-        sld: The L of that state, in the frame's unit.
+        sld: The L of that state, in the frame's unit. Both are empty for a closed form.
         promise: The limit that is expected of it, in the frame's unit.
         least_promise: The same, less about two errors of the training shots.
         fair_promise: The latter if the scores may have followed the noise, and else the former.
@@ -57,6 +57,10 @@ class Witness:
     promise: float
     least_promise: float
     fair_promise: float
+
+    @property
+    def is_closed_form(self) -> bool:
+        return not len(self.sld)
 
     @classmethod
     def of(

@@ -20,7 +20,7 @@ from ..._data.shadows.pauli_sums import PauliSums
 from ..._protocols.plan import Plan
 from ..._states import qfi_matrix
 from ..holdout import PARTS, Parts
-from ..limits import Limits
+from ..limits import RIGOROUS_SIGMAS, SIGMAS, Limits
 from ..method import Method, Question
 from ..results import Estimate
 from .circuits import CircuitEntry, CircuitEstimate
@@ -160,8 +160,7 @@ class Krylov(Method):
 
 
 def _sigmas(question: Question) -> float:
-    """The usual distance of the limit from the mean."""
-    return 2.7 if question.rigorous else 1.7
+    return RIGOROUS_SIGMAS if question.rigorous else SIGMAS
 
 
 def _batches(parts: Parts, first: int, count: int, readout: Readout) -> Floats:

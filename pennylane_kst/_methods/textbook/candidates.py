@@ -7,12 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.checks import Floats
-
-SIGMAS = 1.7
-"""The usual distance of a limit from the mean."""
-
-UNSEEN = 2.0
-"""An error counts the least score so often more, as few shots may have missed it."""
+from ..limits import SIGMAS, UNSEEN
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,8 @@ from scipy import special
 
 from ..._core.checks import Floats
 from .axes import Axes
-from .candidates import SIGMAS, UNSEEN, Candidate, margin
+from ..limits import SIGMAS, UNSEEN
+from .candidates import Candidate, margin
 
 _CLEAR = 12.0
 """Noise alone gives a fringe such a χ² once in 400 experiments."""

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._core.checks import Floats
+from ..limits import SIGMAS
 from .axes import Axes
-from .candidates import SIGMAS, Candidate
+from .candidates import Candidate
 
 _REACH = 3.0
 """Squares are cut off at so many standard deviations, as one far outcome would swamp the rest."""
