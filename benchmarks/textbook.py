@@ -37,8 +37,17 @@ def certified(experiment: Experiment, shots, runs):
     value, error = np.median([experiment.formula(table) for table in tables], axis=0)
     if not value - 5 * error > experiment.qubits:
         return None
-    ratios = [experiment.certificate(table) / experiment.limit(table) for table in tables]
-    return np.median(ratios)
+    return np.median([share(experiment, table) for table in tables])
+
+
+def share(experiment, table):
+    """A certificate that is refused, as chance has put it above N², counts as 0."""
+    try:
+        return experiment.certificate(table) / experiment.limit(table)
+    except ValueError as error:
+        if "no state exceeds" not in str(error):
+            raise
+        return 0.0
 
 
 if __name__ == "__main__":
@@ -55,10 +64,10 @@ if __name__ == "__main__":
         for (experiment, shots), budget in [*itertools.product(cases(n), BUDGETS)][:: args.every]:
             each = np.full(len(experiment.polar), shots)
             each[-(budget == "last")] *= 1 if budget == "even" else 100
-            if (share := certified(experiment, each, args.runs)) is not None:
-                shares[name := f"{experiment.name}, {shots:,} shots, {budget}"] = share
-                if share < 0.85:
-                    print(f"{n} qubits, {name}: {share:.2f}", file=sys.stderr)
+            if (median := certified(experiment, each, args.runs)) is not None:
+                shares[name := f"{experiment.name}, {shots:,} shots, {budget}"] = median
+                if median < 0.85:
+                    print(f"{n} qubits, {name}: {median:.2f}", file=sys.stderr)
         worst = min(shares, key=shares.get)
         least = min(least, shares[worst])
         median, low = np.median([*shares.values()]), sum(s < 0.85 for s in shares.values())
