@@ -227,6 +227,9 @@ class Frame:
 def polynomials(codes: _Bytes, factors: _Floats) -> _Floats:
     """For each row, the coefficients of Π_q (a + b·x), with (a, b) = `factors[q, code]`."""
 
+def draw_bits(state: list[_Floats], effects: _Floats, shots: int, seed: int) -> _Bytes:
+    """(shots, N) bits of a chain. Qubit q gives the bit b with the chance `effects[q, b]`·⟨σ⟩."""
+
 def noisy(state: _Floats, qubits: int, rates: list[float], adjoint: bool) -> _Floats:
     """Packed spin blocks after the jumps σ_z/2, σ_+ and σ_− on every qubit, or their adjoint."""
 

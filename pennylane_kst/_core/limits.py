@@ -91,6 +91,11 @@ def require_memory(needed: int, job: str, way_out: str) -> None:
         )
 
 
+def largest_within_memory(size: int) -> int:
+    """How many items of so many bytes the machine can hold."""
+    return int(min(_memory(), 2**62) // size)
+
+
 def spare_memory() -> float:
     """The bytes that may be spent on saving time."""
     return min(_memory() / 8, 2**32)

@@ -13,6 +13,7 @@ from scipy.optimize import minimize
 
 from .._core.checks import Floats, Seed, warn, whole_number
 from .._core.progress import progress_bar
+from .._core.warm_starts import WarmStarts, warm_starts
 from .._qnode.circuits.backend import Backend
 from .._qnode.measurement import KrylovQFI, check_seed
 from .._qnode.sampled import task_of
@@ -24,6 +25,9 @@ _FLAT = 1e-9
 
 _SPSA_REACH = 0.3
 """How far SPSA looks to either side, as a share of the first step."""
+
+_RESOLVED = 0.05
+"""Where values are approximate, a step that gains this share of their tolerance is the last."""
 
 _SCORED_STEPS = 5
 """Noisy runs are compared by the mean of this many last values."""
@@ -135,7 +139,8 @@ def optimize_probe(
                 if noisy:
                     _adam(slopes, start, steps, stepsize, report)
                 else:
-                    _lbfgs(objective, start, steps, rng, report)
+                    with warm_starts() as starts:
+                        _lbfgs(objective, start, steps, rng, report, starts)
             bar.update(bar.total - bar.n)
         run, error = best(), None
         value = objective.value(run.params) if noisy else run.history[-1]
@@ -184,7 +189,12 @@ def _has_costly_shifts(qnode: Any, objective: Objective) -> bool:
 
 
 def _lbfgs(
-    objective: Objective, start: Floats, steps: int, rng: np.random.Generator, report: Report
+    objective: Objective,
+    start: Floats,
+    steps: int,
+    rng: np.random.Generator,
+    report: Report,
+    starts: WarmStarts,
 ) -> None:
     value, gradient = objective.value_and_gradient(start)
     report(start, value)
@@ -200,5 +210,5 @@ def _lbfgs(
         if -intermediate_result.fun >= highest:
             report(intermediate_result.x.reshape(start.shape), -float(intermediate_result.fun))
 
-    options = {"maxiter": steps, "ftol": 1e-12, "gtol": 1e-8}
+    options = {"maxiter": steps, "ftol": max(_RESOLVED * starts.tolerance, 1e-12), "gtol": 1e-8}
     minimize(negated, start.ravel(), jac=True, method="L-BFGS-B", callback=on_step, options=options)

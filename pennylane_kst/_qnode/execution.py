@@ -26,7 +26,7 @@ def corrected(options: Mapping[str, Any], tapes: Sequence[Tape]) -> dict[str, An
     changes: dict[str, Any] = {"cache": False}
     method = options["diff_method"]
     states = any(isinstance(m, PackedState) for tape in tapes for m in tape.measurements)
-    # kst.symmetric takes our measurement whole, and no rule for linear ones holds for it.
+    # Our devices take our measurement whole, and no rule for linear ones holds for it.
     whole = method is not None and any(map(holds_measurement, tapes))
     if whole or (states and (method == "adjoint" or "hadamard" in str(method))):
         # All exact methods agree. But the adjoint Jacobian of a state mixes up its wires, and the

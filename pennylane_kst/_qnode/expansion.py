@@ -35,8 +35,8 @@ def expand_krylov_qfi(tape: Tape, backend: Backend) -> Batch:
         return Batch.of(tape)
     with qml.QueuingManager.stop_recording():
         tape = with_exponents_as_times(tape)
-        if backend.vendor.is_symmetric and not tape.shots:
-            return off_the_edge(tape, Batch.of, in_layers=True)
+        if backend.vendor.is_ours and not tape.shots:
+            return off_the_edge(tape, Batch.of, in_layers=backend.vendor.is_symmetric)
         require_physical(tape)
         expand = partial(_expand, backend=backend)
         batch = expand(tape) if tape.shots else off_the_edge(tape, expand, in_layers=False)

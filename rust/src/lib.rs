@@ -5,6 +5,7 @@
 //! - [`shadow`]: snapshots to batch shadows, and the adjoint map.
 //! - [`moments`]: the trace contractions and their gradient.
 //! - [`spins`]: noise on every qubit of a symmetric state.
+//! - [`chain`]: shots of a state that is a matrix product.
 //! - [`algebra`]: Hermitian matrices, their products and their eigenvectors.
 //! - [`job`]: errors, cancellation and allocation.
 //! - [`simd`]: the choice of vector instructions.
@@ -13,6 +14,7 @@
 //! the number of threads.
 
 pub mod algebra;
+pub mod chain;
 pub mod job;
 pub mod moments;
 #[cfg(feature = "python")]

@@ -13,20 +13,15 @@ from scipy.spatial.transform import Rotation
 
 from ..._core.checks import Floats
 from ..._states.spins import Blocks, noise_slopes, noisy, rotated
+from ..transfer import ROUNDING, describe, require_trace_preserving, transfer_matrix, transfer_slope
 from .polynomials import overlaps
-from .shared import describe, refuse
+from .shared import refuse
 from .steps import torques
 
-_PAULIS = np.array([np.eye(2), [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _SPINS = (1, 0, 0), (0, 1, 0), (0, 0, 1)
 
 _FLOOR = 1e-15
 """What is left of a component that a channel wipes out, so that its rate stays finite."""
-
-_ROUNDING = 1e-7
-"""Kraus matrices in single precision are this far from their channel."""
-
-_STEP = 1e-5
 
 
 class OnEveryWire:
@@ -35,9 +30,8 @@ class OnEveryWire:
     def __init__(self, qubits: int, build: Callable[[Floats], Any], values: Floats):
         self._qubits, self._build, self._values = qubits, build, values
         self._op = build(values)
-        self._transfer = _transfer(self._op)
-        if np.abs(self._transfer[0] - [1, 0, 0, 0]).max() > 100 * _ROUNDING:
-            raise ValueError(f"{describe(self._op)} changes the norm of the state")
+        self._transfer = transfer_matrix(self._op)
+        require_trace_preserving(self._transfer, self._op)
         left, self._sizes, right = np.linalg.svd(self._transfer[1:, 1:])
         if np.linalg.det(left @ right) < 0:
             left[:, 2], self._sizes[2] = -left[:, 2], -self._sizes[2]
@@ -67,7 +61,9 @@ class OnEveryWire:
         torque = overlaps(self._qubits, _SPINS, torques(after, adjoint)) / 2
         slopes = []
         for index in range(len(self._values)):
-            change = (self._derivative(index) @ np.linalg.inv(self._transfer))[1:]
+            change = (
+                transfer_slope(self._build, self._values, index) @ np.linalg.inv(self._transfer)
+            )[1:]
             shift, matrix = change[:, 0], change[:, 1:]
             slope = (matrix - matrix.T)[[2, 0, 1], [1, 2, 0]] @ torque / 2
             if self._rates is not None:
@@ -88,40 +84,13 @@ class OnEveryWire:
         across = (shrink.trace() - along) / 2
         model = across * np.eye(3) + (along - across) * np.outer(axis, axis)
         defects = np.abs(model - shrink).max(), np.abs(shift - drift * axis).max()
-        if max(*defects, -levels[0], across**2 - along, abs(drift) + along - 1) > _ROUNDING:
+        if max(*defects, -levels[0], across**2 - along, abs(drift) + along - 1) > ROUNDING:
             refuse(describe(self._op), "it is no dephasing and damping along one axis")
         decay = -np.log(np.clip(along, _FLOOR, 1))
         dephasing = -2 * np.log(max(across, _FLOOR)) - decay
         bias = np.clip(drift / max(1 - along, _FLOOR), -1, 1)
         rates = np.array([dephasing, decay * (1 + bias) / 2, decay * (1 - bias) / 2])
         return _toward(axis), np.where(rates > 1e-13, rates, 0)
-
-    def _derivative(self, index: int) -> Floats:
-        """Of the smooth 4 × 4 transfer matrix, one-sided at the end of a strength's range."""
-        step = _STEP * (np.arange(len(self._values)) == index)
-        if self._op.name == "ThermalRelaxationError" and index:
-            step *= self._values[1:3].min()  # Times come in any unit.
-
-        def at(steps: int) -> Floats:
-            return _transfer(self._build(self._values + steps * step))
-
-        stencils = {1: 1, -1: -1}, {0: -3, 1: 4, 2: -1}, {0: 3, -1: -4, -2: 1}
-        for stencil in stencils:
-            try:
-                total = sum((w * at(steps) for steps, w in stencil.items()), np.zeros((4, 4)))
-            except ValueError:
-                continue
-            derivative: Floats = total / (2 * step[index])
-            return derivative
-        raise ValueError(f"{describe(self._op)} has a parameter that cannot move either way")
-
-
-def _transfer(op: Any) -> Floats:
-    is_channel = isinstance(op, qml.operation.Channel)
-    kraus = np.array(op.kraus_matrices() if is_channel else [qml.matrix(op)], np.complex128)
-    images = (kraus @ _PAULIS[:, None] @ kraus.conj().mT).sum(axis=1)
-    transfer: Floats = np.einsum("aij,bji->ab", _PAULIS, images).real / 2
-    return transfer
 
 
 def _toward(axis: Floats) -> Rotation:

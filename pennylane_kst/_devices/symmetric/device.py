@@ -1,17 +1,16 @@
 """The face that PennyLane sees."""
 
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pennylane as qml
-from pennylane.devices import modifiers, preprocess
+from pennylane.devices import modifiers
 
 from ..._core.checks import Seed, Wires
 from ..._core.limits import check_symmetric
 from ..._qnode.circuits.vendors import SYMMETRIC
 from ..._qnode.circuits.wires import touched
-from ..._qnode.measurement import KrylovQFI, check_seed
+from ..._qnode.measurement import KrylovQFI
+from ..simulator import Simulator, result_of
 from .exact import Simulation
 from .layers import layers_of
 from .sampler import Sampler
@@ -25,46 +24,17 @@ _SHIFTED = (
 
 @modifiers.simulator_tracking
 @modifiers.single_tape_support
-class SymmetricDevice(qml.devices.Device):  # type: ignore[misc]
-    """Simulates circuits that treat all their qubits alike, in O(N³) numbers.
-
-    To PennyLane it backpropagates: each value is one node of the framework's graph.
-    """
+class SymmetricDevice(Simulator):
+    """Simulates circuits that treat all their qubits alike, in O(N³) numbers."""
 
     def __init__(self, wires: Any = None, shots: Any = None, seed: Seed = None):
         check_symmetric(wires if isinstance(wires, int) else 1, 0)
-        super().__init__(wires=wires, shots=shots)
+        super().__init__(wires, shots, seed)
         check_symmetric(len(self.wires or ()), 0)
-        check_seed(seed)
-        self._rng = np.random.default_rng(seed)
 
     @property
     def name(self) -> str:
         return SYMMETRIC
-
-    def supports_derivatives(self, execution_config: Any = None, circuit: Any = None) -> bool:
-        if execution_config is None:
-            return True
-        exact = circuit is None or not circuit.shots
-        return exact and execution_config.gradient_method in ("backprop", "best")
-
-    def setup_execution_config(self, config: Any = None, circuit: Any = None) -> Any:
-        config = config or qml.devices.ExecutionConfig()
-        if config.gradient_method not in ("backprop", "best"):
-            return config
-        return replace(
-            config,
-            gradient_method="backprop",
-            use_device_gradient=True,
-            grad_on_execution=False,
-            convert_to_numpy=False,
-        )
-
-    def preprocess_transforms(self, execution_config: Any = None) -> Any:
-        pipeline = qml.CompilePipeline()
-        pipeline.add_transform(preprocess.validate_device_wires, self.wires, name=self.name)
-        pipeline.add_transform(qml.transforms.broadcast_expand)
-        return pipeline
 
     def execute(self, circuits: Any, execution_config: Any = None) -> tuple[Any, ...]:
         method = getattr(execution_config, "gradient_method", None)
@@ -82,9 +52,8 @@ class SymmetricDevice(qml.devices.Device):  # type: ignore[misc]
                     rows = sampler.results(layers, tape, wires)
                 else:
                     simulation = Simulation(layers, wires)
-                    rows = [[_like(tape, simulation.measure(m)) for m in tape.measurements]]
-                copies = tuple(row[0] if len(row) == 1 else tuple(row) for row in rows)
-                results.append(copies if tape.shots.has_partitioned_shots else copies[0])
+                    rows = [[*map(simulation.measure, tape.measurements)]]
+                results.append(result_of(tape, rows))
         return tuple(results)
 
     def _register(self, tape: Any, method: Any) -> Wires:
@@ -94,15 +63,7 @@ class SymmetricDevice(qml.devices.Device):  # type: ignore[misc]
         for m in tape.measurements:
             if not isinstance(m, KrylovQFI):
                 continue
-            if tape.shots or method not in (None, "backprop"):
-                raise qml.exceptions.DeviceError(f"{self.name} cannot run {m} in this way")
+            self._require_whole(m, tape, method)
             if len(m.measured_wires(tape, self)) < len(wires):
                 refuse("krylov_qfi", f"it measures only some of the {len(wires)} wires")
         return wires
-
-
-def _like(tape: Any, value: Any) -> Any:
-    """In the framework of the parameters, even if it follows none of them."""
-    framework = qml.math.get_interface(*(p for op in tape.operations for p in op.data))
-    plain = qml.math.get_interface(value) == "numpy" and framework in ("jax", "torch")
-    return qml.math.asarray(value, like=framework) if plain else value

@@ -13,13 +13,14 @@ import pennylane as qml
 from ..._core.checks import Floats, Wires
 from ..._qnode.circuits.evolutions import decomposed, evolution_time, is_evolution
 from ..._qnode.circuits.parameters import is_complex, is_traced, unwrapped
+from ..simulator import IDLE
+from ..transfer import describe
 from .channels import OnEveryWire
 from .operations import ISING, SymmetricState, Twist
 from .polynomials import classes_of
-from .shared import Shared, describe, refuse
+from .shared import Shared, refuse
 from .steps import Evolution, Preparation, Step
 
-_IDLE = qml.Identity, qml.GlobalPhase, qml.Barrier, qml.WireCut
 _OPENED = qml.ops.Adjoint, qml.ops.Pow, qml.ops.Prod, qml.BasisState, qml.AngleEmbedding
 
 _AXES = {
@@ -74,7 +75,7 @@ def layers_of(operations: Iterable[Any], wires: Wires) -> list[Layer]:
 
 def _gates(operations: Iterable[Any]) -> Iterator[_Gate]:
     for op in operations:
-        if isinstance(op, _IDLE) or not op.wires:
+        if isinstance(op, IDLE) or not op.wires:
             continue
         if (evolution := _as_evolution(op)) is not op:
             yield from _gates([evolution])

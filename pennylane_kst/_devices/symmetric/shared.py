@@ -18,11 +18,6 @@ def refuse(culprit: str, reason: str) -> NoReturn:
     )
 
 
-def describe(op: Any) -> str:
-    wires = op.wires.tolist()
-    return f"{op.name} on " + (f"wires {wires}" if len(wires) <= 4 else f"{len(wires)} wires")
-
-
 @dataclass(frozen=True, eq=False)
 class Shared:
     """Copies of some parameters. By symmetry each copy has an equal share of the gradient.

@@ -50,7 +50,9 @@ class Training:
         best, *others = sorted(rivals, key=lambda each: -each.fair_promise)
         # A closed form trusts its few fitted numbers, so the solver gets the benefit of the doubt.
         least = max(best.least_promise, 0)
-        close = (each for each in others if each.promise * (1 if each.is_closed_form else 2) > least)
+        close = (
+            each for each in others if each.promise * (1 if each.is_closed_form else 2) > least
+        )
         return Fit(self, models[0] if models else None, best, tuple(close))
 
 

@@ -14,8 +14,8 @@ import numpy as np
 from scipy import special
 
 from ..._core.checks import Floats
-from .axes import Axes
 from ..limits import SIGMAS, UNSEEN
+from .axes import Axes
 from .candidates import Candidate, margin
 
 _CLEAR = 12.0

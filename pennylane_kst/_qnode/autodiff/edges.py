@@ -84,9 +84,14 @@ def _at_edges(tape: Tape, in_layers: bool) -> Iterator[_Strength]:
         for index, value in enumerate(op.data):
             if not is_differentiated(value):
                 continue
-            if qml.math.is_abstract(value) or qml.math.any(_way_inside(op, index, _HAIR) != 0):
+            if qml.math.is_abstract(value) or is_near_edge(op, index, _HAIR):
                 layer = op.name, index, earlier[op.name, op.wires]
                 yield _Strength(place, index, layer if in_layers else id(value))
+
+
+def is_near_edge(channel: Any, index: int, distance: float) -> bool:
+    """Whether a parameter lies less than `distance` inside its range."""
+    return bool(qml.math.any(_way_inside(channel, index, distance) != 0))
 
 
 def _way_inside(op: Any, index: int, distance: float) -> Any:

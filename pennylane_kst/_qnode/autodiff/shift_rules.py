@@ -37,8 +37,10 @@ class NoShiftRuleError(ValueError):
 
 def shiftable(tape: Tape, backend: Backend) -> Batch:
     """An equivalent tape. If a parameter is left without a rule, its results refuse a gradient."""
+    if backend.vendor.is_ours and not tape.shots:
+        return Batch.of(tape)
     if backend.vendor.is_symmetric:
-        return _constant(tape) if tape.shots else Batch.of(tape)
+        return _constant(tape)
     rewriter = _Rewriter(tape, backend)
     with qml.QueuingManager.stop_recording():
         gates = rewriter.all(tape.operations, controlled=False)

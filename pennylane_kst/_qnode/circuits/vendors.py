@@ -9,7 +9,7 @@ import pennylane as qml
 from ..._core.checks import Floats, warn
 from ..._data.counting import drawn_counts, rounded_counts
 
-SYMMETRIC = "kst.symmetric"
+SYMMETRIC, CHAIN = "kst.symmetric", "kst.chain"
 
 _AER_STRIDE = 2113
 """Aer seeds shot s of a job's circuit c with seed + 2113 c + s, even if it picks the seed."""
@@ -30,12 +30,13 @@ class Vendor:
         pure_class: Its class, if it adds no noise. A transformed device is of a subclass.
         batching_class: Its class, if one tape may carry many settings.
         entries: Of its state, for each qubit: 2 for a vector and 4 for a density matrix.
-        is_local: Whether it is one of PennyLane's own simulators.
+        is_local: Whether it is a simulator on this machine, so that a job costs nothing.
         backpropagates: Whether it does so by default, without shots.
         adjoint: Whose adjoint method it has. Each has faults of its own.
         one_job: Whether it runs circuits with different shots as one job.
         wide_results: What it returns where 2^N probabilities are too many.
-        is_symmetric: Whether it takes our measurement whole, and moves gates only in layers.
+        is_ours: Whether it takes our measurement whole where there are no shots.
+        is_symmetric: Whether it moves gates only in layers.
         settings: What "auto" means on it, if it has a say.
     """
 
@@ -49,6 +50,7 @@ class Vendor:
     adjoint: Literal["default", "lightning", ""] = ""
     one_job: bool = False
     wide_results: Literal["bits", "eigenvalues", "probabilities"] = "bits"
+    is_ours: bool = False
     is_symmetric: bool = False
     settings: str | None = None
 
@@ -188,7 +190,8 @@ _BY_NAME = {
     "lightning.kokkos": replace(_LIGHTNING, pure_class="LightningKokkos"),
     "cirq.simulator": _Cirq(state="custom"),
     "cirq.mixedsimulator": Vendor(state="legacy matrix"),
-    SYMMETRIC: Vendor(is_symmetric=True, settings="collective"),
+    SYMMETRIC: Vendor(is_ours=True, is_symmetric=True, settings="collective"),
+    CHAIN: Vendor(is_ours=True, is_local=True),
     # The rest of a family.
     "default": Vendor(is_local=True),
     "lightning": replace(_LIGHTNING, state="none"),

@@ -1,6 +1,7 @@
 //! The extension module `pennylane_kst._kernel`. Its functions are described in `_kernel.pyi`.
 
 mod arrays;
+mod chain;
 mod moments;
 mod packing;
 mod runtime;
@@ -14,6 +15,8 @@ mod _kernel {
     #[allow(non_upper_case_globals)]
     const __version__: &str = env!("CARGO_PKG_VERSION");
 
+    #[pymodule_export]
+    use super::chain::draw_bits;
     #[pymodule_export]
     use super::moments::{
         Generator, krylov_bounds, moment_gradients, moment_table, u_statistics, workspace,

@@ -1,0 +1,183 @@
+"""From PennyLane's operations to gates, and to the numbers in them that a framework follows."""
+
+import copy
+import math
+from collections.abc import Hashable, Iterable, Iterator
+from typing import Any, NoReturn
+
+import numpy as np
+import pennylane as qml
+from scipy import linalg
+
+from ..._core.checks import Floats
+from ..._qnode.circuits.evolutions import decomposed, evolution_gates, is_evolution
+from ..._qnode.circuits.parameters import is_complex, is_traced, unwrapped
+from ..._qnode.circuits.vendors import CHAIN
+from ..._states import as_state
+from ..simulator import IDLE
+from ..transfer import describe, require_trace_preserving, transfer_matrix, transfer_slope
+from .gates import Gate
+
+WIDEST_MATRIX = 6
+"""The most wires of an operator that is taken apart by its matrix."""
+
+_UNITARY = 1e-12
+"""PennyLane's channels of strength 0 are closer than this to the identity."""
+
+_NAMED = frozenset(
+    """PauliX PauliY PauliZ Hadamard S T SX RX RY RZ Rot PhaseShift U3 CNOT CY CZ SWAP ISWAP ECR CRX
+    CRY CRZ ControlledPhaseShift IsingXX IsingYY IsingZZ IsingXY BitFlip PhaseFlip PhaseDamping
+    AmplitudeDamping GeneralizedAmplitudeDamping DepolarizingChannel ResetError
+    ThermalRelaxationError""".split()  # noqa: SIM905
+)
+"""Common operations that their name and their parameters describe in full."""
+
+Stacks = dict[Hashable, tuple[Floats, bool]]
+"""The `stack` and `is_noisy` of the gates that were met before."""
+
+
+def refuse(culprit: str, reason: str) -> NoReturn:
+    raise qml.exceptions.DeviceError(f"{CHAIN} cannot run {culprit}: {reason}")
+
+
+class Circuit:
+    """Operations on one or two wires.
+
+    Attributes:
+        numbers: The real numbers in them that a framework follows, as one vector of it.
+        strengths: Each channel with such a number, and the index of that parameter.
+    """
+
+    def __init__(self, operations: Iterable[Any], known: Stacks) -> None:
+        self._known, self._operations = known, [*map(_Operation, _elementary(operations))]
+        self._places: dict[int, range] = {}
+        scalars: list[Any] = []
+        for array in (each.arrays[k] for each in self._operations for k in each.traced):
+            if id(array) not in self._places:
+                start = len(scalars)
+                scalars += _scalars(array)
+                self._places[id(array)] = range(start, len(scalars))
+        self.numbers = qml.math.stack(scalars) if scalars else np.zeros(0)
+        self.strengths = [
+            (each.op, k) for each in self._operations if each.has_strengths for k in each.traced
+        ]
+
+    def gates(self, values: Floats) -> list[Gate]:
+        """With these values for the `numbers`."""
+        gates = []
+        for each in self._operations:
+            numbers = [place for k in each.traced for place in self._places[id(each.arrays[k])]]
+            key = each.key(own := values[numbers])
+            if key is None or key not in self._known:
+                self._known[key] = each.stack(own)
+            stack, is_noisy = self._known[key]
+            gates.append(Gate(tuple(each.op.wires), stack, tuple(numbers), is_noisy))
+        return gates
+
+
+class _Operation:
+    """An operation as a function of the real numbers in its `traced` arrays."""
+
+    def __init__(self, op: Any) -> None:
+        self.op, self.arrays, self._structure = op, list(op.data), None
+        if op.data and isinstance(op, qml.ops.SymbolicOp | qml.ops.CompositeOp):
+            self.arrays, self._structure = qml.pytrees.flatten(op)
+        self.traced = [k for k, array in enumerate(self.arrays) if is_traced(array)]
+        self.has_strengths = isinstance(op, qml.operation.Channel) and not any(op.ndim_params)
+
+    def key(self, values: Floats) -> Hashable:
+        """Equal for operations with the same `stack`. None if their names do not tell."""
+        op = self.op
+        if getattr(qml, op.name, None) is not type(op) or op.name not in _NAMED:
+            return None
+        return op.name, *self.traced, np.array(self._arrays(values), np.complex128).tobytes()
+
+    def stack(self, values: Floats) -> tuple[Floats, bool]:
+        """The `stack` and `is_noisy` of its gate."""
+        if not all(np.isfinite(array).all() for array in self._arrays(values)):
+            raise ValueError(f"the parameters of {describe(self.op)} must be finite")
+        op = self._built(values)
+        if is_state := isinstance(op, qml.QubitDensityMatrix):
+            as_state(op.data[0])
+        require_trace_preserving(transfer := transfer_matrix(op), op)
+        defect = np.abs(transfer.T @ transfer - np.eye(len(transfer))).max()
+        is_channel = is_state or isinstance(op, qml.operation.Channel)
+        if not is_channel and defect > _UNITARY:  # A matrix in single precision.
+            transfer = linalg.polar(transfer)[0]
+        transfer[0] = np.eye(len(transfer))[0]
+        slopes = (transfer_slope(self._built, values, k) for k in range(len(values)))
+        return np.array([transfer, *slopes]), is_channel and (defect > _UNITARY or len(values) > 0)
+
+    def _built(self, values: Floats) -> Any:
+        if self._structure is not None:
+            with qml.QueuingManager.stop_recording():
+                return qml.pytrees.unflatten(self._arrays(values), self._structure)
+        if not self.arrays:
+            return self.op
+        # A constructor might refuse a matrix that a finite difference has moved.
+        other = copy.copy(self.op)
+        other.data = tuple(self._arrays(values))
+        return other
+
+    def _arrays(self, values: Floats) -> list[Any]:
+        """All in NumPy and in double precision."""
+        arrays = []
+        for k, array in enumerate(self.arrays):
+            if k in self.traced:
+                shape, parts = tuple(np.shape(array)), 1 + is_complex(array)
+                own, values = np.split(values, [parts * math.prod(shape)])
+                arrays.append(([1, 1j][:parts] @ own.reshape(parts, -1)).reshape(shape)[()])
+            else:
+                arrays.append(unwrapped(array) * np.float64(1))
+        return arrays
+
+
+def _scalars(array: Any) -> list[Any]:
+    """Its real parts, and then any imaginary ones."""
+    parts = [qml.math.real(array), qml.math.imag(array)] if is_complex(array) else [array]
+    return [x for part in parts for x in (qml.math.reshape(part, (-1,)) if part.ndim else [part])]
+
+
+def _elementary(operations: Iterable[Any]) -> Iterator[Any]:
+    """Operations on one or two wires that have a matrix or Kraus matrices."""
+    for op in operations:
+        if isinstance(op, IDLE) or not op.wires:
+            continue
+        is_channel = isinstance(op, qml.operation.Channel | qml.QubitDensityMatrix)
+        if is_evolution(op) and (rotations := _rotations(op)) is not None:
+            yield from _elementary(rotations)
+        elif len(op.wires) <= 2 and (is_channel or op.has_matrix):
+            yield op
+        elif op.has_decomposition:
+            yield from _elementary(_parts(op))
+        else:
+            refuse(
+                describe(op),
+                "it takes gates and channels on one or two wires, and what decomposes into them",
+            )
+
+
+def _parts(op: Any) -> list[Any]:
+    """PennyLane's decompositions take a tuple for several wires, so such labels are hidden."""
+    if not (hidden := {wire: object() for wire in op.wires if isinstance(wire, tuple)}):
+        return decomposed(op)
+    labels = {stand_in: wire for wire, stand_in in hidden.items()}
+    return [part.map_wires(labels) for part in decomposed(op.map_wires(hidden))]
+
+
+def _rotations(op: Any) -> list[Any] | None:
+    """The gates of an evolution whose terms commute. Its time may have any unit."""
+    terms = op.base.pauli_rep
+    if len(op.wires) > WIDEST_MATRIX and (terms is None or not _commute(terms)):
+        refuse(describe(op), "its terms do not commute; write it with qml.TrotterProduct")
+    return evolution_gates(op, with_phase=False)
+
+
+def _commute(words: Iterable[Any]) -> bool:
+    on_wire: dict[Hashable, list[Any]] = {}
+    for word in words:
+        for wire in word:
+            if not all(map(word.commutes_with, on_wire.setdefault(wire, []))):
+                return False
+            on_wire[wire].append(word)
+    return True

@@ -1,0 +1,86 @@
+"""The face that PennyLane sees."""
+
+from typing import Any
+
+import pennylane as qml
+from pennylane.devices import modifiers
+
+from ..._core.checks import Seed, Wires, probability, whole_number
+from ..._core.warm_starts import WarmStarts, active_starts
+from ..._qnode.circuits.evolutions import with_exponents_as_times
+from ..._qnode.circuits.vendors import CHAIN
+from ..._qnode.circuits.wires import in_default_order
+from ..._qnode.measurement import KrylovQFI
+from ..simulator import Simulator, result_of
+from .circuit import Circuit
+from .exact import Simulation
+from .fisher import Effort
+from .sampler import Sampler
+
+
+@modifiers.simulator_tracking
+@modifiers.single_tape_support
+class ChainDevice(Simulator):
+    """Simulates shallow noisy circuits of any width.
+
+    Args:
+        tolerance: The bond of L grows until that gains less than this share of the QFI.
+        max_bond: The widest bond of L.
+        warm_start: Whether each QFI starts from the L of the one before, as in `optimize_probe`.
+    """
+
+    def __init__(
+        self,
+        wires: Any = None,
+        shots: Any = None,
+        seed: Seed = None,
+        *,
+        tolerance: float = 1e-3,
+        max_bond: int = 64,
+        warm_start: bool = False,
+    ):
+        super().__init__(wires, shots, seed)
+        self._tolerance = probability("tolerance", tolerance)
+        self._max_bond = whole_number("max_bond", max_bond, 1)
+        self._starts = WarmStarts() if warm_start else None
+
+    @property
+    def name(self) -> str:
+        return CHAIN
+
+    def preprocess_transforms(self, execution_config: Any = None) -> Any:
+        pipeline = super().preprocess_transforms(execution_config)
+        pipeline.add_transform(qml.defer_measurements, allow_postselect=False)
+        return pipeline
+
+    def execute(self, circuits: Any, execution_config: Any = None) -> tuple[Any, ...]:
+        for tape in circuits:
+            for m in tape.measurements:
+                if isinstance(m, KrylovQFI):
+                    self._require_whole(m, tape, getattr(execution_config, "gradient_method", None))
+        sampled = [tape for tape in circuits if tape.shots]
+        with qml.QueuingManager.stop_recording():
+            drawn = iter(Sampler(self._rng).results(sampled, [*map(self._order, sampled)]))
+            return tuple(
+                result_of(tape, next(drawn) if tape.shots else [self._exact(tape)])
+                for tape in circuits
+            )
+
+    def _exact(self, tape: Any) -> list[Any]:
+        circuit = Circuit(with_exponents_as_times(tape).operations, {})
+        effort = Effort(self._tolerance, self._max_bond, active_starts() or self._starts)
+        simulation = Simulation(circuit, self._order(tape), effort)
+        return [
+            simulation.krylov_qfi(m.request, m.measured_wires(tape, self))
+            if isinstance(m, KrylovQFI)
+            else simulation.measure(m)
+            for m in tape.measurements
+        ]
+
+    def _order(self, tape: Any) -> Wires:
+        """The device's wires, and after them any others."""
+        ours = (m for m in tape.measurements if isinstance(m, KrylovQFI))
+        wires = [*tape.wires, *(wire for m in ours for wire in m.measured_wires(tape, self))]
+        if not self.wires:
+            return in_default_order(dict.fromkeys(wires or [0]), None)
+        return tuple(dict.fromkeys([*self.wires, *wires]))

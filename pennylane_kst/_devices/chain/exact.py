@@ -1,0 +1,182 @@
+"""Without shots: measured values, and their gradients from one reverse pass."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+from ..._core.checks import Floats, Wires, warn
+from ..._core.limits import check_qubits
+from ..._core.packed import pack
+from ..._qnode.autodiff.dispatch import differentiable
+from ..._qnode.autodiff.edges import is_near_edge
+from ..._qnode.autodiff.rule import Evaluation
+from ..._qnode.circuits.parameters import is_traced, unwrapped
+from ..._qnode.matrix import assembled, pairs
+from ..._qnode.measurement import Functional, Request
+from .chains import identity
+from .circuit import Circuit, refuse
+from .fisher import Effort, Generator, Group, groups_of
+from .marginals import MATRIX, PROBABILITIES, Marginal
+from .observables import Observable, WeightedChain
+from .state import State
+from .traces import Trace
+
+Results = tuple[Any, Callable[[int], Sequence[Floats]]]
+"""Real values, and for each one's index its gradients: by the circuit's numbers, and by the weights
+of each observable."""
+
+_ROUGH = (
+    "the gradient by a noise strength within {:g} of the edge of its range is rough on so many "
+    "qubits, as L need not resolve such faint noise; lower the device's tolerance below that "
+    "strength, or take differences of values"
+)
+
+
+class Simulation:
+    """The measurements of one circuit. `order` has all its wires in a row."""
+
+    def __init__(self, circuit: Circuit, order: Wires, effort: Effort) -> None:
+        self._circuit, self._order, self._effort = circuit, order, effort
+
+    def measure(self, m: Any) -> Any:
+        kinds, wires = qml.measurements, tuple(m.wires) or self._order
+        if isinstance(m, kinds.ExpectationMP | kinds.VarianceMP):
+            if m.obs is None:
+                values, p = m.eigvals(), self.measure(qml.probs(wires=m.wires))
+                mean = qml.math.sum(p * qml.math.convert_like(values, p))
+                is_mean = isinstance(m, kinds.ExpectationMP)
+                return (
+                    mean
+                    if is_mean
+                    else qml.math.sum(p * qml.math.convert_like(values**2, p)) - mean**2
+                )
+            H = Observable.of(m.obs)
+            return self._values(partial(self._moment, isinstance(m, kinds.VarianceMP), H), 1, H)[0]
+        if isinstance(m, kinds.ProbabilityMP):
+            turns = Circuit(m.diagonalizing_gates(), {})
+            if is_traced(turns.numbers):
+                refuse("probs", "the observable whose basis it takes must be constant")
+            return self._values(partial(self._probabilities, wires, turns), 2 ** len(wires))
+        if isinstance(m, kinds.DensityMatrixMP):
+            check_qubits(len(wires), 8)
+            flat = self._values(partial(self._packed_state, wires), 4 ** len(wires))
+            packed = qml.math.reshape(flat, (2 ** len(wires),) * 2)
+            return packed * (0.5 + 0.5j) + qml.math.transpose(packed) * (0.5 - 0.5j)
+        refuse(
+            type(m).__name__,
+            "without shots it gives krylov_qfi, expval, var, probs and density_matrix",
+        )
+
+    def krylov_qfi(self, request: Request, wires: Wires) -> Any:
+        if request.functional is not None:
+            check_qubits(len(wires), 24)
+            return self._values(partial(self._functional, request.functional, wires), 1)[0]
+        if request.order is not None:
+            refuse(
+                f"krylov_qfi of order {request.order} without shots",
+                "it gives the QFI itself; write qml.krylov_qfi(H, order=None)",
+            )
+        Hs = [Observable.of(H, wires) for H in request.operators]
+        entries = self._values(partial(self._fisher, wires, Hs), len(pairs(len(Hs))), *Hs)
+        return assembled(len(Hs), [*entries]) if request.generators else entries[0]
+
+    def _values(self, quantity: Callable[..., Results], count: int, *Hs: Observable) -> Any:
+        """A vector in the user's framework. `quantity` takes the numbers and the weights."""
+        arrays = [self._circuit.numbers, *(H.weights for H in Hs)]
+        traced = [i for i, array in enumerate(arrays) if is_traced(array)]
+
+        # Each value is a node of its own, and a compiled function comes back with other numbers.
+        @lru_cache(maxsize=1)
+        def results(*given: bytes) -> Results:
+            known = dict(zip(traced, map(np.frombuffer, given), strict=True))
+            values = [known[i] if i in known else unwrapped(a) for i, a in enumerate(arrays)]
+            if not all(np.isfinite(weights).all() for weights in values[1:]):
+                raise ValueError("the coefficients of H must be finite")
+            return quantity(*values)
+
+        def rule(index: int, *given: Floats) -> Evaluation:
+            values, gradients = results(*(array.tobytes() for array in given))
+            return Evaluation(values[index], lambda: [*map(gradients(index).__getitem__, traced)])
+
+        if not traced:
+            return np.asarray(results()[0], np.float64)
+        nodes = [
+            differentiable(partial(rule, k), *(arrays[i] for i in traced)) for k in range(count)
+        ]
+        return nodes if count == 1 else qml.math.stack(nodes)
+
+    def _moment(
+        self, is_variance: bool, H: Observable, numbers: Floats, weights: Floats
+    ) -> Results:
+        wires = {wire for word in H.words for wire in word} or self._order[:1]
+        state = State(self._circuit.gates(numbers), wires, self._order)
+        if is_variance:
+            group = Group(state.chain, state.row, [Generator(H.words, weights / 2)])
+            value, slopes = group.entry(0, 0)
+
+            def of_variance(_: int) -> list[Floats]:
+                by_state, [by_weights] = slopes(is_traced(H.weights))
+                return [state.pull_back(by_state, len(numbers)), by_weights / 2]
+
+            return [max(value, 0.0)], of_variance
+        operator = WeightedChain(H.words, weights, state.row)
+        mean = Trace(state.chain, operator.chain, identity(len(state.row)))
+        constants = np.array([not word for word in H.words])
+        return [mean.value + constants @ weights], lambda _: [
+            state.pull_back(mean.by_state(), len(numbers)),
+            operator.pull_back(mean.by_first()) + constants,
+        ]
+
+    def _probabilities(self, wires: Wires, turns: Circuit, numbers: Floats) -> Results:
+        state = State(self._circuit.gates(numbers) + turns.gates(np.zeros(0)), wires, self._order)
+        p = Marginal(state.chain, state.row, wires, PROBABILITIES)
+        return p.value.clip(0), lambda k: [
+            state.pull_back(p.by_state(np.eye(1, len(p.value), k)), len(numbers))
+        ]
+
+    def _packed_state(self, wires: Wires, numbers: Floats) -> Results:
+        state = State(self._circuit.gates(numbers), wires, self._order)
+        rho = Marginal(state.chain, state.row, wires, MATRIX)
+        return pack(rho.value).ravel(), lambda k: [
+            state.pull_back(rho.by_state((1 - 1j) * np.eye(1, rho.value.size, k)), len(numbers))
+        ]
+
+    def _functional(self, functional: Functional, wires: Wires, numbers: Floats) -> Results:
+        state = State(self._circuit.gates(numbers), wires, self._order)
+        rho = Marginal(state.chain, state.row, wires, MATRIX)
+        value, gradients = functional([rho.value])
+        return [value], lambda _: [state.pull_back(rho.by_state(gradients()[0][0].T), len(numbers))]
+
+    def _fisher(
+        self, wires: Wires, Hs: list[Observable], numbers: Floats, *weights: Floats
+    ) -> Results:
+        gates, joined = self._circuit.gates(numbers), [pair for H in Hs for pair in H.pairs()]
+        state = State(gates, wires, self._order, forget=True, joined=joined)
+        units = [_unit(H, w) for H, w in zip(Hs, weights, strict=True)]
+        generators = [Generator(H.words, w / u) for H, w, u in zip(Hs, weights, units, strict=True)]
+        groups, places = groups_of(state, generators, self._effort), pairs(len(Hs))
+        entries = [[group.entry(a, b) for _, group in groups] for a, b in places]
+        scales = [units[a] * units[b] for a, b in places]
+
+        def gradients(index: int) -> list[Floats]:
+            self._warn_of_faint_noise({w for _, g in groups if not g.is_exact for w in g.row})
+            with_weights = any(is_traced(H.weights) for H in Hs)
+            by_states, by_Hs = zip(*(s(with_weights) for _, s in entries[index]), strict=True)
+            by_numbers = state.pull_back([t for each in by_states for t in each], len(numbers))
+            by_weights = (sum(each) / u for *each, u in zip(*by_Hs, units, strict=True))
+            return [scales[index] * each for each in (by_numbers, *by_weights)]
+
+        return scales * np.array([sum(value for value, _ in each) for each in entries]), gradients
+
+    def _warn_of_faint_noise(self, swept: set[Any]) -> None:
+        tolerance = self._effort.tolerance
+        for channel, index in self._circuit.strengths:
+            if channel.wires[0] in swept and is_near_edge(channel, index, tolerance):
+                return warn(_ROUGH.format(tolerance))
+
+
+def _unit(H: Observable, weights: Floats) -> float:
+    return max((abs(w) for word, w in zip(H.words, weights, strict=True) if word), default=0) or 1.0

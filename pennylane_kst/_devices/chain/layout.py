@@ -1,0 +1,86 @@
+"""Where each wire and each piece of a circuit goes in the chain. Graphs alone decide that."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from functools import lru_cache, partial
+from math import log2
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ..._core.checks import Integers, Wires
+
+Link = tuple[int, int, int]
+"""Two nodes of a network, and the size of the index that they share."""
+
+_BIT = 1 << 16
+"""The cost of doubling a bond. Moving a node away from its own wire costs 1 for each cut."""
+
+
+def in_groups(wires: Wires, pairs: Iterable[Sequence[Hashable]]) -> list[Wires]:
+    """The groups of wires that `pairs` join, each in an order in which few pairs cross a cut.
+
+    The given order stands unless a walk through the group, in breadth or in depth, is better.
+    """
+    place = {wire: q for q, wire in enumerate(wires)}
+    ends = np.array([[place[a], place[b]] for a, b in pairs], np.int32).reshape(-1, 2).T
+    graph = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), (len(wires),) * 2)
+    graph = graph + graph.T
+    count, labels = csgraph.connected_components(graph, directed=False)
+    groups = []
+    for members in (np.flatnonzero(labels == label) for label in range(count)):
+        orders = [np.arange(len(members))]
+        if len(members) > 2:
+            own = graph[members][:, members]
+            orders.append(csgraph.reverse_cuthill_mckee(own, symmetric_mode=True))
+            for start in (0, orders[1][-1]):
+                orders.append(csgraph.depth_first_order(own, start, return_predecessors=False))
+            orders.sort(key=partial(_cost, own))
+        groups.append(tuple(wires[q] for q in members[orders[0]]))
+    return groups
+
+
+def _cost(graph: sparse.csr_array, order: Integers) -> tuple[float, int]:
+    """The most pairs that cross a cut, and the longest pair."""
+    above = sparse.triu(graph[order][:, order])
+    crossings = np.cumsum(above.sum(axis=1) - above.sum(axis=0))
+    return crossings.max(), (above.col - above.row).max()
+
+
+@lru_cache(maxsize=8)
+def sites_of(homes: tuple[int, ...], links: tuple[Link, ...], qubits: int) -> list[int]:
+    """The site of each node, such that each cut of the chain severs the least product of sizes.
+
+    `homes` are the sites of the nodes' own wires, and the first `qubits` nodes stay there. Minimal
+    cuts can be chosen not to cross. So the middle one is found first, and then each side's.
+    """
+    home, table = np.array(homes), np.array(links, np.int64).reshape(-1, 3)
+    costs = np.array([round(_BIT * log2(size)) for size in table[:, 2]], np.int64)
+    # The least site that each node may still get.
+    sites = np.where(np.arange(len(home)) < qubits, home, 0)
+    open_ranges = [(0, qubits, np.arange(qubits, len(home)), np.arange(len(table)))]
+    while open_ranges:
+        start, stop, nodes, edges = open_ranges.pop()
+        if stop - start == 1 or not len(nodes):
+            continue
+        middle, left, right = (start + stop) // 2, len(nodes), len(nodes) + 1
+        ends = table[edges, :2]
+        is_free, index = np.isin(ends, nodes), np.searchsorted(nodes, ends)
+        vertices = np.where(is_free, index, np.where(sites[ends] < middle, left, right))
+        ties = np.column_stack([np.arange(left), np.where(home[nodes] < middle, left, right)])
+        moved = _beyond_the_cut(np.r_[vertices, ties], np.r_[costs[edges], [1] * left], left)
+        sites[nodes[moved[:left]]] = middle
+        for span, side in (((start, middle), ~moved), ((middle, stop), moved)):
+            touching = (is_free & side[vertices]).any(axis=1)
+            open_ranges.append((*span, nodes[side[:left]], edges[touching]))
+    return sites.tolist()  # type: ignore[no-any-return]
+
+
+def _beyond_the_cut(ends: Integers, costs: Integers, source: int) -> np.ndarray:
+    """Which vertices a minimal cut leaves on the side of the last one, `source` + 1."""
+    graph = sparse.csr_array((costs, tuple(ends.T.astype(np.int32))), (source + 2,) * 2)
+    graph = (graph + graph.T).astype(np.int32)
+    spare = graph - csgraph.maximum_flow(graph, source, source + 1).flow
+    beyond = np.ones(source + 2, bool)
+    beyond[csgraph.breadth_first_order(spare > 0, source, return_predecessors=False)] = False
+    return beyond

@@ -1,0 +1,219 @@
+"""The state of a circuit as a chain, exactly.
+
+The circuit is a network of small tensors. Each cut of the chain runs through it where it severs the
+least, and a site's tensor is the product of all that lies between its two cuts. So nothing is ever
+truncated, every bond is known beforehand, and a gradient needs each site alone.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.checks import Floats, Wires
+from ..._core.limits import require_memory
+from .chains import Chain, principal_directions
+from .gates import Gate
+from .layout import Link, sites_of
+
+Leg = tuple[int, int]
+"""The number of a link, and the cut at which it leaves its site. The cut is −1 if it stays."""
+
+_PAULI: Leg = (-1, -1)
+_GROUND = np.array([[1.0, 0, 0, 1]])
+
+_ROUNDING = 1e-13
+_SLOPE_WEIGHT = 1e-4
+"""Derivatives are known less well than their matrix, so they count less towards its rank."""
+
+_COPIES = 4
+"""Of the chain while it is in use, and of a site's largest product while that is formed."""
+
+_WAY_OUT = (
+    "take fewer layers of two-qubit gates across that cut, or gates such as CZ and IsingZZ, which "
+    "entangle less than general ones; for a permutation-symmetric circuit use kst.symmetric"
+)
+
+
+class _Node(NamedTuple):
+    """A tensor with one axis for each leg, stacked with its derivatives as in a `Gate`."""
+
+    stack: Floats
+    legs: tuple[Leg, ...]
+    numbers: tuple[int, ...] = ()
+
+
+class Network:
+    """Attributes:
+    state: The chain of `gates` on all zeros, with a site for each of `row`.
+    """
+
+    def __init__(self, gates: Sequence[Gate], row: Wires) -> None:
+        self._sites = _sites(gates, row)
+        self._bonds = [_bond(nodes, cut) for cut, nodes in enumerate(self._sites)]
+        self._require_memory(row, any(gate.numbers for gate in gates))
+        self.state: Chain = []
+        for q, nodes in enumerate(self._sites):
+            product = nodes[0]._replace(stack=nodes[0].stack[:1])
+            for node in nodes[1:]:
+                product = _contracted(product, node)
+            left = len(self.state[-1].mT[0]) if q else 1
+            tensor = _arranged(product, self._legs(q)).reshape(4, left, -1)
+            self.state.append(np.ascontiguousarray(tensor))
+
+    def pull_back(self, by_state: Chain, gradient: Floats) -> None:
+        """Adds the gradient by the circuit's numbers, from that by each tensor of the state."""
+        for q, (nodes, slope) in enumerate(zip(self._sites, by_state, strict=True)):
+            if not any(node.numbers for node in nodes):
+                continue
+            *products, whole = accumulate(nodes, _contracted, initial=_Node(np.ones(1), ()))
+            shape = _arranged(whole, self._legs(q)).shape
+            adjoint = _Node(slope.reshape(1, *shape), self._legs(q))
+            for node, before in zip(reversed(nodes), reversed(products), strict=True):
+                if node.numbers:
+                    own = _arranged(_contracted(adjoint, before), node.legs)
+                    np.add.at(
+                        gradient, [*node.numbers], np.tensordot(node.stack[1:], own, own.ndim)
+                    )
+                adjoint = _contracted(adjoint, node)
+
+    def _legs(self, q: int) -> tuple[Leg, ...]:
+        return _PAULI, *(self._bonds[q - 1] if q else ()), *self._bonds[q]
+
+    def _require_memory(self, row: Wires, has_gradient: bool) -> None:
+        bonds = [math.prod(bond.values()) for bond in self._bonds]
+        entries = 4 * sum(map(math.prod, zip([1, *bonds], bonds, strict=False)))
+        products = [[*_sizes_of_products(nodes)] for nodes in self._sites]
+        history = max(map(sum, products)) if has_gradient else 0
+        needed = 8 * (_COPIES * (entries + max(map(max, products))) + history)
+        cut = bonds.index(max(bonds))
+        job = (
+            f"this circuit is too entangled for kst.chain. Between the wires {row[cut]!r} and "
+            f"{row[(cut + 1) % len(row)]!r} its state has a bond of 2^{math.log2(bonds[cut]):.3g}, "
+            "so it"
+        )
+        require_memory(min(needed, 10**300), job, _WAY_OUT)
+
+
+def _sites(gates: Sequence[Gate], row: Wires) -> list[list[_Node]]:
+    """The nodes of each site, in the order of time."""
+    nodes, homes, links, wholes = _nodes(gates, row)
+    places = sites_of(tuple(homes), tuple(links), len(row))
+    spans = [sorted((places[a], places[b])) for a, b, _ in links]
+
+    def placed(node: _Node, q: int) -> _Node:
+        cuts = [-1 if leg == _PAULI or spans[leg[0]] == [q, q] else q for leg in node.legs]
+        legs = (
+            (link, cut - 1 if cut > 0 and spans[link][1] == q else cut)
+            for (link, _), cut in zip(node.legs, cuts, strict=True)
+        )
+        return node._replace(legs=tuple(legs))
+
+    sites: list[list[_Node]] = [[] for _ in row]
+    joined = {first for first in wholes if places[first] == places[first + 1]}
+    for i in (*range(len(row), len(nodes)), *range(len(row))):
+        if i - 1 not in joined:
+            sites[places[i]].append(placed(wholes[i] if i in joined else nodes[i], places[i]))
+    for link, (first, last) in enumerate(spans):
+        for q in range(first + 1, last):
+            sites[q].append(_Node(np.eye(links[link][2])[None], ((link, q - 1), (link, q))))
+    return sites
+
+
+def _nodes(
+    gates: Sequence[Gate], row: Wires
+) -> tuple[list[_Node], list[int], list[Link], dict[int, _Node]]:
+    """The network, whose first nodes are the ends of the wires.
+
+    A pair gate is two nodes. Also gives each node's wire, the links, and by its first node each
+    pair gate as one.
+    """
+    place = {wire: q for q, wire in enumerate(row)}
+    nodes, homes = [_Node(_GROUND, ())] * len(row), [*range(len(row))]
+    sizes: list[int] = []
+    latest: dict[Hashable, Leg] = {}
+    wholes = {}
+
+    def new_leg(size: int) -> Leg:
+        sizes.append(size)
+        return len(sizes) - 1, -1
+
+    def add(node: _Node, wire: Hashable) -> None:
+        nodes.append(node)
+        homes.append(place[wire])
+
+    def current_leg(wire: Hashable) -> Leg:
+        if wire not in latest:
+            latest[wire] = new_leg(4)
+            add(_Node(_GROUND, (latest[wire],)), wire)
+        return latest[wire]
+
+    for gate in gates:
+        legs = [(new_leg(4), current_leg(wire)) for wire in gate.wires]
+        latest.update({wire: after for wire, (after, _) in zip(gate.wires, legs, strict=True)})
+        if len(gate.wires) == 1:
+            add(_Node(gate.stack, legs[0], gate.numbers), gate.wires[0])
+            continue
+        stack = gate.stack.reshape(-1, 4, 4, 4, 4).transpose(0, 1, 3, 2, 4)
+        wholes[len(nodes)] = _Node(stack, (*legs[0], *legs[1]), gate.numbers)
+        halves = _halves(stack.reshape(-1, 16, 16))
+        rank = halves[0].shape[2]
+        shared = (new_leg(rank),) if rank > 1 else ()
+        for half, own, wire in zip(halves, legs, gate.wires, strict=True):
+            shaped = half.reshape(len(half), 4, 4, *[rank] * len(shared))
+            add(_Node(shaped, (*own, *shared), gate.numbers if len(half) > 1 else ()), wire)
+    for q, wire in enumerate(row):
+        nodes[q] = _Node(np.eye(4)[None], (_PAULI, current_leg(wire)))
+
+    ends = defaultdict(list)
+    for i, node in enumerate(nodes):
+        for link, _ in node.legs:
+            ends[link].append(i)
+    return nodes, homes, [(ends[k][0], ends[k][1], size) for k, size in enumerate(sizes)], wholes
+
+
+def _halves(stack: Floats) -> tuple[Floats, Floats]:
+    """Two stacks (·, 16, rank) whose product is a pair gate, and of which one has no derivatives.
+
+    That one spans the derivatives too. So a gate at the angle 0 keeps the directions in which it
+    would grow.
+    """
+    sizes = np.maximum(np.abs(stack).max(axis=(1, 2), keepdims=True), 1)
+    weighted = stack / sizes * np.r_[1, [_SLOPE_WEIGHT] * (len(stack) - 1)][:, None, None]
+    bases = []
+    for side in (weighted, weighted.mT):
+        directions, weights = principal_directions(np.hstack([*side]))
+        bases.append(directions[:, weights > _ROUNDING * weights[0]])
+    first, second = bases
+    if first.size <= second.size:
+        return first[None], stack.mT @ first
+    return stack @ second, second[None]
+
+
+def _bond(nodes: Sequence[_Node], cut: int) -> dict[Leg, int]:
+    """The legs that leave a site at this cut, with their sizes."""
+    legs = (pair for node in nodes for pair in zip(node.legs, node.stack.shape[1:], strict=True))
+    return dict(sorted(pair for pair in legs if pair[0][1] == cut))
+
+
+def _sizes_of_products(nodes: Sequence[_Node]) -> Iterator[int]:
+    open_legs: set[tuple[Leg, int]] = set()
+    for node in nodes:
+        open_legs ^= set(zip(node.legs, node.stack.shape[1:], strict=True))
+        yield math.prod(size for _, size in open_legs)
+
+
+def _contracted(first: _Node, second: _Node) -> _Node:
+    """The product of the tensors alone, over the legs that they share."""
+    shared = [leg for leg in second.legs if leg in first.legs]
+    axes = [*map(first.legs.index, shared)], [*map(second.legs.index, shared)]
+    legs = tuple(leg for leg in first.legs + second.legs if leg not in shared)
+    return _Node(np.tensordot(first.stack[0], second.stack[0], axes)[None], legs)
+
+
+def _arranged(node: _Node, legs: Sequence[Leg]) -> Floats:
+    tensor: Floats = node.stack[0].transpose([*map(node.legs.index, legs)])
+    return tensor

@@ -1,0 +1,180 @@
+"""With shots: the measurements of a job, whose circuits mostly differ only in their last gates."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+from ... import _kernel
+from ..._core.checks import Bytes, Floats, Wires
+from ..._core.limits import require_memory
+from ..._qnode.circuits.parameters import unwrapped
+from ..transfer import describe
+from .circuit import WIDEST_MATRIX, Circuit, Stacks, refuse
+from .gates import Gate
+from .marginals import PROBABILITIES
+from .observables import Observable
+from .state import State
+
+_TURNS = {letter: np.eye(4)[[0, k, k, k]] for k, letter in enumerate("XYZ", 1)}
+"""Only their first and last rows are read."""
+
+_MEAN = qml.measurements.ExpectationMP
+_OF_VALUES: dict[type, Any] = {
+    _MEAN: np.mean,
+    qml.measurements.VarianceMP: np.var,
+    qml.measurements.SampleMP: np.array,
+    qml.measurements.CountsMP: lambda x: dict(zip(*np.unique(x, return_counts=True), strict=True)),
+}
+"""The result of a measurement, from the value of its observable in each shot."""
+
+
+@dataclass(eq=False)
+class _Setting:
+    """The letter that each wire is read in, or the observable whose basis it shares with others."""
+
+    bases: dict[Hashable, Any] = field(default_factory=dict)
+    bits: Any = None
+
+    def takes(self, bases: dict[Hashable, Any]) -> bool:
+        """Adds the wires, unless one of them is read otherwise."""
+        if fits := all(self.bases.get(wire, basis) == basis for wire, basis in bases.items()):
+            self.bases.update(bases)
+        return fits
+
+
+class Sampler:
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self._stacks: Stacks = {}
+        # Holding an operation keeps its id from being used again.
+        self._gates: dict[int, tuple[Any, list[Gate]]] = {}
+        self._latest: tuple[Hashable, State] | None = None
+
+    def results(self, tapes: Sequence[Any], orders: Sequence[Wires]) -> list[list[list[Any]]]:
+        """For each tape and entry of its shot vector, those of all its measurements."""
+        by_probe = defaultdict(list)
+        for i, tape in enumerate(tapes):
+            probe, last = _split(self._gates_of(tape.operations))
+            by_probe[_key(probe)].append((i, probe, last))
+        results: list[Any] = [None] * len(tapes)
+        for i, probe, last in (each for alike in by_probe.values() for each in alike):
+            measurements, order = tapes[i].measurements, orders[i]
+            results[i] = [
+                self._measure(probe, last, measurements, order, n) for n in tapes[i].shots
+            ]
+        return results
+
+    def _gates_of(self, operations: Sequence[Any]) -> list[Gate]:
+        for op in operations:
+            if id(op) not in self._gates:
+                circuit = Circuit([op], self._stacks)
+                self._gates[id(op)] = op, circuit.gates(np.array(unwrapped(circuit.numbers)))
+        return [gate for op in operations for gate in self._gates[id(op)][1]]
+
+    def _measure(
+        self, probe: list[Gate], last: list[Gate], measurements: Any, order: Wires, shots: int
+    ) -> list[Any]:
+        """Measurements that can share a setting share its shots."""
+        settings: list[_Setting] = []
+
+        def setting_for(bases: dict[Hashable, Any]) -> _Setting:
+            if (found := next((s for s in settings if s.takes(bases)), None)) is None:
+                settings.append(found := _Setting(dict(bases)))
+            return found
+
+        parts = [[*map(setting_for, _bases(m, order))] for m in measurements]
+        for setting in settings:
+            setting.bits = self._draw(probe, last, setting.bases, order, shots)
+        return [_result(m, own, order, shots) for m, own in zip(measurements, parts, strict=True)]
+
+    def _draw(
+        self,
+        probe: list[Gate],
+        last: list[Gate],
+        bases: dict[Hashable, Any],
+        order: Wires,
+        shots: int,
+    ) -> Bytes:
+        """The bits of the wires of `bases`. One-qubit gates at the end act on what is read."""
+        turns = [Gate((w,), _TURNS[b][None]) for w, b in bases.items() if isinstance(b, str)]
+        for obs in {id(b): b for b in bases.values() if not isinstance(b, str)}.values():
+            turns += self._gates_of(obs.diagonalizing_gates())
+        wide, last = _split(last + turns)
+        probe = probe + wide
+        key = _key(probe), frozenset(bases), order
+        if self._latest is None or self._latest[0] != key:
+            self._latest = key, State(probe, bases, order)
+        state = self._latest[1]
+        require_memory(shots * (len(state.row) + 9 * len(bases)), f"{shots:,} shots", "take fewer")
+        place = {wire: q for q, wire in enumerate(state.row)}
+        effects = np.tile(PROBABILITIES, (len(place), 1, 1))
+        for gate in reversed(last):
+            if (q := place.get(gate.wires[0])) is not None:
+                effects[q] = effects[q] @ gate.stack[0]
+        bits = _kernel.draw_bits(state.chain, effects, shots, int(self._rng.integers(2**63)))
+        return bits.take([place[wire] for wire in bases], axis=1)
+
+
+def _split(gates: list[Gate]) -> tuple[list[Gate], list[Gate]]:
+    """All gates up to the last pair gate of each wire, and the one-qubit gates after that."""
+    entangled: set[Hashable] = set()
+    probe, last = [], []
+    for gate in reversed(gates):
+        if len(gate.wires) == 2 or gate.wires[0] in entangled:
+            entangled.update(gate.wires)
+            probe.append(gate)
+        else:
+            last.append(gate)
+    return probe[::-1], last[::-1]
+
+
+def _key(gates: list[Gate]) -> Hashable:
+    return tuple((gate.wires, gate.stack[0].tobytes()) for gate in gates)
+
+
+def _pauli_sum(m: Any) -> Observable | None:
+    """Its observable, if the result is made of that sum's value in each shot, or of its terms'."""
+    if m.obs is None or type(m) not in _OF_VALUES or getattr(m, "all_outcomes", False):
+        return None
+    if m.obs.pauli_rep is None and type(m) is not _MEAN:
+        return None
+    H, setting = Observable.of(m.obs), _Setting()
+    return H if type(m) is _MEAN or all(setting.takes(dict(word)) for word in H.words) else None
+
+
+def _bases(m: Any, order: Wires) -> Iterator[dict[Hashable, Any]]:
+    """Those of each part of a measurement."""
+    if not isinstance(m, qml.measurements.SampleMeasurement):
+        refuse(type(m).__name__, "with shots it gives sample, counts, probs, expval and var")
+    if m.obs is None:
+        yield dict.fromkeys(m.wires or order, "Z")
+    elif (H := _pauli_sum(m)) is not None:
+        words = [dict(word) for word in H.words if word]
+        yield from words if type(m) is _MEAN else [dict(p for w in words for p in w.items())]
+    elif len(m.wires) <= 2 * WIDEST_MATRIX and m.obs.has_diagonalizing_gates:
+        yield dict.fromkeys(m.wires, m.obs)
+    else:
+        refuse(f"{type(m).__name__} of {describe(m.obs)}", "its terms share no setting")
+
+
+def _result(m: Any, settings: list[_Setting], order: Wires, shots: int) -> Any:
+    if (H := _pauli_sum(m)) is None:
+        [setting] = settings
+        wires = qml.wires.Wires([*(m.wires or order)])
+        return m.process_samples(_columns(setting, wires).astype(np.int64), wires)
+    values: Floats = np.zeros(shots)
+    each = iter(settings if type(m) is _MEAN else settings * len(H.words))
+    for word, weight in zip(H.words, unwrapped(H.weights), strict=True):
+        parity = np.bitwise_xor.reduce(_columns(next(each), [*word]), axis=1) if word else 0
+        values += weight * (1.0 - 2.0 * parity)
+    return _OF_VALUES[type(m)](values)
+
+
+def _columns(setting: _Setting, wires: Sequence[Hashable]) -> Bytes:
+    place = {wire: q for q, wire in enumerate(setting.bases)}
+    bits: Bytes = setting.bits.take([place[wire] for wire in wires], axis=1)
+    return bits
