@@ -11,7 +11,8 @@ nav:
       - Run on hardware: hardware.md
       - Use few circuits: fixed-settings.md
       - Certify many qubits: collective.md
-      - Design wide probes: symmetric.md
+      - Design shallow probes: chain.md
+      - Design symmetric probes: symmetric.md
       - Sense several parameters: parameters.md
       - Analyse lab data: lab-data.md
       - Choose circuits, shots and order: choosing.md

@@ -58,7 +58,7 @@ def _qubits(state: Chain, H: Chain, ends: list[int]) -> list[Qubit]:
 
 def _remainder(root: Floats, tensor: Floats) -> Floats:
     """A root of the Gram matrix of the operators that follow each index of a bond of H."""
-    return np.linalg.qr(np.hstack([*tensor @ root]).T, "r").T
+    return np.asarray(np.linalg.qr(np.hstack([*tensor @ root]).T, "r")).T
 
 
 class Site:

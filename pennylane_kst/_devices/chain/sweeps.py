@@ -15,7 +15,7 @@ from .sites import Edges, Quadratic, Qubit, Site, both_ways
 _MOST_SWEEPS = 30
 
 _TRIED, _SEEDS = 40, 10
-"""So many operators that respond to H are tried at each cut, and so many of them start the basis."""
+"""So many operators that respond to H are tried at each cut, and so many start the basis."""
 
 _GROWTH, _LEAST_GROWTH = 0.25, 4
 """A sweep widens each basis by this share, and by at least so many operators."""

@@ -6,6 +6,7 @@ ends in. Each of them is therefore shown that measurement, and only the device s
 
 import contextlib
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,10 +39,12 @@ def samples(
 def sampling(tape: Tape, wires: Wires, vendor: Vendor) -> Batch:
     """The gates of `tape`, and their (shots, N) bits."""
     shots = tape.shots.total_shots
+    # Unlike `tape.copy`, this leaves the circuits of a run sharing the gates of their probe.
+    measuring = partial(qml.tape.QuantumScript, tape.operations, shots=shots)
     if vendor.wide_results == "eigenvalues":
-        signs = Batch.of(tape.copy(measurements=[qml.sample(qml.Z([w])) for w in wires]))
+        signs = Batch.of(measuring([qml.sample(qml.Z([w])) for w in wires]))
         return signs.then(lambda result: np.reshape(result, (len(wires), shots)).T < 0)
-    bits = Batch.of(tape.copy(measurements=[qml.sample(wires=list(wires))]))
+    bits = Batch.of(measuring([qml.sample(wires=list(wires))]))
     return bits.then(lambda result: _fitted(result, shots, len(wires)))
 
 

@@ -164,5 +164,5 @@ def test_a_matrix_and_a_subsystem_by_sweeps(wires, monkeypatch):
     monkeypatch.setattr(fisher, "_WIDEST_DENSE", 0)
     ours, dense = on_both(5, probe, tolerance=1e-5)
     x = qml.numpy.linspace(0.3, 1.2, 5)
-    np.testing.assert_allclose(ours(x), dense(x), atol=1e-4)
+    np.testing.assert_allclose(ours(x), dense(x), rtol=2e-4)
     np.testing.assert_allclose(qml.jacobian(ours)(x), qml.jacobian(dense)(x), atol=3e-3)
