@@ -10,6 +10,7 @@ import pennylane as qml
 from scipy import linalg
 
 from ..._core.checks import Floats
+from ..._qnode.autodiff.edges import is_near_edge
 from ..._qnode.circuits.evolutions import decomposed, evolution_gates, is_evolution
 from ..._qnode.circuits.parameters import is_complex, is_traced, unwrapped
 from ..._qnode.circuits.vendors import CHAIN
@@ -45,7 +46,6 @@ class Circuit:
 
     Attributes:
         numbers: The real numbers in them that a framework follows, as one vector of it.
-        strengths: Each channel with such a number, and the index of that parameter.
     """
 
     def __init__(self, operations: Iterable[Any], known: Stacks) -> None:
@@ -58,21 +58,27 @@ class Circuit:
                 scalars += _scalars(array)
                 self._places[id(array)] = range(start, len(scalars))
         self.numbers = qml.math.stack(scalars) if scalars else np.zeros(0)
-        self.strengths = [
-            (each.op, k) for each in self._operations if each.has_strengths for k in each.traced
-        ]
 
     def gates(self, values: Floats) -> list[Gate]:
         """With these values for the `numbers`."""
         gates = []
         for each in self._operations:
-            numbers = [place for k in each.traced for place in self._places[id(each.arrays[k])]]
-            key = each.key(own := values[numbers])
+            key = each.key(own := values[numbers := self._numbers_of(each)])
             if key is None or key not in self._known:
                 self._known[key] = each.stack(own)
             stack, is_noisy = self._known[key]
             gates.append(Gate(tuple(each.op.wires), stack, tuple(numbers), is_noisy))
         return gates
+
+    def with_faint_noise(self, values: Floats, distance: float) -> set[Hashable]:
+        """The wires on which a strength among the `numbers` lies so near the edge of its range."""
+        channels = (each for each in self._operations if each.has_strengths and each.traced)
+        built = ((each, each.built(values[self._numbers_of(each)])) for each in channels)
+        near = (op for each, op in built if any(is_near_edge(op, k, distance) for k in each.traced))
+        return {wire for op in near for wire in op.wires}
+
+    def _numbers_of(self, each: "_Operation") -> list[int]:
+        return [place for k in each.traced for place in self._places[id(each.arrays[k])]]
 
 
 class _Operation:
@@ -96,7 +102,7 @@ class _Operation:
         """The `stack` and `is_noisy` of its gate."""
         if not all(np.isfinite(array).all() for array in self._arrays(values)):
             raise ValueError(f"the parameters of {describe(self.op)} must be finite")
-        op = self._built(values)
+        op = self.built(values)
         if is_state := isinstance(op, qml.QubitDensityMatrix):
             as_state(op.data[0])
         require_trace_preserving(transfer := transfer_matrix(op), op)
@@ -105,10 +111,10 @@ class _Operation:
         if not is_channel and defect > _UNITARY:  # A matrix in single precision.
             transfer = linalg.polar(transfer)[0]
         transfer[0] = np.eye(len(transfer))[0]
-        slopes = (transfer_slope(self._built, values, k) for k in range(len(values)))
+        slopes = (transfer_slope(self.built, values, k) for k in range(len(values)))
         return np.array([transfer, *slopes]), is_channel and (defect > _UNITARY or len(values) > 0)
 
-    def _built(self, values: Floats) -> Any:
+    def built(self, values: Floats) -> Any:
         if self._structure is not None:
             with qml.QueuingManager.stop_recording():
                 return qml.pytrees.unflatten(self._arrays(values), self._structure)

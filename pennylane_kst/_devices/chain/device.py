@@ -1,11 +1,12 @@
 """The face that PennyLane sees."""
 
+from numbers import Real
 from typing import Any
 
 import pennylane as qml
 from pennylane.devices import modifiers
 
-from ..._core.checks import Seed, Wires, probability, whole_number
+from ..._core.checks import Seed, Wires, whole_number
 from ..._core.warm_starts import WarmStarts, active_starts
 from ..._qnode.circuits.evolutions import with_exponents_as_times
 from ..._qnode.circuits.vendors import CHAIN
@@ -40,7 +41,13 @@ class ChainDevice(Simulator):
         warm_start: bool = False,
     ):
         super().__init__(wires, shots, seed)
-        self._tolerance = probability("tolerance", tolerance)
+        if not (isinstance(tolerance, Real) and 0 < tolerance < 1):
+            raise ValueError(
+                f"tolerance must be a small share such as 0.001, but got {tolerance!r}"
+            )
+        if warm_start not in (True, False):
+            raise TypeError(f"warm_start must be True or False, but got {warm_start!r}")
+        self._tolerance = float(tolerance)
         self._max_bond = whole_number("max_bond", max_bond, 1)
         self._starts = WarmStarts() if warm_start else None
 

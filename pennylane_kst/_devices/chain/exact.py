@@ -1,6 +1,7 @@
 """Without shots: measured values, and their gradients from one reverse pass."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
@@ -11,7 +12,6 @@ from ..._core.checks import Floats, Wires, warn
 from ..._core.limits import check_qubits
 from ..._core.packed import pack
 from ..._qnode.autodiff.dispatch import differentiable
-from ..._qnode.autodiff.edges import is_near_edge
 from ..._qnode.autodiff.rule import Evaluation
 from ..._qnode.circuits.parameters import is_traced, unwrapped
 from ..._qnode.matrix import assembled, pairs
@@ -28,10 +28,19 @@ Results = tuple[Any, Callable[[int], Sequence[Floats]]]
 """Real values, and for each one's index its gradients: by the circuit's numbers, and by the weights
 of each observable."""
 
+_FINER = 10
+"""The slope by a noise strength p is off by about the tolerance over 5 p. So the tolerance is
+divided by this where p is less than so many times itself."""
+
 _ROUGH = (
-    "the gradient by a noise strength within {:g} of the edge of its range is rough on so many "
-    "qubits, as L need not resolve such faint noise; lower the device's tolerance below that "
+    "the gradient by a noise strength within {:g} of the edge of its range can be far off on so "
+    "many qubits, as L need not resolve such faint noise; lower the device's tolerance below that "
     "strength, or take differences of values"
+)
+
+_SWAMPED = (
+    "the largest terms of H add nothing to the QFI, but their rounding errors may swamp what the "
+    "others add; leave out the terms that the state conserves"
 )
 
 
@@ -157,25 +166,29 @@ class Simulation:
         state = State(gates, wires, self._order, forget=True, joined=joined)
         units = [_unit(H, w) for H, w in zip(Hs, weights, strict=True)]
         generators = [Generator(H.words, w / u) for H, w, u in zip(Hs, weights, units, strict=True)]
-        groups, places = groups_of(state, generators, self._effort), pairs(len(Hs))
-        entries = [[group.entry(a, b) for _, group in groups] for a, b in places]
+        effort, faint = self._effort, partial(self._circuit.with_faint_noise, numbers)
+        if faint(_FINER * effort.tolerance):
+            effort = replace(effort, tolerance=effort.tolerance / _FINER)
+        groups, places = groups_of(state, generators, effort), pairs(len(Hs))
+        entries = [[group.entry(a, b) for group in groups] for a, b in places]
+        values = np.array([sum(value for value, _ in each) for each in entries])
         scales = [units[a] * units[b] for a, b in places]
+        for (a, b), value in zip(places, values, strict=True):
+            sizes = np.abs(generators[a].weights)
+            if a == b and value < 1e-10 and ((sizes > 1e-13) & (sizes < 1e-5)).any():
+                warn(_SWAMPED)
 
         def gradients(index: int) -> list[Floats]:
-            self._warn_of_faint_noise({w for _, g in groups if not g.is_exact for w in g.row})
+            rough = faint(self._effort.tolerance)
+            if any(not group.is_exact and rough.intersection(group.row) for group in groups):
+                warn(_ROUGH.format(self._effort.tolerance))
             with_weights = any(is_traced(H.weights) for H in Hs)
             by_states, by_Hs = zip(*(s(with_weights) for _, s in entries[index]), strict=True)
             by_numbers = state.pull_back([t for each in by_states for t in each], len(numbers))
             by_weights = (sum(each) / u for *each, u in zip(*by_Hs, units, strict=True))
             return [scales[index] * each for each in (by_numbers, *by_weights)]
 
-        return scales * np.array([sum(value for value, _ in each) for each in entries]), gradients
-
-    def _warn_of_faint_noise(self, swept: set[Any]) -> None:
-        tolerance = self._effort.tolerance
-        for channel, index in self._circuit.strengths:
-            if channel.wires[0] in swept and is_near_edge(channel, index, tolerance):
-                return warn(_ROUGH.format(tolerance))
+        return scales * values, gradients
 
 
 def _unit(H: Observable, weights: Floats) -> float:

@@ -27,6 +27,8 @@ _ALWAYS_DENSE, _WIDEST_DENSE, _DEEP = 8, 12, 64
 
 _WORKING_MATRICES = 24
 
+_VARIANCE_ROUNDING = 1e-13
+
 _RIDGES = 1e-6, 1e-5, 1e-4
 """Those of a `Site`. The next is tried where rounding errors grow all the same."""
 
@@ -127,7 +129,7 @@ class _Swept(Group):
     ) -> None:
         super().__init__(chain, row, generators)
         self._effort, self._L = effort, cache(self._best_L)
-        self._ceiling = cache(lambda k: Group.entry(self, k, k)[0])
+        self._ceiling = cache(lambda k: Group.entry(self, k, k)[0] + _VARIANCE_ROUNDING)
 
     def entry(self, a: int, b: int) -> tuple[float, Slopes]:
         """⟨i[H_a, L_b]⟩ + ⟨i[H_b, L_a]⟩ − Re⟨L_a L_b⟩, evaluated afresh."""
@@ -173,19 +175,17 @@ class _Swept(Group):
         return agree and value <= self._ceiling(k) * (1 + 1e-6) + 1e-9
 
 
-def groups_of(
-    state: State, generators: Sequence[Generator], effort: Effort
-) -> list[tuple[slice, Group]]:
+def groups_of(state: State, generators: Sequence[Generator], effort: Effort) -> list[Group]:
     noisy = {wire for gate in state.gates if gate.is_noisy for wire in gate.wires}
     acted_on = {wire for H in generators for word in H.words for wire in word}
-    groups: list[tuple[slice, Group]] = []
+    groups: list[Group] = []
     for span in state.groups:
         chain, row = state.chain[span], state.row[span]
         is_deep = max(tensor.shape[2] for tensor in chain) > _DEEP
         if noisy.isdisjoint(row) or acted_on.isdisjoint(row):
-            groups.append((span, Group(chain, row, generators)))
+            groups.append(Group(chain, row, generators))
         elif len(row) <= (_WIDEST_DENSE if is_deep else _ALWAYS_DENSE):
-            groups.append((span, _Dense(chain, row, generators)))
+            groups.append(_Dense(chain, row, generators))
         else:
-            groups.append((span, _Swept(chain, row, generators, effort)))
+            groups.append(_Swept(chain, row, generators, effort))
     return groups

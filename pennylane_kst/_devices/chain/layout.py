@@ -17,34 +17,45 @@ _BIT = 1 << 16
 """The cost of doubling a bond. Moving a node away from its own wire costs 1 for each cut."""
 
 
-def in_groups(wires: Wires, pairs: Iterable[Sequence[Hashable]]) -> list[Wires]:
-    """The groups of wires that `pairs` join, each in an order in which few pairs cross a cut.
+Pairs = Iterable[Sequence[Hashable]]
+
+_JOINED = 1e-6
+"""What a pair of wires counts that no gate joins."""
+
+
+def in_groups(wires: Wires, gates: Pairs, joined: Pairs) -> list[Wires]:
+    """The groups of wires that the pairs join, each in an order in which few `gates` cross a cut.
 
     The given order stands unless a walk through the group, in breadth or in depth, is better.
     """
-    place = {wire: q for q, wire in enumerate(wires)}
-    ends = np.array([[place[a], place[b]] for a, b in pairs], np.int32).reshape(-1, 2).T
-    graph = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), (len(wires),) * 2)
-    graph = graph + graph.T
+    of_gates = _graph(wires, gates)
+    graph = of_gates + _JOINED * _graph(wires, joined)
     count, labels = csgraph.connected_components(graph, directed=False)
     groups = []
     for members in (np.flatnonzero(labels == label) for label in range(count)):
         orders = [np.arange(len(members))]
         if len(members) > 2:
-            own = graph[members][:, members]
-            orders.append(csgraph.reverse_cuthill_mckee(own, symmetric_mode=True))
-            for start in (0, orders[1][-1]):
-                orders.append(csgraph.depth_first_order(own, start, return_predecessors=False))
+            own, coupled = (each[members][:, members] for each in (graph, of_gates))
+            orders += [csgraph.reverse_cuthill_mckee(each, True) for each in (coupled, own)]
+            walks = (csgraph.depth_first_order(coupled, first)[0] for first in (0, orders[1][-1]))
+            orders += [walk for walk in walks if len(walk) == len(members)]
             orders.sort(key=partial(_cost, own))
         groups.append(tuple(wires[q] for q in members[orders[0]]))
     return groups
+
+
+def _graph(wires: Wires, pairs: Pairs) -> sparse.csr_array:
+    place = {wire: q for q, wire in enumerate(wires)}
+    ends = np.array([[place[a], place[b]] for a, b in pairs], np.int32).reshape(-1, 2).T
+    graph = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), (len(wires),) * 2)
+    return graph + graph.T
 
 
 def _cost(graph: sparse.csr_array, order: Integers) -> tuple[float, int]:
     """The most pairs that cross a cut, and the longest pair."""
     above = sparse.triu(graph[order][:, order])
     crossings = np.cumsum(above.sum(axis=1) - above.sum(axis=0))
-    return crossings.max(), (above.col - above.row).max()
+    return crossings.max().round(9), (above.col - above.row).max()
 
 
 @lru_cache(maxsize=8)

@@ -1,6 +1,7 @@
 """Observables and generators as sums of Pauli strings, and those as chains."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import sparse
 from ..._core.checks import Floats, Wires
 from ..._core.operators import real_coefficients
 from ..._qnode.circuits.parameters import is_traced, real_part, unwrapped
-from ..transfer import describe
+from ..transfer import PAULIS, describe
 from .chains import Chain
 from .circuit import WIDEST_MATRIX, refuse
 
@@ -57,8 +58,23 @@ def _terms(H: Any, wires: Wires) -> Iterator[tuple[Any, Any]]:
         )
     else:
         matrix = qml.matrix(H) if is_operator else H.toarray() if sparse.issparse(H) else H
-        options = {"wire_order": list(wires), "pauli": True, "check_hermitian": False}
-        yield from qml.pauli_decompose(matrix, **options).items()
+        yield from _words_of(matrix, wires)
+
+
+def _words_of(matrix: Any, wires: Wires) -> Iterator[tuple[Any, Any]]:
+    """`qml.pauli_decompose` drops weights below 1e-8, and with them their gradient."""
+    qubits, traced = len(wires), is_traced(matrix)
+    weights = qml.math.reshape(
+        (matrix if traced else unwrapped(matrix)) * (1 + 0j), (2,) * 2 * qubits
+    )
+    paulis = qml.math.cast_like(qml.math.convert_like(PAULIS / 2, weights), weights)
+    for left in range(qubits, 0, -1):
+        weights = qml.math.tensordot(weights, paulis, [[0, left], [2, 1]])
+    weights = qml.math.reshape(weights, (-1,))
+    rounding = 0 if traced else 1e-15 * np.abs(weights).max()
+    for k, letters in enumerate(product("IXYZ", repeat=qubits)):
+        if traced or not k or not abs(weights[k]) <= rounding:
+            yield qml.pauli.PauliWord(dict(zip(wires, letters, strict=True))), weights[k]
 
 
 class WeightedChain:

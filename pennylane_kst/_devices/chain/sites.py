@@ -101,32 +101,34 @@ class Site:
         def gram(x: Floats) -> Floats:
             return self._white.T @ (left @ (self._white @ x @ right).reshape(-1, len(right)))
 
-        return Quadratic(gram, self.pull(ahead.pull))
+        return Quadratic(gram, self._slope(ahead.pull))
 
-    def pull(self, ahead: Complexes) -> Floats:
-        """⟨i[H, AB]⟩ for each candidate A and each operator B behind this edge of tr(ρHL)."""
-        return np.asarray(-2 * self._white.T @ _across(self._pull, ahead).imag)
+    def shortfall(self, tensor: Floats, ahead: Edges) -> Floats:
+        """The gradient of the bound by the products of the candidates with other operators B.
 
-    def shortfall(self, tensor: Floats, other: "Site", others_tensor: Floats) -> Floats:
-        """The gradient by the candidates of this site and of the next one together."""
-        own = with_first(self._square, columns(tensor))
-        others = with_first(other._square, columns(others_tensor))
-        slope = 2 * _across(self._pull, other._pull).imag + _across(own, others).real
-        return np.asarray(self._white.T @ slope @ other._white)
+        `ahead` has the edges of tr(ρLB) and of tr(ρHB).
+        """
+        return (
+            self._slope(ahead.pull) - self._white.T @ _across(self._with(tensor), ahead.square).real
+        )
+
+    def edges_with(self, tensor: Floats) -> Edges:
+        """Those of tr(ρLB) and of tr(ρHB), for the candidates B."""
+        return Edges(*(with_second(edge, self._white) for edge in (self._with(tensor), self._pull)))
 
     def signals(self) -> Floats:
         """How each candidate responds to H, and to the rest of the state."""
-        words, (idle, finished) = self._words(), self._pull[self._qubit.ends]
+        idle, finished = self._pull[self._qubit.ends]
+        words = np.tensordot(self._qubit.pending, self._pull[1:-1], (0, 0))
         parts = np.concatenate([[idle.real, finished.imag], words.real, words.imag])
         return np.asarray(self._white.T @ np.hstack([*parts]))
 
-    def word_signals(self) -> Floats:
-        """How each responds to the words of H that go on beyond this qubit."""
-        words = self._words() @ self._qubit.rest
-        return np.asarray(self._white.T @ np.concatenate([words.real, words.imag]).T)
+    def _slope(self, pull: Complexes) -> Floats:
+        """⟨i[H, AB]⟩ for each candidate A, and each B behind this edge of tr(ρHB)."""
+        return np.asarray(-2 * self._white.T @ _across(self._pull, pull).imag)
 
-    def _words(self) -> Complexes:
-        return np.tensordot(self._qubit.pending, self._pull[1:-1], (0, 0))
+    def _with(self, tensor: Floats) -> Complexes:
+        return with_first(self._square, columns(tensor))
 
 
 def _across(left: Complexes, right: Complexes) -> Complexes:
@@ -148,7 +150,7 @@ class Quadratic(NamedTuple):
         norm = np.vdot(residual, residual)
         for _ in range(_STEPS):
             image = self.gram(direction)
-            if not (curvature := np.vdot(direction, image)) > 0:
+            if not min(curvature := np.vdot(direction, image), norm) > 0:
                 break
             x, residual = x + norm / curvature * direction, residual - norm / curvature * image
             before, norm = norm, np.vdot(residual, residual)

@@ -42,7 +42,7 @@ class State:
             others = (wire for wire in order if wire in used and wire not in measured)
             self.gates += [Gate((wire,), _FULLY_MIXING, is_noisy=True) for wire in others]
         pairs = [gate.wires for gate in self.gates if len(gate.wires) == 2]
-        groups = in_groups(tuple(wire for wire in order if wire in used), [*pairs, *joined])
+        groups = in_groups(tuple(wire for wire in order if wire in used), pairs, joined)
         self.row = tuple(wire for group in groups for wire in group)
         stops = accumulate(map(len, groups))
         self.groups = [slice(stop - len(g), stop) for g, stop in zip(groups, stops, strict=True)]

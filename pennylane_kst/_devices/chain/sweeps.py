@@ -11,17 +11,24 @@ import numpy as np
 from ..._core.checks import Complexes, Floats
 from .chains import Chain, flipped, identity, minimal, principal_directions
 from .sites import Edges, Quadratic, Qubit, Site, both_ways
+from .traces import END, extended
 
 _MOST_SWEEPS = 30
 
-_TRIED, _SEEDS = 40, 10
-"""So many operators that respond to H are tried at each cut, and so many start the basis."""
+_PROBES, _PROBES_PER_WORD, _MOST_PROBES = 32, 8, 128
+"""How many operators that respond to H are kept at each cut."""
+
+_SEEDS = 10
+"""So many operators start each basis."""
 
 _GROWTH, _LEAST_GROWTH = 0.25, 4
 """A sweep widens each basis by this share, and by at least so many operators."""
 
 _DROPPED = 0.2
 """The share of the tolerance that a sweep may lose by dropping operators."""
+
+_FAINT = 0.05
+"""What the probes find lacking must promise this share of the tolerance."""
 
 _ROUNDING = 1e-18
 """No direction enters a basis with less than this share of a squared length."""
@@ -49,7 +56,9 @@ def best_chain(
         before, (latest, value) = value, sweeps.next()
         if value > highest:
             L, highest = latest, value
-        if abs(value - before) <= tolerance * abs(value) or (sweeps.is_capped and value < before):
+        if abs(value - before) <= tolerance * abs(value) + _ROUNDING**2 or (
+            sweeps.is_capped and value < before
+        ):
             return Found(L, True, sweeps.is_capped)
     return Found(L, False, sweeps.is_capped)
 
@@ -57,9 +66,10 @@ def best_chain(
 class _Sweeps:
     """Goes back and forth along the chain.
 
-    The first pass leaves L as it is, but adds to each basis the operators that respond most to H.
-    They carry correlations of any length, which no local step would find. Each later pass improves
-    the tensors, drops the operators that L hardly uses, and adds those that it lacks most.
+    Each pass improves the tensors, drops the operators that L hardly uses, and adds those that it
+    lacks most. It looks for those in two places. The next qubit shows what is lacking nearby. The
+    *probes*, operators that respond to H, show correlations of any length, which no local step can
+    find. The first pass only adds.
     """
 
     def __init__(
@@ -72,6 +82,7 @@ class _Sweeps:
         ridge: float,
     ) -> None:
         self._ways = both_ways(minimal(state), H)
+        self._probes = [_probes(qubits, ridge) for qubits in self._ways]
         self._L = start or [0 * tensor for tensor in identity(len(state))]
         self._way, self._ahead = 0, list[Edges]()
         self._tolerance, self._max_bond, self._ridge = tolerance, max_bond, ridge
@@ -81,7 +92,7 @@ class _Sweeps:
         """One pass. Gives L and its bound."""
         L, behind, ahead = list(self._L), [Edges()], self._ahead
         onwards, backwards = self._ways[self._way], self._ways[1 - self._way]
-        responses, self.is_capped = [] if ahead else self._responses(backwards), False
+        distant, self.is_capped = self._against_probes(), False
         for q in range(len(L) - 1):
             site = Site(behind[-1], onwards[q], self._ridge)
             weights = site.weights(L[q])
@@ -89,15 +100,17 @@ class _Sweeps:
                 bound = site.bound(ahead.pop())
                 weights, value = bound.raised(weights)
                 basis = self._needed(weights, bound, value)
-                other = Site(ahead[-1], backwards[-2 - q], self._ridge)
-                wanted = site.shortfall(site.tensor(weights), other, L[q + 1].mT)
-                count = max(_LEAST_GROWTH, int(_GROWTH * basis.shape[1]))
-                basis = _widened(basis, wanted, count, _ROUNDING * abs(value))
-                faint = _DROPPED * self._tolerance * abs(value)
-                basis = _widened(basis, site.word_signals(), count, faint)
+                tensor, count = (
+                    site.tensor(weights),
+                    max(_LEAST_GROWTH, int(_GROWTH * basis.shape[1])),
+                )
+                near = Site(ahead[-1], backwards[-2 - q], self._ridge).edges_with(L[q + 1].mT)
+                basis = _widened(basis, site.shortfall(tensor, near), count, _ROUNDING * abs(value))
+                faint = _FAINT * self._tolerance * abs(value)
+                basis = _widened(basis, site.shortfall(tensor, distant.pop()), count, faint)
             else:
                 basis = _widened(np.eye(len(weights), 1), weights, len(weights))
-                basis = _widened(basis, site.pull(responses.pop()), _SEEDS)
+                basis = _widened(basis, site.shortfall(L[q], distant.pop()), _SEEDS)
             L[q], L[q + 1] = site.tensor(basis), basis.T @ weights @ L[q + 1]
             behind.append(site.closed(L[q]))
         site = Site(behind[-1], onwards[-1], self._ridge)
@@ -106,14 +119,14 @@ class _Sweeps:
         self._L, self._ahead, self._way = flipped(L), behind, 1 - self._way
         return L if self._way else self._L, value
 
-    def _responses(self, qubits: list[Qubit]) -> list[Complexes]:
-        """For each cut, the edge of tr(ρHL) for the operators that respond most on this side."""
-        edges, pulls = Edges(), []
-        for qubit in qubits[:-1]:
-            signals = (site := Site(edges, qubit, self._ridge)).signals()
-            edges = site.closed(site.tensor(_widened(np.eye(len(signals), 1), signals, _TRIED)))
-            pulls.append(edges.pull)
-        return pulls
+    def _against_probes(self) -> list[Edges]:
+        """For each cut from the far end on, the edges of tr(ρLB) and tr(ρHB) for its probes B."""
+        square, found = END, []
+        others = self._ways[1 - self._way], self._L[:0:-1], self._probes[1 - self._way]
+        for qubit, tensor, (probes, pull) in zip(*others, strict=False):
+            square = extended(square, qubit.state, tensor.mT, probes)
+            found.append(Edges(square, pull))
+        return found
 
     def _needed(self, weights: Floats, bound: Quadratic, value: float) -> Floats:
         """The basis of a tensor, less what it can lose at its share of the tolerance."""
@@ -124,6 +137,17 @@ class _Sweeps:
                 break
         self.is_capped |= basis.shape[1] > self._max_bond
         return basis[:, : self._max_bond]
+
+
+def _probes(qubits: list[Qubit], ridge: float) -> list[tuple[Floats, Complexes]]:
+    """For each cut the tensor of its probes B, and the edge of tr(ρHB)."""
+    edges, found = Edges(), []
+    for qubit in qubits[:-1]:
+        signals = (site := Site(edges, qubit, ridge)).signals()
+        most = min(_PROBES + _PROBES_PER_WORD * len(qubit.pending), _MOST_PROBES)
+        edges = site.closed(tensor := site.tensor(_widened(np.eye(len(signals), 1), signals, most)))
+        found.append((tensor, edges.pull))
+    return found
 
 
 def _widened(basis: Floats, vectors: Floats, most: int, negligible: float = 0.0) -> Floats:

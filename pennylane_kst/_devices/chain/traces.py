@@ -47,7 +47,7 @@ class Trace:
         self._sites = list(zip(state, first, second, strict=True))
         self._edges = [factor * END]
         for site in self._sites:
-            self._edges.append(_extended(self._edges[-1], *site))
+            self._edges.append(extended(self._edges[-1], *site))
         self.value = float(self._edges[-1].real.item())
 
     def by_state(self) -> Chain:
@@ -76,8 +76,8 @@ class Trace:
         right = END
         for left, site in zip(self._edges[-2::-1], reversed(self._sites), strict=True):
             yield left, site, right
-            right = _extended(right, *(tensor.mT for tensor in site))
+            right = extended(right, *(tensor.mT for tensor in site))
 
 
-def _extended(edge: Complexes, state: Floats, first: Floats, second: Floats) -> Complexes:
+def extended(edge: Complexes, state: Floats, first: Floats, second: Floats) -> Complexes:
     return with_second(with_first(opened(edge, state), columns(first)), columns(second))

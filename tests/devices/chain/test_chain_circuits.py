@@ -3,6 +3,7 @@
 import numpy as np
 import pennylane as qml
 import pytest
+from qnode.frameworks import frameworks
 from reference.chains import cats, layered
 
 import pennylane_kst as kst
@@ -100,6 +101,31 @@ def test_the_slope_at_a_strength_of_zero():
 
     probe = node(circuit)
     assert qml.grad(probe)(qml.numpy.array(0.0)) == pytest.approx((probe(1e-6) - 9) / 1e-6, 1e-4)
+
+
+@pytest.mark.usefixtures("x64")
+@frameworks
+def test_a_matrix_H_has_a_gradient_by_a_part_that_is_zero(differentiate):
+    def probe(device):
+        @qml.qnode(qml.device(device, wires=3))
+        def measured(t):
+            start(0.4)
+            M, X = (qml.math.convert_like(qml.matrix(op, range(3)).real, t) for op in (J, flip))
+            return qml.krylov_qfi(M + t * X, order=None)
+
+        return measured
+
+    flip = qml.X(0)
+    expected = (probe("default.mixed")(0.1) - probe("default.mixed")(-0.1)) / 0.2
+    assert abs(expected) > 0.1
+    assert differentiate(probe("kst.chain"), 0.0)[1] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("unit", [0, 1e-12, 1e12])
+def test_a_matrix_H_in_any_unit(unit):
+    H = qml.matrix(J + 0.01 * qml.X(1))
+    expected = unit**2 * node(start, "default.mixed", H=H)(0.4)
+    assert node(start, H=unit * H)(0.4) == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 def test_broadcasting_and_quantum_fisher():

@@ -3,6 +3,7 @@
 import numpy as np
 import pennylane as qml
 import pytest
+from qnode.frameworks import frameworks
 from reference.chains import LAYERS, cats, layered, noisy, prepare
 
 import pennylane_kst as kst
@@ -177,6 +178,65 @@ def test_a_pure_state_has_four_times_its_variance():
     assert 0.998 * qfi < probe(1e-9)[0] < qfi
 
 
+@pytest.mark.parametrize(
+    ("qubits", "p", "pairs"),
+    [
+        (11, 0.3, [(0, 6), (0, 10), (2, 6), (5, 8), (5, 10), (6, 7)]),
+        (20, 0.4, [(0, 18), (5, 17), (7, 12), (8, 10), (15, 18)]),
+        (20, 0.02, [(q, q + 10) for q in range(10)]),
+    ],
+)
+def test_distant_terms_of_H_on_a_dephased_cluster_state(qubits, p, pairs):
+    """Each term flips two stabilizers, and adds its own part to the QFI."""
+
+    def cluster():
+        for wire in range(qubits):
+            qml.Hadamard(wire)
+        for wire in range(1, qubits):
+            qml.CZ([wire - 1, wire])
+        for wire in range(qubits):
+            qml.PhaseFlip(p, wire)
+
+    H = qml.sum(*(qml.Z(a) @ qml.Z(b) for a, b in pairs))
+    known = len(pairs) * 4 * (1 - 2 * p) ** 2 / (p**2 + (1 - p) ** 2)
+    assert 0.998 < qfi_node(cluster, range(qubits), H)() / known < 1 + 1e-9
+
+
+def test_the_terms_of_H_do_not_upset_the_order_of_the_wires():
+    pairs = np.argwhere(np.triu(np.random.default_rng(1).random((30, 30)) < 0.2, 1)).tolist()
+    H = qml.sum(*(qml.Z(a) @ qml.Z(b) for a, b in pairs))
+    probe = qfi_node(lambda: layered(range(30), [(0.7, 0.0)], noise=None), range(30), H)
+    assert probe() == pytest.approx(4 * len(pairs))
+
+
+def test_a_huge_term_that_the_state_conserves():
+    def ghz():
+        cats(range(12), noise=None)
+        qml.PhaseFlip(0.1, 0)
+
+    def qfi(weight):
+        return qfi_node(
+            ghz, range(12), kst.collective_spin(range(12)) + weight * qml.Z(0) @ qml.Z(1)
+        )()
+
+    assert qfi(1e4) == pytest.approx(92.16)
+    with pytest.warns(kst.ShadowWarning, match="terms that the state conserves"):
+        qfi(1e8)
+
+
+@pytest.mark.usefixtures("x64")
+@frameworks
+def test_the_slope_by_a_weak_noise(differentiate):
+    def damped(gamma):
+        layered(range(12), LAYERS["one layer"], noise=None)
+        for wire in range(12):
+            qml.AmplitudeDamping(gamma, wire)
+
+    fine = qfi_node(damped, range(12), tolerance=1e-5)
+    slope = differentiate(qfi_node(damped, range(12)), 0.002)[1]
+    assert slope == pytest.approx((fine(0.003) - fine(0.001)) / 0.002, rel=0.03)
+
+
 def test_states_without_qfi():
     wires = range(20)
 
@@ -185,6 +245,12 @@ def test_states_without_qfi():
         for wire in wires:
             qml.PhaseFlip(0.5, wire)
 
+    def damped():
+        prepare("GHZ", wires)
+        for wire in wires:
+            qml.AmplitudeDamping(1.0, wire)
+
+    assert qfi_node(damped, wires)() == pytest.approx(0, abs=1e-20)
     assert qfi_node(dephased, wires)() == pytest.approx(0, abs=1e-20)
     assert qfi_node(lambda: prepare("GHZ", wires, 0.75), wires)() == pytest.approx(0, abs=1e-20)
 
@@ -199,7 +265,9 @@ def test_a_bond_that_is_too_small_gets_a_warning():
 def test_the_slope_by_faint_noise_gets_a_warning():
     wires = range(12)
     probe = qfi_node(lambda p: prepare("one layer", wires, p), wires)
-    with pytest.warns(kst.ShadowWarning, match="within 0.001 of the edge of its range is rough"):
+    with pytest.warns(
+        kst.ShadowWarning, match="within 0.001 of the edge of its range can be far off"
+    ):
         assert qml.grad(probe)(qml.numpy.array(0.0)) < 0
     slope = (probe(0.012) - probe(0.008)) / 0.004
     assert qml.grad(probe)(qml.numpy.array(0.01)) == pytest.approx(slope, rel=0.02)
