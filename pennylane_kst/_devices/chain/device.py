@@ -1,8 +1,8 @@
 """The face that PennyLane sees."""
 
-from numbers import Real
 from typing import Any
 
+import numpy as np
 import pennylane as qml
 from pennylane.devices import modifiers
 
@@ -41,7 +41,7 @@ class ChainDevice(Simulator):
         warm_start: bool = False,
     ):
         super().__init__(wires, shots, seed)
-        if not (isinstance(tolerance, Real) and 0 < tolerance < 1):
+        if not (isinstance(tolerance, float | np.floating) and 0 < tolerance < 1):
             raise ValueError(
                 f"tolerance must be a small share such as 0.001, but got {tolerance!r}"
             )

@@ -100,10 +100,8 @@ class _Sweeps:
                 bound = site.bound(ahead.pop())
                 weights, value = bound.raised(weights)
                 basis = self._needed(weights, bound, value)
-                tensor, count = (
-                    site.tensor(weights),
-                    max(_LEAST_GROWTH, int(_GROWTH * basis.shape[1])),
-                )
+                tensor = site.tensor(weights)
+                count = max(_LEAST_GROWTH, int(_GROWTH * basis.shape[1]))
                 near = Site(ahead[-1], backwards[-2 - q], self._ridge).edges_with(L[q + 1].mT)
                 basis = _widened(basis, site.shortfall(tensor, near), count, _ROUNDING * abs(value))
                 faint = _FAINT * self._tolerance * abs(value)
