@@ -28,6 +28,7 @@ __all__ = [
     "add_rotated",
     "census",
     "deal",
+    "draw_bits",
     "hermitian_part",
     "krylov_bounds",
     "limit_vectors",

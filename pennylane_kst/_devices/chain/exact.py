@@ -54,14 +54,7 @@ class Simulation:
         kinds, wires = qml.measurements, tuple(m.wires) or self._order
         if isinstance(m, kinds.ExpectationMP | kinds.VarianceMP):
             if m.obs is None:
-                values, p = m.eigvals(), self.measure(qml.probs(wires=m.wires))
-                mean = qml.math.sum(p * qml.math.convert_like(values, p))
-                is_mean = isinstance(m, kinds.ExpectationMP)
-                return (
-                    mean
-                    if is_mean
-                    else qml.math.sum(p * qml.math.convert_like(values**2, p)) - mean**2
-                )
+                return self._of_mid_circuit_bits(m)
             H = Observable.of(m.obs)
             return self._values(partial(self._moment, isinstance(m, kinds.VarianceMP), H), 1, H)[0]
         if isinstance(m, kinds.ProbabilityMP):
@@ -91,6 +84,14 @@ class Simulation:
         Hs = [Observable.of(H, wires) for H in request.operators]
         entries = self._values(partial(self._fisher, wires, Hs), len(pairs(len(Hs))), *Hs)
         return assembled(len(Hs), [*entries]) if request.generators else entries[0]
+
+    def _of_mid_circuit_bits(self, m: Any) -> Any:
+        """The mean or the variance of a function of them, which were deferred to the end."""
+        p = self.measure(qml.probs(wires=m.wires))
+        mean, square = (
+            qml.math.sum(p * qml.math.convert_like(m.eigvals() ** k, p)) for k in (1, 2)
+        )
+        return mean if isinstance(m, qml.measurements.ExpectationMP) else square - mean**2
 
     def _values(self, quantity: Callable[..., Results], count: int, *Hs: Observable) -> Any:
         """A vector in the user's framework. `quantity` takes the numbers and the weights."""

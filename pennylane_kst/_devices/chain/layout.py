@@ -10,14 +10,13 @@ from scipy.sparse import csgraph
 
 from ..._core.checks import Integers, Wires
 
+Pairs = Iterable[Sequence[Hashable]]
+
 Link = tuple[int, int, int]
 """Two nodes of a network, and the size of the index that they share."""
 
 _BIT = 1 << 16
 """The cost of doubling a bond. Moving a node away from its own wire costs 1 for each cut."""
-
-
-Pairs = Iterable[Sequence[Hashable]]
 
 _JOINED = 1e-6
 """What a pair of wires counts that no gate joins."""

@@ -47,9 +47,7 @@ class _Node(NamedTuple):
 
 
 class Network:
-    """Attributes:
-    state: The chain of `gates` on all zeros, with a site for each of `row`.
-    """
+    """Its `state` is the chain of `gates` on all zeros, with a site for each wire of `row`."""
 
     def __init__(self, gates: Sequence[Gate], row: Wires) -> None:
         self._sites = _sites(gates, row)

@@ -15,7 +15,7 @@ from .traces import END, extended
 
 _MOST_SWEEPS = 30
 
-_PROBES, _PROBES_PER_WORD, _MOST_PROBES = 32, 8, 128
+_RESPONSES, _RESPONSES_PER_WORD, _MOST_RESPONSES = 32, 8, 128
 """How many operators that respond to H are kept at each cut."""
 
 _SEEDS = 10
@@ -28,16 +28,18 @@ _DROPPED = 0.2
 """The share of the tolerance that a sweep may lose by dropping operators."""
 
 _FAINT = 0.05
-"""What the probes find lacking must promise this share of the tolerance."""
+"""What the responses find lacking must promise this share of the tolerance."""
 
 _ROUNDING = 1e-18
 """No direction enters a basis with less than this share of a squared length."""
 
 
 class Found(NamedTuple):
-    """Attributes:
-    is_settled: Whether the last sweep changed the bound by less than the tolerance.
-    is_capped: Whether `max_bond` made it drop operators that L does use.
+    """The best L of a search.
+
+    Attributes:
+        is_settled: Whether the last sweep changed the bound by less than the tolerance.
+        is_capped: Whether `max_bond` made it drop operators that L does use.
     """
 
     L: Chain
@@ -56,9 +58,8 @@ def best_chain(
         before, (latest, value) = value, sweeps.next()
         if value > highest:
             L, highest = latest, value
-        if abs(value - before) <= tolerance * abs(value) + _ROUNDING**2 or (
-            sweeps.is_capped and value < before
-        ):
+        is_settled = abs(value - before) <= tolerance * abs(value) + _ROUNDING**2
+        if is_settled or (sweeps.is_capped and value < before):
             return Found(L, True, sweeps.is_capped)
     return Found(L, False, sweeps.is_capped)
 
@@ -68,8 +69,8 @@ class _Sweeps:
 
     Each pass improves the tensors, drops the operators that L hardly uses, and adds those that it
     lacks most. It looks for those in two places. The next qubit shows what is lacking nearby. The
-    *probes*, operators that respond to H, show correlations of any length, which no local step can
-    find. The first pass only adds.
+    *responses*, operators that respond most to H, show correlations of any length, which no local
+    step can find. The first pass only adds.
     """
 
     def __init__(
@@ -82,7 +83,7 @@ class _Sweeps:
         ridge: float,
     ) -> None:
         self._ways = both_ways(minimal(state), H)
-        self._probes = [_probes(qubits, ridge) for qubits in self._ways]
+        self._responses = [_responses(qubits, ridge) for qubits in self._ways]
         self._L = start or [0 * tensor for tensor in identity(len(state))]
         self._way, self._ahead = 0, list[Edges]()
         self._tolerance, self._max_bond, self._ridge = tolerance, max_bond, ridge
@@ -92,7 +93,7 @@ class _Sweeps:
         """One pass. Gives L and its bound."""
         L, behind, ahead = list(self._L), [Edges()], self._ahead
         onwards, backwards = self._ways[self._way], self._ways[1 - self._way]
-        distant, self.is_capped = self._against_probes(), False
+        distant, self.is_capped = self._against_responses(), False
         for q in range(len(L) - 1):
             site = Site(behind[-1], onwards[q], self._ridge)
             weights = site.weights(L[q])
@@ -117,12 +118,12 @@ class _Sweeps:
         self._L, self._ahead, self._way = flipped(L), behind, 1 - self._way
         return L if self._way else self._L, value
 
-    def _against_probes(self) -> list[Edges]:
-        """For each cut from the far end on, the edges of tr(ρLB) and tr(ρHB) for its probes B."""
+    def _against_responses(self) -> list[Edges]:
+        """For each cut from the far end on, the edges of tr(ρLB) and tr(ρHB), for responses B."""
         square, found = END, []
-        others = self._ways[1 - self._way], self._L[:0:-1], self._probes[1 - self._way]
-        for qubit, tensor, (probes, pull) in zip(*others, strict=False):
-            square = extended(square, qubit.state, tensor.mT, probes)
+        others = self._ways[1 - self._way], self._L[:0:-1], self._responses[1 - self._way]
+        for qubit, tensor, (responses, pull) in zip(*others, strict=False):
+            square = extended(square, qubit.state, tensor.mT, responses)
             found.append(Edges(square, pull))
         return found
 
@@ -137,12 +138,12 @@ class _Sweeps:
         return basis[:, : self._max_bond]
 
 
-def _probes(qubits: list[Qubit], ridge: float) -> list[tuple[Floats, Complexes]]:
-    """For each cut the tensor of its probes B, and the edge of tr(ρHB)."""
+def _responses(qubits: list[Qubit], ridge: float) -> list[tuple[Floats, Complexes]]:
+    """For each cut the tensor of its responses B, and the edge of tr(ρHB)."""
     edges, found = Edges(), []
     for qubit in qubits[:-1]:
         signals = (site := Site(edges, qubit, ridge)).signals()
-        most = min(_PROBES + _PROBES_PER_WORD * len(qubit.pending), _MOST_PROBES)
+        most = min(_RESPONSES + _RESPONSES_PER_WORD * len(qubit.pending), _MOST_RESPONSES)
         edges = site.closed(tensor := site.tensor(_widened(np.eye(len(signals), 1), signals, most)))
         found.append((tensor, edges.pull))
     return found

@@ -65,6 +65,19 @@ def test_other_operations(name):
     assert ours.forward == pytest.approx(dense(0.7), rel=1e-8)
 
 
+def test_the_statistics_of_mid_circuit_bits():
+    @qml.qnode(qml.device("kst.chain", wires=2))
+    def bits(t):
+        qml.RY(t, 0)
+        first = qml.measure(0)
+        qml.cond(first, qml.X)(1)
+        second = qml.measure(1)
+        return qml.expval(first), qml.var(first + second)
+
+    one = np.sin(0.35) ** 2
+    assert bits(0.7) == pytest.approx((one, 4 * one * (1 - one)))
+
+
 def test_a_prepared_state():
     def circuit():
         qml.StatePrep(np.arange(8) * np.exp(1j * np.arange(8)), range(3), normalize=True)
