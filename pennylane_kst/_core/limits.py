@@ -24,6 +24,9 @@ MIN_FIXED_SHOTS = 16
 MAX_SYMMETRIC_QUBITS = 200
 """The widest state that is held by its spin blocks, which have about N³/6 entries."""
 
+BOUND_MATRICES = 24
+"""About this many real 2^N × 2^N arrays are alive while a bound is differentiated."""
+
 _FEWER_WIRES = "take fewer wires, with `wires=` in a QNode or `.select(wires)` on snapshots"
 
 _NOMINAL_FLOPS = 5e10
@@ -85,6 +88,7 @@ def check_batches(qubits: int, batches: int, order: int | None = None) -> None:
 def require_memory(needed: int, job: str, way_out: str) -> None:
     """Refuse `job` if it needs more bytes than the machine has."""
     if needed > _memory():
+        needed = min(needed, 10**300)  # So that it can be printed as a float.
         raise MemoryError(
             f"{job} would need {_bytes(needed)} of memory, but this machine has "
             f"{_bytes(_memory())}; {way_out}"

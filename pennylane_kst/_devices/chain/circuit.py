@@ -11,7 +11,7 @@ from scipy import linalg
 
 from ..._core.checks import Floats
 from ..._qnode.autodiff.edges import is_near_edge
-from ..._qnode.circuits.evolutions import decomposed, evolution_gates, is_evolution
+from ..._qnode.circuits.evolutions import commute, decomposed, evolution_gates, is_evolution
 from ..._qnode.circuits.parameters import is_complex, is_traced, unwrapped
 from ..._qnode.circuits.vendors import CHAIN
 from ..._states import as_state
@@ -174,16 +174,6 @@ def _parts(op: Any) -> list[Any]:
 def _rotations(op: Any) -> list[Any] | None:
     """The gates of an evolution whose terms commute. Its time may have any unit."""
     terms = op.base.pauli_rep
-    if len(op.wires) > WIDEST_MATRIX and (terms is None or not _commute(terms)):
+    if len(op.wires) > WIDEST_MATRIX and (terms is None or not commute(terms)):
         refuse(describe(op), "its terms do not commute; write it with qml.TrotterProduct")
     return evolution_gates(op, with_phase=False)
-
-
-def _commute(words: Iterable[Any]) -> bool:
-    on_wire: dict[Hashable, list[Any]] = {}
-    for word in words:
-        for wire in word:
-            if not all(map(word.commutes_with, on_wire.setdefault(wire, []))):
-                return False
-            on_wire[wire].append(word)
-    return True

@@ -9,7 +9,7 @@ import numpy as np
 import pennylane as qml
 
 from ..._core.checks import Floats, Wires, warn
-from ..._core.limits import check_qubits
+from ..._core.limits import BOUND_MATRICES, check_qubits
 from ..._core.packed import pack
 from ..._qnode.autodiff.dispatch import differentiable
 from ..._qnode.autodiff.rule import Evaluation
@@ -74,7 +74,7 @@ class Simulation:
 
     def krylov_qfi(self, request: Request, wires: Wires) -> Any:
         if request.functional is not None:
-            check_qubits(len(wires), 24)
+            check_qubits(len(wires), BOUND_MATRICES)
             return self._values(partial(self._functional, request.functional, wires), 1)[0]
         if request.order is not None:
             refuse(

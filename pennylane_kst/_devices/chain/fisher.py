@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from ..._core.checks import Complexes, Floats, Wires, warn
-from ..._core.limits import check_qubits, largest_within_memory
+from ..._core.limits import BOUND_MATRICES, check_qubits, largest_within_memory
 from ..._core.terms import pauli_matrix
 from ..._core.warm_starts import WarmStarts
 from ..._qnode.measurement import Functional
@@ -24,8 +24,6 @@ from .traces import Trace
 
 _ALWAYS_DENSE, _WIDEST_DENSE, _DEEP = 8, 12, 64
 """Groups of up to 8 qubits are diagonalized, and up to 12 where a bond exceeds 64."""
-
-_WORKING_MATRICES = 24
 
 _VARIANCE_ROUNDING = 1e-13
 
@@ -96,7 +94,7 @@ class _Dense(Group):
     """By the eigenvalues of the density matrix."""
 
     def entry(self, a: int, b: int) -> tuple[float, Slopes]:
-        check_qubits(len(self.row), _WORKING_MATRICES)
+        check_qubits(len(self.row), BOUND_MATRICES)
         rho = Marginal(self.chain, self.row, self.row, MATRIX)
         places = [a] if a == b else [a, b]
         Hs = [[self._matrix(self._generators[k], self.Hs[k].terms)] for k in places]

@@ -8,6 +8,7 @@ truncated, every bond is known beforehand, and a gradient needs each site alone.
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
+from functools import reduce
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -46,6 +47,9 @@ class _Node(NamedTuple):
     numbers: tuple[int, ...] = ()
 
 
+_ONE = _Node(np.ones(1), ())
+
+
 class Network:
     """Its `state` is the chain of `gates` on all zeros, with a site for each wire of `row`."""
 
@@ -55,10 +59,8 @@ class Network:
         self._require_memory(row, any(gate.numbers for gate in gates))
         self.state: Chain = []
         for q, nodes in enumerate(self._sites):
-            product = nodes[0]._replace(stack=nodes[0].stack[:1])
-            for node in nodes[1:]:
-                product = _contracted(product, node)
-            left = len(self.state[-1].mT[0]) if q else 1
+            product = reduce(_contracted, nodes, _ONE)
+            left = self.state[-1].shape[2] if q else 1
             tensor = _arranged(product, self._legs(q)).reshape(4, left, -1)
             self.state.append(np.ascontiguousarray(tensor))
 
@@ -67,7 +69,7 @@ class Network:
         for q, (nodes, slope) in enumerate(zip(self._sites, by_state, strict=True)):
             if not any(node.numbers for node in nodes):
                 continue
-            *products, whole = accumulate(nodes, _contracted, initial=_Node(np.ones(1), ()))
+            *products, whole = accumulate(nodes, _contracted, initial=_ONE)
             shape = _arranged(whole, self._legs(q)).shape
             adjoint = _Node(slope.reshape(1, *shape), self._legs(q))
             for node, before in zip(reversed(nodes), reversed(products), strict=True):
@@ -93,7 +95,7 @@ class Network:
             f"{row[(cut + 1) % len(row)]!r} its state has a bond of 2^{math.log2(bonds[cut]):.3g}, "
             "so it"
         )
-        require_memory(min(needed, 10**300), job, _WAY_OUT)
+        require_memory(needed, job, _WAY_OUT)
 
 
 def _sites(gates: Sequence[Gate], row: Wires) -> list[list[_Node]]:

@@ -152,7 +152,7 @@ def _bases(m: Any, order: Wires) -> Iterator[dict[Hashable, Any]]:
         refuse(type(m).__name__, "with shots it gives sample, counts, probs, expval and var")
     if isinstance(m, qml.measurements.ProbabilityMP) or getattr(m, "all_outcomes", False):
         qubits = len(m.wires or order)
-        require_memory(16 << min(qubits, 900), f"all outcomes of {qubits} wires", "use qml.counts")
+        require_memory(16 << qubits, f"all outcomes of {qubits} wires", "use qml.counts")
     if m.obs is None:
         yield dict.fromkeys(m.wires or order, "Z")
     elif (H := _pauli_sum(m)) is not None:

@@ -4,7 +4,7 @@ PennyLane's own `qml.evolve` hides the coefficients of G from the shift rule, ha
 rule for t, and under autograd a matrix that is not unitary where G is degenerate.
 """
 
-from itertools import combinations
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ _WIDEST_POWER = 6
 def evolution_gates(op: Any, with_phase: bool) -> list[Any] | None:
     """The gates of an `Exp`, or None if terms with trainable coefficients do not commute."""
     terms, time = op.base.pauli_rep, evolution_time(op)
-    if terms is not None and all(a.commutes_with(b) for a, b in combinations(terms, 2)):
+    if terms is not None and commute(terms):
         return _rotations(terms, time, op.wires, with_phase)
     if is_traced(*parameters(op.base)):
         return None
@@ -40,6 +40,17 @@ def evolution_gates(op: Any, with_phase: bool) -> list[Any] | None:
         *_rotations(diagonal, time, op.wires, with_phase),
         qml.QubitUnitary(basis, op.wires),
     ]
+
+
+def commute(words: Iterable[Any]) -> bool:
+    """Whether all Pauli words do. Only those that share a wire are compared."""
+    on_wire: dict[Hashable, list[Any]] = {}
+    for word in words:
+        for wire in word:
+            if not all(map(word.commutes_with, on_wire.setdefault(wire, []))):
+                return False
+            on_wire[wire].append(word)
+    return True
 
 
 def evolution_matrix(op: Any, *, constant: bool) -> Any:

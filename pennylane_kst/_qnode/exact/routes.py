@@ -10,7 +10,7 @@ import pennylane as qml
 
 from ..._core.checks import Complexes, Floats, Wires
 from ..._core.generator import Generator
-from ..._core.limits import MAX_QUBITS, check_qubits, require_memory
+from ..._core.limits import BOUND_MATRICES, MAX_QUBITS, check_qubits, require_memory
 from ..._core.operators import pauli_operator
 from ..._core.packed import pack, unpack
 from ..._core.paulis import state_with
@@ -33,9 +33,6 @@ from .state import LegacyPackedState, PackedState, packed
 
 _WAY_OUT = "use default.qubit or default.mixed, which give the state, or take fewer wires"
 
-_WORKING_MATRICES = 24
-"""About this many real 2^N × 2^N arrays are alive while a bound is differentiated."""
-
 
 def exact_bound(probe: Tape, request: Request, wires: Wires, backend: Backend) -> Batch:
     """The circuits of one exact value."""
@@ -50,7 +47,7 @@ def exact_bound(probe: Tape, request: Request, wires: Wires, backend: Backend) -
     ):
         return shortcut
 
-    check_qubits(len(wires), _WORKING_MATRICES)
+    check_qubits(len(wires), BOUND_MATRICES)
     to_state: Callable[[Floats], Complexes]
     pull_back: Callable[[Complexes], Floats]
     if circuits := _state(probe, wires, backend):
