@@ -10,6 +10,8 @@ nav:
       - Optimize probes: probes.md
       - Run on hardware: hardware.md
       - Use few circuits: fixed-settings.md
+      - Certify any probe by a phase scan: scans.md
+      - Use random settings at any width: few-body.md
       - Certify many qubits: collective.md
       - Design shallow probes: chain.md
       - Design symmetric probes: symmetric.md

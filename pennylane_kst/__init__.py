@@ -22,16 +22,20 @@ from ._core.checks import ShadowWarning
 from ._core.importing import after_import as _after_import
 from ._core.operators import collective_spin
 from ._data import Snapshots
+from ._data.scans import Scan
 from ._data.shadows import BatchShadows
 from ._methods.fixed.choice import choose_settings
+from ._protocols.echo import Echo
 from ._protocols.sampler import sample
 from ._states import gap_bound, krylov_bound, qfi, qfi_matrix, sld, taylor_bound, terminal_order
 
 __all__ = [
     "BatchShadows",
     "Certificate",
+    "Echo",
     "Estimate",
     "OptimizedProbe",
+    "Scan",
     "ShadowWarning",
     "Snapshots",
     "SymmetricState",

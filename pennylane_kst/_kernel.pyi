@@ -19,6 +19,7 @@ _Census: TypeAlias = tuple[_Integers, int, int]
 _Report: TypeAlias = Callable[[int], object] | None
 
 __all__ = [
+    "Columns",
     "Frame",
     "Generator",
     "Observable",
@@ -27,6 +28,7 @@ __all__ = [
     "add_listed",
     "add_rotated",
     "census",
+    "coincidences",
     "deal",
     "draw_bits",
     "hermitian_part",
@@ -105,6 +107,34 @@ class Observable:
 
     def sample(self, codes: _Bytes, seed: int) -> NDArray[np.uint16]:
         """An outcome for the setting of each row, drawn with the values as probabilities."""
+
+@final
+class Columns:
+    """Shots held qubit by qubit. The codes of a set of qubits, read in base 6, name a cell.
+
+    A group is (sets, size) qubits, with a table (sets, 6^size) for them.
+    """
+
+    def __new__(cls, codes: _Bytes) -> Self: ...
+    def planes(self) -> NDArray[np.uint64]:
+        """(6N, words): for each qubit and code, a bit for each row that has it."""
+
+    def histograms(self, sets: _Integers, weights: _Floats) -> _Floats:
+        """The weight of the rows in each cell of each set."""
+
+    def entries(self, groups: list[tuple[_Integers, _Floats]]) -> _Floats:
+        """For each row, the sum of its entries in all tables."""
+
+    def products(
+        self, groups: list[tuple[_Integers, _Floats]], starts: _Integers, others: _Integers
+    ) -> _Floats:
+        """For each row, the sum over ordered pairs of tables of the product of its entries.
+
+        Table a is not paired with `others[starts[a]:starts[a + 1]]`.
+        """
+
+def coincidences(first: NDArray[np.uint64], second: NDArray[np.uint64]) -> _Floats:
+    """For each two planes, how many bits are set in both."""
 
 @type_check_only
 class _CompressedRows(Protocol):

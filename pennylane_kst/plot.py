@@ -1,4 +1,4 @@
-"""Plots of bounds, estimates and optimizations. They need matplotlib, the `plot` extra.
+"""Plots of bounds, estimates, scans and optimizations. They need matplotlib, the `plot` extra.
 
 Each function draws on `ax`, or on a new figure, and returns the axes. Given the generator `H`, it
 also marks what the values mean. For a sum of one-qubit terms these are the separable limit, the
@@ -13,16 +13,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._analysis import Certificate, Estimate
+from ._analysis.scans import scanned
 from ._core.checks import Floats, as_array, import_extra
 from ._core.generator import Generator
+from ._data.scans import Scan
 from ._methods.depth import thresholds
+from ._methods.scan.imprint import Imprint
+from ._methods.scan.profile import fisher_profile, fringe
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["bounds", "convergence", "history"]
+__all__ = ["bounds", "convergence", "history", "scan"]
 
 _GREY = "0.45"
+_FISHER = "Fisher information"
 _LABEL_SPACING = 0.05
 """The room that a label needs above its line, as a share of the highest limit."""
 
@@ -54,7 +59,7 @@ def bounds(
     measured = isinstance(estimate, Estimate)
     if isinstance(estimate, Estimate) and np.ndim(estimate.value):
         raise ValueError("plot.bounds takes the estimate for one generator, not a matrix")
-    if isinstance(estimate, Certificate) or (measured and estimate.method == "witness"):
+    if isinstance(estimate, Certificate) or (measured and estimate.method != "krylov"):
         return _witness_bound(estimate, H, label, ax)
     values = estimate.krylov if measured else _series("estimate", estimate)
     limits, orders = _limits(H), np.arange(1, len(values) + 1)
@@ -142,6 +147,53 @@ def history(
     ax = _axes(ax, "step", "bound on the QFI", whole_numbers=True)
     _draw_limits(ax, limits)
     ax.plot(values, ".-", label=label)
+    return _with_legend(ax)
+
+
+def scan(
+    scan: Scan, H: Any = None, *, label: str | None = None, ax: "Axes | None" = None
+) -> "Axes":
+    """Plot the fringe of a scan, and on a second axis the Fisher information along it.
+
+    That curve is a guide to the best phase, and lies low where the steps are wide. Quote the
+    result of `certify` or `estimate`.
+
+    Args:
+        scan: Of bits, the fringe is whichever follows the phase best: the number of ones, the
+            share of shots with all zeros, or the parity.
+        H: The generator, as for `certify`, to mark the separable limit.
+        label: The name of the fringe in the legend.
+        ax: The matplotlib axes to draw on.
+
+    Returns:
+        The axes of the fringe.
+
+    Examples:
+        >>> from pennylane_kst import plot
+        >>> phases, rng = np.linspace(0, 3, 16), np.random.default_rng(1)
+        >>> ones = [rng.binomial(20, np.sin(phase / 2) ** 2, 500) for phase in phases]
+        >>> ax = plot.scan(kst.Scan(phases, ones, qubits=20))
+    """
+    if not isinstance(scan, Scan):
+        raise TypeError(f"plot.scan takes a kst.Scan, but got {type(scan).__name__}")
+    data, generators = scanned(scan, H)
+    name, phases, means, errors = fringe(data.scan)
+    ax = _axes(ax, "phase (rad)", name)
+    curve = ax.errorbar(phases, means, errors, fmt="o", markersize=4, capsize=2, label=label)
+    twins = [
+        other for other in ax.get_shared_x_axes().get_siblings(ax) if other.get_label() == _FISHER
+    ]
+    second: Any = next((other for other in twins if other.bbox.bounds == ax.bbox.bounds), None)
+    if second is None:
+        second = ax.twinx()
+        second.set(label=_FISHER, ylabel=f"{_FISHER} (dashed)")
+        imprint = Imprint.of(generators[0]) if generators else Imprint.of_spin(scan.qubits)
+        _draw_limits(second, {imprint.separable: "separable limit"} if imprint.separable else {})
+    (middles, fisher, *band), color = fisher_profile(data.scan), curve[0].get_color()
+    second.plot(middles, fisher, "--", color=color)
+    second.fill_between(middles, *band, color=color, alpha=0.15, linewidth=0)
+    second.update_datalim([(1, 0)], updatex=False)
+    second.autoscale_view()
     return _with_legend(ax)
 
 

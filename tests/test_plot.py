@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pennylane as qml
 import pytest
+from reference.scans import cats
 from reference.states import ghz, jz
 
 import pennylane_kst as kst
@@ -149,3 +150,30 @@ def test_a_missing_matplotlib_is_explained(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"pip install matplotlib.*\[plot\]"):
         plot.bounds([1.0])
+
+
+@pytest.mark.parametrize(
+    ("size", "as_numbers", "name"),
+    [(1, True, "mean outcome"), (1, False, "mean number of ones"), (6, False, "parity")],
+)
+def test_a_scan_shows_its_fringe_and_its_fisher_information(size, as_numbers, name):
+    phases = np.linspace(0, np.pi / size, 13)
+    draw, fisher = cats(size, 6 // size, phases, 20_000, 0.8, as_numbers)
+    ax = plot.scan(draw(np.random.default_rng(1)))
+    assert plot.scan(draw(np.random.default_rng(2)), label="again", ax=ax) is ax
+    [_, second] = ax.figure.axes
+    fringe = 0.8 * np.cos(size * phases) if size > 1 else 3 - 2.4 * np.cos(phases)
+    assert ax.get_ylabel() == name
+    assert ax.lines[0].get_ydata() == pytest.approx(fringe, abs=0.04)
+    limit, curve, _ = second.lines
+    middles, found = curve.get_data()
+    expected = fisher * np.sin(size * middles) ** 2 / (1 - 0.64 * np.cos(size * middles) ** 2)
+    assert limit.get_ydata()[0] == 6
+    assert found == pytest.approx(expected, abs=0.25 * fisher)
+
+
+def test_a_scan_of_one_phase_has_only_its_point():
+    ax = plot.scan(kst.Scan([0.3], [[1.0, 3.0]], 2))
+    assert ax.lines[0].get_xydata().tolist() == [[0.3, 2.0]]
+    with pytest.raises(TypeError, match=r"takes a kst\.Scan"):
+        plot.scan([1, 2])

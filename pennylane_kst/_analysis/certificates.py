@@ -11,35 +11,38 @@ from .._core.checks import probability, warn, whole_number
 from .._core.generator import Generator, is_list
 from .._data.dataset import Dataset
 from .._data.readout_errors import Readout
+from .._data.scans import Scan
 from .._data.snapshots import Snapshots, record_of
 from .._methods.ceiling import BROKEN, above
-from .._methods.depth import entanglement_depth
 from .._methods.holdout import PARTS
 from .._methods.limits import Limits
 from .._methods.method import Question
 from .._methods.results import Certificate, gain_db
+from .advice import advice
 from .choice import choose
 from .direction import best_direction
+from .scans import require_generator, scanned
 
 _SCATTER = (
     "the settings contradict each other beyond shot noise, as drift or miscalibrated rotations "
     "make them do, so they serve as shadows, whose error counts their scatter"
 )
 
-_USUAL, _SURE = 0.95, 1 - 1e-6
+_USUAL, _LIKELY, _SURE = 0.95, 1 - 1e-4, 1 - 1e-6
 _NEAR_MISS = 1.1
-"""A bound lies clearly above the ceiling if it does so even at the confidence `_SURE`, or by more
-than this factor at the `_USUAL` one."""
+"""A bound lies clearly above the ceiling if it does so even at the confidence `_SURE`, or at the
+`_LIKELY` one and by more than this factor at the `_USUAL` one."""
 
 
 def certify(
-    snapshots: Snapshots,
-    H: Any,
+    snapshots: Snapshots | Scan,
+    H: Any = None,
     order: int | None = 2,
     *,
     confidence: float = 0.95,
     rigorous: bool = False,
     readout: Any = None,
+    locality: int | None = None,
     progress: bool | None = None,
 ) -> Certificate:
     """A lower bound on the QFI that holds with a stated confidence, and the entanglement it proves.
@@ -49,10 +52,10 @@ def certify(
 
     Args:
         snapshots: The measured data, in any settings. Those that are not random, or are few, are
-            taken as given: on up to 10 qubits, or on 200 if they are collective.
+            taken as given: on up to 10 qubits, or on 200 if they are collective. Or a `Scan`.
         H: The generator, as for `estimate`. Of a list of them, the best combination with
             coefficients of unit length is certified. It is found on shots that are not averaged
-            over, so the confidence stands.
+            over, so the confidence stands. For a scan it may be left out.
         order: The fit starts from the L_n of this order, or from the SLD for None, and is then
             tuned for the highest limit. Every order gives a valid bound on F_Q. It plays no part
             where the settings are taken as given.
@@ -61,6 +64,8 @@ def certify(
         readout: Readout errors to undo, as for `estimate`. They are taken as known exactly:
             rates that are too high give too high a bound. So `uncorrected` is fitted as well,
             which doubles the time.
+        locality: For random settings of any width: L is a sum of strings on at most so many qubits.
+            Beyond the reach of Krylov shadows it is 2 by default. `order` then plays no part.
         progress: Whether to show a bar. By default a slow fit shows one on a terminal.
 
     Raises:
@@ -74,13 +79,10 @@ def certify(
         3
     """
     # Check.
-    if not isinstance(snapshots, Snapshots):
-        raise TypeError(
-            f"certify needs Snapshots, to hold some out, but got {type(snapshots).__name__}"
-        )
     order = None if order is None else whole_number("order", order, 1)
-    confidence, wires = probability("confidence", confidence), snapshots.wires
-    generators = [Generator.of(each, wires) for each in (H if is_list(H) else [H])]
+    confidence = probability("confidence", confidence)
+    data, generators = _checked(snapshots, H, readout, locality)
+    wires = data.wires
     question = Question(
         lambda: generators[0],
         Readout.of(readout, len(wires)),
@@ -88,10 +90,11 @@ def certify(
         certifying=True,
         rigorous=bool(rigorous),
         progress=progress,
+        locality=locality,
     )
 
     # Choose.
-    data, direction = Dataset(record_of(snapshots), wires, PARTS), None
+    direction = None
     if is_list(H):
         direction, question, method = best_direction(data, generators, question)
     else:
@@ -101,7 +104,7 @@ def certify(
     training, held_out = method.split(question)
     witness = method.fit(training, question)
     limits = method.average(witness, held_out)
-    reason = limits.blindness
+    reason = limits.blindness or limits.advice
     if limits.misfit and method.can_fall_back:
         method, reason = choose(data, replace(question, contradictory=True)), _SCATTER
         limits = method.limits(question)
@@ -111,40 +114,58 @@ def certify(
         method.report_misfit(symptom, question)
     if limits.blindness:
         warn(limits.blindness)
-    if (bound := _bound(limits, confidence, question)) is None:
+    ceiling = method.ceiling(question)
+    if (bound := _bound(limits, confidence, question, ceiling)) is None:
         raise ValueError(
             "the certificate would lie clearly above (λmax − λmin)² = "
-            f"{question.generator().ceiling:.6g}, which no state exceeds for this H, {BROKEN}"
+            f"{ceiling:.6g}, which no state exceeds for this H, {BROKEN}"
         )
     uncorrected = None
     if readout is not None:
         raw = method.limits(replace(question, readout=Readout.of(None, len(wires))))
         # Unequal flips can make raw data impossible, which says nothing against the corrected ones.
-        uncorrected = _bound(raw, confidence, question) or 0.0
-    weights = question.generator().local_weights
+        uncorrected = _bound(raw, confidence, question, ceiling) or 0.0
     return Certificate(
         lower_bound=bound,
         confidence=confidence,
-        entanglement_depth=None if weights is None else entanglement_depth(bound, weights),
+        entanglement_depth=method.depth(bound, question),
         rigorous=question.rigorous,
-        order=order if method.settings is None else None,
+        order=None if method.settings or method.locality or limits.route else order,
         shots=snapshots.shots,
         held_out=limits.shots,
         uncorrected=uncorrected,
         settings=method.settings,
-        reason=reason,
-        gain_db=gain_db(bound, method.separable),
+        reason=reason or advice(method, question, bound),
+        gain_db=gain_db(bound, method.separable(question)),
         direction=direction,
+        route=limits.route,
+        phase=limits.phase,
+        qubits=method.qubits,
+        locality=method.locality,
     )
 
 
-def _bound(limits: Limits, confidence: float, question: Question) -> float | None:
+def _checked(data: Any, H: Any, readout: Any, locality: Any) -> tuple[Dataset, list[Generator]]:
+    if isinstance(data, Scan):
+        return scanned(data, H, readout, locality)
+    if not isinstance(data, Snapshots):
+        raise TypeError(
+            "certify needs Snapshots or a Scan, to hold some shots out, but got "
+            + type(data).__name__
+        )
+    require_generator(H)
+    generators = [Generator.of(each, data.wires) for each in (H if is_list(H) else [H])]
+    return Dataset(record_of(data), data.wires, PARTS), generators
+
+
+def _bound(limits: Limits, confidence: float, question: Question, ceiling: float) -> float | None:
     """The bound, or None if it lies clearly above the ceiling."""
     lower = limits.rigorous if question.rigorous else limits.approximate
-    bound, ceiling = lower(confidence), question.generator().ceiling
+    bound = lower(confidence)
     usual = bound if confidence == _USUAL or bound <= ceiling else lower(_USUAL)
     sure = limits.approximate(_SURE)
-    if above(sure, ceiling) or above(usual, _NEAR_MISS * ceiling):
+    is_far = above(usual, _NEAR_MISS * ceiling) and above(limits.approximate(_LIKELY), ceiling)
+    if above(sure, ceiling) or is_far:
         return None
     if above(usual, ceiling):
         # Chance can do this. The bound is known to be false, so retreat to one that is not.

@@ -1,5 +1,6 @@
 """Estimates of a lower bound on the QFI, with error bars."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -7,25 +8,29 @@ from typing import Any
 from .._core.cluster import check_client
 from .._core.generator import Generator, is_list
 from .._core.limits import MAX_QUBITS
-from .._data.dataset import Streamed
+from .._data.dataset import Dataset, Streamed
 from .._data.readout_errors import Readout
+from .._data.scans.scan import Scan, holds_scan
 from .._data.shadows import BatchShadows
 from .._data.shadows.stream import Source
 from .._methods.ceiling import report_above
 from .._methods.krylov.estimate import order_and_batches
 from .._methods.method import Question
 from .._methods.results import Estimate
+from .advice import advice
 from .choice import choose
+from .scans import require_generator, scanned
 
 
 def estimate(
-    data: BatchShadows | Source,
-    H: Any,
+    data: BatchShadows | Scan | Source,
+    H: Any = None,
     order: int = 2,
     *,
     batches: int | None = None,
     guard: bool = True,
     readout: Any = None,
+    locality: int | None = None,
     client: Any = None,
     progress: bool | None = None,
 ) -> Estimate:
@@ -33,11 +38,13 @@ def estimate(
 
     For random settings or the full grid that is the Krylov bound. Any other settings are taken as
     given, and the result is the bound that they can prove: `order` and `batches` then play no part.
+    For a scan it is the Fisher information of its measurement.
 
     Args:
-        data: `Snapshots`, `BatchShadows`, or anything that `BatchShadows.update` takes.
+        data: `Snapshots`, `BatchShadows`, anything that `BatchShadows.update` takes, or a `Scan`.
         H: The generator: a PennyLane operator on the data's wires, or a dense or sparse matrix.
-            A list of them gives the bound on the QFI matrix.
+            A list of them gives the bound on the QFI matrix. For a scan it may be left out, and is
+            then the one that `collect` applied, or else J_z.
         order: The highest order to use.
         batches: By default 2·order + 2. The time doubles with each further batch.
         guard: Stop at the highest order that the data resolve, and warn if they fit no state
@@ -45,6 +52,9 @@ def estimate(
             `guard=False, batches=2*order+1` is the paper's procedure, which has heavy tails.
         readout: Readout errors to undo: a flip probability, or a 2 × 2 confusion matrix
             `[prepared, read]`; or for each qubit one of those, or a pair (0→1, 1→0).
+        locality: For random settings of any width: estimate the bound whose L is a sum of strings
+            on at most so many qubits. Beyond the reach of Krylov shadows it is 2 by default.
+            `order` and `batches` then play no part.
         client: A `dask.distributed.Client` on which to read the files and contract.
         progress: Whether to show bars. By default a slow job shows them on a terminal.
 
@@ -56,6 +66,13 @@ def estimate(
         >>> result.order, round(result.value)
         (1, 8)
     """
+    if isinstance(data, str | os.PathLike) and holds_scan(data):
+        data = Scan.load(data)
+    if isinstance(data, Scan):
+        return _estimate(
+            *scanned(data, H, readout, locality), None, False, order=order, guard=guard
+        )
+    require_generator(H)
     if client is not None:
         check_client(client)
     source, saved = ([], data) if isinstance(data, BatchShadows) else (data, None)
@@ -71,19 +88,28 @@ def estimate(
         saved or BatchShadows(None, batches), source, client=client, progress=progress
     )
     options = {"batches": batches, "guard": guard, "client": client, "progress": progress}
-    return estimate_of(stream, H, readout, order=order, **options)
+    return estimate_of(stream, H, readout, order=order, locality=locality, **options)
 
 
 def estimate_of(data: Streamed, H: Any, readout: Any, **options: Any) -> Estimate:
     """The `options` are those of a `Question`."""
-    if data.first_chunk is None and not data.shadows.shots:
+    if data.is_empty:
         raise ValueError("too few shots: the data are empty")
     several = is_list(H)
     generators = [Generator.of(each, data.wires) for each in (H if several else [H])]
+    return _estimate(data, generators, readout, several, **options)
+
+
+def _estimate(
+    data: Dataset, generators: list[Generator], readout: Any, several: bool, **options: Any
+) -> Estimate:
     question = Question(lambda: generators[0], Readout.of(readout, len(data.wires)), **options)
     method = choose(data, question)
     result = method.matrix(generators, question) if several else method.estimate(question)
-    for a, generator in enumerate(generators if question.guard else []):
+    for a in range(len(generators) or 1) if question.guard else ():
         entry = {"value": result.value[a, a], "stderr": result.stderr[a, a]} if several else {}
-        report_above(replace(result, **entry), generator.ceiling)
+        about = question.with_generator(generators[a]) if several else question
+        report_above(replace(result, **entry), method.ceiling(about))
+    if not several and (cure := advice(method, question, result.value - 2 * result.stderr)):
+        return replace(result, reason=f"{result.reason}. {cure[0].upper()}{cure[1:]}")
     return result

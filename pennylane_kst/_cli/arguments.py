@@ -46,17 +46,23 @@ def _command(commands: Any, name: str, summary: str) -> Any:
     add = commands.add_parser(
         name, help=summary, description=summary, allow_abbrev=False
     ).add_argument
-    add("files", nargs="+", metavar="FILE", help="saved snapshots, .npy, JSON, CSV, TSV or text")
+    add("files", nargs="+", metavar="FILE", help="saved data, .npy, JSON, CSV, TSV or text")
     add(
         "-H",
         "--generator",
-        default="Jz",
         metavar="H",
         help="Jx, Jy, Jz (the default), a Pauli sum such as '0.5*Z0 - 0.5*Z1' or, to certify "
         "along the best axis, 'best'",
     )
     add("--wires", type=_wire_names, help="a subsystem, such as 0-4 or 0,2,5 (default: all)")
     add("--order", type=int, default=2, metavar="N", help="the Krylov order (default: 2)")
+    add(
+        "--locality",
+        type=int,
+        metavar="K",
+        help="for random settings of any width, take strings on at most so many qubits (default: 2 "
+        "beyond the reach of Krylov shadows)",
+    )
     add(
         "--bit-order",
         choices=["big", "little"],
@@ -70,9 +76,10 @@ def _command(commands: Any, name: str, summary: str) -> Any:
     )
     add(
         "--qubits",
-        type=int,
+        type=_number,
         metavar="N",
-        help="the number of qubits, for a table of numbers of ones that does not give it",
+        help="the number of qubits, for a table of numbers that does not give it; for a scan it "
+        "may be a mean, such as 980.5",
     )
     add(
         "--design",
@@ -86,7 +93,7 @@ def _command(commands: Any, name: str, summary: str) -> Any:
         help="a readout flip probability, one for each wire, or confusion matrices in JSON",
     )
     add("--json", action="store_true", help="print the result as JSON")
-    add("--plot", metavar="FILE", help="draw the bounds to a .png, .pdf or .svg file")
+    add("--plot", metavar="FILE", help="draw the bounds or the scan to a .png, .pdf or .svg file")
     return add
 
 
@@ -113,6 +120,13 @@ def _wire_names(text: str) -> list[str]:
     if not names or len(set(names)) < len(names):
         raise argparse.ArgumentTypeError(f"name some wires, each once, but got {text!r}")
     return names
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text) if "." in text else int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a number, but got {text!r}") from None
 
 
 def _readout(text: str) -> Any:

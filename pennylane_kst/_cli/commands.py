@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .. import _analysis
+from .. import _analysis, plot
 from .._analysis import Certificate, Estimate
 from .._analysis.estimates import estimate_of
 from .._core.checks import Wires, import_extra, probability
@@ -24,22 +24,23 @@ from .._methods.krylov.estimate import order_and_batches
 from .pauli_sum import find_wire, parse_generator
 
 _CONNECT_SECONDS = 10
+_DEFAULT = "Jz"
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """A result and what it is about. `bounds` supplies the estimate to plot."""
+    """A result and what it is about. `draw` plots it on the axes `ax`."""
 
     result: Estimate | Certificate
     wires: Wires
-    generator: PauliSum
-    bounds: Callable[[], Estimate]
+    generator: str
+    draw: Callable[..., Any]
 
 
 def check(args: Namespace) -> None:
     """Refuse what can be refused before any data are read."""
     if args.generator != "best":
-        parse_generator(args.generator, None)
+        parse_generator(args.generator or _DEFAULT, None)
     elif args.command != "certify":
         raise ValueError("-H best is for `kst certify`, which holds shots out to find the axis")
     order_and_batches(1, args.order, args.batches)
@@ -78,17 +79,18 @@ def estimate(args: Namespace) -> Analysis:
         data = Streamed(
             start, files, _chosen_wires(args) or (), client=client, **_file_options(args)
         )
-        H = parse_generator(args.generator, data.wires)
+        H = parse_generator(name := args.generator or _DEFAULT, data.wires)
         options = {"order": order, "batches": batches, "guard": not args.no_guard, "client": client}
-        result = estimate_of(data, H, args.readout, **options)
-    return Analysis(result, data.wires, H, lambda: result)
+        result = estimate_of(data, H, args.readout, locality=args.locality, **options)
+    return Analysis(result, data.wires, name, partial(plot.bounds, result, H))
 
 
 def certify(args: Namespace) -> Analysis:
     """Load the chosen wires of the files, and certify."""
     data = Snapshots.concatenate(_loaded(args))
-    names = ["Jx", "Jy", "Jz"] if args.generator == "best" else [args.generator]
-    H, *others = (parse_generator(name, data.wires) for name in names)
+    name = args.generator or _DEFAULT
+    names = ["Jx", "Jy", "Jz"] if name == "best" else [name]
+    H, *others = (parse_generator(each, data.wires) for each in names)
     result = _analysis.certify(
         data,
         [H, *others] if others else H,
@@ -96,12 +98,32 @@ def certify(args: Namespace) -> Analysis:
         confidence=args.confidence,
         rigorous=args.rigorous,
         readout=args.readout,
+        locality=args.locality,
     )
     if result.direction is not None:
         spins = [Generator.of(each, data.wires) for each in (H, *others)]
         H = Generator.combined(spins, result.direction).source
-    bounds = partial(_analysis.estimate, data, H, args.order, readout=args.readout)
-    return Analysis(result, data.wires, H, bounds)
+    bounds = partial(
+        _analysis.estimate, data, H, args.order, readout=args.readout, locality=result.locality
+    )
+    return Analysis(result, data.wires, name, partial(_draw_certificate, result, bounds, H))
+
+
+def _draw_certificate(
+    result: Certificate, bounds: Callable[[], Estimate], H: PauliSum, ax: Any
+) -> None:
+    """The estimated bounds, and the certified one."""
+    plot.bounds(bounds(), H, ax=ax)
+    label = "certified lower bound"
+    if result.gain_db is None:
+        ax.axhline(result.lower_bound, color="C3", linestyle="--", label=label)
+    else:
+        plot.bounds(result, H, label=label, ax=ax)
+    if result.uncorrected is not None:
+        ax.axhline(
+            result.uncorrected, color="C3", linestyle=":", label="without readout correction"
+        )
+    ax.legend()
 
 
 def _loaded(args: Namespace) -> list[Snapshots]:

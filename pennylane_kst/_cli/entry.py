@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 
 from .._core.checks import ShadowWarning
-from . import commands, report
+from . import commands, report, scans
 from .arguments import UsageError, parser
 
 _FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
@@ -17,6 +17,8 @@ _AS_OPTIONS = {
     r"design='(\w+)'": r"--design \1",
     r"guard=False": "--no-guard",
     r"rigorous=True": "--rigorous",
+    r"`locality=`": "--locality",
+    r"`locality=(\d)`": r"--locality \1",
     r"`readout=`": "--readout",
     r"`qubits=`( in Snapshots\.load)?": "--qubits",
 }
@@ -52,11 +54,13 @@ def _run(argv: Sequence[str] | None, doubts: list[str]) -> None:
     args = parser().parse_args(argv)
     commands.check(args)
     figure = None if args.plot is None else report.blank_figure(args.plot)
-    analysis = commands.estimate(args) if args.command == "estimate" else commands.certify(args)
+    command = commands.estimate if args.command == "estimate" else commands.certify
+    analysis = (scans.analyse if scans.are_scans(args) else command)(args)
     text = report.as_json(analysis, args, doubts) if args.json else str(analysis.result)
     report.write(text, sys.stdout)
     if figure is not None:
-        report.draw(analysis, figure, args.plot)
+        analysis.draw(ax=figure.subplots())
+        figure.savefig(args.plot)
 
 
 def _cause(error: Exception) -> str:

@@ -10,7 +10,6 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from .. import plot
 from .._core.checks import import_extra
 from .commands import Analysis
 
@@ -40,7 +39,7 @@ def write(text: str, stream: TextIO) -> None:
 
 def as_json(analysis: Analysis, args: Namespace, warnings: Sequence[str]) -> str:
     """Every field of the result, and what it was computed from, in strict JSON."""
-    inputs = {"files": args.files, "wires": analysis.wires, "generator": args.generator}
+    inputs = {"files": args.files, "wires": analysis.wires, "generator": analysis.generator}
     document = dataclasses.asdict(analysis.result) | inputs | {"warnings": warnings}
     plain = {name: _plain(value) for name, value in document.items()}
     return json.dumps(plain, indent=2, allow_nan=False)
@@ -54,21 +53,6 @@ def blank_figure(path: str) -> Any:
     if not Path(path).parent.is_dir():
         raise ValueError(f"cannot write {path}: its folder does not exist")
     return figure
-
-
-def draw(analysis: Analysis, figure: Any, path: str) -> None:
-    """Save the estimated bounds, and the certified one if there is one."""
-    axes = plot.bounds(analysis.bounds(), analysis.generator, ax=figure.subplots())
-    if (certified := getattr(analysis.result, "lower_bound", None)) is not None:
-        label = "certified lower bound"
-        if getattr(analysis.result, "gain_db", None) is None:
-            axes.axhline(certified, color="C3", linestyle="--", label=label)
-        else:
-            plot.bounds(analysis.result, analysis.generator, label=label, ax=axes)
-        if (raw := getattr(analysis.result, "uncorrected", None)) is not None:
-            axes.axhline(raw, color="C3", linestyle=":", label="without readout correction")
-        axes.legend()
-    figure.savefig(path)
 
 
 def _plain(value: Any) -> Any:

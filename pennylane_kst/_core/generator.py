@@ -16,6 +16,7 @@ from .packed import pack
 from .terms import PauliSum, Term, pauli_matrix, require_within
 
 _DIAGONALIZED_UP_TO = 256
+_WIDEST_MATRIX = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,8 @@ class Generator:
             operators.check_operator(H, wires)
             if H.pauli_rep is not None:
                 return cls.of_terms(operators.pauli_terms(H), wires)
+            if len(wires) > _WIDEST_MATRIX and (terms := operators.decomposed_terms(H)):
+                return cls.of_terms(terms, wires)
             matrix = operators.operator_matrix(H, wires)
         else:
             matrix = _as_matrix(H)
@@ -136,6 +139,14 @@ class Generator:
         if self.matrix.shape[0] <= _DIAGONALIZED_UP_TO:
             return float(np.ptp(np.linalg.eigvalsh(self.dense()))) ** 2
         return hermitian.spectral_width(self.matrix) ** 2
+
+    @property
+    def cheap_ceiling(self) -> float:
+        """The `ceiling`, or for coupled terms on many qubits a number above it."""
+        is_wide = len(self.wires) > _WIDEST_MATRIX and isinstance(self.source, PauliSum)
+        if is_wide and self.local_weights is None:
+            return float(2 * sum(abs(weight) for word, weight in self.source.terms if word)) ** 2
+        return self.ceiling
 
     def _levels(self) -> Floats | None:
         """The diagonal, if H has no other entry."""

@@ -11,6 +11,8 @@ from .checks import Wires, as_array, wire_labels
 from .hermitian import check_hermitian
 from .terms import Term, require_within
 
+_WIDEST_SUMMAND = 4
+
 
 def collective_spin(wires: Iterable[Hashable], axis: Literal["x", "y", "z"] = "z") -> Any:
     """Half the sum of one Pauli operator over `wires`: the generator of a uniform field.
@@ -83,6 +85,34 @@ def pauli_operator(paulis: Any, wires: Wires = ()) -> Any:
 def pauli_terms(H: Any) -> list[Term]:
     """The words and the real coefficients of an operator that has a `pauli_rep`."""
     return list(zip(H.pauli_rep, real_coefficients(H.pauli_rep.values()), strict=True))
+
+
+def decomposed_terms(H: Any) -> list[Term] | None:
+    """Those of a sum of small matrices, such as projectors. None if a summand is wide."""
+    import pennylane as qml
+
+    sums: dict[Any, complex] = {}
+    with qml.QueuingManager.stop_recording():
+        for part in _summands(H):
+            if len(part.wires) > _WIDEST_SUMMAND or not part.has_matrix:
+                return None
+            matrix = as_array("H", part.matrix())
+            size = np.abs(matrix).max() or 1
+            words = qml.pauli_decompose(matrix / size, pauli=True, check_hermitian=False)
+            for word, weight in words.items():
+                named = word.map_wires(dict(enumerate(part.wires)))
+                sums[named] = sums.get(named, 0) + size * weight
+    return list(zip(sums, real_coefficients(sums.values()), strict=True))
+
+
+def _summands(H: Any) -> list[Any]:
+    import pennylane as qml
+
+    if isinstance(H, qml.ops.SProd):
+        return [qml.s_prod(H.scalar, part) for part in _summands(H.base)]
+    return (
+        [p for each in H.operands for p in _summands(each)] if isinstance(H, qml.ops.Sum) else [H]
+    )
 
 
 def real_coefficients(given: Iterable[Any]) -> list[float]:

@@ -1,4 +1,4 @@
-"""A run in progress, and the file that keeps its finished circuits."""
+"""The file that keeps the finished circuits of a run."""
 
 import contextlib
 import os
@@ -7,39 +7,21 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-import numpy as np
 import pennylane as qml
 
-from .._core.checks import Bytes, Wires, warn
+from .._core.checks import Wires, warn
 from .._data.formats.saved import archive
 from .._data.formats.source import FilePath, naming
-from .._protocols.plan import Plan
 from .._qnode.circuits.batch import Tape
 from .fingerprint import fingerprint
 from .old_fingerprint import digest
+from .runs import Run
 
 _KIND = "checkpoint"
 
 _RUN_PER_SAVE = 10
 """Each save rewrites the file. Running this many times as long as the last one took keeps the cost
 linear, and on hardware still saves after every circuit."""
-
-
-class Run:
-    """A plan, and the bits of its first `done` circuits."""
-
-    def __init__(self, plan: Plan):
-        self.plan = plan
-        circuits, qubits = plan.settings.shape[:2]
-        self.bits: Bytes = np.empty((circuits, plan.shots, qubits), np.uint8)
-        self.done = 0
-        self.on_progress: Callable[[], None] = lambda: None
-
-    def add(self, bits: Bytes) -> None:
-        """Record the next circuits."""
-        self.bits[self.done : self.done + len(bits)] = bits
-        self.done += len(bits)
-        self.on_progress()
 
 
 def is_older(path: FilePath) -> bool:
@@ -53,13 +35,14 @@ def is_older(path: FilePath) -> bool:
 @contextlib.contextmanager
 def resumed(
     path: FilePath,
-    plan: Plan,
+    run: Run,
     wires: Wires,
     circuit: Sequence[Tape],
     options: Mapping[str, Any],
     device: str,
-) -> Iterator[Run]:
-    """The run in `path`, or else a new one of `plan`. It is saved as it grows, and on any exit."""
+) -> Iterator[Callable[[], None]]:
+    """Restore `run` from `path`, if that exists. Gives the function to call as the run grows, which
+    saves it at times. It is also saved on any exit."""
     identity = {"wires": archive.encode_wires(wires), **options}
     known = Path(path).exists()
     meta, arrays = archive.read(path, _KIND) if known else ({}, {})
@@ -74,25 +57,21 @@ def resumed(
     if known:
         with naming(path):
             _require_same_run(meta, identity, same or vouched)
-            run = _rebuilt(arrays, len(wires), identity["shots"], plan)
+            run.restore(arrays)
         _warn_of_doubts(path, meta, device, vouched)
-    else:
-        run = Run(plan)
     header = {"circuit": name, **identity, "device": device, "pennylane": qml.__version__}
     saved, due = run.done, 0.0
 
     def save() -> None:
         nonlocal saved, due
-        start, arrays = monotonic(), run.plan.arrays()
-        first = {"recipes": arrays["recipes"], "bits": run.bits[: run.done]}
-        archive.write(path, _KIND, header, first | arrays | gates)
+        start = monotonic()
+        archive.write(path, _KIND, header, run.arrays() | gates)
         saved, due = run.done, start + (1 + _RUN_PER_SAVE) * (monotonic() - start)
 
     if not known or vouched:
         save()  # A path that cannot be written fails now, before any shot is paid for.
-    run.on_progress = lambda: save() if monotonic() >= due else None
     try:
-        yield run
+        yield lambda: save() if monotonic() >= due else None
     finally:
         if run.done > saved:
             save()
@@ -131,25 +110,3 @@ def _warn_of_doubts(path: FilePath, meta: Mapping[str, Any], device: str, vouche
             f"{os.fspath(path)} was measured on {meta.get('device')}, not on {device}; "
             "shots from two devices fit no single state"
         )
-
-
-def _rebuilt(arrays: Mapping[str, Any], qubits: int, budget: int, wanted: Plan) -> Run:
-    recipes, bits, draws = (arrays.get(name) for name in ("recipes", "bits", "draws"))
-    if (
-        recipes is None
-        or bits is None
-        or not (_holds(recipes, 2, 3) and _holds(bits, 3, 2))
-        or not recipes.shape[1] == bits.shape[2] == qubits
-        or not (len(bits) <= len(recipes) and 0 < len(recipes) * bits.shape[1] <= budget)
-        or not (draws is None or _holds(draws, 1, len(recipes)))
-    ):
-        raise archive.corrupt("its arrays do not describe a run")
-    run = Run(wanted.resumed(arrays, bits.shape[1]))
-    run.add(bits)
-    return run
-
-
-def _holds(array: Any, dimensions: int, values: int) -> bool:
-    """Whether `array` is made of the integers below `values`."""
-    shaped = array.ndim == dimensions and array.dtype.kind in "iu"
-    return bool(shaped and array.min(initial=0) >= 0 and array.max(initial=0) < values)

@@ -90,7 +90,7 @@ def optimize_probe(
         stepsize: Adam's first step in each parameter. It falls to zero over a run.
         method: How the gradient is computed: the QNode's own "gradient", or "spsa", the difference
             of two values along a random direction.
-            "auto" takes SPSA only for collective settings whose
+            "auto" takes SPSA only for collective settings or an echo whose
             gradient would cost 100 values or more, and ten times as many as there are parameters.
         progress: Whether to show a progress bar; by default on a terminal, for a slow search.
 

@@ -1,7 +1,7 @@
 """How many circuits and shots a call will take, counted without running any."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -91,7 +91,9 @@ def workload(qnode: Any) -> Callable[..., Workload]:
 
 def _count(qnode: Any, args: Sequence[Any], kwargs: dict[str, Any]) -> Workload:
     written = qml.workflow.construct_tape(qnode, level="top")(*args, **kwargs)
-    tapes, _ = hook.with_expansion(qnode.compile_pipeline, [written], Backend.of(qnode))([written])
+    ahead: list[Tape] = []
+    backend = replace(Backend.of(qnode), counted=ahead)
+    tapes, _ = hook.with_expansion(qnode.compile_pipeline, [written], backend)([written])
     shifted: dict[Hashable, tuple[int, int]] = {}
     totals = []
     if method := hook.gradient_transform(qnode, tapes):
@@ -104,7 +106,9 @@ def _count(qnode: Any, args: Sequence[Any], kwargs: dict[str, Any]) -> Workload:
                 copy = tape.copy(trainable_params=sorted(trainable))
                 shifted[kind] = _totals(method(copy)[0] if trainable else [])
             totals.append(shifted[kind])
-    return Workload(*_totals(tapes), sum(t[0] for t in totals), sum(t[1] for t in totals))
+    return Workload(
+        *_totals([*ahead, *tapes]), sum(t[0] for t in totals), sum(t[1] for t in totals)
+    )
 
 
 def _totals(tapes: Sequence[Tape]) -> tuple[int, int]:

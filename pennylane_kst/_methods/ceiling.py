@@ -5,7 +5,8 @@ from .results import Estimate, margin
 
 BROKEN = (
     "so an assumption is broken; check for an overdone readout correction, tilted axes, drift, "
-    "and settings that are too few or were not drawn at random"
+    "and settings that are too few or were not drawn at random; in a scan, check the number of "
+    "qubits and the scale of the phases"
 )
 
 _BY_CHANCE = 1e-4

@@ -19,4 +19,4 @@ def thresholds(weights: Floats) -> Floats:
 
 def entanglement_depth(lower_bound: float, weights: Floats) -> int:
     """How many qubits are entangled at least, 1 meaning that nothing is proved."""
-    return 1 + int(np.count_nonzero(lower_bound > thresholds(weights)[:-1] * (1 + 1e-12) + 1e-12))
+    return 1 + int(np.count_nonzero(lower_bound > thresholds(weights)[:-1] * (1 + 1e-12)))

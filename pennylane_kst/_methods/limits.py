@@ -43,8 +43,13 @@ class Limits:
         extremes: Gives the least and the largest score that each group could have had.
         shots: How many were held out.
         unseen: The variance counts the least score so often more, as few shots may have missed it.
+        added_variance: What the scatter of the scores may fail to show.
         rivals: Other scores of the same shots. The best limit counts, and all share the risk.
+        bound: Makes a bound on F_Q of a limit on that sum, if it is not one itself.
+        route: For a scan, what the scores compare.
+        phase: For a scan, where they expect the most information.
         blindness: Why the scores prove nothing, if the settings are the cause.
+        advice: What would prove more, for the printed result.
         misfit: What shows that the data fit no state, if anything does.
     """
 
@@ -56,8 +61,13 @@ class Limits:
     shots: int
     offset: float = 0.0
     unseen: float = 0.0
+    added_variance: float = 0.0
     rivals: tuple["Limits", ...] = ()
+    bound: Callable[[float], float] = float
+    route: str = ""
+    phase: float | None = None
     blindness: str = ""
+    advice: str = ""
     misfit: str = ""
 
     @cached_property
@@ -68,7 +78,7 @@ class Limits:
         deviations = self.values - np.where(sizes > 1, means, 0)[self.groups]
         squares, freedoms = deviations**2, np.maximum(sizes - 1, 1)
         variances = self._sums(squares).clip(0) / (sizes * freedoms)
-        variance = variances.sum()
+        variance = variances.sum() + self.added_variance
         if self.unseen:
             variance += self.unseen * np.max(((means - self.extremes()[0]) / sizes) ** 2)
         third = np.sum(self._sums(squares * deviations) / sizes**3)
@@ -86,7 +96,7 @@ class Limits:
         mean = self.mean
         t = special.stdtrit(mean.freedom, confidence)
         skew = mean.third / mean.variance**1.5 if mean.variance > 1e-200 else 0.0
-        return float(mean.value - mean.stderr * (t + max(0.0, -skew) * (2 * t**2 + 1) / 6))
+        return self.bound(mean.value - mean.stderr * (t + max(0.0, -skew) * (2 * t**2 + 1) / 6))
 
     def rigorous(self, confidence: float) -> float:
         """The empirical Bernstein bound (Maurer and Pontil, arXiv:0907.3740, Theorem 11).
@@ -100,11 +110,11 @@ class Limits:
         weights = total / np.maximum(self._sums(1), 1)
         terms = weights[self.groups] * self.values
         mean = np.average(terms, weights=self.counts)
-        variance = np.average((terms - mean) ** 2, weights=self.counts) / (total - 1)
+        variance = np.average((terms - mean) ** 2, weights=self.counts) / max(total - 1, 1)
         width = np.max(weights * largest) - np.min(weights * least)
         log = math.log(2 / (1 - confidence))
-        margin = math.sqrt(2 * log * variance) + 7 * width * log / (3 * (total - 1))
-        return float(self.offset + mean - margin)
+        margin = math.sqrt(2 * log * variance) + 7 * width * log / (3 * max(total - 1, 1e-9))
+        return self.bound(self.offset + mean - margin)
 
     def _best(self, limit: Callable[["Limits", float], float], confidence: float) -> float:
         all_scores = replace(self, rivals=()), *self.rivals

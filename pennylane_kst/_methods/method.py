@@ -8,12 +8,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._core.checks import Bytes, Floats, warn
+from .._core.checks import Bytes, Floats, warn, whole_number
 from .._core.generator import Generator
 from .._data.dataset import Dataset
 from .._data.readout_errors import Readout
 from .._data.record import Record
 from .._protocols.plan import Plan
+from .depth import entanglement_depth
 from .limits import Limits
 from .results import Estimate
 
@@ -57,10 +58,13 @@ class Question:
     differentiated: bool = False
     client: Any = None
     progress: bool | None = None
+    locality: int | None = None
 
     def __post_init__(self) -> None:
         if self.guard not in (True, False):
             raise TypeError(f"guard must be True or False, but got {self.guard!r}")
+        if self.locality is not None:
+            whole_number("locality", self.locality, 1)
 
     def with_generator(self, generator: Generator) -> "Question":
         return replace(self, generator=lambda: generator)
@@ -88,14 +92,18 @@ class Method(ABC):
     Attributes:
         requirement: What it needs, and the call that gives such data.
         settings: How many distinct settings it takes as given, if it does.
-        separable: The standard quantum limit, if it states the gain over that.
+        advice: What to say of a bound near 0.
+        locality: The most qubits in a string of its L, if it has a limit.
+        qubits: How many the depth refers to, if the data leave room for doubt.
         can_fall_back: Whether another method could read these data too.
         summary: Turns the bits of each shot into all that it reads of them, if that is less.
     """
 
     requirement: ClassVar[str]
     settings: int | None = None
-    separable: float | None = None
+    advice: ClassVar[str] = ""
+    locality: int | None = None
+    qubits: Any = None
     can_fall_back = False
     summary: Callable[[Bytes], Floats] | None = None
 
@@ -116,9 +124,22 @@ class Method(ABC):
     @abstractmethod
     def average(self, witness: Any, held_out: Any) -> Limits: ...
 
-    @abstractmethod
     def slopes(self, table: Floats, plan: Plan, question: Question) -> Slopes:
-        """From the probabilities of each circuit, or from the means of its `summary`."""
+        """From the probabilities of each circuit of a plan, or from the means of its `summary`."""
+        raise TypeError("no plan of settings gives this method's data")
+
+    def ceiling(self, question: Question) -> float:
+        """The largest QFI that any state has."""
+        return question.generator().ceiling
+
+    def separable(self, question: Question) -> float | None:
+        """The standard quantum limit, if it states the gain over that."""
+        return None
+
+    def depth(self, bound: float, question: Question) -> int | None:
+        """How many qubits are entangled at least, if H can tell."""
+        weights = question.generator().local_weights
+        return None if weights is None else entanglement_depth(bound, weights)
 
     def limits(self, question: Question) -> Limits:
         training, held_out = self.split(question)

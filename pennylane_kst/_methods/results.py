@@ -9,6 +9,13 @@ from scipy import special
 
 from .._core.checks import Floats, probability
 
+_NAMES = {
+    "krylov": "Krylov bound",
+    "witness": "Witness bound",
+    "scan": "Fisher information of the scan",
+    "few-body": "Few-body bound",
+}
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
@@ -26,9 +33,12 @@ class Estimate:
         moments: T_0..T_2n−1.
         shots: The number of shots.
         batches: The number of batches.
-        method: "krylov", or "witness" for fixed settings. Then `order` and `batches` are 0, the
-            arrays are empty, and `stderr` comes from the scatter of the held-out shots.
-        gain_db: For collective settings, 10 log10 of the bound over the standard quantum limit.
+        method: "krylov", "witness" for fixed settings, "scan" or "few-body". For the last three
+            `order` and `batches` are 0, the arrays are empty, and `stderr` comes from the held-out
+            shots.
+        gain_db: For collective settings, scans and few-body witnesses, 10 log10 of the bound over
+            the standard quantum limit.
+        phase: For a scan, where it is most sensitive.
 
     For a list of generators `value` and `stderr` are matrices, `order` is the lowest one used, and
     the four arrays have a row for each generator. Otherwise they are floats.
@@ -44,8 +54,9 @@ class Estimate:
     moments: Floats
     shots: int
     batches: int
-    method: Literal["krylov", "witness"] = "krylov"
+    method: Literal["krylov", "witness", "scan", "few-body"] = "krylov"
     gain_db: float | None = None
+    phase: float | None = None
 
     def interval(self, confidence: float = 0.95) -> tuple[Any, Any]:
         """A two-sided interval for the bound that allows for the few batches behind `stderr`."""
@@ -59,9 +70,10 @@ class Estimate:
     def __repr__(self) -> str:
         if np.ndim(self.value):
             value, error = (np.array2string(m, precision=3) for m in (self.value, self.stderr))
+            batches = f" in {self.batches} batches" * bool(self.batches)
             return (
-                f"Krylov bound on the QFI matrix, from {self.shots:,} shots in {self.batches} "
-                f"batches\n{value}\n±\n{error}\n{self.reason}"
+                f"{_NAMES[self.method]} on the QFI matrix, from {self.shots:,} shots{batches}\n"
+                f"{value}\n±\n{error}\n{self.reason}"
             )
         bound = f"Krylov bound B_{self.order}" if self.order else "Taylor bound 2·T_0"
         if math.isnan(self.stderr):
@@ -69,9 +81,9 @@ class Estimate:
         else:
             places = max(0, 1 - math.floor(math.log10(self.stderr))) if self.stderr else 3
             number = f"{self.value:.{places}f} ± {self.stderr:.{places}f}"
-        if self.method == "witness":
-            first = f"Witness bound = {number}, from {self.shots:,} shots"
-            return f"{first}\n{_gain(self.gain_db)}{_sentence(self.reason)}"
+        if self.method != "krylov":
+            first = f"{_NAMES[self.method]} = {number}, from {self.shots:,} shots"
+            return f"{first}\n{_gain(self.gain_db)}{_sentence(self.reason)}{_best(self.phase)}"
         return (
             f"{bound} = {number}, from {self.shots:,} shots in {self.batches} batches\n"
             f"Order {self.order} of {len(self.krylov)}: {self.reason}."
@@ -80,7 +92,7 @@ class Estimate:
 
 def margin(estimate: Estimate, level: float) -> Any:
     """The distance from the value to its one-sided limit at this level."""
-    if estimate.method == "witness":
+    if estimate.method != "krylov":
         return float(special.ndtri(level)) * estimate.stderr
     return float(special.stdtrit(estimate.batches - 1, level)) * estimate.stderr
 
@@ -103,8 +115,13 @@ class Certificate:
             (0 if the data are impossible without it). Else None.
         settings: How many distinct settings were taken as given. None where they served as shadows.
         reason: What the settings cost, if they cannot see the QFI or contradict each other.
-        gain_db: For collective settings, 10 log10 of the bound over the standard quantum limit.
+        gain_db: For collective settings, scans and few-body witnesses, 10 log10 of the bound over
+            the standard quantum limit.
         direction: For a list of generators, the coefficients of the combination that is certified.
+        route: For a scan, what was compared: pairs of phases, or a full turn.
+        phase: For a scan, where it is most sensitive.
+        qubits: For a scan, the number that the depth and the gain refer to.
+        locality: For a few-body witness, the most qubits in one of its strings.
     """
 
     lower_bound: float
@@ -119,6 +136,10 @@ class Certificate:
     reason: str = ""
     gain_db: float | None = None
     direction: tuple[float, ...] | None = None
+    route: str = ""
+    phase: float | None = None
+    qubits: float | None = None
+    locality: int | None = None
 
     def __repr__(self) -> str:
         conclusion = f", so at least {self.entanglement_depth} qubits are entangled"
@@ -127,6 +148,11 @@ class Certificate:
         kind = f"{'SLD' if self.order is None else f'Order-{self.order}'} witness"
         if self.settings is not None:
             kind = f"Witness for {self.settings:,} fixed setting{'s' * (self.settings > 1)}"
+        if self.locality:
+            kind = f"Few-body witness of locality {self.locality}"
+        if self.route:
+            mean = "a mean of " * isinstance(self.qubits, float)
+            kind = f"Scan of {mean}{self.qubits:,.10g} qubits, by {self.route}"
         text = (
             f"F_Q ≥ {_rounded_down(self.lower_bound)} at {100 * self.confidence:.10g}% "
             f"confidence{conclusion}\n"
@@ -134,6 +160,7 @@ class Certificate:
             f"{self.held_out:,} held-out shots of {self.shots:,}; "
             f"{'empirical Bernstein bound' if self.rigorous else 'normal approximation'}."
         )
+        text += _best(self.phase)
         if self.direction is not None:
             text += f"\nFor the direction ({', '.join(f'{c:z.3f}' for c in self.direction)})."
         if self.reason:
@@ -158,6 +185,10 @@ def _rounded_down(bound: float) -> str:
 
 def _sentence(reason: str) -> str:
     return f"{reason[0].upper()}{reason[1:]}."
+
+
+def _best(phase: float | None) -> str:
+    return "" if phase is None else f"\nThe best phase is near {phase:.3g}."
 
 
 def _gain(decibels: float | None) -> str:

@@ -6,12 +6,13 @@ from typing import Any, Literal
 
 from .._core.checks import whole_number
 from .collective import Collective
+from .echo import Echo, Scanning
 from .pauli import Drawn, Grid, Listed
 from .plan import Plan, Protocol, Task
 
 __all__ = ["AUTO", "Protocol", "Settings", "Task", "protocol_of"]
 
-Settings = Literal["auto", "all", "collective"] | int | Sequence[str]
+Settings = Literal["auto", "all", "collective", "echo"] | int | Sequence[str] | Echo
 
 _MOST_CIRCUITS = 3**7
 
@@ -25,7 +26,7 @@ class _Automatic(Protocol):
     def resolved(self, task: Task) -> Protocol:
         if task.device_settings is not None:
             return protocol_of(task.device_settings)
-        if Collective.is_needed(task):
+        if not task.wants_random and Collective.is_needed(task):
             return Collective()
         if 3**task.qubits <= min(_MOST_CIRCUITS, task.shots // task.batches()):
             return Grid()
@@ -39,9 +40,12 @@ AUTO = _Automatic()
 
 
 def protocol_of(
-    settings: Any, named: Sequence[Protocol] = (AUTO, Grid(), Collective())
+    settings: Any, named: Sequence[Protocol] = (AUTO, Grid(), Collective(), Scanning())
 ) -> Protocol:
-    """From the word for one of the `named`, a number of random settings, or a list of them."""
+    """From the word for one of the `named`, a number of random settings, a list of them, or an
+    `Echo`."""
+    if isinstance(settings, Echo) and Scanning() in named:
+        return Scanning(settings)
     words = ", ".join(repr(protocol.argument) for protocol in named)
     choices = f"settings must be {words}, an integer or a list such as ['ZZ']"
     if isinstance(settings, str):

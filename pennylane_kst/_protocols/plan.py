@@ -24,6 +24,7 @@ class Task:
         batches: How many independent batches the data must fill.
         H: The generator, as a `PauliSum` if it can be one. None if it is not known.
         device_settings: What "auto" means on the device, if that has a say.
+        wants_random: Whether the analysis asks for random settings.
     """
 
     wires: Wires
@@ -32,6 +33,7 @@ class Task:
     batches: Callable[[], int] = lambda: 1
     H: Callable[[], Any] = lambda: None
     device_settings: str | None = None
+    wants_random: bool = False
 
     @property
     def qubits(self) -> int:
@@ -57,9 +59,11 @@ class Protocol:
         argument: As the user writes it for `settings`.
         follows_generator: Whether the circuits depend on H, which then has no gradient.
         suits_spsa: Whether it is meant for wide probes, whose many gates share a few angles.
+        echo: The `Echo`, if it scans the phase.
     """
 
     argument: Any
+    echo: Any = None
     follows_generator = False
     suits_spsa = False
 
@@ -143,6 +147,10 @@ class Plan:
         """For a matrix of each batch: sums of them, the circuits in those, and their weights."""
         yield of_batches.sum(axis=0), slice(None), 1 / len(self.settings)
 
+    def in_drawn_order(self) -> Any:
+        """The settings, so that any stretch of them is as fair as all."""
+        raise ValueError("a few-body bound of so many wires needs a number of random settings")
+
     def arrays(self) -> dict[str, Any]:
         """What a checkpoint keeps."""
         return {"recipes": self.recipes} | ({} if self.axes is None else {"axes": self.axes})
@@ -182,6 +190,9 @@ class DrawnPlan(Plan):
             draws = self.draws[batch :: len(of_batches)]
             circuits, repeats = np.unique(draws, return_counts=True)
             yield matrix, circuits, (repeats / len(draws))[:, None]
+
+    def in_drawn_order(self) -> Any:
+        return self.settings[self.draws[np.sort(np.unique(self.draws, return_index=True)[1])]]
 
     def arrays(self) -> dict[str, Any]:
         return super().arrays() | {"draws": self.draws}

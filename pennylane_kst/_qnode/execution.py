@@ -7,8 +7,8 @@ import pennylane as qml
 
 from .._core.checks import warn
 from .circuits.batch import Tape
-from .circuits.ones import Ones
-from .circuits.wide_samples import device_counting_ones
+from .circuits.summarized import Summarized
+from .circuits.wide_samples import device_summarizing
 from .exact.state import PackedState
 from .measurement import holds_measurement
 
@@ -32,8 +32,10 @@ def corrected(options: Mapping[str, Any], tapes: Sequence[Tape]) -> dict[str, An
         # All exact methods agree. But the adjoint Jacobian of a state mixes up its wires, and the
         # Hadamard test has gates of its own, which a noise model would take for the probe's.
         changes |= {"diff_method": "best", "gradient_kwargs": {}, "device_vjp": False}
-    if "device" in options and any(isinstance(m, Ones) for t in tapes for m in t.measurements):
-        changes["device"] = device_counting_ones(options["device"])
+    if "device" in options and any(
+        isinstance(m, Summarized) for t in tapes for m in t.measurements
+    ):
+        changes["device"] = device_summarizing(options["device"])
     shots = min((tape.shots.total_shots for tape in tapes if tape.shots), default=None)
     if shots and method in _DIFFERENCES:
         changes["gradient_kwargs"] = _with_sound_step(options["gradient_kwargs"] or {}, shots)

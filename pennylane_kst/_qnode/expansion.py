@@ -15,6 +15,8 @@ from .circuits.backend import Backend
 from .circuits.batch import Batch, Tape
 from .circuits.evolutions import with_exponents_as_times
 from .circuits.gate_checks import require_physical
+from .echo.value import echo_value
+from .exact.locality import with_localities_as_functionals
 from .exact.routes import exact_bound
 from .measurement import KrylovQFI, holds_measurement
 from .sampled import estimates, sharing_key, task_of
@@ -35,11 +37,13 @@ def expand_krylov_qfi(tape: Tape, backend: Backend) -> Batch:
         return Batch.of(tape)
     with qml.QueuingManager.stop_recording():
         tape = with_exponents_as_times(tape)
-        if backend.vendor.is_ours and not tape.shots:
-            return off_the_edge(tape, Batch.of, in_layers=backend.vendor.is_symmetric)
-        require_physical(tape)
-        expand = partial(_expand, backend=backend)
-        batch = expand(tape) if tape.shots else off_the_edge(tape, expand, in_layers=False)
+        tape = tape if tape.shots else with_localities_as_functionals(tape, backend)
+        vendor, expand = backend.vendor, partial(_expand, backend=backend)
+        if tape.shots or any(_needs_circuits(m, backend) for m in tape.measurements):
+            require_physical(tape)
+        else:
+            expand = Batch.of  # type: ignore[assignment]
+        batch = expand(tape) if tape.shots else off_the_edge(tape, expand, vendor.is_symmetric)
     if tape.shots and len(batch.tapes) > 1:
         equal = len({each.shots for each in batch.tapes}) == 1
         backend.vendor.check_samples(one_job=equal or backend.vendor.one_job)
@@ -47,6 +51,11 @@ def expand_krylov_qfi(tape: Tape, backend: Backend) -> Batch:
 
 
 transform = qml.transform(expand_krylov_qfi)
+
+
+def _needs_circuits(m: Any, backend: Backend) -> bool:
+    """Without shots, our own devices take the measurement whole, unless it is an echo."""
+    return isinstance(m, KrylovQFI) and bool(m.request.protocol.echo or not backend.vendor.is_ours)
 
 
 def _expand(tape: Tape, backend: Backend) -> Batch:
@@ -78,12 +87,17 @@ def _expand(tape: Tape, backend: Backend) -> Batch:
 
 
 def _exact_parts(tape: Tape, backend: Backend) -> list[Part]:
-    parts = []
+    parts, others = [], []
     for position, m in enumerate(tape.measurements):
-        if isinstance(m, KrylovQFI):
-            batch = exact_bound(tape, m.request, m.measured_wires(tape, backend.device), backend)
-            parts.append(([position], batch.then(lambda value: [value])))
-    if others := _other_positions(tape):
+        if not _needs_circuits(m, backend):
+            others.append(position)
+            continue
+        wires = m.measured_wires(tape, backend.device)
+        if m.request.protocol.echo:
+            parts.append(_part([position], echo_value(tape, m, wires, None, backend)))
+        else:
+            parts.append(_part([position], exact_bound(tape, m.request, wires, backend)))
+    if others:
         parts.append(_part(others, Batch.of(_with_only(tape, others))))
 
     # PennyLane picks the gradient method by the first tape, and the adjoint method that it picks
@@ -103,15 +117,19 @@ def _sampled_parts(tape: Tape, backend: Backend) -> list[Part]:
             wires = m.measured_wires(tape, backend.device)
             task = task_of(m.request, wires, tape.shots.total_shots, backend)
             runs[wires, sharing_key(m.request, task)].append(position)
-    others = _other_positions(tape)
+    others = [i for i, m in enumerate(tape.measurements) if not isinstance(m, KrylovQFI)]
     statistics = bool(others) and all(isinstance(tape.measurements[i], _STATISTICS) for i in others)
     share = tape.shots.total_shots // (len(runs) + statistics)
 
     parts = []
     for (wires, _), positions in runs.items():
-        requests = [tape.measurements[position].request for position in positions]
-        values = estimates(tape, requests, wires, share, backend)
-        parts.append((positions, values.then(first_derivatives_only(tape.operations))))
+        first, *_ = ours = [tape.measurements[position] for position in positions]
+        if first.request.protocol.echo:
+            value = echo_value(tape, first, wires, share, backend)
+            parts.append((positions, value.then(partial(_copies, len(ours)))))
+        else:
+            values = estimates(tape, [m.request for m in ours], wires, share, backend)
+            parts.append((positions, values.then(first_derivatives_only(tape.operations))))
     if statistics:
         parts += _statistics(tape, others, share)
     elif others:
@@ -138,8 +156,8 @@ def _statistics(tape: Tape, positions: list[int], shots: int) -> list[Part]:
     ]
 
 
-def _other_positions(tape: Tape) -> list[int]:
-    return [i for i, m in enumerate(tape.measurements) if not isinstance(m, KrylovQFI)]
+def _copies(count: int, value: Any) -> list[Any]:
+    return [value] * count
 
 
 def _with_only(tape: Tape, positions: list[int]) -> Tape:

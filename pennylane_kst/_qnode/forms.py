@@ -56,6 +56,7 @@ def krylov_qfi(
     guard: bool = True,
     readout: Any = None,
     seed: Seed = None,
+    locality: int | None = None,
 ) -> Any:
     """A differentiable lower bound on the quantum Fisher information of a circuit's state.
 
@@ -76,14 +77,18 @@ def krylov_qfi(
             the reduced state.
         settings: "all" for the 3^N Pauli settings, a number of random ones, a list such as
             `["ZZ", "XY"]`, "collective" for N + 2 circuits along one axis each, or "auto",
-            which beyond 14 qubits is "collective". With a list or collective settings
-            the value is the bound that they prove, whatever the order.
+            which beyond 14 qubits is "collective" unless there is a locality. With a list or
+            collective settings the value is the bound that they prove, whatever the order. "echo"
+            or an `Echo` scans the phase, at any width. The value is then the Fisher information of
+            that measurement.
         batches: The number of batch shadows, by default 2·order + 2.
         guard: Whether to stop at the highest order that the shots resolve.
         readout: The readout error to correct, as in `estimate`. Without shots nothing is read
             out, and the value is that of the probe.
         seed: Fixes the sequence of random settings over the calls of a QNode. The outcomes follow
             the device's own seed.
+        locality: Gives the bound whose L is a sum of strings on at most so many qubits, in place of
+            a Krylov bound. With shots it takes random settings, at any width.
 
     Returns:
         The measurement, or the transformed QNode, or tapes and their post-processing function.
@@ -102,7 +107,9 @@ def krylov_qfi(
     generators = tuple(map(as_operator_or_matrix, H)) if is_list(H) else ()
     H = generators[0] if generators else as_operator_or_matrix(H)
     labels, protocol = optional_wires(wires), protocol_of(settings)
-    return Request(H, order, labels, protocol, batches, guard, readout, seed, generators)
+    return Request(
+        H, order, labels, protocol, batches, guard, readout, seed, generators, None, locality
+    )
 
 
 def _transformed(target: Any, request: Request | None) -> Any:

@@ -61,9 +61,7 @@ def _wrapped(execute: Callable[..., Any]) -> Callable[..., Any]:
         streams = vars(pipeline).setdefault("_kst_streams", {})
         backend = Backend(kwargs["device"], kwargs, streams=streams)
         pipeline = with_expansion(pipeline, tapes, backend)
-        # PennyLane notices jit but not vmap, whose abstract values need the same callbacks.
-        if kwargs["interface"] in ("auto", "jax") and any(map(is_abstract, tapes)):
-            kwargs = kwargs | {"interface": "jax-jit"}
+        kwargs = _for_abstract_values(kwargs, tapes)
         if pipeline.has_final_transform:
             return execute(tapes, *args, **kwargs)
         circuits, finish = pipeline(tapes)
@@ -77,6 +75,20 @@ def _wrapped(execute: Callable[..., Any]) -> Callable[..., Any]:
 
     vars(wrapper)["_without_kst"] = execute
     return wrapper
+
+
+def _for_abstract_values(options: dict[str, Any], tapes: Sequence[Tape]) -> dict[str, Any]:
+    """PennyLane notices jit but not vmap, whose abstract values need the same callbacks."""
+    if options["interface"] in ("auto", "jax") and any(
+        map(is_abstract, map(_with_decoders, tapes))
+    ):
+        return options | {"interface": "jax-jit"}
+    return options
+
+
+def _with_decoders(tape: Tape) -> Tape:
+    decoders = [op for m in tape.measurements for op in getattr(m, "decoder", None) or ()]
+    return tape.copy(operations=tape.operations + decoders) if decoders else tape
 
 
 def split(pipeline: Any) -> tuple[Any, Any]:
@@ -95,7 +107,7 @@ def with_expansion(pipeline: Any, tapes: Sequence[Tape], backend: Backend) -> An
         return pipeline
     before, after = split(pipeline)
     ours = BoundTransform(transform, args=(replace(backend, later=after),))
-    if any(tape.shots and len(tape.wires) > HISTOGRAM_QUBITS for tape in tapes):
+    if any(tape.shots and len(_with_decoders(tape).wires) > HISTOGRAM_QUBITS for tape in tapes):
         after = shown_probabilities(after)
     rewriting = [BoundTransform(shift_rules.transform, args=(backend,))] if after else []
     return qml.CompilePipeline([*before, ours, *after, *rewriting])

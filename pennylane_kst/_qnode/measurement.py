@@ -9,13 +9,14 @@ import numpy as np
 import pennylane as qml
 from scipy import sparse
 
+from .._analysis.scans import refuse_for_scans
 from .._core.checks import Seed, Wires, as_array, is_qutip, whole_number, wire_labels
 from .._core.operators import check_operator, pauli_operator
 from .._protocols import AUTO, Protocol
 from .._states.symmetric import Gradients
 from .circuits.batch import Tape
 from .circuits.wires import in_default_order, touched
-from .queueing import drop_leftovers, recorded_wires
+from .queueing import drop_leftovers, recorded, recorded_wires
 
 Functional = Callable[..., tuple[float, Gradients]]
 """A function of the blocks of a state and of any operators. A dense matrix is one block."""
@@ -40,6 +41,7 @@ class Request:
     seed: Seed = None
     generators: tuple[Any, ...] = ()
     functional: Functional | None = None
+    locality: int | None = None
 
     @property
     def operators(self) -> tuple[Any, ...]:
@@ -50,9 +52,13 @@ class Request:
             whole_number("order", self.order, 1)
         if self.batches is not None:
             whole_number("batches", self.batches, 1)
+        if self.locality is not None:
+            whole_number("locality", self.locality, 1)
         check_seed(self.seed)
         if len({isinstance(H, qml.operation.Operator) for H in self.operators}) > 1:
             raise TypeError("the generators must be all operators or all matrices")
+        if self.protocol.echo:
+            refuse_for_scans(bool(self.generators), self.readout, self.locality)
         for H in self.operators:
             if isinstance(H, qml.operation.Operator):
                 check_operator(H, self.wires or tuple(H.wires))
@@ -73,6 +79,7 @@ class KrylovQFI(qml.measurements.MeasurementProcess):  # type: ignore[misc]
         # measurement or to model noise, is environment: measuring it would purify the state.
         self._written = recorded_wires()
         self._saw_circuit = False
+        self._decoder: list[Any] | None = None
         named = request.wires or dict.fromkeys(
             w for H in request.operators for w in getattr(H, "wires", ())
         )
@@ -86,7 +93,23 @@ class KrylovQFI(qml.measurements.MeasurementProcess):  # type: ignore[misc]
         if written and not self.request.wires:
             self._wires = qml.wires.Wires(list(dict.fromkeys([*written, *self.wires])))
             self._saw_circuit = True
+        if qml.QueuingManager.recording():
+            self._decoder = self.decoder
         return super().queue(context)  # type: ignore[no-any-return]
+
+    @property
+    def decoder(self) -> list[Any] | None:
+        """The operations of an echo's decoder, as they were when the circuit was written."""
+        echo = self.request.protocol.echo
+        if self._decoder is None and echo and echo.decoder:
+            return recorded(echo.decoder)
+        return self._decoder
+
+    def on(self, wires: Wires) -> "KrylovQFI":
+        """The same, with these as its `wires=`."""
+        other = KrylovQFI(replace(self.request, wires=wires))
+        other._decoder = self._decoder
+        return other
 
     def measured_wires(self, tape: Tape, device: Any) -> Wires:
         """The wires of the probe, the first of which is the most significant bit."""
@@ -114,6 +137,9 @@ class KrylovQFI(qml.measurements.MeasurementProcess):  # type: ignore[misc]
         elif wires is None:
             wires = self.measured_wires(qml.tape.QuantumScript(), None)
         mapped: KrylovQFI = super().map_wires(wire_map)
+        if (decoder := self.decoder) is not None:
+            with qml.QueuingManager.stop_recording():
+                mapped._decoder = [op.map_wires(wire_map) for op in decoder]
         wires = wires and tuple(wire_map.get(wire, wire) for wire in wires)
         mapped.request = replace(self.request, H=H, generators=generators, wires=wires)
         return mapped

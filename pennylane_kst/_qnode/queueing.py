@@ -1,6 +1,6 @@
 """What our measurement learns from the queues that record its circuit."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,16 @@ def recorded_wires() -> dict[int, list[Hashable]]:
     for queue in reversed(queues):
         qml.QueuingManager.add_active_queue(queue)
     return {id(queue): touched(_operators(queue)) for queue in queues}
+
+
+def recorded(decoder: Callable[[], Any]) -> list[Any]:
+    """Its operations, with the present values of what it closes over."""
+    tape = qml.tape.make_qscript(decoder)()
+    if tape.measurements:
+        raise ValueError("the decoder must only apply gates; the echo then reads every wire in Z")
+    if tape.batch_size is not None:
+        raise ValueError("the parameters of a decoder cannot be broadcast; call once for each")
+    return [*tape.operations]
 
 
 def drop_leftovers(H: Any, wires: Any) -> None:

@@ -9,34 +9,29 @@ import pennylane as qml
 from .._analysis.choice import choose
 from .._core.checks import Floats, Wires, warn
 from .._core.generator import Generator
-from .._core.operators import real_coefficients
-from .._core.terms import PauliSum
 from .._data.dataset import Dataset
 from .._data.readout_errors import Readout
-from .._methods.ceiling import BROKEN, clearly_above
+from .._methods.few_body.method import FewBody
+from .._methods.holdout import PARTS
 from .._methods.krylov.estimate import order_and_batches
 from .._methods.method import Method, Question
-from .._methods.results import Estimate
 from .._protocols.plan import Plan, Task
-from .autodiff.generator import Gradients, with_generator
-from .autodiff.tripwires import no_derivatives
+from .autodiff.generator import Gradients, numeric_generator, with_generator, without_gradient
 from .circuits.backend import Backend
-from .circuits.basis_changes import probabilities, rotated
+from .circuits.basis_changes import Rotated
 from .circuits.batch import Batch, Tape
-from .circuits.gate_checks import is_abstract, require_every_shot
-from .circuits.ones import Ones
-from .circuits.parameters import is_traced, parameters, unwrapped
+from .circuits.gate_checks import require_every_shot
+from .circuits.parameters import is_traced, parameters
+from .circuits.summarized import Ones
 from .circuits.wide_samples import HISTOGRAM_QUBITS
+from .doubts import is_compiled, report
+from .few_body import takes_two_rounds, two_rounds
 from .matrix import with_generators
 from .measurement import Request
 
-_UNDETERMINED, _UNDETERMINED_WITH_GAPS = 1 / 4, 1 / 6
-"""The relative error that gets a warning. Where some of the 3^N settings were not drawn, a draw
-short of the few telling ones has both too low a value and too small an error."""
-
-_CONSTANT_GENERATOR = (
-    "krylov_qfi has no gradient by H with {} settings, since their axes follow H; "
-    "keep H constant, and turn the qubits with gates"
+_CURE = (
+    "Take more shots, more settings (settings='all' is best) or fewer wires; or locality=2, "
+    "settings='echo' or, for a permutation-symmetric probe, settings='collective'"
 )
 
 
@@ -45,20 +40,15 @@ def task_of(request: Request, wires: Wires, shots: int, backend: Backend) -> Tas
         wires,
         shots,
         backend.rng(request.seed),
-        lambda: order_and_batches(len(wires), request.order, request.batches)[1],
+        lambda: (
+            PARTS
+            if request.locality
+            else order_and_batches(len(wires), request.order, request.batches)[1]
+        ),
         partial(numeric_generator, request.H),
         backend.vendor.settings,
+        request.locality is not None,
     )
-
-
-def numeric_generator(H: Any) -> Any:
-    """H by its present numbers, even if a framework follows them."""
-    if any(map(qml.math.is_abstract, parameters(H))):
-        raise ValueError("collective settings follow H, so H cannot be traced by jax.jit or vmap")
-    if (terms := getattr(H, "pauli_rep", None)) is None:
-        return H
-    coefficients = real_coefficients(map(unwrapped, terms.values()))
-    return PauliSum(tuple(zip(map(dict, terms), coefficients, strict=True)), tuple(H.wires))
 
 
 def sharing_key(request: Request, task: Task) -> Hashable:
@@ -78,7 +68,7 @@ def estimates(
     data = Dataset(plan.dummy_record(), wires, 1, is_planned=True)
     coefficients = [c for request in requests for H in request.operators for c in parameters(H)]
     traced = is_traced(*probe.get_parameters(trainable_only=False), *coefficients)
-    functions = []
+    functions, circuits = [], Rotated(probe, wires, backend)
     for request in requests:
         question = Question(
             cache(lambda H=request.H: Generator.of(numeric_generator(H), wires)),
@@ -87,8 +77,17 @@ def estimates(
             request.batches,
             request.guard,
             differentiated=traced,
+            locality=request.locality,
         )
         method = choose(data, question)
+        if isinstance(method, FewBody) and takes_two_rounds(circuits, plan):
+            if len(requests) == 1:
+                return two_rounds(circuits, plan, method, request, question).then(lambda v: [v])
+            # Its circuits serve one witness alone.
+            apart = [
+                estimates(probe, [r], wires, shots // len(requests), backend) for r in requests
+            ]
+            return Batch.join(apart).then(lambda answers: [value for [value] in answers])
         reader = _Reader(method, plan, question, backend)
         if request.generators:
             entry = partial(reader.entry, method.matrix_entry())
@@ -97,9 +96,8 @@ def estimates(
             H = question.generator() if protocol.follows_generator else request.H
             functions.append(with_generator(reader.bound, H, wires))
 
-    followed = [requests[0].H] if protocol.follows_generator else []
-    constant = no_derivatives(followed, _CONSTANT_GENERATOR.format(protocol.argument))
-    compiled = _is_compiled(probe, coefficients)
+    constant = without_gradient(requests[0].H if protocol.follows_generator else None)
+    compiled = is_compiled(probe, coefficients)
     backend.vendor.check_samples(one_job=True, shots=plan.shots, compiled=compiled)
     if plan.design == "settings" and compiled:
         warn(
@@ -116,8 +114,10 @@ def estimates(
         return [*constant([function(table) for function in functions])]
 
     if method.summary is None or len(wires) <= HISTOGRAM_QUBITS:
-        return probabilities(probe, wires, plan.settings, plan.shots, backend).then(finish)
-    tapes = rotated(probe, wires, plan.settings, plan.shots, [Ones(wires, method.summary)])
+        return circuits.probabilities(plan.settings, plan.shots).then(finish)
+    tapes = circuits.tapes(
+        plan.settings, plan.shots, [Ones(wires, method.summary, 2 * (len(wires) + 1))]
+    )
     halves = Batch(tapes, qml.math.stack).then(lambda t: qml.math.reshape(t, (len(tapes), 2, -1)))
     return halves.then(finish)
 
@@ -148,35 +148,9 @@ class _Reader:
         gaps = plan.design == "settings" and len(plan.settings) < 3 ** plan.settings.shape[1]
         for slopes, generator in zip(found, generators, strict=True):
             if question.guard:
-                _report(slopes.estimate, generator, gaps)
+                report(slopes.estimate, generator.ceiling, len(generator.wires), _CURE, gaps)
         return found
 
 
-def _report(estimate: Estimate, generator: Generator, gaps: bool) -> None:
-    """Say what a bare number hides, in fixed words, which Python shows once in a loop."""
-    raw, ceiling = estimate.value, generator.ceiling
-    error = max(estimate.stderr, raw - ceiling, -raw)
-    # Zero has no relative error, so small values count as half of J_z's separable limit, N²/N.
-    matters = max(min(raw, ceiling), ceiling / len(generator.wires) / 2)
-    if clearly_above(estimate, ceiling):
-        warn(
-            "the QNode returns (λmax − λmin)² of H, which no state exceeds, in place of an "
-            f"estimate that lies clearly above it, {BROKEN}"
-        )
-    elif error > matters * (_UNDETERMINED_WITH_GAPS if gaps else _UNDETERMINED):
-        warn(
-            "the shots leave the value of krylov_qfi undetermined: its error may exceed a quarter "
-            "of it. Take more shots, more settings (settings='all' is best) or fewer wires or, for "
-            "a permutation-symmetric probe, settings='collective'; kst.estimate on the data from "
-            "kst.collect gives the error bar"
-        )
-
-
 def _batches_wanted(request: Request) -> int:
-    return request.batches or 2 * (request.order or 0) + 2
-
-
-def _is_compiled(probe: Tape, coefficients: Sequence[Any]) -> bool:
-    """Whether JAX is staging this call: then even a constant is abstract, unlike under vmap."""
-    traced = is_abstract(probe) or any(map(qml.math.is_abstract, coefficients))
-    return traced and bool(qml.math.is_abstract(qml.math.asarray([0], like="jax")))
+    return PARTS if request.locality else request.batches or 2 * (request.order or 0) + 2

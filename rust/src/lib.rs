@@ -6,6 +6,7 @@
 //! - [`moments`]: the trace contractions and their gradient.
 //! - [`spins`]: noise on every qubit of a symmetric state.
 //! - [`chain`]: shots of a state that is a matrix product.
+//! - [`columns`]: sums over the shots of a few qubits at a time.
 //! - [`algebra`]: Hermitian matrices, their products and their eigenvectors.
 //! - [`job`]: errors, cancellation and allocation.
 //! - [`simd`]: the choice of vector instructions.
@@ -15,6 +16,7 @@
 
 pub mod algebra;
 pub mod chain;
+pub mod columns;
 pub mod job;
 pub mod moments;
 #[cfg(feature = "python")]

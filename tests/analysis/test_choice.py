@@ -11,13 +11,14 @@ import pennylane_kst as kst
 
 @pytest.mark.parametrize("door", [kst.estimate, kst.certify])
 def test_where_no_method_fits_each_gives_its_reason_and_its_call(door):
-    bits, recipes = np.random.default_rng(0).integers([[[2]], [[3]]], size=(2, 100, 30))
-    with pytest.raises(MemoryError) as refusal:
-        door(kst.Snapshots(bits, recipes), kst.collective_spin(range(30)))
-    krylov, collective, fixed = str(refusal.value).splitlines()
-    assert "30 qubits would need" in krylov
+    bits, recipes = np.random.default_rng(0).integers(2, size=(2, 300, 11))
+    with pytest.raises(ValueError, match="not uniformly random") as refusal:
+        door(kst.Snapshots(bits, recipes), kst.collective_spin(range(11)))
+    _, scan, collective, fixed, few_body = str(refusal.value).splitlines()
+    assert "settings='echo'" in scan
     assert "settings='collective'" in collective
-    assert ".select(wires). Here there are 30 qubits" in fixed
+    assert ".select(wires). Here there are 11 qubits" in fixed
+    assert "`locality=2` asks for it. Here no locality was given" in few_body
 
 
 def test_help_shows_the_parameters_of_the_measurement():

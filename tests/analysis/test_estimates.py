@@ -117,14 +117,8 @@ def test_bad_options_are_named(options, error, cause):
 
 
 def test_too_many_qubits_are_refused_with_the_memory_needed():
-    data, H = kst.Snapshots(np.zeros((9, 20)), np.zeros((9, 20))), kst.collective_spin(range(20))
-    for call in (
-        lambda: kst.estimate(data, H),
-        lambda: kst.certify(data, H),
-        lambda: kst.BatchShadows(20, 6),
-    ):
-        with pytest.raises(MemoryError, match=r"20 qubits would need \d+ TB.*select"):
-            call()
+    with pytest.raises(MemoryError, match=r"20 qubits would need \d+ TB.*select"):
+        kst.BatchShadows(20, 6)
 
 
 def test_a_bad_generator_does_not_use_up_an_iterator():

@@ -174,7 +174,7 @@ def test_dask_workers_give_the_same_numbers(run):
         ("certify bad.csv --confidence 95", 1, "confidence"),
         ("estimate first.kst -H Z3", 1, "wire 3 is not one of the wires 0, 1, 2"),
         ("estimate first.kst --wires 0,5", 1, "first.kst: wire 5"),
-        ("estimate wide.npy --wires 0-19", 1, "take fewer wires, with --wires"),
+        ("estimate wide.npy --wires 0-19 --design fixed", 1, "take fewer wires, with --wires"),
         ("estimate sums.kst --wires 0", 1, "wires and design are fixed"),
         ("estimate sums.kst --batches 6", 1, "sums.kst: only equal wires and batches"),
         ("estimate first.kst pair.kst", 1, "pair.kst: "),

@@ -261,7 +261,7 @@ def test_fractional_histograms_of_a_wide_probe(name, shots):
 
 
 def test_wide_histograms_come_in_jobs_that_fit_the_memory(monkeypatch):
-    monkeypatch.setitem(kst.collect.__globals__, "_PROBABILITIES_AT_ONCE", 2**14)
+    monkeypatch.setattr("pennylane_kst._qnode.circuits.reading._PROBABILITIES_AT_ONCE", 2**14)
     device = Rounding("ionq.qpu")
     assert kst.collect(tilted(device, 60), wires=WIDE, settings=6, seed=1)().shots == 60
     with pytest.raises(MemoryError, match="histogram"):

@@ -67,7 +67,9 @@ class Service(qml.devices.Device):
         self.histogram = histogram
 
     def execute(self, circuits, execution_config=None):
-        exact = qml.device("default.qubit").execute([tape.copy(shots=None) for tape in circuits])
+        exact = qml.execute(
+            [tape.copy(shots=None) for tape in circuits], qml.device("default.qubit")
+        )
         return tuple(map(self.histogram, circuits, exact))
 
 

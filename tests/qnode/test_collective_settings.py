@@ -84,27 +84,7 @@ def test_beyond_14_qubits_auto_is_collective():
     assert kst.workload(qnode)(1.1) == kst.Workload(22, 11_000, 44, 22_000)
     assert qnode(1.1) == pytest.approx(expected(20)[0], rel=0.06)
     unequal = node(cat(20), kst.collective_spin(range(20)) + qml.Z(0), shots=11_000)
-    with pytest.raises(MemoryError, match="20 qubits"):
-        unequal(1.1)
-
-
-@pytest.mark.usefixtures("either_route")
-@pytest.mark.parametrize("on_device", [False, True])
-def test_readout_noise_is_met_and_undone(on_device):
-    rates = [0.02, 0.1, 0.05]
-    model = qml.NoiseModel(
-        {}, {qml.noise.meas_eq(qml.probs): lambda *_, **__: [*map(qml.BitFlip, rates, range(3))]}
-    )
-    device = qml.device("default.mixed", seed=1)
-
-    def noisy(**options):
-        where = qml.add_noise(device, model) if on_device else device
-        H = kst.collective_spin(range(3))
-        qnode = node(cat(3), H, where, shots=200_000, settings="collective", **options)
-        return qnode if on_device else qml.add_noise(qml.krylov_qfi(qnode), model)
-
-    assert noisy()(1.1) < 0.7 * expected(3)[0]
-    assert_close(value_and_slope(noisy(readout=rates)), expected(3), 0.3)
+    assert kst.workload(unequal)(1.1).circuits == 2187
 
 
 def test_collect_with_a_checkpoint(tmp_path):

@@ -252,7 +252,7 @@ def test_bad_input_is_refused_before_any_circuit_runs(H, options, error, message
         (unitary, 30, {"settings": "all"}, ValueError, "shots"),
         (unitary, 27_000, {"batches": 2}, ValueError, "batches"),
         (unitary, 27_000, {"order": 30}, MemoryError, "order 30"),
-        (wide, 27_000, {}, MemoryError, "20 qubits"),
+        (wide, 27_000, {"settings": ["Z" * 20, "X" * 19 + "Y"]}, MemoryError, "but got 20"),
         (wide, None, {}, MemoryError, "20 qubits"),
     ],
 )

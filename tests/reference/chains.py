@@ -40,5 +40,22 @@ def prepare(name, wires, noise=NOISE):
     return cats(wires, CATS[name], noise) if name in CATS else layered(wires, LAYERS[name], noise)
 
 
+def with_gate_noise(device, noise=NOISE, flips=0.0):
+    """The device itself adds that channel after each pair gate, and misreads each qubit."""
+
+    @qml.BooleanFn
+    def is_pair_gate(op):
+        return len(op.wires) == 2 and not isinstance(op, qml.Barrier)
+
+    def misread(measurement, **_):
+        for wire in measurement.wires:
+            qml.BitFlip(flips, wire)
+
+    model = qml.NoiseModel(
+        {is_pair_gate: lambda op, **_: noisy(op, noise)}, {qml.noise.meas_eq(qml.probs): misread}
+    )
+    return qml.add_noise(device, model)
+
+
 def _at(angles, q):
     return angles[q] if qml.math.ndim(angles) else angles

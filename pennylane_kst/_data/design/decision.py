@@ -33,7 +33,7 @@ _HAND_PICKED = (
     "were drawn at random"
 )
 
-_SUSPICIOUS = 1e-4
+SUSPICIOUS = 1e-4
 """Settings that fair draws give this seldom get a warning; from `BEYOND_CHANCE` on, a refusal."""
 
 
@@ -105,6 +105,20 @@ def about_few_units(units: int, parts: int) -> str:
     )
 
 
+def about_unfair(reason: str) -> str:
+    return (
+        f"the settings are not uniformly random: {reason}, so the shadows do not average to the "
+        "state. Draw each qubit's axis independently and with no favoured direction"
+    )
+
+
+def about_suspicion(reason: str) -> str:
+    return (
+        f"the settings are probably not uniformly random: {reason}, which biases the result; draw "
+        "each qubit's axis independently and with no favoured direction"
+    )
+
+
 def _evenly_visited(evidence: Evidence) -> bool:
     """Whether the settings were visited in rounds, or more evenly than chance allows."""
     settings = evidence.settings
@@ -122,21 +136,17 @@ def _counted_afterwards(settings: SettingCounts, shots: Integers) -> bool:
 def _as_random(settings: SettingCounts, shots: int, *, stated: bool) -> Decision:
     """Object to settings that are plainly no fair draws, and doubt those that may not be."""
     doubt = repetition(settings, shots, stated=stated)
-    suspicion = unfairness(settings, _SUSPICIOUS)
+    suspicion = unfairness(settings, SUSPICIOUS)
     if suspicion and (reason := unfairness(settings, BEYOND_CHANCE)):
         is_grid = not settings.rotations and settings.visits.all()
         return Decision(
-            objection=f"the settings are not uniformly random: {reason}, so the shadows do not "
-            "average to the state. Draw each qubit's axis independently and with no favoured "
-            "direction, or measure all 3^N Pauli settings"
+            objection=about_unfair(reason)
+            + ", or measure all 3^N Pauli settings"
             + "; if these are such a grid, pass design='grid'" * bool(is_grid)
             + (f". The cause may also be that {doubt}" if doubt else "")
         )
     if suspicion and not doubt:
-        doubt = (
-            f"the settings are probably not uniformly random: {suspicion}, which biases the "
-            "result; draw each qubit's axis independently and with no favoured direction"
-        )
+        doubt = about_suspicion(suspicion)
     return Decision(objection=doubt or "", certain=False)
 
 

@@ -5,7 +5,7 @@ other qubits. Each test holds a count against Chernoff's bound, which is valid f
 """
 
 import math
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -17,18 +17,32 @@ from .setting_counts import BEYOND_CHANCE, SettingCounts, dispersion
 _TESTS = 5
 
 
+def is_rare(level: float, hits: Any, trials: int, chance: Any, tries: Any) -> Any:
+    """Whether so many hits, or so few, are beyond chance for the most extreme of `tries`."""
+    share, chance = np.clip(hits / trials, 0, 1), np.clip(chance, 1e-12, 1 - 1e-12)
+    divergence = special.rel_entr(share, chance) + special.rel_entr(1 - share, 1 - chance)
+    return trials * divergence > np.log(2 * _TESTS * tries / level)
+
+
+def favouritism(matrices: Floats, trials: int, level: float, tries: int = 1) -> str | None:
+    """From each qubit's Σ n nᵀ, whose eigenvalues obey the bound of three counts (the matrix
+    Chernoff bound)."""
+    qubits, pooled = len(matrices), np.linalg.eigvalsh(matrices.sum(axis=0))
+    each = is_rare(level, np.linalg.eigvalsh(matrices), trials, 1 / 3, 3 * qubits * tries)
+    if favoured := np.flatnonzero(each.any(axis=1)).tolist():
+        return f"on qubits {favoured[:16]} the axes favour a direction"
+    if is_rare(level, pooled, trials * qubits, 1 / 3, 3 * tries).any():
+        return "over all qubits the axes favour a direction"
+    return None
+
+
 def unfairness(settings: SettingCounts, level: float) -> str | None:
     """What is wrong with the settings, or None. Fair ones get a reason with a chance < `level`."""
     qubits, draws, visits = settings.qubits, settings.draws, settings.visits
     if not draws:
         return None
 
-    def rare(hits: Any, trials: int, chance: Any, tries: Any) -> Any:
-        """Whether so many hits, or so few, are beyond chance for the most extreme of `tries`."""
-        share, chance = np.clip(hits / trials, 0, 1), np.clip(chance, 1e-12, 1 - 1e-12)
-        divergence = special.rel_entr(share, chance) + special.rel_entr(1 - share, 1 - chance)
-        return trials * divergence > np.log(2 * _TESTS * tries / level)
-
+    rare = partial(is_rare, level)
     counts = np.array([np.einsum("abc->b", visits.reshape(3**q, 3, -1)) for q in range(qubits)])
     moments, only_rotations = settings.axis_moments[:, 1:], settings.rotations == draws
 
@@ -39,16 +53,11 @@ def unfairness(settings: SettingCounts, level: float) -> str | None:
     if together > chance * draws and rare(together, draws, chance, 1):
         return f"in {together} of {draws} settings the axis is the same on all qubits"
 
-    # The eigenvalues of Σ n nᵀ obey the bound of three counts (the matrix Chernoff bound).
     sums = [(moments, settings.rotations)] * (settings.rotations > 0)
     sums += [(counts[:, None] * np.eye(3), draws)] * (not only_rotations)
     for matrices, trials in sums:
-        each = rare(np.linalg.eigvalsh(matrices), trials, 1 / 3, 3 * qubits * len(sums))
-        if favoured := np.flatnonzero(each.any(axis=1)).tolist():
-            return f"on qubits {favoured} the axes favour a direction"
-        pooled = np.linalg.eigvalsh(matrices.sum(axis=0))
-        if rare(pooled, trials * qubits, 1 / 3, 3 * len(sums)).any():
-            return "over all qubits the axes favour a direction"
+        if reason := favouritism(matrices, trials, level, len(sums)):
+            return reason
 
     # A fair set of rotations need not lie nearest to X, Y and Z equally often.
     shares = counts / draws if only_rotations else np.full((qubits, 3), 1 / 3)

@@ -63,9 +63,7 @@ class SettingCounts:
         """Count one more setting for each row of `codes`, or for each of `axes` where given."""
         rotations, moments = self.rotations, self.axis_moments
         if axes is not None:
-            # The product breaks the ties of a tetrahedron's axes, which would all count as X.
-            nearness = np.abs(axes) + 1e-3 * np.roll(axes, 1, axis=2) * np.roll(axes, 2, axis=2)
-            codes = 2 * nearness.argmax(axis=2).astype(np.uint8)
+            codes = 2 * nearest_axes(axes).astype(np.uint8)
             sums = [axes.sum(axis=0)[:, None], np.einsum("sqa,sqb->qab", axes, axes)]
             rotations, moments = rotations + len(axes), moments + np.concatenate(sums, axis=1)
         opening = self._opening_with(codes)
@@ -111,6 +109,13 @@ class SettingCounts:
     def _opening_with(self, codes: Bytes) -> NDArray[np.uint32]:
         missing = max(_opening_length(self.qubits) - len(self.opening), 0)
         return np.concatenate([self.opening, _kernel.settings(codes[:missing])])
+
+
+def nearest_axes(axes: Floats) -> Integers:
+    """0, 1 or 2 for X, Y or Z."""
+    # The product breaks the ties of a tetrahedron's axes, which would all count as X.
+    nearness = np.abs(axes) + 1e-3 * np.roll(axes, 1, axis=2) * np.roll(axes, 2, axis=2)
+    return np.asarray(nearness.argmax(axis=2))
 
 
 def _opening_length(qubits: int) -> int:

@@ -78,6 +78,12 @@ def _read(source: Source) -> Iterator[tuple[Record, Wires | None]]:
         return read_native(source)
     if is_random_meas(source.file):
         return ((record, None) for record in read_random_meas(source))
+    is_npy = refuse_unreadable(source).startswith(npy.MAGIC)
+    return ((record, None) for record in (read_npy if is_npy else _read_text)(source))
+
+
+def refuse_unreadable(source: Source) -> bytes:
+    """Name the format of a file that no reader takes. Gives the first bytes of any other."""
     source.file.seek(0)
     start = source.file.read(8)
     source.file.seek(0)
@@ -88,8 +94,7 @@ def _read(source: Source) -> Iterator[tuple[Record, Wires | None]]:
     for marks, what in _UNREAD.items():
         if start.startswith(marks):
             raise ValueError(f"this is {what}")
-    records = read_npy(source) if start.startswith(npy.MAGIC) else _read_text(source)
-    return ((record, None) for record in records)
+    return start
 
 
 def _read_text(source: Source) -> Iterator[Record]:
@@ -114,5 +119,5 @@ def _read_text(source: Source) -> Iterator[Record]:
     raise ValueError(
         f"line {number}: {quoted(line)} begins no known format; a table needs columns named "
         "'setting' (or 'theta' and 'phi') and 'outcome' (or 'ones'), and a list of shots the "
-        "number of qubits above lines such as 'Z 1 X -1'"
+        "number of qubits above lines such as 'Z 1 X -1'. `Scan.load` reads a table of phases"
     )

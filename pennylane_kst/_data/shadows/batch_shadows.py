@@ -1,10 +1,8 @@
 """The streaming accumulator."""
 
 import numbers
-import os
 from collections.abc import Hashable, Iterable
 from functools import partial
-from pathlib import Path
 from typing import Any, Self
 
 from ... import _kernel
@@ -20,7 +18,7 @@ from ..repeats import SeenParts
 from ..snapshots import Snapshots
 from . import accumulator_file
 from .accumulator_state import AccumulatorState
-from .stream import Source, Stream, items_of
+from .stream import Source, Stream, for_workers, items_of
 
 
 class FixedSettingsError(ValueError):
@@ -152,7 +150,7 @@ class BatchShadows:
         self, client: Any, source: Source, options: dict[str, Any]
     ) -> "BatchShadows":
         fresh = partial(_accumulated, self._wires or None, self._batches, options)
-        items = (i if isinstance(i, Snapshots) else _for_workers(i) for i in items_of(source))
+        items = map(for_workers, items_of(source))
         parts = [client.submit(on_worker, fresh, item, pure=False) for item in items]
         while len(parts) > 1:
             pairs = zip(parts[::2], parts[1::2], strict=False)
@@ -213,14 +211,3 @@ def _merged(first: _Part, second: _Part) -> _Part:
     """Into a new accumulator, since Dask may hand the same inputs to a retry."""
     shadows = BatchShadows(None, first[0].batches).merge(first[0]).merge(second[0])
     return shadows, first[1] + second[1]
-
-
-def _for_workers(path: FilePath) -> Path:
-    """A worker has a working folder of its own, where a relative path names another file."""
-    if Path(path).is_absolute() or Path(path).exists():
-        return Path(path).absolute()
-    warn(
-        f"there is no {os.fspath(path)} in this folder, so a worker looks for it in its own; to be "
-        "sure which file is read, give its absolute path"
-    )
-    return Path(path)

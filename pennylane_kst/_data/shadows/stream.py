@@ -9,7 +9,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from ..._core.checks import Wires
+from ..._core.checks import Wires, warn
 from ..._core.limits import require_memory
 from ..._core.progress import progress_bar
 from ..formats.source import FilePath, naming
@@ -45,6 +45,19 @@ def identity_of(item: Snapshots | FilePath) -> tuple[int, ...] | None:
         status = Path(item).stat()
         return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
     return None
+
+
+def for_workers(path: Snapshots | FilePath) -> Snapshots | Path:
+    """A worker has a working folder of its own, where a relative path names another file."""
+    if isinstance(path, Snapshots):
+        return path
+    if Path(path).is_absolute() or Path(path).exists():
+        return Path(path).absolute()
+    warn(
+        f"there is no {os.fspath(path)} in this folder, so a worker looks for it in its own; to be "
+        "sure which file is read, give its absolute path"
+    )
+    return Path(path)
 
 
 class Stream:

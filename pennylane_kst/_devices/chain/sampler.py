@@ -168,7 +168,12 @@ def _result(m: Any, settings: list[_Setting], order: Wires, shots: int) -> Any:
     if (H := _pauli_sum(m)) is None:
         [setting] = settings
         wires = qml.wires.Wires([*(m.wires or order)])
-        return m.process_samples(_columns(setting, wires).astype(np.int64), wires)
+        bits = _columns(setting, wires).astype(np.int64)
+        # PennyLane would copy a plain sample, which for wide probes is most of the memory.
+        is_plain = type(m) is qml.measurements.SampleMP and all(
+            each is None for each in (m.obs, m.mv, m._eigvals, m._dtype)
+        )
+        return bits if is_plain else m.process_samples(bits, wires)
     values: Floats = np.zeros(shots)
     each = iter(settings if type(m) is _MEAN else settings * len(H.words))
     for word, weight in zip(H.words, unwrapped(H.weights), strict=True):

@@ -58,10 +58,12 @@ class Collective(Scoring):
         self._shots = CollectiveShots.of(alignment, settings, bits, record.row_counts())
         self._symmetrized, self.settings = record.symmetrized, len(self._shots.polar)
         self._strength = float(np.sqrt(generator.ceiling)) / qubits  # The w of H = w·J_z.
-        self.separable = qubits * self._strength**2
         if data.is_planned:
             self._readout = EvenReadout.of(question.readout, alignment.flips[:1])
             self.summary = self._readout.weights
+
+    def separable(self, question: Question) -> float:
+        return len(self.data.wires) * self._strength**2
 
     def problem(self, question: Question) -> tuple[Frame, Outcomes]:
         readout = question.readout

@@ -34,6 +34,7 @@ class Scoring(Method):
 
     settings: int
     kind = "setting"
+    advice = "if the probe should do better, a phase scan may show that, with settings='echo'"
 
     @abstractmethod
     def problem(self, question: Question) -> tuple[Frame, Outcomes]: ...
@@ -71,7 +72,7 @@ class Scoring(Method):
                 f"{self.settings:,} {self.kind}{'s' * (self.settings > 1)} taken as given; "
                 "the bound lies below the QFI by what is left unmeasured"
             )
-        arrays, gain = (np.zeros(0),) * 4, gain_db(fit.value, self.separable)
+        arrays, gain = (np.zeros(0),) * 4, gain_db(fit.value, self.separable(question))
         return Estimate(fit.value, fit.stderr, 0, reason, *arrays, shots, 0, "witness", gain)
 
 

@@ -44,15 +44,17 @@ class Krylov(Method):
         f"Krylov shadows need random settings or all 3^N, on up to {MAX_QUBITS} qubits; "
         "kst.collect(qnode) measures such"
     )
+    advice = (
+        "if the shots are too few for so many qubits, `locality=2` does with far fewer of the "
+        "same, and so does a phase scan, with settings='echo'"
+    )
 
     def __init__(self, data: Dataset, question: Question) -> None:
         super().__init__(data, question)
         qubits = len(data.wires)
-        if question.certifying:
-            check_qubits(qubits, _FIT_MATRICES)
-        else:
-            self._order, batches = order_and_batches(qubits, question.order, question.batches)
-            check_qubits(qubits, 2 * batches + _kernel.workspace(min(qubits, 20), self._order))
+        check_qubits(qubits, matrices_needed(qubits, question))
+        if not question.certifying:
+            self._order, _ = order_and_batches(qubits, question.order, question.batches)
         data.decision.require_shadows()
         if isinstance(data, Streamed) and has_copies(data.shadows):
             warn_of_copies()
@@ -157,6 +159,13 @@ class Krylov(Method):
         if (negativity := Negativity.of(batches)).significant:
             self.report_misfit(negativity.symptom, question)
         return negativity
+
+
+def matrices_needed(qubits: int, question: Question) -> int:
+    if question.certifying:
+        return _FIT_MATRICES
+    order, batches = order_and_batches(qubits, question.order, question.batches)
+    return 2 * batches + _kernel.workspace(min(qubits, 20), order)
 
 
 def _sigmas(question: Question) -> float:

@@ -9,16 +9,20 @@ import pennylane as qml
 
 from ..._core.checks import Floats, Wires
 from ..._core.generator import Generator
-from ..._core.operators import pauli_terms
+from ..._core.operators import pauli_terms, real_coefficients
+from ..._core.terms import PauliSum
 from ..circuits.parameters import is_traced, parameters, traced_matrix, unwrapped
 from .dispatch import differentiable
 from .rule import Evaluation
+from .tripwires import no_derivatives
 
 Gradients = Callable[[bool], tuple[Any, ...]]
 """The gradient with respect to the data and, if asked for, the Hermitian d_H of each generator."""
 
 Bound = Callable[..., tuple[float, Gradients]]
 """A bound as a function of a device's data and of the generators."""
+
+_FOLLOW = "the circuits of collective settings and of the echo follow H"
 
 
 def constant_generator(H: Any, wires: Wires) -> Generator:
@@ -29,6 +33,25 @@ def constant_generator(H: Any, wires: Wires) -> Generator:
 
 
 _pauli_generator = lru_cache(maxsize=8)(Generator.of_terms)
+
+
+def numeric_generator(H: Any) -> Any:
+    """H by its present numbers, even if a framework follows them."""
+    if any(map(qml.math.is_abstract, parameters(H))):
+        raise ValueError(f"{_FOLLOW}, so H cannot be traced by jax.jit or vmap")
+    if (terms := getattr(H, "pauli_rep", None)) is None:
+        return H
+    coefficients = real_coefficients(map(unwrapped, terms.values()))
+    return PauliSum(tuple(zip(map(dict, terms), coefficients, strict=True)), tuple(H.wires))
+
+
+def without_gradient(H: Any) -> Callable[[Any], Any]:
+    """Makes results refuse a gradient by the H that their circuits follow, if there is one."""
+    reason = (
+        f"{_FOLLOW}, so krylov_qfi has no gradient by H with them; keep H constant, and turn the "
+        "qubits with gates"
+    )
+    return no_derivatives([] if H is None else [H], reason)
 
 
 def with_generator(bound: Bound, H: Any, wires: Wires, *others: Any) -> Callable[[Any], Any]:

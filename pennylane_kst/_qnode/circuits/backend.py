@@ -25,12 +25,14 @@ class Backend:
         options: The QNode's keywords, such as `diff_method`.
         later: The transforms that come after ours, or None if they are unknown.
         streams: None in a preview, which must leave every random stream as it is.
+        counted: In a count of the workload, gathers the circuits that would have run ahead.
     """
 
     device: Any = None
     options: Mapping[str, Any] = field(default_factory=dict)
     later: Any = None
     streams: Streams | None = None
+    counted: list[Any] | None = None
 
     @classmethod
     def of(cls, qnode: Any) -> "Backend":
@@ -52,6 +54,11 @@ class Backend:
     @property
     def followed(self) -> bool | None:
         return None if self.later is None else bool(self.later)
+
+    @property
+    def runs_ahead(self) -> bool:
+        """Whether some circuits may run at once, before the others are made."""
+        return self.later is not None and (self.streams is not None or self.counted is not None)
 
     @property
     def is_noiseless(self) -> bool:

@@ -1,7 +1,7 @@
 """The circuits that measure a probe in Pauli settings, or along any axes."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pennylane as qml
@@ -21,6 +21,20 @@ _ECHOES = ((qml.Hadamard, *_GATES[0]), (qml.Hadamard, qml.S, *_GATES[1]))
 
 _CHUNK = 2**20
 """The most amplitudes, and the most shots, that one broadcast tape makes a simulator hold."""
+
+
+class Rotated(NamedTuple):
+    """A probe in any settings, as the `Circuits` of a `Reading`."""
+
+    probe: Tape
+    wires: Wires
+    backend: Backend
+
+    def tapes(self, settings: Any, shots: int | None, measurements: list[Any]) -> list[Tape]:
+        return rotated(self.probe, self.wires, settings, shots, measurements)
+
+    def probabilities(self, settings: Any, shots: int | None) -> Batch:
+        return probabilities(self.probe, self.wires, settings, shots, self.backend)
 
 
 def rotated(

@@ -33,13 +33,17 @@ _NORM_TOLERANCE = 1e-4
 
 def is_dynamic(probe: Tape) -> bool:
     """Whether the circuit measures midway, or takes scratch wires."""
-    return any(op.name in _DYNAMIC for op in _primitives(probe.operations))
+    return any(map(is_measuring, primitives(probe.operations)))
+
+
+def is_measuring(op: Any) -> bool:
+    return op.name in _DYNAMIC
 
 
 def postselects(probe: Tape) -> bool:
     return any(
         op.name == "Projector" or getattr(op, "postselect", None) is not None
-        for op in _primitives(probe.operations)
+        for op in primitives(probe.operations)
     )
 
 
@@ -55,8 +59,8 @@ def require_every_shot(probe: Tape) -> None:
 def stays_pure(probe: Tape, wires: Wires) -> bool:
     """Whether the circuit is unitary, and touches no wire but `wires`."""
     return all(
-        _is_gate(op) and all(wire in wires for wire in op.wires)
-        for op in _primitives(probe.operations)
+        is_gate(op) and all(wire in wires for wire in op.wires)
+        for op in primitives(probe.operations)
     )
 
 
@@ -130,7 +134,7 @@ def _keeps_norm(op: Any) -> bool:
     return bool(np.abs(np.linalg.norm(image, axis=-1) - 1).max() < _NORM_TOLERANCE)
 
 
-def _is_gate(op: Any) -> bool:
+def is_gate(op: Any) -> bool:
     if op.name in _DYNAMIC or op.name == "QubitDensityMatrix":
         return False
     return bool(op.has_matrix or op.has_sparse_matrix) or isinstance(
@@ -138,10 +142,10 @@ def _is_gate(op: Any) -> bool:
     )
 
 
-def _primitives(operations: Iterable[Any]) -> Iterator[Any]:
+def primitives(operations: Iterable[Any]) -> Iterator[Any]:
     """The operations, with templates opened: one may hide a measurement or a channel."""
     for op in operations:
-        if not _is_gate(op) and op.name not in _DYNAMIC and op.has_decomposition:
-            yield from _primitives(op.decomposition())
+        if not is_gate(op) and op.name not in _DYNAMIC and op.has_decomposition:
+            yield from primitives(op.decomposition())
         else:
             yield op

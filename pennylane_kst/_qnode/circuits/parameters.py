@@ -36,6 +36,13 @@ def detached(op: Any) -> Any:
     return qml.ops.functions.bind_new_parameters(op, [*map(qml.math.detach, op.data)])
 
 
+def constant(op: Any) -> Any:
+    """The same operation with its present numbers, in NumPy."""
+    if all(is_plain(value) or sparse.issparse(value) for value in op.data):
+        return op
+    return qml.ops.functions.bind_new_parameters(op, [*map(unwrapped, op.data)])
+
+
 def unwrapped(value: Any) -> Any:
     """The present numbers of an array that JAX does not hide, in NumPy."""
     if is_plain(value):

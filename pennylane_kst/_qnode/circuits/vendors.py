@@ -38,6 +38,8 @@ class Vendor:
         is_ours: Whether it takes our measurement whole where there are no shots.
         is_symmetric: Whether it moves gates only in layers.
         settings: What "auto" means on it, if it has a say.
+        barriers: What it needs of a barrier. "whole": all its wires. "sized": its width as a
+            parameter. "none": its service knows of none.
     """
 
     device: Any = None
@@ -53,6 +55,11 @@ class Vendor:
     is_ours: bool = False
     is_symmetric: bool = False
     settings: str | None = None
+    barriers: Literal["plain", "whole", "sized", "none"] = "plain"
+
+    def compiles(self) -> bool:
+        """Whether it may cancel gates."""
+        return not (self.is_local or self.is_ours or self.state != "none")
 
     def adds_no_noise(self) -> bool:
         """For a device that no transform wraps."""
@@ -87,6 +94,9 @@ class Vendor:
 
 
 class _Braket(Vendor):
+    def compiles(self) -> bool:
+        return not (self.device.name.startswith("braket.local") or self.device._verbatim)
+
     def adds_no_noise(self) -> bool:
         return not self.device._noise_model
 
@@ -125,6 +135,9 @@ class _IonQ(Vendor):
 
 class _Qiskit(Vendor):
     """Its `state` is "custom" if the plugin asks Aer for one, and draws all shots from that."""
+
+    def compiles(self) -> bool:
+        return True
 
     def check_exact(self) -> None:
         self._require_averaged_noise(f", and the QNode {_GIVE_SHOTS}")
@@ -195,9 +208,9 @@ _BY_NAME = {
     # The rest of a family.
     "default": Vendor(is_local=True),
     "lightning": replace(_LIGHTNING, state="none"),
-    "braket": _Braket(wide_results="eigenvalues"),
+    "braket": _Braket(wide_results="eigenvalues", barriers="none"),
     # Its plugin forms all probabilities in any case, and its samples lose the rare outcomes.
-    "ionq": _IonQ(wide_results="probabilities"),
+    "ionq": _IonQ(wide_results="probabilities", barriers="none"),
 }
 
 
@@ -213,7 +226,8 @@ def vendor_of(device: Any) -> Vendor:
             name == "qiskit.aer" and f"{device.backend_name} {device.backend.options.get('method')}"
         )
         vendor = _Qiskit(
-            state="custom" if aer and ("statevector" in aer or "unitary" in aer) else "none"
+            state="custom" if aer and ("statevector" in aer or "unitary" in aer) else "none",
+            barriers="whole" if hasattr(device, "run_args") else "sized",
         )
     elif vendor.wide_results == "bits" and "braket" in name.lower():
         vendor = Vendor(wide_results="eigenvalues")

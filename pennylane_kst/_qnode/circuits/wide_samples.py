@@ -13,11 +13,10 @@ import numpy as np
 import pennylane as qml
 from pennylane.transforms.core import BoundTransform
 
-from ..._core.checks import Bytes, Floats, Wires, warn
+from ..._core.checks import Bytes, Wires, warn
 from ..._data.counting import rounded_counts
-from .basis_changes import rotated
 from .batch import Batch, Tape
-from .ones import Ones
+from .summarized import Summarized
 from .vendors import Vendor, vendor_of
 
 _KEEP_SAMPLES = ("dynamic_one_shot", "measurements_from_counts", "measurements_from_samples")
@@ -26,14 +25,6 @@ _KEEP_SAMPLES = ("dynamic_one_shot", "measurements_from_counts", "measurements_f
 
 HISTOGRAM_QUBITS = 12
 """Wider probes return samples, as their 2^N probabilities are mostly zeros."""
-
-
-def samples(
-    probe: Tape, wires: Wires, vendor: Vendor, settings: Bytes | Floats, shots: int
-) -> Batch:
-    """The circuits of `settings`, and their (circuits, shots, N) bits."""
-    tapes = rotated(probe, wires, settings, shots, [])
-    return Batch.join([sampling(tape, wires, vendor) for tape in tapes]).then(np.stack)
 
 
 def sampling(tape: Tape, wires: Wires, vendor: Vendor) -> Batch:
@@ -123,7 +114,7 @@ def _show_probabilities(tape: Tape, stage: Any) -> Batch:
     def transformed(tape: Tape) -> Batch:
         return Batch(*stage.tape_transform(tape, *stage.args, **stage.kwargs))
 
-    if not all(isinstance(m, qml.measurements.SampleMP | Ones) for m in tape.measurements):
+    if not all(isinstance(m, qml.measurements.SampleMP | Summarized) for m in tape.measurements):
         return transformed(tape)
     probs = qml.probs(wires=[w for m in tape.measurements if m.mv is None for w in m.wires] or None)
     conditions = _readout_conditions(stage)
@@ -152,14 +143,14 @@ def _only_changes_gates(batch: Batch, qubits: int) -> bool:
     return False
 
 
-def device_counting_ones(device: Any) -> Any:
-    """`device`, able to measure `Ones`. This lies within the gradient, which takes no samples."""
-    stage = BoundTransform(qml.transform(_count_ones), args=(vendor_of(device),))
+def device_summarizing(device: Any) -> Any:
+    """`device`, able to measure `Summarized`: within the gradient, which takes no samples."""
+    stage = BoundTransform(qml.transform(_summarize), args=(vendor_of(device),))
     return device_shown_probabilities(device, [stage])
 
 
-def _count_ones(tape: Tape, vendor: Vendor) -> Batch:
-    if not any(isinstance(m, Ones) for m in tape.measurements):
+def _summarize(tape: Tape, vendor: Vendor) -> Batch:
+    if not any(isinstance(m, Summarized) for m in tape.measurements):
         return Batch.of(tape)
-    [ones] = tape.measurements
-    return sampling(tape, tuple(ones.wires), vendor).then(ones.shares)
+    [summary] = tape.measurements
+    return sampling(tape, tuple(summary.wires), vendor).then(summary.shares)

@@ -2,6 +2,7 @@
 
 mod arrays;
 mod chain;
+mod columns;
 mod moments;
 mod packing;
 mod runtime;
@@ -17,6 +18,8 @@ mod _kernel {
 
     #[pymodule_export]
     use super::chain::draw_bits;
+    #[pymodule_export]
+    use super::columns::{Columns, coincidences};
     #[pymodule_export]
     use super::moments::{
         Generator, krylov_bounds, moment_gradients, moment_table, u_statistics, workspace,

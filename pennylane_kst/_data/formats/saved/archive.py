@@ -28,6 +28,7 @@ _MAX_HEADER = 2**24
 _KINDS = {
     "snapshots": "snapshots, which `Snapshots.load` reads",
     "batch_shadows": "batch shadows, which `BatchShadows.load` reads",
+    "scan": "a phase scan, which `Scan.load` reads",
     "checkpoint": "a checkpoint, from which `kst.collect` resumes",
 }
 # What `zipfile` raises on damaged directories and members.

@@ -14,6 +14,8 @@ from ..spelling import quoted, squeezed
 
 NAMES = {"theta": "theta|θ|polar(?:angle)?", "phi": "phi|φ|azimuth(?:al)?(?:angle)?"}
 
+_SPELLINGS = {**NAMES, "phase": "phases?"}
+
 _UNIT = r"(?:in)?(?:(?P<deg>°|deg(?:rees?|s)?)|(?P<rad>rad(?:ians?|s)?)|(?P<pi>(?:pi|π)(?:rad)?))"
 _RADIANS = {"": 1.0, "rad": 1.0, "deg": math.pi / 180, "pi": math.pi}
 _NUMBER = r"(?:[0-9]{1,30}(?:\.[0-9]{0,60})?|\.[0-9]{1,60})(?:e[+-]?[0-9]{1,2})?"
@@ -53,16 +55,22 @@ class Angle(NamedTuple):
 
 def angle_columns(names: Sequence[str]) -> list[list[int]]:
     """The columns that are named as theta, and those named as phi."""
-    return [
-        [i for i, name in enumerate(names) if re.fullmatch(f"(?:{angle})(?:{_UNIT})?", name)]
-        for angle in NAMES.values()
-    ]
+    return [_columns(names, angle) for angle in NAMES]
+
+
+def phase_columns(names: Sequence[str]) -> list[int]:
+    return _columns(names, "phase")
+
+
+def _columns(names: Sequence[str], angle: str) -> list[int]:
+    pattern = f"(?:{_SPELLINGS[angle]})(?:{_UNIT})?"
+    return [i for i, name in enumerate(names) if re.fullmatch(pattern, name)]
 
 
 def unit_of(heading: str, name: str) -> str:
     """The unit in a heading such as "theta (deg)" or "phi/π"."""
     bare = re.sub(r"""[-_/()\[\]{}#,:'"`$\\]""", "", squeezed(heading))
-    if not (match := re.fullmatch(f"(?:{NAMES[name]})(?:{_UNIT})?", bare)):
+    if not (match := re.fullmatch(f"(?:{_SPELLINGS[name]})(?:{_UNIT})?", bare)):
         raise ValueError(
             f"the unit of the column {quoted(heading)} cannot be read; "
             f"name it '{name}_rad' or '{name}_deg'"
@@ -97,7 +105,10 @@ def read_angle(cell: str, name: str, unit: str) -> Angle:
 def in_radians(
     angles: Collection[Angle], name: str, qubits: int, source: Source
 ) -> dict[Angle, float]:
-    """The value of each angle of one column, with lost digits restored where they are evident."""
+    """The value of each angle of one column, with lost digits restored where they are evident.
+
+    It warns of those that are lost and that matter for so many `qubits`.
+    """
     values = {angle: angle.radians for angle in angles}
     for unit in _RADIANS:
         rounded = sorted({a for a in angles if a.unit == unit and a.number and a.place is not None})

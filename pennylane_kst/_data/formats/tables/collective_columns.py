@@ -16,8 +16,8 @@ from .columns import (
 )
 from .count_column import count_column
 
-_ONES = ("ones", "nones", "numones", "numberofones", "hammingweight", "excitations")
-_QUBITS = tuple(
+ONES = ("ones", "nones", "numones", "numberofones", "hammingweight", "excitations")
+QUBITS = tuple(
     prefix + name for name in ("qubits", "atoms", "ions") for prefix in ("", "n", "num", "numberof")
 )
 
@@ -52,7 +52,7 @@ def _from_header(line: str, number: int, separator: str) -> CollectiveColumns | 
     names = column_names(headings)
     thetas, phis = angle_columns(names)
     setting, bits, ones, qubits = (
-        column_of(names, choices) for choices in (SETTING, OUTCOME, _ONES, _QUBITS)
+        column_of(names, choices) for choices in (SETTING, OUTCOME, ONES, QUBITS)
     )
     outcome = bits if (thetas or phis) and bits is not None else ones
     if outcome is None or not (thetas or phis or setting is not None):

@@ -1,0 +1,132 @@
+"""A scan from what a user holds in memory."""
+
+from collections.abc import Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._core.checks import Floats, Integers, as_array, warn
+from ..formats.counts import as_counts, as_rows, has_rows
+from ..formats.spelling import CountReader, check_width, quoted, read_outcome, unlisted
+from .record import Outcomes, ScanRecord
+
+_EXPECTED = "bits (shots × N), counts by bit string, or one number a shot"
+_LOST = "give a lost shot a number of its own, such as -1, and a lost bit a fixed value"
+_CHUNK = 2**22
+
+
+class _Run(NamedTuple):
+    outcomes: Outcomes
+    counts: Integers
+    width: int
+
+
+def checked_phases(phases: Any) -> Floats:
+    angles = as_array("phases", phases)
+    if angles.ndim != 1 or angles.dtype.kind in "bc" or not np.isfinite(angles).all():
+        raise ValueError(f"phases must be a list of real numbers, but got {quoted(phases)}")
+    return angles.astype(np.float64) + 0.0
+
+
+def scan_record(phases: Any, outcomes: Any, qubits: Any) -> ScanRecord:
+    angles = checked_phases(phases)
+    if isinstance(outcomes, str | Mapping) or not isinstance(outcomes, Iterable):
+        raise TypeError(f"outcomes must be a list with an entry for each phase: {_EXPECTED}")
+    if _are_rows_in_doubt(outcomes, qubits):
+        raise ValueError(
+            "each row of outcomes may be the bits of one shot, or a number for each of many shots; "
+            "for bits pass outcomes[:, None], and for numbers a Counter of each row"
+        )
+    runs = []
+    for k, given in enumerate(outcomes):
+        try:
+            runs.append(_run(given, qubits))
+        except (ValueError, TypeError) as error:
+            raise type(error)(f"outcomes[{k}]: {error}") from None
+    if len(runs) != len(angles):
+        raise ValueError(f"there are {len(angles)} phases, but outcomes has {len(runs)} entries")
+    filled = [run for run in runs if len(run.counts)]
+    if not filled:
+        raise ValueError("the scan holds no shots")
+    if len(widths := sorted({run.width for run in filled})) > 1:
+        kinds = " and ".join(f"{width} bits" if width else "numbers" for width in widths[:3])
+        raise ValueError(f"the outcomes of all phases must be alike, but they are {kinds}")
+    return ScanRecord.of(
+        angles,
+        np.repeat(np.arange(len(runs)), [len(run.counts) for run in runs]),
+        np.concatenate([run.outcomes for run in filled]),
+        np.concatenate([run.counts for run in filled]),
+        widths[0],
+        qubits,
+    )
+
+
+def hexadecimal_width(qubits: Any) -> int:
+    if not isinstance(qubits, Integral):
+        raise ValueError("outcomes such as '0x3' need `qubits=`, as a whole number of bits")
+    return check_width(int(qubits))
+
+
+def _are_rows_in_doubt(outcomes: Any, qubits: Any) -> bool:
+    is_table = getattr(outcomes, "ndim", 0) == 2 and qubits in (None, outcomes.shape[1])
+    return is_table and bool(np.isin(outcomes, (0, 1)).all())
+
+
+def _run(given: Any, qubits: Any) -> _Run:
+    if isinstance(given, str):
+        given = [given]
+    if hasattr(given, "items") or (has_rows(given) and isinstance(given[0], str)):
+        return _of_counts(as_counts(given), qubits)
+    if np.ma.is_masked(given):
+        raise ValueError(f"it has masked entries; {_LOST}")
+    array = np.atleast_1d(as_array("each entry", given))
+    counts = np.ones(len(array), np.int64)
+    if array.dtype.kind == "c" or array.ndim > 2:
+        raise ValueError(
+            f"it must be {_EXPECTED}, but has shape {array.shape} and dtype {array.dtype}"
+        )
+    if array.ndim == 1 or not len(array) or (array.shape[1] == 1 and qubits not in (None, 1)):
+        return _Run(_numbers(array.ravel()), counts, 0)
+    width = check_width(array.shape[1])
+    pieces = np.array_split(array, 1 + array.size // _CHUNK)
+    return _Run(np.concatenate([*map(_packed, pieces)]), counts, width)
+
+
+def _numbers(values: Any) -> Outcomes:
+    if not np.isfinite(values).all():
+        raise ValueError(f"it holds NaN or infinity; {_LOST}")
+    return np.asarray(values, np.float64) + 0.0
+
+
+def _packed(bits: Any) -> Outcomes:
+    ones = bits == 1
+    if not ((ones | (bits == 0)).all() or (ones | (bits == -1)).all()):
+        raise ValueError(
+            f"bits must be 0 and 1, or -1 and 1, but one is {bits[~ones & (bits != 0)][0]}"
+        )
+    return np.packbits(np.ascontiguousarray(ones), axis=1)
+
+
+def _of_counts(counts: Any, qubits: Any) -> _Run:
+    """Keys that are numbers stand for themselves."""
+    pairs = [*counts.items()]
+    read_count = CountReader(lambda: ((0, count) for _, count in pairs), commas_group=False)
+    numbers = np.array([read_count(count) for _, count in pairs], np.int64)
+    read_count.report(warn)
+    if all(isinstance(key, Real) for key, _ in pairs):
+        return _Run(_numbers([key for key, _ in pairs]), numbers, 0)
+    first = pairs[0][0]
+    if isinstance(first, str) and first.startswith("0x"):
+        width = hexadecimal_width(qubits)
+    elif isinstance(first, str) and unlisted(first).strip("01"):
+        raise ValueError(
+            f"an outcome must be a bit for each qubit, such as '011', but got {quoted(first)}"
+        )
+    else:
+        width = check_width(len(unlisted(first) if isinstance(first, str) else first))
+    try:
+        bits = b"".join(read_outcome(key, width) for key, _ in pairs)
+    except ValueError as error:
+        raise ValueError(str(error).replace("its setting has", "the first has")) from None
+    return _Run(np.packbits(as_rows(bits, width), axis=1), numbers, width)

@@ -1,0 +1,126 @@
+"""A phase scan, as the user holds it."""
+
+import contextlib
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+
+from ..._core.checks import Floats
+from ..formats import text
+from ..formats.detect import refuse_unreadable
+from ..formats.saved import archive
+from ..formats.source import FilePath, opened
+from ..formats.spelling import quoted
+from ..formats.tables.collective_columns import find_collective
+from ..formats.tables.columns import find_columns
+from .arrays import scan_record
+from .record import ScanRecord, checked_qubits
+from .saved import KIND, load_scan, save_scan
+from .table import find_scan, read_scan
+
+
+class Scan:
+    """Shots of one measurement after exp(−iθH), at several phases θ. Immutable, and of any width.
+
+    The measurement may be any that does not depend on θ, and need not be known.
+
+    Args:
+        phases: The θ of each run, in radians. They may repeat, and come in any order.
+        outcomes: For each of them the bits (shots × N), counts by bit string, or one number a shot.
+            The lengths may differ.
+        qubits: How many the phase acts on, by default the number of bits. Numbers need it. Where it
+            varies from shot to shot, give its mean as a float.
+
+    Examples:
+        >>> kst.Scan([0.1, 0.3], [{"00": 70, "11": 30}, {"00": 52, "11": 48}])
+        <Scan: 200 shots of 2 qubits at 2 phases>
+    """
+
+    _record: ScanRecord
+
+    def __init__(self, phases: Any, outcomes: Any, qubits: float | None = None) -> None:
+        self._record = scan_record(phases, outcomes, qubits)
+
+    @classmethod
+    def load(cls, path: FilePath, qubits: float | None = None) -> Self:
+        """Read a saved scan, or a table with the columns `phase`, `outcome` and perhaps `count`.
+
+        Args:
+            path: The format is told from the content.
+            qubits: As for `Scan`, in place of what the file says.
+        """
+        with opened(path) as source:
+            if archive.is_ours(source.file):
+                record = load_scan(path)
+                given = record.qubits if qubits is None else qubits
+                return cls._of(replace(record, qubits=checked_qubits(given, record.width)))
+            refuse_unreadable(source)
+            if (columns := find_scan(head := text.head(source))) is None:
+                first = f"line {head[0][0]}: {quoted(head[0][1])}" if head else "the file"
+                raise ValueError(
+                    f"{first} begins no scan; its table needs columns named 'phase' and 'outcome'"
+                )
+            return cls._of(read_scan(source, columns, head, qubits))
+
+    def save(self, path: FilePath) -> None:
+        """Write the scan to `path`. If that fails, an earlier file there stays whole."""
+        save_scan(path, self._record)
+
+    @property
+    def phases(self) -> Floats:
+        """A new array with the phase of each run."""
+        return self._record.phases.copy()
+
+    @property
+    def outcomes(self) -> list[dict[Any, int]]:
+        """For each run, the counts of its bit strings or of its numbers."""
+        record = self._record
+        keys: Any = record.outcomes
+        if record.width:
+            digits = np.unpackbits(keys, axis=1, count=record.width) + np.uint8(ord("0"))
+            keys = digits.view(f"S{record.width}").ravel().astype(str)
+        runs: list[dict[Any, int]] = [{} for _ in record.phases]
+        for run, key, count in zip(record.runs, keys.tolist(), record.counts.tolist(), strict=True):
+            runs[run][key] = count
+        return runs
+
+    @property
+    def qubits(self) -> float:
+        """How many the phase acts on, or their mean."""
+        return self._record.qubits
+
+    @property
+    def shots(self) -> int:
+        """The number of shots in all."""
+        return self._record.shots
+
+    def __repr__(self) -> str:
+        phases = len(np.unique(self._record.phases))
+        return f"<Scan: {self.shots} shots of {self.qubits:.10g} qubits at {phases} phases>"
+
+    @classmethod
+    def _of(cls, record: ScanRecord) -> Self:
+        scan = cls.__new__(cls)
+        scan._record = record
+        return scan
+
+
+def holds_scan(path: FilePath) -> bool:
+    """Whether a file is a saved scan, or a table of phases that has no settings."""
+    with contextlib.suppress(ValueError, OSError), opened(path, progress=False) as source:
+        if archive.is_ours(source.file):
+            return archive.kind_of(path) == KIND
+        refuse_unreadable(source)
+        head = text.head(source)
+        return bool(find_scan(head)) and not (find_columns(head) or find_collective(head))
+    return False
+
+
+def scan_of(record: ScanRecord) -> Scan:
+    """For the layers above, as is the next: users never see a `ScanRecord`."""
+    return Scan._of(record)
+
+
+def record_of_scan(scan: Scan) -> ScanRecord:
+    return scan._record

@@ -1,0 +1,225 @@
+"""Tables with a phase, an outcome and perhaps a count on each row."""
+
+import functools
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..._core.checks import Floats, Integers
+from ..._core.limits import require_memory
+from ..formats import text
+from ..formats.counts import as_rows, changes, check_shots
+from ..formats.source import Source
+from ..formats.spelling import CountReader, check_width, quoted, squeezed
+from ..formats.tables import table
+from ..formats.tables.angles import Angle, in_radians, phase_columns, read_angle, unit_of
+from ..formats.tables.cells import Cells, bare_outcome
+from ..formats.tables.collective_columns import ONES, QUBITS
+from ..formats.tables.columns import (
+    CIRCUIT,
+    OUTCOME,
+    Header,
+    check_distinct,
+    column_names,
+    column_of,
+    find_header,
+    line_cells,
+)
+from ..formats.tables.count_column import count_column, doubt_counts
+from .arrays import hexadecimal_width
+from .record import Outcomes, ScanRecord
+
+_MOST_DIGITS = 9
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'’\s])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+
+
+@dataclass(frozen=True)
+class ScanColumns(Header):
+    headings: list[str]
+    phase: int
+    outcome: int
+    run: int | None
+    qubits: int | None
+    count: int | None = None
+
+    def sample(self, head: text.Head) -> list[list[str]]:
+        """The first rows that have an outcome."""
+        return [*filter(self.has_outcome, self.first_rows(head))]
+
+    def has_outcome(self, row: list[str]) -> bool:
+        return bool(re.search(r"\d", row[self.outcome]) and re.search(r"\d|pi|π", row[self.phase]))
+
+
+def find_scan(head: text.Head) -> ScanColumns | None:
+    """The layout of the table that `head` begins, or None for text of another format."""
+    if (columns := find_header(head, _from_header)) is None:
+        return None
+    return replace(columns, count=count_column(columns.names, columns.sample(head)))
+
+
+def _from_header(line: str, number: int, separator: str) -> ScanColumns | None:
+    headings = line_cells(line.lstrip("# "), separator)
+    names = column_names(headings)
+    outcome, phases = column_of(names, (*OUTCOME, *ONES)), phase_columns(names)
+    if outcome is None or not phases:
+        return None
+    if len(phases) > 1:
+        raise ValueError(f"line {number}: two columns hold a phase; keep the one that was scanned")
+    run, qubits = column_of(names, ("run", *CIRCUIT)), column_of(names, QUBITS)
+    return ScanColumns(number + 1, separator, names, headings, phases[0], outcome, run, qubits)
+
+
+def read_scan(source: Source, columns: ScanColumns, head: text.Head, qubits: Any) -> ScanRecord:
+    """The whole table. `qubits` is the user's, or None."""
+    sample, line = columns.sample(head), columns.first_line - 1
+    check_distinct(columns.names, [columns.outcome, columns.count, columns.qubits], line)
+    if columns.count is not None and columns.names[columns.count] == "n":
+        raise ValueError(
+            f"line {line}: the column 'n' may hold counts or the number of qubits; "
+            "name it 'count' or 'qubits'"
+        )
+    reader = _Reader(source, columns, qubits)
+    lines = (line for _, block in text.blocks(source, columns.first_line) for line in block)
+    rows, parts, held = table.read_rows(columns.first_line, lines, columns, reader), [], 0
+    while block := list(itertools.islice(rows, table.BLOCK_ROWS)):
+        keys, outcomes, counts, sizes = zip(*block, strict=True)
+        check_shots(sum(counts))
+        parts.append((np.array(keys), reader.array(outcomes), np.array(counts), np.array(sizes)))
+        held += sum(array.nbytes for array in parts[-1])
+        require_memory(4 * held, f"gathering the rows of {source.name}", "split the table")
+    if not parts:
+        raise ValueError("the file holds no shots")
+    labels, outcomes, counts, sizes = (np.concatenate(each) for each in zip(*parts, strict=True))
+    if qubits is None and columns.qubits is not None and counts.any():
+        qubits = (
+            int(sizes[0])
+            if np.ptp(sizes) == 0 and sizes[0] % 1 == 0
+            else float(np.average(sizes, weights=counts))
+        )
+
+    angles = [angle for angle, _ in reader.labels]
+    radians = in_radians(set(angles), "phase", 0, source)
+    _doubt_digits(np.unique([*radians.values()]), source)
+    runs = _runs(labels, outcomes, is_named=columns.run is not None)
+    phases = np.array([radians[angle] for angle in angles])[
+        labels[np.unique(runs, return_index=True)[1]]
+    ]
+    reader.count.report(source.warn)
+    read = columns.phase, columns.outcome, columns.run, columns.qubits
+    doubt_counts(source, columns.names, sample, columns.count, read)
+    return ScanRecord.of(phases + 0.0, runs, outcomes, counts, reader.width, qubits)
+
+
+def _doubt_digits(phases: Floats, source: Source) -> None:
+    """Even steps that were rounded come in two sizes. A step that seems short raises the bound."""
+    steps = np.diff(phases)
+    is_uneven = len(steps) > 3 and 0.02 * steps.min() < np.ptp(steps) < 0.51 * steps.min()
+    if is_uneven and len(np.unique((steps / steps.min()).round(6))) == 2:
+        source.warn(
+            "the phases seem to be even steps that were rounded, which can make the bound too "
+            "high; write the phases that were set with more digits"
+        )
+
+
+def _runs(labels: Integers, outcomes: Outcomes, is_named: bool) -> Integers:
+    """Stretches of rows at one phase are runs, unless the table may be sorted by outcome."""
+    starts = changes(labels)
+    varies = np.add.reduceat(changes(outcomes) & ~starts, np.flatnonzero(starts))
+    return np.cumsum(starts) - 1 if varies.all() and not is_named else labels
+
+
+class _Reader:
+    """Makes the label of a row's phase and run, its outcome, its count and its qubits."""
+
+    def __init__(self, source: Source, columns: ScanColumns, qubits: Any) -> None:
+        def every_row() -> Iterator[list[str]]:
+            return filter(columns.has_outcome, columns.all_rows(source))
+
+        self._columns, self._unit = columns, unit_of(columns.headings[columns.phase], "phase")
+        self.count = CountReader(
+            lambda: ((row[columns.phase], row[columns.count or 0]) for row in every_row()),
+            commas_group=columns.separator == ",",
+        )
+        self._cells = Cells(decimal=False, count=self.count)
+        is_number = columns.names[columns.outcome] in ONES
+        self.width = (
+            0 if is_number else _width((row[columns.outcome] for row in every_row()), qubits)
+        )
+        self._cells.width = self.width
+        self.labels: dict[tuple[Angle, str], int] = {}
+        self._label = functools.lru_cache(maxsize=2**13)(self._new_label)
+        self._units: set[str] = set()
+        mark = _decimal_mark((row[columns.phase] for row in every_row()), columns.separator)
+        self._number = functools.partial(_number, decimal_mark=mark)
+
+    def __call__(self, row: list[str], _: int) -> tuple[int, Any, int, float]:
+        columns, cell = self._columns, row[self._columns.outcome]
+        outcome = self._cells.outcome(cell) if self.width else self._number(cell, "an outcome")
+        count = 1 if columns.count is None else self._cells.count(row[columns.count])
+        qubits = (
+            0
+            if columns.qubits is None
+            else self._number(row[columns.qubits], "the number of qubits")
+        )
+        label = self._label(
+            row[columns.phase], "" if columns.run is None else row[columns.run].strip()
+        )
+        return label, outcome, count, qubits
+
+    def array(self, outcomes: tuple[Any, ...]) -> Outcomes:
+        if self.width:
+            return np.packbits(as_rows(b"".join(outcomes), self.width), axis=1)
+        return np.asarray(np.array(outcomes) + 0.0)
+
+    def _new_label(self, phase: str, run: str) -> int:
+        angle = read_angle(phase, "phase", self._unit)
+        self._units |= {angle.unit} if angle.number else set()
+        if {"", "deg"} <= self._units:
+            raise ValueError(
+                "some phases are in degrees, but others have no unit; name the column 'phase_deg'"
+            )
+        return self.labels.setdefault((angle, run), len(self.labels))
+
+
+def _width(cells: Iterator[str], qubits: Any) -> int:
+    """The bits of the outcomes, or 0 if they are numbers. All rows decide that.
+
+    Strings of 0 and 1 are bits, whose leading zeros a spreadsheet may have dropped. One other
+    number makes numbers of them all, unless they are too long for that or keep such zeros.
+    """
+    width, are_bits, has_number = 0, False, False
+    for digits in map(bare_outcome, cells):
+        if digits.startswith("0x"):
+            return hexadecimal_width(qubits)
+        if re.fullmatch("[01]+", digits):
+            width = max(width, len(digits))
+            are_bits |= len(digits) > _MOST_DIGITS or (len(digits) > 1 and digits[0] == "0")
+        else:
+            has_number |= _NUMBER.fullmatch(digits) is not None
+    return check_width(width) if are_bits or (width > 1 and not has_number) else 0
+
+
+def _decimal_mark(phases: Iterable[str], separator: str) -> str:
+    """That of the phases, or else what the separator leaves. Empty if nothing tells."""
+    marks = (found[1] for cell in phases if (found := re.search(r"\d([.,])\d", cell)))
+    return next(marks, "." if separator == "," else "")
+
+
+def _number(cell: str, what: str, decimal_mark: str) -> float:
+    digits = cell.strip()
+    if (grouped := _GROUPED.fullmatch(digits)) and grouped[1] != decimal_mark:
+        if not decimal_mark and grouped[1] in ".,":
+            raise ValueError(
+                f"{quoted(cell)} may have a decimal mark or a thousands separator; write the "
+                "numbers without separators, and the phases with a decimal mark"
+            )
+        digits = digits.replace(grouped[1], "")
+    is_one = len(digits.split()) == 1 and _NUMBER.fullmatch(digits := squeezed(digits))
+    if not (is_one and np.isfinite(number := float(digits.replace(",", ".")))):
+        raise ValueError(f"{what} must be a number, but got {quoted(cell)}")
+    return number

@@ -1,0 +1,177 @@
+"""A run in progress: which circuits are still to come, and the bits of those that are done."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._core.checks import Bytes, Floats, Wires
+from .._core.limits import require_memory
+from .._core.terms import PauliSum
+from .._data.formats.saved import archive
+from .._data.scans.record import ScanRecord
+from .._data.scans.scan import Scan, scan_of
+from .._data.snapshots import Snapshots, snapshots_of
+from .._methods.scan.pilot import survey
+from .._protocols.plan import Plan
+from .._qnode.echo.circuits import EchoCircuits
+from .._qnode.echo.rounds import Round, pilot_round, with_control
+
+_MAIN = len(with_control(np.arange(2.0)))
+
+_DAMAGED = "its arrays do not describe a run"
+
+
+class Run(ABC):
+    """Attributes:
+    total: The number of circuits, of which the first are `done`.
+    typical: The settings of circuits that show all that those of the run have in common.
+    """
+
+    total: int
+    done = 0
+    typical: Any
+
+    @abstractmethod
+    def pending(self) -> tuple[Any, int]:
+        """The settings of all circuits that could run now, and the shots of each."""
+
+    @abstractmethod
+    def add(self, bits: Bytes) -> None:
+        """Record the (circuits, shots, N) bits of the next circuits."""
+
+    @abstractmethod
+    def result(self) -> Snapshots | Scan: ...
+
+    @abstractmethod
+    def arrays(self) -> dict[str, Any]:
+        """What a checkpoint keeps."""
+
+    @abstractmethod
+    def restore(self, arrays: Mapping[str, Any]) -> None: ...
+
+
+class SettingsRun(Run):
+    """The circuits of a plan."""
+
+    def __init__(self, plan: Plan, wires: Wires, budget: int) -> None:
+        self._wires, self._budget, self.typical = wires, budget, np.ones((1, len(wires)), np.uint8)
+        require_memory(
+            4 * len(plan.settings) * plan.shots * len(wires), "this record", "take fewer shots"
+        )
+        self._begin(plan)
+
+    def pending(self) -> tuple[Any, int]:
+        return self._plan.settings[self.done :], self._plan.shots
+
+    def add(self, bits: Bytes) -> None:
+        self._bits[self.done : self.done + len(bits)] = bits
+        self.done += len(bits)
+
+    def result(self) -> Snapshots:
+        return snapshots_of(self._plan.from_bits(self._bits), self._wires)
+
+    def arrays(self) -> dict[str, Any]:
+        return {"recipes": None, "bits": self._bits[: self.done]} | self._plan.arrays()
+
+    def restore(self, arrays: Mapping[str, Any]) -> None:
+        recipes, bits, draws = (arrays.get(name) for name in ("recipes", "bits", "draws"))
+        if (
+            recipes is None
+            or bits is None
+            or not (_holds(recipes, 2, 3) and _holds(bits, 3, 2))
+            or not recipes.shape[1] == bits.shape[2] == len(self._wires)
+            or not (len(bits) <= len(recipes) and 0 < len(recipes) * bits.shape[1] <= self._budget)
+            or not (draws is None or _holds(draws, 1, len(recipes)))
+        ):
+            raise archive.corrupt(_DAMAGED)
+        self._begin(self._plan.resumed(arrays, bits.shape[1]))
+        self.add(bits)
+
+    def _begin(self, plan: Plan) -> None:
+        self._plan, self.total = plan, len(plan.settings)
+        self._bits: Bytes = np.empty((self.total, plan.shots, len(self._wires)), np.uint8)
+
+
+class ScanRun(Run):
+    """An echo. Unless the phases are given, two pilot rounds come before the main one.
+
+    The second tries the pair that the first has picked. That may have won by luck, or lie on a
+    turning point of the fringe.
+
+    `H` is the generator by the user's own wire labels.
+    """
+
+    def __init__(self, circuits: EchoCircuits, H: PauliSum, budget: int) -> None:
+        self._imprint, self._H, self._budget = circuits.imprint, H, budget
+        self._width, self.typical = len(circuits.wires), np.r_[circuits.typical_phase, 1.0]
+        require_memory(budget * (10 * self._width + 64), "this scan", "take fewer shots")
+        if circuits.phases is None:
+            first = pilot_round(circuits, budget, spare=4)
+            self._pilots, self.total = len(first.phases) + 2, len(first.phases) + 2 + _MAIN
+        else:
+            first = Round.of(with_control(circuits.phases), budget)
+            self._pilots, self.total = 0, len(first.phases)
+        self._phases: Floats = first.phases
+        self._shots = np.full(len(first.phases), first.shots)
+        self._packed: list[Bytes] = []
+
+    def pending(self) -> tuple[Any, int]:
+        if self.done == len(self._phases):
+            left = self._budget - int(self._shots.sum())
+            is_pilot = self.done < self._pilots
+            tried = () if is_pilot else self._phases[-2:]
+            pair = survey(self._record(), self._imprint, left // 2, tried).phases
+            phases, shots = (
+                Round(pair, 2 * int(self._shots[0]))
+                if is_pilot
+                else Round.of(with_control(pair), left)
+            )
+            self._phases = np.concatenate([self._phases, phases])
+            self._shots = np.concatenate([self._shots, np.full(len(phases), shots)])
+        return self._phases[self.done :], int(self._shots[self.done])
+
+    def add(self, bits: Bytes) -> None:
+        self._packed += [*np.packbits(bits, axis=2)]
+        self.done = len(self._packed)
+
+    def result(self) -> Scan:
+        return scan_of(replace(self._record(), pilots=self._pilots, H=self._H))
+
+    def arrays(self) -> dict[str, Any]:
+        counts = {"shots": self._shots.astype("<i8"), "pilots": np.array([self._pilots], "<i8")}
+        return {"phases": self._phases, **counts, "packed": self._rows()}
+
+    def restore(self, arrays: Mapping[str, Any]) -> None:
+        phases, shots, pilots, rows = (arrays.get(name, np.zeros(0)) for name in self.arrays())
+        if not (
+            _holds(shots, 1, self._budget + 1)
+            and (phases.shape, phases.dtype.kind) == (shots.shape, "f")
+            and np.isfinite(phases).all()
+            and _holds(pilots, 1, len(phases) + 3)
+            and (rows.dtype, rows.shape[1:], len(pilots)) == (np.uint8, self._rows().shape[1:], 1)
+            and len(rows) in (starts := np.cumsum([0, *shots]))
+            and len(shots) > 1
+            and shots.all()
+        ):
+            raise archive.corrupt(_DAMAGED)
+        self._phases, self._shots, self._pilots = phases, shots, int(pilots[0])
+        self.total = len(phases) if len(phases) > self._pilots else self._pilots + _MAIN
+        self._packed = np.split(rows, starts[starts <= len(rows)])[1:-1]
+        self.done = len(self._packed)
+
+    def _rows(self) -> Bytes:
+        return np.concatenate([np.zeros((0, -(-self._width // 8)), np.uint8), *self._packed])
+
+    def _record(self) -> ScanRecord:
+        runs = np.arange(self.done).repeat(self._shots)
+        counts, qubits = np.ones(len(runs), np.int64), len(self._H.wires)
+        return ScanRecord.of(self._phases, runs, self._rows(), counts, self._width, qubits)
+
+
+def _holds(array: Any, dimensions: int, values: int) -> bool:
+    """Whether `array` is made of the integers below `values`."""
+    shaped = array.ndim == dimensions and array.dtype.kind in "iu"
+    return bool(shaped and array.min(initial=0) >= 0 and array.max(initial=0) < values)

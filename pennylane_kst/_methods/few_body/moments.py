@@ -1,0 +1,56 @@
+"""The means of centred strings, each from the shots that measured it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.checks import Floats, Integers
+from ..._data.readout_errors import Readout
+from .shots import Frame, Shots, Sums, outer
+
+
+class Moments(NamedTuple):
+    """Tensors for some sets: the `means` of their strings, and the `variances` of those means."""
+
+    means: Floats
+    variances: Floats
+
+    def denoised(self) -> Floats:
+        """A mean that hardly stands out from its error is drawn towards 0."""
+        return np.asarray(self.means * (1 - 2 * self.variances / (self.means**2 + 1e-300)).clip(0))
+
+
+class Halves:
+    """The training shots, as two independent halves.
+
+    Attributes:
+        variances: (N, 4), those of 1 and of each D in a shot that measures it.
+    """
+
+    def __init__(self, halves: Sequence[Shots], readout: Readout) -> None:
+        self.halves, qubits, signs = halves, len(readout.bias), readout.on_shots() / 3
+        self.frame = Frame(signs, np.zeros((qubits, 3)))
+        estimates, matches = sum(np.array(each) for each in self._sums(np.arange(qubits)[:, None]))  # type: ignore[misc]
+        means = estimates[:, 1:] / (matches[:, 1:] + 1)
+        self.frame = Frame(signs, means)
+        # A few shots may have missed a rare outcome.
+        squares = np.mean(signs**2, axis=1, keepdims=True)
+        spreads = (squares - means**2).clip(0) + squares * 12 / (matches[:, 1:] + 12)
+        self.variances = np.column_stack([np.ones(qubits), spreads])
+
+    def moments(self, members: Integers) -> list[Moments]:
+        """From the first half, from the second, and from both."""
+        first, second = self._sums(members)
+        noise = outer(self.variances * [1, 3, 3, 3], members)
+        noise[:, 0] = 0
+        # Each string starts as if one shot had measured it, and found 0.
+        prior = outer(np.tile([1.0, 3, 3, 3], (len(self.variances), 1)), members) * (noise > 0)
+        both = Sums(first.estimates + second.estimates, first.matches + second.matches)
+        return [
+            Moments(estimates / (matches + prior), noise / (matches + prior))
+            for estimates, matches in (first, second, both)
+        ]
+
+    def _sums(self, members: Integers) -> list[Sums]:
+        return [half.sums(members, self.frame) for half in self.halves]

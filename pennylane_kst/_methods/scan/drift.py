@@ -1,0 +1,64 @@
+"""The control for drift: runs at the same phase must agree."""
+
+import numpy as np
+from scipy import special
+
+from ..._core.checks import Floats, Integers, warn
+from ..._data.scans.record import ScanRecord
+from .shots import Shots
+from .summaries import Summary
+
+_BY_CHANCE = 1e-3
+_MOST_PARTS, _LEAST_SHOTS = 8, 30
+"""The runs at one phase are joined, in their order, into at most so many parts of so many shots."""
+
+
+def warn_of_drift(record: ScanRecord, summary: Summary) -> None:
+    """At every phase that is repeated, whether or not the bound uses it."""
+    shots = Shots.of(record)
+    parts = _parts(record, shots)
+    repeated = np.bincount(np.unique(parts) // _MOST_PARTS, minlength=shots.group_count) > 1
+    if not len(rows := np.flatnonzero(repeated[shots.groups])):
+        return
+    columns = summary(shots.outcomes[rows]).T
+    chances = [_agreement(each, shots.counts[rows], parts[rows]) for each in columns]
+    if min(chances) < _BY_CHANCE / len(chances):
+        warn(
+            "runs at the same phase differ by more than shot noise, so the experiment drifts. "
+            "Drift between the phases looks like signal, and the bound may be too high; alternate "
+            "the phases in shorter runs, or take a larger step"
+        )
+
+
+def _agreement(values: Floats, counts: Integers, parts: Integers) -> float:
+    """The chance that the means of the parts scatter so much, given the scatter within them."""
+    cells = (parts.max() // _MOST_PARTS + 1) * _MOST_PARTS
+    sizes, sums, squares = (
+        np.bincount(parts, counts * values**k, cells).reshape(-1, _MOST_PARTS) for k in range(3)
+    )
+    totals = np.maximum(sizes.sum(axis=1), 1)
+    means = sums.sum(axis=1) / totals
+    variances = squares.sum(axis=1) / totals - means**2
+    varies = variances > 1e-12 * means**2
+    between = np.sum((sums - sizes * means[:, None]) ** 2 / np.maximum(sizes, 1), axis=1)
+    freedom = np.sum(np.count_nonzero(sizes[varies], axis=1) - 1)
+    return (
+        float(special.chdtrc(freedom, np.sum(between[varies] / variances[varies])))
+        if freedom
+        else 1.0
+    )
+
+
+def _parts(record: ScanRecord, shots: Shots) -> Integers:
+    """For each row, its group times `_MOST_PARTS` plus its part. Only one phase makes a group."""
+    sizes = np.bincount(record.runs, record.counts, len(record.phases))
+    groups = np.zeros(len(sizes), np.int64)
+    groups[record.runs] = shots.groups
+    order, totals = np.argsort(groups, kind="stable"), shots.sums()
+    middles = np.empty(len(sizes))
+    middles[order] = np.cumsum(sizes[order]) - sizes[order] / 2
+    middles -= (np.cumsum(totals) - totals)[groups]
+    is_one_phase = len(np.unique(record.phases[sizes > 0])) == shots.group_count
+    counts = np.clip(totals // _LEAST_SHOTS, 1, _MOST_PARTS if is_one_phase else 1)
+    parts = np.minimum(middles / totals[groups] * counts[groups], _MOST_PARTS - 1).astype(np.int64)
+    return np.asarray((groups * _MOST_PARTS + parts)[record.runs])

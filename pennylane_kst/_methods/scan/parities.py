@@ -1,0 +1,68 @@
+"""Parities of several bits that follow the phase, as those of cat states side by side do.
+
+Of a few bits every set is tried. Of many, every stretch of neighbours is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse, special
+
+from ..._core.checks import Bytes, Floats
+from ..._data.record import digits
+from .shots import Shots
+
+_EVERY_SET = 14
+_BY_CHANCE = 0.2
+"""So many of all parities may seem to follow the phase by chance."""
+
+
+class Parities(NamedTuple):
+    """A row of `sets` marks the bits of each. Their `signs` make them rise and fall together."""
+
+    sets: sparse.csr_array
+    signs: Floats
+
+    def __call__(self, bits: Bytes) -> Bytes:
+        return np.asarray(self.sets @ bits & 1)
+
+
+def parities(shots: Shots) -> Parities:
+    """The strongest, with about two for each bit in all."""
+    width, blocks = shots.width, [*shots.blocks()]
+    sizes = np.array([counts.sum() for _, counts in blocks], np.float32)
+    is_narrow = width <= _EVERY_SET
+    means = np.array([(_of_sets if is_narrow else _of_stretches)(*block) for block in blocks])
+    means -= (overall := sizes @ means / sizes.sum())
+    scores = sizes @ means**2 / (1 - overall**2).clip(1 / sizes.min())
+    found = np.flatnonzero(
+        scores > special.chdtri(max(len(blocks) - 1, 1), _BY_CHANCE / len(scores))
+    )
+    found = found[np.argsort(-scores[found], kind="stable")[: 4 * width]]
+    if is_narrow:
+        sets = digits(found, 2, width)
+    else:
+        starts, stops = (each[found, None] for each in np.triu_indices(width + 1, 1))
+        sets = ((starts <= np.arange(width)) & (np.arange(width) < stops)).astype(np.uint8)
+    lengths = sets.sum(axis=1, dtype=np.int64)
+    kept = (lengths > 1) & (np.cumsum(lengths * (lengths > 1)) <= 2 * width)
+    curves = means[:, found[kept]]
+    return Parities(sparse.csr_array(sets[kept]), np.sign((curves[:, :1].T @ curves).ravel()))
+
+
+def _of_sets(bits: Bytes, counts: Floats) -> Floats:
+    """The mean ±1 of each, by a Walsh transform."""
+    means = np.bincount(
+        2 ** np.arange(len(bits))[::-1] @ bits, counts / counts.sum(), 2 ** len(bits)
+    )
+    for _ in bits:
+        even, odd = means.reshape(-1, 2).T
+        means = np.concatenate([even + odd, even - odd])
+    return means.astype(np.float64)
+
+
+def _of_stretches(bits: Bytes, counts: Floats) -> Floats:
+    """That of a stretch is the product of the parities before its two ends."""
+    before = np.pad(np.bitwise_xor.accumulate(bits), [(1, 0), (0, 0)])
+    signs = (1 - 2 * before.astype(np.float32)) * np.sqrt(counts / counts.sum())
+    return np.asarray((signs @ signs.T)[np.triu_indices(len(signs), 1)])

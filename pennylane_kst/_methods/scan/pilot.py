@@ -1,0 +1,85 @@
+"""The pilot round: where a scan is most sensitive, from a few shots at many phases."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._core.checks import Floats
+from ..._data.scans.record import Outcomes, ScanRecord
+from ..limits import SIGMAS
+from .curves import Curve, smoothers
+from .features import features_of
+from .imprint import Imprint
+from .pair_fit import pairings
+from .shots import Design, Shots
+from .summaries import discriminants
+
+_MOST_PHASES = 10
+_FINEST_RATIO = 1.5
+_FITTING_SHARE = 1 / 3
+
+_BY_CHANCE = 4.0
+"""A distance of so many standard errors counts as none, or a lucky small step would win."""
+
+_CLEARLY = 1.2
+"""As a ratio of √F, which a pilot round measures to some percent."""
+
+_LEAST_RATIO = 1 / 4
+"""Of two phases on one side of 0. Nearer to the dark fringe, few shots would decide the result."""
+
+
+class Survey(NamedTuple):
+    """The best two `phases`, and the `statistic` of a shot that tells them apart, if any does."""
+
+    phases: Floats
+    statistic: Callable[[Outcomes], Floats] | None
+
+
+def ladder(imprint: Imprint, both_signs: bool) -> Floats:
+    """In equal ratios, from the fastest fringe that H can drive to past half of the slowest."""
+    low, high = 0.5 / imprint.spread, 2.2 / imprint.scale
+    most = _MOST_PHASES // 2 if both_signs else _MOST_PHASES + 1
+    count = min(1 + math.ceil(math.log(high / low, _FINEST_RATIO)), most)
+    phases = np.geomspace(low, high, count)
+    if both_signs:
+        return np.concatenate([-phases[::-1], phases])
+    # The echo of a nearly pure state is best near 0. At 0 itself a compiler would find no phase.
+    # A long ladder does without its lowest rungs, whose steps are too small for the pilot's shots.
+    return np.concatenate([[low / 10], phases])[-_MOST_PHASES:]
+
+
+def survey(record: ScanRecord, imprint: Imprint, shots: float, tried: Any = ()) -> Survey:
+    """For a main round with so many `shots` at each of the two phases.
+
+    A pair that was picked before and then `tried` stays, unless another is clearly better.
+    """
+    guess = Survey(np.array([0.5, 1.5]) / math.sqrt(imprint.spread * imprint.scale), None)
+    whole = Shots.of(record).pooled()
+    fitting, choosing = whole.split(_FITTING_SHARE)
+    design = Design.of(choosing, whole)
+    if not (fitting.total and (steps := pairings(design))):
+        return guess
+    own = np.flatnonzero(np.isin(design.phases, tried) & (design.sizes > 0))
+    ends = np.unique(np.hstack([*steps, *[own[:, None]] * (len(own) == 2)]), axis=1)
+    phases = design.phases[ends]
+    summary, _, sets = discriminants(features_of(fitting), fitting)
+    values, best = summary(choosing.outcomes), (0.0, guess)
+    unsmoothed = smoothers(design.phases, design.sizes)[0]
+    for columns in sets.values():
+        slopes, seen, errors = Curve.of(values[:, columns], choosing, unsmoothed).distances(ends)
+        distances = np.sqrt((seen**2 - (_BY_CHANCE * errors) ** 2).clip(0))
+        distances = np.minimum(distances, imprint.spread * np.ptp(phases, axis=0))
+        # The error of the main round falls with the distance, and the loss to curvature grows.
+        wanted = np.minimum(distances, min((45 / math.sqrt(shots)) ** (1 / 3), 1.3))
+        kept = wanted / (wanted + SIGMAS * math.sqrt(2 / shots))
+        promises = kept * distances / np.ptp(phases, axis=0)
+        promises *= np.where(np.isin(phases, tried).all(axis=0), _CLEARLY, 1)
+        if promises[k := promises.argmax()] > best[0]:
+            middle, part = phases[:, k].mean(), summary.part(columns)
+            pair = phases[:, k] + (middle - phases[:, k]) * (1 - wanted[k] / distances[k])
+            if pair[0] > 0:
+                pair[0] = max(pair[0], _LEAST_RATIO * pair[1])
+            best = promises[k], Survey(pair, lambda x, part=part, w=slopes[k]: part(x) @ w)  # type: ignore[misc]
+    return best[1]

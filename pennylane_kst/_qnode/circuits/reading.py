@@ -1,0 +1,100 @@
+"""How a device is asked for the bits of each shot."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, Self
+
+import numpy as np
+import pennylane as qml
+
+from ..._core.checks import Bytes, Floats, Wires, as_array
+from ..._core.limits import require_memory
+from ..._data.counting import whole_counts
+from ..._data.record import digits
+from ..._protocols.plan import MAX_CIRCUITS
+from . import wide_samples
+from .backend import Backend
+from .batch import Batch, Tape
+
+_PROBABILITIES_AT_ONCE = 2**25
+"""The most that one job returns, where a wide probe has to be read by its probabilities."""
+
+_SIMULATED_AT_ONCE, _SIMULATED_BITS = 243, 2**24
+"""The most circuits in a job of a local simulator, and the bits that these may hold together."""
+
+
+class Circuits(Protocol):
+    """One for each row of some settings. All are read on `wires`."""
+
+    @property
+    def wires(self) -> Wires: ...
+
+    def tapes(self, settings: Any, shots: int | None, measurements: list[Any]) -> list[Tape]: ...
+
+    def probabilities(self, settings: Any, shots: int | None) -> Batch:
+        """With the answer (circuits, 2^N)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """Of `circuits`, as histograms or as samples, after `transforms` and on `device`."""
+
+    circuits: Circuits
+    backend: Backend
+    as_histograms: bool
+    transforms: Any
+    device: Any
+
+    @classmethod
+    def of(cls, circuits: Circuits, backend: Backend) -> Self:
+        plain = cls(circuits, backend, True, backend.later, backend.device)
+        if (qubits := len(circuits.wires)) <= wide_samples.HISTOGRAM_QUBITS:
+            return plain
+        if backend.vendor.wide_results == "probabilities":
+            require_memory(
+                48 << qubits, f"the histogram that {backend.name} forms", "measure fewer"
+            )
+            return plain
+        return replace(
+            plain,
+            as_histograms=False,
+            transforms=wide_samples.shown_probabilities(backend.later),
+            device=wide_samples.device_shown_probabilities(backend.device),
+        )
+
+    def at_once(self, shots: int) -> int:
+        """How many circuits a job may hold."""
+        qubits, most = len(self.circuits.wires), MAX_CIRCUITS
+        if self.as_histograms and qubits > wide_samples.HISTOGRAM_QUBITS:
+            most = _PROBABILITIES_AT_ONCE >> qubits
+        if self.backend.vendor.is_local:
+            most = min(most, _SIMULATED_AT_ONCE)
+            most = most if self.as_histograms else min(most, _SIMULATED_BITS // (shots * qubits))
+        return max(most, 1)
+
+    def batch(self, settings: Any, shots: int) -> Batch:
+        """With the answer (circuits, shots, N)."""
+        if self.as_histograms:
+            table = self.circuits.probabilities(settings, shots)
+            return table.then(lambda rows: self._bits(as_array("probabilities", rows), shots))
+        wires, vendor = self.circuits.wires, self.backend.vendor
+        tapes = self.circuits.tapes(settings, shots, [])
+        return Batch.join([wide_samples.sampling(t, wires, vendor) for t in tapes]).then(np.stack)
+
+    def bits(self, settings: Any, shots: int) -> Bytes:
+        """From one job."""
+        batch = self.batch(settings, shots)
+        results = qml.execute(
+            batch.tapes,
+            self.device,
+            cache=False,
+            mcm_method=self.backend.options.get("mcm_method"),
+            transform_program=self.transforms,
+        )
+        return batch.finish(results)  # type: ignore[no-any-return]
+
+    def _bits(self, table: Floats, shots: int) -> Bytes:
+        """The shots behind each row of probabilities."""
+        qubits = len(self.circuits.wires)
+        counts = whole_counts(self.backend.vendor.as_sample(table, shots), shots)
+        outcomes = [np.repeat(np.arange(len(row)), row) for row in counts]
+        return digits(np.concatenate(outcomes), 2, qubits).reshape(len(table), shots, qubits)

@@ -1,0 +1,1 @@
+"""The circuits of a phase scan, and what a QNode makes of them."""

@@ -1,0 +1,77 @@
+"""The probe, the fenced phase, and what decodes it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+from ..._core.checks import Floats, Wires
+from ..._core.generator import Generator
+from ..._methods.scan.imprint import Imprint
+from ..._protocols.echo import Echo
+from ..circuits.backend import Backend
+from ..circuits.batch import Batch, Tape
+from ..circuits.gate_checks import postselects
+from ..circuits.wires import touched
+from . import decoding
+from .fence import fitted, warn_of_lost_fence
+from .phase_gates import PhaseGates, as_terms
+
+
+class EchoCircuits:
+    """One circuit for each phase, as the `Circuits` of a `Reading`. `H` has plain numbers.
+
+    Attributes:
+        wires: Those of the probe, and then any fresh ones of the decoder.
+        phases: Those that the user gave, if any.
+    """
+
+    def __init__(
+        self,
+        probe: Tape,
+        H: Any,
+        wires: Wires,
+        echo: Echo,
+        decoder: Sequence[Any] | None,
+        backend: Backend,
+    ) -> None:
+        self.H = as_terms(H, wires)
+        self.imprint = Imprint.of(Generator.of(self.H))
+        self.phases: Floats | None = None if echo.phases is None else np.array(echo.phases)
+        if self.phases is not None:
+            self.imprint.refuse_degrees(self.phases)
+        self.has_decoder = decoder is not None
+        self._after = (
+            decoding.undone(probe, wires)
+            if decoder is None
+            else decoding.checked(decoder, probe, wires)
+        )
+        if postselects(qml.tape.QuantumScript([*probe.operations, *self._after])):
+            raise ValueError(
+                "an echo cannot postselect, as dropping shots can raise the Fisher information; "
+                "leave the postselection out"
+            )
+        self.wires = tuple(dict.fromkeys([*wires, *touched(self._after)]))
+        self._probe, self._backend, self._phase_gates = probe, backend, PhaseGates(self.H)
+
+    def tapes(self, phases: Floats, shots: int | None, measurements: list[Any]) -> list[Tape]:
+        before, after = (
+            fitted(each, self._backend) for each in (self._probe.operations, self._after)
+        )
+        [fence] = fitted([qml.Barrier([*self.wires])], self._backend)
+        gates = (
+            [*before, fence, *self._phase_gates(phase), fence, *after] for phase in phases.tolist()
+        )
+        return [qml.tape.QuantumScript(each, measurements, shots=shots) for each in gates]
+
+    def probabilities(self, phases: Floats, shots: int | None) -> Batch:
+        return Batch(self.tapes(phases, shots, [qml.probs(wires=[*self.wires])]), qml.math.stack)
+
+    @property
+    def typical_phase(self) -> Floats:
+        return np.array([1 / self.imprint.scale])
+
+    def check_fence(self, shots: int | None) -> None:
+        [tape] = self.tapes(self.typical_phase, shots, [qml.probs(wires=[self.wires[0]])])
+        warn_of_lost_fence(self._probe, tape, self._backend)

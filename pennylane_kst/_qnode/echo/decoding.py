@@ -1,0 +1,62 @@
+"""What follows the phase: the probe's gates undone, or the user's decoder."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import pennylane as qml
+
+from ..._core.checks import Wires
+from ..circuits.batch import Tape
+from ..circuits.evolutions import decomposed
+from ..circuits.gate_checks import is_gate, is_measuring, primitives
+from ..circuits.wires import touched
+
+_CURE = "give the echo a decoder, as in settings=kst.Echo(decoder=my_gates)"
+_IDLE = qml.Snapshot, qml.WireCut, qml.Identity, qml.GlobalPhase
+
+
+def checked(decoder: Sequence[Any], probe: Tape, wires: Wires) -> list[Any]:
+    """It may use nothing of the probe but the state on `wires`, whose QFI is to be bounded."""
+    outside = set(touched(probe.operations)) - set(wires)
+    if reached := [wire for wire in touched(decoder) if wire in outside]:
+        raise ValueError(
+            f"the decoder acts on the probe's wires {reached}, which are not measured, and could "
+            "find more there than the measured ones hold; add them to `wires=`"
+        )
+    parts = [*primitives(decoder)]
+    own = {op for op in parts if is_measuring(op)}
+    if any(
+        isinstance(op, qml.ops.Conditional) and set(op.meas_val.measurements) - own for op in parts
+    ):
+        raise ValueError(
+            "the decoder depends on a measurement in the probe, and could learn more than the "
+            "probe's state holds; apply that gate in the probe"
+        )
+    return [*decoder]
+
+
+def undone(probe: Tape, wires: Wires) -> list[Any]:
+    """The inverse of its gates. Channels belong to the probe, and are left out."""
+    return [*_inverses(probe.operations, set(wires))]
+
+
+def _inverses(operations: Iterable[Any], wires: set[Any]) -> Iterator[Any]:
+    for op in reversed([*operations]):
+        if isinstance(op, (qml.operation.Channel, *_IDLE)):
+            continue
+        if is_measuring(op) or isinstance(op, qml.ops.Conditional):
+            raise ValueError(f"a probe that measures or resets cannot be undone; {_CURE}")
+        if isinstance(op, qml.Barrier):
+            yield op
+        elif is_gate(op) and not isinstance(op, qml.operation.StatePrepBase):
+            if wires.issuperset(op.wires):
+                yield qml.adjoint(op, lazy=False)
+            elif not wires.isdisjoint(op.wires):
+                raise ValueError(
+                    f"the probe cannot be undone on the measured wires alone, as {op.name} acts on "
+                    f"{op.wires.tolist()}; measure all of its wires, or {_CURE}"
+                )
+        elif op.has_decomposition:
+            yield from _inverses(decomposed(op), wires)
+        else:
+            raise ValueError(f"{op.name} is no gate, so the probe cannot be undone; {_CURE}")

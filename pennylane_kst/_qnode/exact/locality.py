@@ -1,0 +1,49 @@
+"""Without shots, a few-body bound is a function of the density matrix."""
+
+from dataclasses import replace
+from typing import Any
+
+from ..._core.generator import Generator
+from ..._methods.few_body.exact import exact_bound
+from ..._methods.few_body.method import NO_GRADIENT, ONE_GENERATOR
+from ..autodiff.generator import numeric_generator
+from ..circuits.backend import Backend
+from ..circuits.batch import Tape
+from ..circuits.parameters import is_differentiated, parameters
+from ..measurement import KrylovQFI
+
+_WIDEST = 12
+
+
+def with_localities_as_functionals(tape: Tape, backend: Backend) -> Tape:
+    if not any(map(_has_locality, tape.measurements)):
+        return tape
+    return tape.copy(
+        measurements=[
+            _as_functional(m, tape, backend) if _has_locality(m) else m for m in tape.measurements
+        ]
+    )
+
+
+def _has_locality(m: Any) -> bool:
+    return isinstance(m, KrylovQFI) and m.request.locality is not None
+
+
+def _as_functional(m: Any, tape: Tape, backend: Backend) -> KrylovQFI:
+    wires, request = m.measured_wires(tape, backend.device), m.request
+    if len(wires) > _WIDEST or backend.vendor.is_symmetric:
+        raise ValueError(
+            f"without shots a locality needs the whole density matrix, of at most {_WIDEST} wires; "
+            "give the QNode shots"
+        )
+    if request.generators:
+        raise ValueError(ONE_GENERATOR)
+    if any(map(is_differentiated, parameters(request.H))):
+        raise ValueError(NO_GRADIENT)
+    H = Generator.of(numeric_generator(request.H), wires)
+
+    def bound(blocks: Any) -> tuple[float, Any]:
+        value, witness = exact_bound(blocks[0], H, request.locality)
+        return value, lambda: [[witness]]
+
+    return KrylovQFI(replace(request, wires=wires, functional=bound, locality=None))

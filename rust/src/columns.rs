@@ -1,0 +1,227 @@
+//! Shots held qubit by qubit, for sums over a few qubits at a time.
+//!
+//! A *code* is 2·recipe + bit. The codes of a set of qubits, read in base 6, name a *cell*.
+
+use rayon::prelude::*;
+
+use crate::job::{Job, Result, require, zeros};
+use crate::simd::{axpy, simd};
+
+pub const CODES: usize = 6;
+
+/// The most qubits in a set.
+const WIDEST: usize = 7;
+
+/// The rows that pass a table together, while it is in the cache.
+const BLOCK: usize = 1 << 13;
+
+/// The rows whose values for all parts of a sum are held at once.
+const NARROW_BLOCK: usize = 128;
+
+/// Some sets of `size` qubits each, one after the other.
+#[derive(Clone, Copy)]
+pub struct Sets<'a> {
+    pub members: &'a [usize],
+    pub size: usize,
+}
+
+/// A number for each cell of each set.
+#[derive(Clone, Copy)]
+pub struct Tables<'a> {
+    pub sets: Sets<'a>,
+    pub entries: &'a [f64],
+}
+
+impl Sets<'_> {
+    pub fn cells(&self) -> usize {
+        CODES.pow(self.size as u32)
+    }
+
+    pub fn check(&self, qubits: usize) -> Result<()> {
+        let fits = (1..=WIDEST).contains(&self.size) && self.members.iter().all(|&q| q < qubits);
+        require(fits, "a set has 1 to 7 of the qubits")
+    }
+}
+
+impl<'a> Tables<'a> {
+    fn check(&self, qubits: usize) -> Result<()> {
+        self.sets.check(qubits)?;
+        let entries = self.sets.members.len() / self.sets.size * self.sets.cells();
+        require(self.entries.len() == entries, "each set has a table")
+    }
+
+    fn each(&self) -> impl Iterator<Item = (&'a [usize], &'a [f64])> {
+        let sets = self.sets.members.chunks_exact(self.sets.size);
+        sets.zip(self.entries.chunks_exact(self.sets.cells()))
+    }
+}
+
+pub struct Columns {
+    codes: Vec<u8>,
+    rows: usize,
+    qubits: usize,
+}
+
+impl Columns {
+    /// From a row of codes for each shot.
+    pub fn new(by_rows: &[u8], qubits: usize, job: &Job) -> Result<Self> {
+        let largest = simd! { by_rows.iter().fold(0, |largest, &code| largest.max(code)) };
+        require(usize::from(largest) < CODES, "codes are below 6")?;
+        require(qubits > 0 && !by_rows.is_empty(), "there are shots")?;
+        let (rows, mut codes) = (by_rows.len() / qubits, zeros(by_rows.len())?);
+        // Sixteen columns share the cache lines that they are read from.
+        let groups = codes.par_chunks_mut(16 * rows).enumerate();
+        groups.try_for_each(|(group, columns)| {
+            for (block, shots) in by_rows.chunks(256 * qubits).enumerate() {
+                for (q, column) in (16 * group..).zip(columns.chunks_exact_mut(rows)) {
+                    let codes = shots.chunks_exact(qubits).map(|shot| shot[q]);
+                    (column[256 * block..].iter_mut().zip(codes)).for_each(|(to, code)| *to = code);
+                }
+            }
+            job.check()
+        })?;
+        Ok(Self {
+            codes,
+            rows,
+            qubits,
+        })
+    }
+
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    pub fn qubits(&self) -> usize {
+        self.qubits
+    }
+
+    /// For each qubit and code, a bit for each row that has it.
+    pub fn pack(&self, planes: &mut [u64]) {
+        let words = self.rows.div_ceil(64);
+        let planes = planes.par_chunks_mut(words).enumerate();
+        planes.for_each(|(number, plane)| {
+            let code = (number % CODES) as u8;
+            let runs = self.column(number / CODES).chunks(64);
+            simd! {
+                for (word, run) in plane.iter_mut().zip(runs) {
+                    let bits = run.iter().enumerate().map(|(k, &c)| u64::from(c == code) << k);
+                    *word = bits.fold(0, |word, bit| word | bit);
+                }
+            }
+        });
+    }
+
+    /// Adds the weight of each row to its cell of each set.
+    pub fn histograms(
+        &self,
+        sets: Sets,
+        weights: &[f64],
+        out: &mut [f64],
+        job: &Job,
+    ) -> Result<()> {
+        sets.check(self.qubits)?;
+        require(weights.len() == self.rows, "each row has a weight")?;
+        let tables = out.par_chunks_mut(sets.cells());
+        let each = tables.zip(sets.members.par_chunks_exact(sets.size));
+        each.try_for_each(|(table, set)| {
+            let mut cells = [0; 1024];
+            for (block, weights) in weights.chunks(cells.len()).enumerate() {
+                let cells = &mut cells[..weights.len()];
+                self.find_cells(set, 1024 * block, cells);
+                (cells.iter().zip(weights)).for_each(|(&cell, w)| table[cell as usize] += w);
+            }
+            job.check()
+        })
+    }
+
+    /// Adds the entries of all tables to each row.
+    pub fn add_entries(&self, tables: &[Tables], out: &mut [f64], job: &Job) -> Result<()> {
+        tables.iter().try_for_each(|each| each.check(self.qubits))?;
+        let blocks = out.par_chunks_mut(BLOCK).enumerate();
+        blocks.try_for_each(|(block, out)| {
+            let mut cells = zeros(out.len())?;
+            for (set, table) in tables.iter().flat_map(Tables::each) {
+                job.check()?;
+                self.find_cells(set, BLOCK * block, &mut cells);
+                (out.iter_mut().zip(&cells)).for_each(|(sum, &cell)| *sum += table[cell as usize]);
+            }
+            Ok(())
+        })
+    }
+
+    /// For each row, the square of the sum of the `parts`, less the products of some of them.
+    ///
+    /// Part a leaves out its products with the parts `others[starts[a]..starts[a + 1]]`.
+    pub fn products(
+        &self,
+        parts: &[Tables],
+        (starts, others): (&[usize], &[usize]),
+        out: &mut [f64],
+        job: &Job,
+    ) -> Result<()> {
+        parts.iter().try_for_each(|each| each.check(self.qubits))?;
+        let parts: Vec<_> = parts.iter().flat_map(Tables::each).collect();
+        let fits = starts.len() == parts.len() + 1 && others.iter().all(|&b| b < parts.len());
+        require(fits, "each part has a list of others")?;
+        let blocks = out.par_chunks_mut(NARROW_BLOCK).enumerate();
+        blocks.try_for_each(|(block, out)| {
+            job.check()?;
+            let mut values = zeros::<[f64; NARROW_BLOCK]>(parts.len())?;
+            let mut cells = [0; NARROW_BLOCK];
+            for ((set, table), values) in parts.iter().zip(values.iter_mut()) {
+                self.find_cells(set, NARROW_BLOCK * block, &mut cells[..out.len()]);
+                *values = cells.map(|cell| table[cell as usize]);
+            }
+            simd! {
+                let mut total = [0.0; NARROW_BLOCK];
+                values.iter().for_each(|part| axpy(&mut total, 1.0, part));
+                for (part, span) in values.iter().zip(starts.windows(2)) {
+                    let mut rest = total;
+                    others[span[0]..span[1]].iter().for_each(|&b| axpy(&mut rest, -1.0, &values[b]));
+                    (out.iter_mut().zip(part).zip(rest)).for_each(|((sum, a), b)| *sum += a * b);
+                }
+            }
+            Ok(())
+        })
+    }
+
+    fn column(&self, qubit: usize) -> &[u8] {
+        &self.codes[qubit * self.rows..][..self.rows]
+    }
+
+    /// Those of the rows from `first` on.
+    fn find_cells(&self, set: &[usize], first: usize, cells: &mut [u32]) {
+        simd! {
+            cells.fill(0);
+            for &qubit in set {
+                for (cell, &code) in cells.iter_mut().zip(&self.column(qubit)[first..]) {
+                    *cell = CODES as u32 * *cell + u32::from(code);
+                }
+            }
+        }
+    }
+}
+
+/// For each plane of `first` and each of `second`, how many bits are set in both.
+pub fn coincidences(
+    first: &[u64],
+    second: &[u64],
+    words: usize,
+    out: &mut [f64],
+    job: &Job,
+) -> Result<()> {
+    let others = second.len() / words;
+    // The planes of one qubit stay in the cache while all others pass.
+    let qubits = (out.par_chunks_mut(CODES * others)).zip(first.par_chunks(CODES * words));
+    qubits.try_for_each(|(out, planes)| {
+        simd! {
+            for (b, other) in second.chunks_exact(words).enumerate() {
+                for (a, plane) in planes.chunks_exact(words).enumerate() {
+                    let both = plane.iter().zip(other).map(|(x, y)| u64::from((x & y).count_ones()));
+                    out[a * others + b] = both.sum::<u64>() as f64;
+                }
+            }
+        }
+        job.check()
+    })
+}
