@@ -78,7 +78,10 @@ def survey(record: ScanRecord, imprint: Imprint, shots: float, tried: Any = ()) 
         promises *= np.where(np.isin(phases, tried).all(axis=0), _CLEARLY, 1)
         if promises[k := promises.argmax()] > best[0]:
             middle, part = phases[:, k].mean(), summary.part(columns)
-            pair = phases[:, k] + (middle - phases[:, k]) * (1 - wanted[k] / distances[k])
+            # Rounded, so that the last digits of a machine's arithmetic change no circuit.
+            pair = phases[:, k] + (middle - phases[:, k]) * (
+                1 - float(f"{wanted[k] / distances[k]:.2g}")
+            )
             if pair[0] > 0:
                 pair[0] = max(pair[0], _LEAST_RATIO * pair[1])
             best = promises[k], Survey(pair, lambda x, part=part, w=slopes[k]: part(x) @ w)  # type: ignore[misc]
