@@ -36,6 +36,7 @@ class Collective(Scoring):
         f"{MAX_SYMMETRIC_QUBITS}; kst.collect(qnode, settings='collective') measures such"
     )
     kind = "collective setting"
+    advice = "if the probe should do better, a phase scan may show that, with settings='echo'"
 
     def __init__(self, data: Dataset, question: Question) -> None:
         super().__init__(data, question)

@@ -34,7 +34,6 @@ class Scoring(Method):
 
     settings: int
     kind = "setting"
-    advice = "if the probe should do better, a phase scan may show that, with settings='echo'"
 
     @abstractmethod
     def problem(self, question: Question) -> tuple[Frame, Outcomes]: ...
