@@ -1,6 +1,9 @@
 import gc
+import itertools
 import signal
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 
@@ -26,3 +29,36 @@ def x64():
     jax.config.update("jax_enable_x64", True)
     yield
     jax.config.update("jax_enable_x64", False)
+
+
+@pytest.fixture
+def sampler_jobs(monkeypatch):
+    """The jobs that IBM's sampler is sent. From the `limit`-th on they fail."""
+    from qiskit_ibm_runtime import SamplerV2
+
+    class Jobs(list):
+        limit = float("inf")
+
+    jobs, run = Jobs(), SamplerV2.run
+
+    def recorded(sampler, pubs, *, shots=None):
+        if len(jobs) >= jobs.limit:
+            raise ConnectionError
+        circuits = sum(len(values) for _, values in pubs)
+        jobs.append(SimpleNamespace(circuits=circuits, shots=shots, mode=sampler.mode))
+        return run(sampler, pubs, shots=shots)
+
+    monkeypatch.setattr(SamplerV2, "run", recorded)
+    return jobs
+
+
+@pytest.fixture
+def seeded_plugins(monkeypatch):
+    """Cirq's mixed simulator and Braket take no seed, so NumPy is seeded beneath them."""
+    np.random.seed(3)  # noqa: NPY002
+    seeds, default_rng = itertools.count(), np.random.default_rng
+    monkeypatch.setattr(
+        np.random,
+        "default_rng",
+        lambda seed=None: default_rng(next(seeds) if seed is None else seed),
+    )

@@ -15,9 +15,11 @@ from .._data.formats.saved import archive
 from .._data.formats.source import FilePath, naming
 from .._qnode.circuits.backend import Backend
 from .._qnode.circuits.batch import Tape
+from .._qnode.circuits.fence import adds_noise
+from .._qnode.circuits.vendors import Layout, Placement
 from .fingerprint import fingerprint
 from .old_fingerprint import digest
-from .runs import Run
+from .runs import Run, ScanRun
 
 _KIND = "checkpoint"
 
@@ -36,6 +38,19 @@ def is_older(path: FilePath) -> bool:
         return "gates" not in held[1]
 
 
+def stored_layout(path: FilePath, backend: Backend) -> Layout | None:
+    """The physical qubits on which the run in `path` began, if it can go on there."""
+    if not Path(path).exists() or not backend.vendor.binds_angles:
+        return None
+    with Path(path).open("rb") as file, naming(path), archive.opened(file, _KIND) as held:
+        meta = held[0]
+    match meta:
+        case {"compiled": {"layout": [*layout]}} if _is_same_place(meta, backend):
+            fits = all(isinstance(qubit, int) for qubit in layout)
+            return tuple(layout) if fits and len(layout) == len(backend.device.wires) else None
+    return None
+
+
 @contextlib.contextmanager
 def resumed(
     path: FilePath,
@@ -44,13 +59,15 @@ def resumed(
     circuit: Sequence[Tape],
     options: Mapping[str, Any],
     backend: Backend,
+    placement: Placement | None,
 ) -> Iterator[Callable[[], None]]:
     """Restore `run` from `path`, if that exists, and save it there on any exit.
 
     Yields a function to call after each job, which saves the run if a save is due.
     """
     identity = {"wires": archive.encode_wires(wires), **options}
-    place = {"device": backend.name, "machine": backend.vendor.machine()}
+    place = _place_of(backend)
+    compiled = placement and {"layout": [*placement.start], "digest": placement.digest}
     resuming = Path(path).exists()
     meta, arrays = archive.read(path, _KIND) if resuming else ({}, {})
     if resuming and "gates" not in arrays:
@@ -66,8 +83,11 @@ def resumed(
         with naming(path):
             _require_same_run(meta, identity, same or vouched)
             run.resume(arrays)
+            if run.progress > (0, 0) and run.done < run.total and not vouched:
+                _check_compiled_alike(path, meta, compiled, run, backend)
         _warn_of_mixing(path, meta, place, vouched)
     header = {"circuit": name, **identity, **place, "pennylane": qml.__version__}
+    header["compiled"] = compiled
     due = 0.0
 
     def save() -> None:
@@ -121,6 +141,39 @@ def _require_same_run(meta: Mapping[str, Any], identity: Mapping[str, Any], circ
         f"{refusal.format('another circuit, or other arguments')}. If the call is the same, "
         f"{upgrade}skip this check, as the manual shows under Saved files, Checkpoints"
     )
+
+
+def _place_of(backend: Backend) -> dict[str, str]:
+    return {"device": backend.name, "machine": backend.vendor.machine()}
+
+
+def _is_same_place(meta: Mapping[str, Any], backend: Backend) -> bool:
+    return all(meta.get(key, value) == value for key, value in _place_of(backend).items())
+
+
+def _check_compiled_alike(
+    path: FilePath,
+    meta: Mapping[str, Any],
+    compiled: Mapping[str, Any] | None,
+    run: Run,
+    backend: Backend,
+) -> None:
+    """The circuits that are still to come must prepare the probe of those that are done."""
+    if not _is_same_place(meta, backend):
+        return  # That has a warning of its own.
+    if meta.get("compiled", compiled) != compiled:
+        raise ValueError(
+            "the probe now compiles to other gates or qubits than when this checkpoint was "
+            "begun, so its shots would be of two states. Use the same options of the device "
+            "and the same version of Qiskit, or name another file"
+        )
+    had_noisy_fences = isinstance(run, ScanRun) and any(map(adds_noise, backend.stages))
+    if "compiled" not in meta and (compiled or had_noisy_fences):
+        cause = "compiled each circuit by itself" if compiled else "let noise act on its barriers"
+        warn(
+            f"{os.fspath(path)} was begun by a version of pennylane_kst that {cause}. Its shots "
+            "are kept, but they may be of other states; name another file to start a new run"
+        )
 
 
 def _warn_of_mixing(

@@ -18,7 +18,7 @@ from .._qnode.circuits import wide_samples
 from .._qnode.circuits.gate_counts import GateCounter
 from .._qnode.circuits.quotas import UNLIMITED, Load, Quota
 from .._qnode.circuits.reading import Reading
-from .checkpoint import Saving, is_older, rescuing, resumed
+from .checkpoint import Saving, is_older, rescuing, resumed, stored_layout
 from .planning import Planned, Planner
 from .runs import Run
 
@@ -74,7 +74,7 @@ def collect(
     most = UNLIMITED
     if job_size is not None:
         most = whole_number("job_size", job_size, 1)
-    elif checkpoint is not None and planner.backend.vendor.quota() in (None, Quota()):
+    elif checkpoint is not None and planner.backend.quota == Quota():
         most = _SAVED_AT_ONCE
     return Collection(planner, checkpoint, most, progress)
 
@@ -94,6 +94,8 @@ class Collection:
         run, reading = planned.run, Reading.of(planned.circuits, self._planner.backend)
         if checkpoint is not None and is_older(checkpoint):
             reading = _as_begun(reading, checkpoint)
+        if checkpoint is not None:
+            reading = replace(reading, layout=stored_layout(checkpoint, reading.backend))
         saving = partial(_saving, planned, reading)
         own = nullcontext(lambda: None) if checkpoint is None else saving(checkpoint)
         with rescuing(run, saving), own as save:
@@ -116,8 +118,10 @@ def rehearse(collection: Collection, /, *args: Any, **kwargs: Any) -> list[list[
 
 
 def _saving(planned: Planned, reading: Reading, path: FilePath) -> Saving:
-    typical, _ = reading.transforms(reading.batch(planned.run.typical, 1).tapes)
-    return resumed(path, planned.run, planned.wires, typical, planned.options, reading.backend)
+    run, identifying = planned.run, replace(reading, circuits=planned.circuits.identifying())
+    typical, _ = reading.transforms(identifying.batch(run.typical, 1).tapes)
+    placement = reading.placement(run.typical[:1])
+    return resumed(path, run, planned.wires, typical, planned.options, reading.backend, placement)
 
 
 def _complete(
@@ -125,7 +129,7 @@ def _complete(
 ) -> None:
     """Run the circuits that are still missing, with at most `most` of them in a job."""
     vendor, first = reading.backend.vendor, run.progress
-    (vendor.quota() or Quota()).check_queue(run.total - run.done)
+    reading.backend.quota.check_queue(run.total - run.done)
     with progress_bar(progress, "measuring", run.total, "circuit") as bar:
         bar.update(before := run.done)
         while run.done < run.total:
@@ -143,7 +147,7 @@ def _jobs(
     settings: Any, shots: int, taken: int, reading: Reading, most: int
 ) -> Iterator[tuple[Any, int]]:
     """The settings of each job of a round, and the shots of each circuit in it."""
-    quota = reading.backend.vendor.quota() or Quota()
+    quota = reading.backend.quota
     while len(settings):
         places, size = _next_job(settings, shots, taken, reading, quota, most)
         yield settings[places], size

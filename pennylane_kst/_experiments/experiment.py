@@ -1,7 +1,7 @@
 """Circuits that leave as OpenQASM, and whose results come back in another process."""
 
 import os
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from itertools import pairwise
 from typing import Any, Literal, Self
 
@@ -14,10 +14,10 @@ from .._data.formats.results import bits_of
 from .._data.formats.saved import archive
 from .._data.formats.source import naming
 from .._protocols import Settings
-from .._qnode.circuits.batch import Tape
+from .._qnode.circuits.jobs import TRANSFORM_FIRST
 from .._qnode.circuits.wide_samples import shown_probabilities
-from .._qnode.echo.fence import TRANSFORM_FIRST, is_fenced
-from .blueprints import Blueprint, OfScan, holds, restored
+from . import dialects
+from .blueprints import Blueprint, holds, restored
 from .planning import Planner
 from .qasm import Writer
 
@@ -34,14 +34,29 @@ class Experiment:
     def qasm(self) -> list[str]:
         """An OpenQASM 2 text for each circuit. Bit k of its register `c` is the k-th measured wire.
 
-        The qubits of the register `q` are the wires that the probe uses, numbered from 0.
+        The qubits of the register `q` are the wires that the probe uses, numbered from 0. Barriers
+        keep a compiler from treating the circuits differently. If it routes at random, give it the
+        same seed for all of them.
         """
-        require_memory(
-            len(self._head) * len(self._tails),
-            "the OpenQASM of all circuits",
-            "take fewer settings",
+        head, tails = dialects.for_compilers(self._head, self._tails)
+        return _joined(head, tails)
+
+    def qasm_for(self, parser: Literal["braket", "cirq"]) -> list[str]:
+        """The texts for a parser that refuses `qasm`.
+
+        Args:
+            parser: "braket" gives OpenQASM 3 with Amazon Braket's names for the gates. "cirq" gives
+                OpenQASM 2 without barriers. Do not optimize those circuits, as nothing then keeps
+                the probe the same in all of them.
+        """
+        if parser == "braket":
+            head, tails = dialects.for_compilers(self._head, self._tails)
+            return _joined(dialects.for_braket(head), [*map(dialects.for_braket, tails)])
+        if parser == "cirq":
+            return [*map(dialects.for_cirq, _joined(self._head, self._tails))]
+        raise ValueError(
+            f"parser must be 'braket' or 'cirq', but got {parser!r}; others take Experiment.qasm"
         )
-        return [self._head + tail for tail in self._tails]
 
     @property
     def shots(self) -> int:
@@ -139,21 +154,17 @@ def prepare(
         blueprint = run.blueprint()
         tapes = circuits.tapes(*run.pending(), [qml.sample(wires=list(circuits.wires))])
         tapes, _ = shown_probabilities(planner.backend.later)(tapes)
-        _check(tapes, blueprint)
+        if len(tapes) != blueprint.shape[0]:
+            raise ValueError(f"a transform turns each circuit into several; {TRANSFORM_FIRST}")
         writer = Writer(tapes, qnode.device)
         return Experiment(blueprint, *_head_and_tails(map(writer, tapes)), writer.extra_bits)
 
     return export  # type: ignore[no-any-return]
 
 
-def _check(tapes: Sequence[Tape], blueprint: Blueprint) -> None:
-    """Refuse circuits that the transforms after `@qml.krylov_qfi` have made unreadable."""
-    if len(tapes) != blueprint.shape[0]:
-        raise ValueError(f"a transform turns each circuit into several; {TRANSFORM_FIRST}")
-    if isinstance(blueprint, OfScan) and not all(map(is_fenced, tapes)):
-        raise ValueError(
-            f"a transform drops the barriers around the echo's phase; {TRANSFORM_FIRST}"
-        )
+def _joined(head: str, tails: list[str]) -> list[str]:
+    require_memory(len(head) * len(tails), "the OpenQASM of all circuits", "take fewer settings")
+    return [head + tail for tail in tails]
 
 
 def _head_and_tails(texts: Iterator[str]) -> tuple[str, list[str]]:

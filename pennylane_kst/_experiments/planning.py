@@ -19,13 +19,14 @@ from .._qnode.circuits.basis_changes import Rotated
 from .._qnode.circuits.batch import Tape
 from .._qnode.circuits.gate_checks import require_every_shot, require_physical
 from .._qnode.circuits.parameters import constant
-from .._qnode.circuits.reading import Circuits
 from .._qnode.circuits.wires import in_default_order, touched
 from .._qnode.echo.circuits import EchoCircuits
 from .._qnode.echo.phase_gates import as_terms
 from .._qnode.echo.rounds import first_phases
 from .._qnode.measurement import KrylovQFI, Request, optional_wires
 from .runs import Run, ScanRun, SettingsRun
+
+Circuits = Rotated | EchoCircuits
 
 _BATCHES = 6
 """The settings are planned as for an estimate of the default order."""
@@ -67,13 +68,11 @@ class Planner:
         self._wires = optional_wires(wires)
         self._before, after = hook.split(qnode.compile_pipeline)
         self.backend = replace(Backend.of(qnode), later=after, streams={})
-        self._target = Backend(later=after) if exports else self.backend
+        self._target = Backend(later=after, exports=True) if exports else self.backend
 
     def __call__(self, /, *args: Any, **kwargs: Any) -> Planned:
         qnode, backend, seed = self._qnode, self.backend, self._seed
-        written = qml.workflow.construct_tape(qnode, level="top")(*args, **kwargs)
-        ours = [m for m in written.measurements if isinstance(m, KrylovQFI)]
-        labels = self._wires or _default_wires(written, ours, qnode.device)
+        written, ours, labels = self._written(args, kwargs)
         task = Task(
             labels,
             qnode.shots.total_shots,
@@ -88,6 +87,7 @@ class Planner:
             run, circuits, argument = self._scan(written, echo, task)
         else:
             run, circuits, argument = self._settings(written, ours, task)
+        circuits.check(task.shots)
         options = {
             "shots": task.shots,
             "settings": _as_written(argument),
@@ -95,11 +95,30 @@ class Planner:
         }
         return Planned(run, circuits, labels, options)
 
+    def rotated(self, /, *args: Any, **kwargs: Any) -> Rotated:
+        """The probe for these arguments, to be measured in any settings."""
+        written, _, labels = self._written(args, kwargs)
+        return self._rotated(written, labels)
+
     def preview(self) -> Self:
         """A planner that leaves every random stream as it is."""
         other = copy.copy(self)
         other.backend = replace(self.backend, streams=None)
         return other
+
+    def _written(
+        self, args: tuple[Any, ...], kwargs: dict[str, Any]
+    ) -> tuple[Tape, list[KrylovQFI], Wires]:
+        """The circuit as the user wrote it, our measurements in it, and the wires to measure."""
+        written = qml.workflow.construct_tape(self._qnode, level="top")(*args, **kwargs)
+        ours = [m for m in written.measurements if isinstance(m, KrylovQFI)]
+        return written, ours, self._wires or _default_wires(written, ours, self._qnode.device)
+
+    def _rotated(self, written: Tape, wires: Wires) -> Rotated:
+        marker = KrylovQFI(Request(qml.Identity(list(wires)), wires=wires))
+        probe, mapped = self._probe(written, marker)
+        require_every_shot(probe)
+        return Rotated(probe, mapped.measured_wires(probe, None), self._target)
 
     def _echo(self, ours: list[KrylovQFI], labels: Wires) -> KrylovQFI | None:
         """The measurement whose phase is to be scanned, if any."""
@@ -122,7 +141,6 @@ class Planner:
         require_physical(qml.tape.QuantumScript(decoder))
         H, wires = numeric_generator(request.H), mapped.measured_wires(probe, None)
         circuits = EchoCircuits(probe, H, wires, request.protocol.echo, decoder, self._target)
-        circuits.check_fence(task.shots)
         if self._exports:
             circuits.phases = first_phases(circuits)
         run = ScanRun(circuits, as_terms(numeric_generator(echo.request.H), task.wires), task.shots)
@@ -132,16 +150,14 @@ class Planner:
         self, written: Tape, ours: list[KrylovQFI], task: Task
     ) -> tuple[Run, Circuits, Any]:
         """The run of a plan, its circuits, and what a checkpoint keeps of `settings`."""
-        marker = KrylovQFI(Request(qml.Identity(list(task.wires)), wires=task.wires))
-        probe, mapped = self._probe(written, marker)
-        require_every_shot(probe)
+        circuits = self._rotated(written, task.wires)
         resolved = self._protocol.resolved(task)
         plan = resolved.for_export(task) if self._exports else resolved.plan(task)
         if self._protocol == AUTO:
             self._warn_of_other_settings([m.request.protocol for m in ours], resolved, plan, task)
         return (
             SettingsRun(plan, task.wires, task.shots),
-            Rotated(probe, mapped.measured_wires(probe, None), self._target),
+            circuits,
             (self._protocol if task.device_settings is None else resolved).argument,
         )
 

@@ -17,6 +17,7 @@ _NAMES = {
     **{"PauliX": "x", "PauliY": "y", "PauliZ": "z", "Hadamard": "h", "S": "s", "T": "t"},
     **{"Adjoint(S)": "sdg", "Adjoint(T)": "tdg", "RX": "rx", "RY": "ry", "RZ": "rz"},
     **{"PhaseShift": "u1", "U3": "u3", "CNOT": "cx", "CY": "cy", "CZ": "cz", "Toffoli": "ccx"},
+    **{"SX": "rx(pi/2)", "Adjoint(SX)": "rx(-pi/2)"},
 }
 
 _IDLE = (

@@ -7,7 +7,7 @@ import pennylane as qml
 
 from .._core.checks import warn
 from .circuits.batch import Tape
-from .circuits.jobs import within_quota
+from .circuits.jobs import within_quota, without_noisy_fences
 from .circuits.summarized import Summarized
 from .circuits.wide_samples import device_summarizing
 from .exact.state import PackedState
@@ -35,12 +35,19 @@ def corrected(options: Mapping[str, Any], tapes: Sequence[Tape]) -> dict[str, An
         changes |= {"diff_method": "best", "gradient_kwargs": {}, "device_vjp": False}
     if "device" in options:
         summaries = any(isinstance(m, Summarized) for tape in tapes for m in tape.measurements)
-        device = device_summarizing(options["device"]) if summaries else options["device"]
-        changes["device"] = within_quota(device) if any(tape.shots for tape in tapes) else device
+        device = without_noisy_fences(options["device"])
+        device = device_summarizing(device) if summaries else device
+        is_adapted = any(tape.shots or _has_barrier(tape) for tape in tapes)
+        changes["device"] = within_quota(device) if is_adapted else device
     shots = min((tape.shots.total_shots for tape in tapes if tape.shots), default=None)
     if shots and method in _DIFFERENCES:
         changes["gradient_kwargs"] = _with_sound_step(options["gradient_kwargs"] or {}, shots)
     return {**options, **changes}
+
+
+def _has_barrier(tape: Tape) -> bool:
+    """Qiskit's plugin fails on most barriers, also without shots."""
+    return any(isinstance(op, qml.Barrier) for op in tape.operations)
 
 
 def _with_sound_step(keywords: Mapping[str, Any], shots: int) -> dict[str, Any]:

@@ -24,6 +24,7 @@ from .._data.counting import no_probabilities
 from .autodiff import shift_rules
 from .circuits.backend import Backend
 from .circuits.batch import Tape
+from .circuits.fence import hidden_from_noise
 from .circuits.gate_checks import is_abstract, postselects
 from .circuits.parameters import is_differentiated
 from .circuits.wide_samples import HISTOGRAM_QUBITS, shown_probabilities
@@ -97,7 +98,7 @@ def split(pipeline: Any) -> tuple[Any, Any]:
     ours = [stage.tape_transform is expand_krylov_qfi for stage in stages]
     place = ours.index(True) if any(ours) else len(stages)
     after = [stage for stage in stages[place:] if stage.tape_transform is not expand_krylov_qfi]
-    return qml.CompilePipeline(stages[:place]), qml.CompilePipeline(after)
+    return qml.CompilePipeline(stages[:place]), hidden_from_noise(after)
 
 
 def with_expansion(pipeline: Any, tapes: Sequence[Tape], backend: Backend) -> Any:

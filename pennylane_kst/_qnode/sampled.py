@@ -70,6 +70,7 @@ def estimates(
     coefficients = [c for request in requests for H in request.operators for c in parameters(H)]
     traced = is_traced(*probe.get_parameters(trainable_only=False), *coefficients)
     functions, circuits = [], Rotated(probe, wires, backend)
+    circuits.check(shots)
     for request in requests:
         question = _question(request, wires, traced)
         method = choose(data, question)

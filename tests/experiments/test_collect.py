@@ -250,24 +250,13 @@ def tilted(device, shots):
     return node(lambda: (qml.X(1), qml.RY(1.0, 12)), qml.Z(0), device, shots=shots)
 
 
-@pytest.mark.parametrize(
-    ("name", "shots"), [("ionq.qpu", 8), ("ionq.simulator", 8), ("another", 30_000)]
-)
-def test_fractional_histograms_of_a_wide_probe(name, shots):
-    device = Rounding(name)
+def test_fractional_histograms_of_a_wide_probe():
+    shots = 30_000
+    device = Rounding("another")
     snapshots = kst.collect(tilted(device, 6 * shots), wires=WIDE, settings=6, seed=1)()
     assert (snapshots.shots, device.jobs) == (6 * shots, 1)
     certain = (snapshots.recipes == 2) & (np.arange(13) < 12)
     assert np.array_equal(snapshots.bits[certain], np.nonzero(certain)[1] == 1)
-
-
-def test_wide_histograms_come_in_jobs_that_fit_the_memory(monkeypatch):
-    monkeypatch.setattr("pennylane_kst._qnode.circuits.reading._PROBABILITIES_AT_ONCE", 2**14)
-    device = Rounding("ionq.qpu")
-    assert kst.collect(tilted(device, 60), wires=WIDE, settings=6, seed=1)().shots == 60
-    with pytest.raises(MemoryError, match="histogram"):
-        kst.collect(tilted(device, 60), wires=range(50), settings=6)()
-    assert device.jobs == 3
 
 
 def test_samples_far_from_the_shots_are_called_out():

@@ -9,14 +9,17 @@ import pennylane as qml
 import pytest
 from experiments.test_checkpoints import Flaky, same
 from pennylane_ionq import GPI2, MS
+from pennylane_qiskit import qiskit_session
 from qnode import plugins
-from qnode.probes import JZ, THETA, node, true_pair, unitary
+from qnode.probes import JZ, SKEW, THETA, node, pair, true_pair, unitary, value_and_slope
 from qnode.services import braket_cloud, ionq_cloud
 
 import pennylane_kst as kst
 from pennylane_kst._data.formats.saved import archive
 
-pytestmark = pytest.mark.filterwarnings("ignore:the estimate lies above")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:the estimate lies above", "ignore:no barrier reaches"
+)
 
 
 def ghz():
@@ -81,7 +84,6 @@ class TestBraket:
         assert max(shots for _, shots in service.jobs) <= 400
 
     @pytest.mark.parametrize("settings", [["XXX", "ZZZ"], kst.Echo([0.1, 0.3])])
-    @pytest.mark.filterwarnings("ignore:no barrier reaches")
     def test_a_circuit_of_several_jobs_resumes_between_them(self, settings, tmp_path):
         device, service = braket_cloud(3, (1, 300), program_sets=False)
         measure = kst.collect(
@@ -106,7 +108,6 @@ class TestBraket:
 
     @pytest.mark.parametrize(("settings", "jobs"), [("all", 1), (["XX", "ZZ"], 1), ("echo", 3)])
     @pytest.mark.parametrize("shots", [9009, 9999])
-    @pytest.mark.filterwarnings("ignore:no barrier reaches")
     def test_the_runs_of_a_circuit_are_equal_and_share_a_job(self, settings, jobs, shots):
         device, service = braket_cloud(2, (10, 500))
         qnode = node(lambda: (qml.H(0), qml.CNOT([0, 1])), spin(2), device, shots=shots)
@@ -114,7 +115,6 @@ class TestBraket:
         assert len(service.jobs) == jobs
         assert 0.99 * shots < data.shots == sum(n * each for n, each in service.jobs) <= shots
 
-    @pytest.mark.filterwarnings("ignore:no barrier reaches")
     def test_a_pilot_takes_the_fewest_shots_of_a_circuit_or_names_its_budget(self):
         device, service = braket_cloud(3, (100, 5000))
         with pytest.raises(ValueError, match=r"needs at least \d+ to find its phases") as caught:
@@ -150,10 +150,10 @@ class TestIonQ:
 
         device, jobs = ionq_cloud(7, simulated=False)
         counted = kst.workload(qnode := node(probe, spin(7), device, shots=21_870, order=1))()
-        assert (counted.jobs, counted.gates) == (2, 162_567)
+        assert (counted.jobs, counted.gates) == (2, 2187 * (65 + 2 * 7))
         qnode(), kst.collect(qnode)()
         assert jobs[:2] == jobs[2:]
-        assert np.sum(jobs[:2], axis=0).tolist() == [2187, 162_567]
+        assert np.sum(jobs[:2], axis=0).tolist() == [2187, counted.gates]
         assert 149_900 < jobs[0][1] <= 150_000
 
     @pytest.mark.parametrize("transformed", [False, True])
@@ -201,32 +201,49 @@ class TestIonQ:
 
 
 class TestIBM:
-    def test_each_circuit_is_a_job_that_is_kept(self, tmp_path):
-        device, sent = plugins.fake_ibm(), []
+    def test_243_circuits_are_one_job(self, sampler_jobs):
+        qnode = node(ghz, spin(5), device := plugins.fake_ibm(5), shots=2430, guard=False)
+        for run in qnode, kst.collect(qnode):
+            counted = kst.workload(run)()
+            with qml.Tracker(device) as tracker:
+                run()
+            assert (counted.circuits, counted.jobs) == (243, 1)
+            assert [tracker.totals[k] for k in ("batches", "executions", "shots")] == [1, 243, 2430]
+        assert [job.circuits for job in sampler_jobs] == [243, 243]
+
+    def test_a_gradient_is_one_more_in_the_users_session(self, sampler_jobs):
+        qnode = node(pair, SKEW, device := plugins.fake_ibm(), shots=9000, order=1)
+        counted = kst.workload(qnode)(THETA)
+        with qiskit_session(device) as session:
+            assert value_and_slope(qnode) == pytest.approx(true_pair(pair), abs=0.2)
+        assert (counted.jobs, counted.gradient_jobs) == (1, 1)
+        assert [(job.circuits, job.mode) for job in sampler_jobs] == [(9, session), (18, session)]
+
+    def test_expectation_values_beside_ours_go_to_the_estimator(self, sampler_jobs):
+        @qml.qnode(device := plugins.fake_ibm(), shots=18_000)
+        def qnode():
+            qml.X(1), qml.Barrier([0, 1]), qml.H(0)
+            return qml.krylov_qfi(spin(2), 1), qml.expval(qml.Z(1)), qml.expval(qml.X(1))
+
+        with qml.Tracker(device) as tracker:
+            assert qnode() == pytest.approx((1, -1, 0), abs=0.15)
+        assert kst.workload(qnode)().jobs == tracker.totals["batches"] == 3
+        assert len(sampler_jobs) == 1
+
+    def test_jobs_keep_the_shots_and_are_kept(self, tmp_path, sampler_jobs):
+        device = plugins.fake_ibm()
         (published := device.backend.configuration()).max_shots = 100
         device.backend.configuration = lambda: published
-        run = device._execute_sampler
-
-        def failing(circuit, session):
-            if len(sent) == 3:
-                sent.append(0)
-                raise KeyboardInterrupt
-            sent.append(circuit.shots.total_shots)
-            return run(circuit, session)
-
-        device._execute_sampler = failing
         qnode = node(lambda: qml.X(1), spin(2), device, shots=301, settings=["ZZ", "XZ"])
-        assert kst.workload(qnode)().jobs == 4
-        measure = kst.collect(qnode, settings=["ZZ", "XZ"], checkpoint=tmp_path / "run")
-        with pytest.raises(KeyboardInterrupt):
+        assert kst.workload(qnode)().jobs == 1
+        assert kst.workload(qml.set_shots(qnode, 10**7 + 200))().jobs == 2
+        measure = kst.collect(qnode, settings=["ZZ", "XZ"], checkpoint=tmp_path / "run", job_size=3)
+        sampler_jobs.limit = 1
+        with pytest.raises(ConnectionError):
             measure()
+        sampler_jobs.limit = np.inf
         assert measure().bits[:, 1].tolist() == [1] * 300
-        assert sent == [75, 75, 75, 0, 75]
-
-    def test_many_jobs_name_the_cure_before_any_is_sent(self):
-        qnode = node(ghz, spin(5), plugins.fake_ibm(5), shots=2430)
-        with pytest.raises(kst.ShadowWarning, match=r"qiskit_session, or use kst\.prepare"):
-            kst.collect(qnode)()
+        assert [(job.circuits, job.shots) for job in sampler_jobs] == [(3, 75), (1, 75)]
 
 
 def on_ibm(name):
@@ -332,7 +349,6 @@ class TestAnyDevice:
             kst.collect(node(ghz, JZ, shots=270), job_size=job_size)
 
 
-@pytest.mark.filterwarnings("ignore:no barrier reaches")
 class TestCountingARun:
     """`workload` of a `collect` is what the service then receives."""
 

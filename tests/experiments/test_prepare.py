@@ -11,6 +11,9 @@ import cirq
 import numpy as np
 import pennylane as qml
 import pytest
+from braket.circuits import Circuit
+from braket.devices import LocalSimulator
+from braket.ir.openqasm import Program
 from cirq.contrib.qasm_import import circuit_from_qasm
 from qiskit import qasm2, transpile
 from qiskit.quantum_info import Statevector
@@ -47,8 +50,14 @@ def on_ibm(experiment):
 
 def on_cirq(experiment):
     simulator = cirq.Simulator(seed=1)
-    texts = (re.sub("barrier.*", "", text) for text in experiment.qasm)
+    texts = experiment.qasm_for("cirq")
     return [simulator.run(circuit_from_qasm(text), repetitions=experiment.shots) for text in texts]
+
+
+def on_braket(experiment):
+    programs = [Program(source=text) for text in experiment.qasm_for("braket")]
+    tasks = [LocalSimulator().run(program, shots=experiment.shots) for program in programs]
+    return [task.result().measurement_counts for task in tasks]
 
 
 @pytest.mark.parametrize("settings", SETTINGS, ids=str)
@@ -70,9 +79,36 @@ def test_read_back_it_agrees_with_collect(settings, platform, tmp_path):
             assert ours.mean(axis=0) == pytest.approx(theirs.mean(axis=0), abs=0.08)
 
 
+@pytest.mark.parametrize("settings", [["ZXZ", "YYX"], kst.Echo([0.0, -1.0, 0.4])], ids=str)
+def test_every_parser_gets_the_same_circuits(settings):
+    def probe():
+        skew(), qml.U3(0.3, 0.5, 0.7, 1), qml.Toffoli([0, 1, 2]), qml.PhaseShift(0.4, 2)
+        qml.adjoint(qml.S(0)), qml.adjoint(qml.T(1)), qml.SX(2), qml.CY([2, 0]), qml.CZ([0, 1])
+
+    experiment = prepared(probe, settings=settings)
+    texts = experiment.qasm, experiment.qasm_for("cirq"), experiment.qasm_for("braket")
+    for text, plain, for_braket in zip(*texts, strict=True):
+        known = Statevector(qasm2.loads(text).remove_final_measurements(False).reverse_bits()).data
+        others = [
+            cirq.drop_terminal_measurements(circuit_from_qasm(plain)).final_state_vector(),
+            Circuit.from_ir(re.sub(".*measure.*", "", for_braket)).to_unitary()[:, 0],
+        ]
+        assert np.abs(np.conj(others) @ known) == pytest.approx([1, 1])
+    with pytest.raises(ValueError, match="'braket' or 'cirq', but got 'quil'"):
+        experiment.qasm_for("quil")
+
+
+def test_braket_reads_the_wires_in_their_order():
+    experiment = prepared(
+        lambda: (qml.X(0), qml.I(1), qml.X(2)), 20, qml.Z(0), wires=[1, 0], settings=["ZZ"]
+    )
+    assert experiment.read(on_braket(experiment)).bits.tolist() == [[0, 1]] * 20
+
+
 def test_a_list_of_settings_keeps_its_order():
     experiment = prepared(lambda: qml.X(0), 100, qml.Z(0), settings=["Z", "X"])
-    assert ["h q[0]" in text for text in experiment.qasm] == [False, True]
+    circuits = (qasm2.loads(text).remove_final_measurements(False) for text in experiment.qasm)
+    assert [Statevector(each).probabilities()[1] for each in circuits] == pytest.approx([1, 0.5])
     data = experiment.read([{"1": 50}, {"0": 20, "1": 30}])
     assert data.bits[data.recipes == 2].all()
 

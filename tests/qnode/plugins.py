@@ -43,6 +43,18 @@ def fake_ibm(wires=2, noisy=False):
     return qml.device("qiskit.remote", wires=wires, backend=backend, optimization_level=0)
 
 
+def recording(backend):
+    """The list in which the circuits that a Qiskit backend is sent will gather."""
+    sent, run = [], backend.run
+
+    def recorded(circuits, **options):
+        sent.extend(circuits if isinstance(circuits, list) else [circuits])
+        return run(circuits, **options)
+
+    backend.run = recorded
+    return sent
+
+
 def cirq_pure(wires=2):
     return qml.device("cirq.simulator", wires=wires, simulator=cirq.Simulator(seed=11))
 

@@ -15,10 +15,17 @@ from pennylane_ionq import QPUDevice
 PROGRAM_SETS = "braket.ir.openqasm.program_set"
 
 
-def braket_cloud(wires, shots_range=(1, 100_000), program_sets=True, **options):
-    """Its `jobs` are the circuits and the shots of each task. `limit` makes one of them fail."""
-    local, service = LocalSimulator(), SimpleNamespace(jobs=[], limit=np.inf)
+def braket_cloud(wires, shots_range=(1, 100_000), program_sets=True, native=(), lost=0, **options):
+    """Its `jobs` are the circuits and the shots of each task, and `limit` makes one of them fail.
+
+    With `native` gates it runs verbatim. Of each task, so many shots are `lost`.
+    """
+    local, service = LocalSimulator(), SimpleNamespace(jobs=[], tasks=[], limit=np.inf)
     properties = local.properties.copy(deep=True)
+    if native:
+        vars(properties)["paradigm"] = SimpleNamespace(nativeGateSet=native)
+        properties.action["braket.ir.openqasm.program"].supportedPragmas.append("verbatim")
+        options["verbatim"] = True
     properties.service.shotsRange = shots_range
     if not program_sets:
         del properties.action[PROGRAM_SETS]
@@ -31,7 +38,8 @@ def braket_cloud(wires, shots_range=(1, 100_000), program_sets=True, **options):
         if isinstance(task, ProgramSet):
             ProgramSetValidator(properties.action).validate(task)
         service.jobs.append((circuits, shots // circuits))
-        return local.run(task, shots=shots, inputs=inputs)
+        service.tasks.append(task)
+        return local.run(task, shots=shots - lost, inputs=inputs)
 
     def run_batch(tasks, shots, inputs=(), **_):
         results = [
@@ -50,7 +58,7 @@ def braket_cloud(wires, shots_range=(1, 100_000), program_sets=True, **options):
 
 _IONQ_GATES = {
     **{"x": qml.X, "y": qml.Y, "z": qml.Z, "h": qml.H, "s": qml.S, "cnot": qml.CNOT},
-    **{"rx": qml.RX, "ry": qml.RY, "rz": qml.RZ},
+    **{"rx": qml.RX, "ry": qml.RY, "rz": qml.RZ, "t": qml.T, "v": qml.SX},
 }
 
 
@@ -66,19 +74,26 @@ def _operation(gate):
 
 
 def ionq_cloud(wires, simulated=True, **options):
-    """Its `jobs` are the circuits and the gates of each."""
+    """Its `jobs` are the circuits and the gates of each. The device keeps its `requests`."""
     jobs, rng = [], np.random.default_rng(1)
 
     def histogram(gates, shots):
         with qml.QueuingManager.stop_recording():
             operations = [op for gate in gates * simulated for op in _operation(gate)]
-            tape = qml.tape.QuantumScript(operations, [qml.probs(wires=range(wires)[::-1])])
+            used = sorted(qml.wires.Wires.all_wires([op.wires for op in operations])) or [0]
+            tape = qml.tape.QuantumScript(operations, [qml.probs(wires=used[::-1])])
         [exact] = qml.execute([tape], qml.device("default.qubit")) if simulated else [[1.0]]
         counts = rng.multinomial(shots, exact / np.sum(exact))
-        return {str(k): counts[k] / shots for k in np.flatnonzero(counts)}
+        numbers = {
+            k: sum((int(k) >> j & 1) << w for j, w in enumerate(used)) for k in counts.nonzero()[0]
+        }
+        return {str(number): counts[k] / shots for k, number in numbers.items()}
 
     class Offline(QPUDevice):
+        requests = []  # noqa: RUF012
+
         def _submit_job(self):
+            self.requests.append(self.job)
             circuits = [each["circuit"] for each in self.input.get("circuits", [self.input])]
             jobs.append((len(circuits), sum(map(len, circuits))))
             self.histograms = [histogram(gates, self.job["shots"]) for gates in circuits]

@@ -1,19 +1,23 @@
 """What the circuits may assume of the device, and of the QNode around them."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.operation import Operator
 
-from ..._core.checks import Seed
+from ..._core.checks import Seed, Wires
 from ..._protocols.plan import ShotRange
+from .batch import Tape
+from .fence import Fence, optimizes
+from .jobs import without_noisy_fences
 from .quotas import Quota
-from .vendors import Vendor, vendor_of
-from .views import bare
+from .vendors import Exported, Vendor, vendor_of
+from .views import added_stages, bare
 
 Streams = dict[int, np.random.Generator]
 """The random stream of each integer seed, kept from one call to the next."""
@@ -29,6 +33,9 @@ class Backend:
         later: The transforms that come after ours, or None if they are unknown.
         streams: None in a preview, which must leave every random stream as it is.
         counted: In a count of the workload, gathers each round that would have run ahead.
+        exports: Whether the circuits leave as OpenQASM, and so have no device.
+        identifies: Whether the circuits only tell a checkpoint which run it is. Stored files
+            depend on their gates, which are the same on nearly every device.
     """
 
     device: Any = None
@@ -36,6 +43,8 @@ class Backend:
     later: Any = None
     streams: Streams | None = None
     counted: list[Any] | None = None
+    exports: bool = False
+    identifies: bool = False
 
     @classmethod
     def of(cls, qnode: Any) -> "Backend":
@@ -52,12 +61,49 @@ class Backend:
 
     @cached_property
     def vendor(self) -> Vendor:
-        return vendor_of(self.device)
+        return Exported() if self.exports else vendor_of(self.device)
+
+    @property
+    def quota(self) -> Quota:
+        return self.vendor.quota() or Quota()
 
     @property
     def shot_range(self) -> ShotRange:
-        quota = self.vendor.quota() or Quota()
+        quota = self.quota
         return ShotRange(quota.least_shots, quota.most_shots)
+
+    @cached_property
+    def stages(self) -> list[Any]:
+        """The user's transforms that act on our circuits: the later ones, and the device's."""
+        return [*(self.later or ()), *added_stages(self.device)]
+
+    @property
+    def needs_template(self) -> bool:
+        """Whether the circuits of a run may differ in their one-qubit angles alone."""
+        return self.vendor.needs_template() and not self.identifies
+
+    def fence(self, wires: Wires, is_echo: bool) -> list[Operator]:
+        """A fence if anything may compile the circuit, and else nothing.
+
+        A device of unknown make need not take a barrier. It gets one only for an echo, which a
+        compiler would cancel altogether.
+        """
+        if self.identifies:
+            return [qml.Barrier([*wires])] if is_echo else []
+        may_compile = self.device is None or self.later is None or self.vendor.compiles()
+        is_needed = self.vendor.takes_fences() or any(map(optimizes, self.stages))
+        return [Fence([*wires])] if is_needed or (is_echo and may_compile) else []
+
+    def as_sent(self, tape: Tape) -> Sequence[Tape]:
+        """What the later transforms and the device's preprocessing make of a circuit."""
+        tapes = self.later([tape])[0] if self.later else [tape]
+        if self.device is None:
+            return tapes
+        device = without_noisy_fences(self.device)
+        mid_circuit = qml.devices.MCMConfig(mcm_method=self.options.get("mcm_method"))
+        config = qml.devices.ExecutionConfig(mcm_config=mid_circuit)
+        config = device.setup_execution_config(config, tapes[0])
+        return device.preprocess_transforms(config)(tapes)[0]  # type: ignore[no-any-return]
 
     @property
     def followed(self) -> bool | None:

@@ -1,6 +1,8 @@
 """The circuits that measure a probe in Pauli settings, or along any axes."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ from .backend import Backend
 from .batch import Batch, Tape
 from .gate_checks import is_abstract, is_dynamic
 from .parameters import is_traced
+from .same_probe import check_run
 from .wires import touched
 
 # Y is turned by Z, S, H and not by S† or RX, which stabilizer devices refuse.
@@ -32,18 +35,41 @@ class Rotated(NamedTuple):
     backend: Backend
 
     def tapes(self, settings: Any, shots: int | None, measurements: list[Any]) -> list[Tape]:
-        turns: Iterator[list[Any]]
-        if self.backend.vendor.is_native():
-            axes = settings if settings.ndim == 3 else np.eye(3)[settings]
-            rows = (map(native.to_pole, *_angles(row), self.wires) for row in axes)
-            turns = ([gate for pulses in row for gate in pulses] for row in rows)
-        else:
-            turns = _rotations(settings, self.wires)
-        gates = self.probe.operations
-        return [qml.tape.QuantumScript(gates + each, measurements, shots=shots) for each in turns]
+        all_wires = tuple(dict.fromkeys([*self.wires, *touched(self.probe.operations)]))
+        gates = self.probe.operations + self.backend.fence(all_wires, is_echo=False)
+        return [
+            qml.tape.QuantumScript(gates + turns, measurements, shots=shots)
+            for turns in self._turns(settings)
+        ]
 
     def probabilities(self, settings: Any, shots: int | None) -> Batch:
         return probabilities(self.probe, self.wires, settings, shots, self.backend)
+
+    def identifying(self) -> "Rotated":
+        """The circuits by which a checkpoint knows this run."""
+        return self._replace(backend=replace(self.backend, identifies=True))
+
+    def check(self, shots: int) -> None:
+        """Refuse or warn if the settings would not all measure the same state."""
+        each_axis = np.arange(3, dtype=np.uint8)[:, None].repeat(len(self.wires), axis=1)
+        examples = self.tapes(each_axis, shots, [qml.probs(wires=[self.wires[0]])])
+        check_run(self.probe, examples, self.backend, is_echo=False)
+
+    def _turns(self, settings: Any) -> Iterator[list[Any]]:
+        """The gates that follow the probe, for each row of recipes or of axes."""
+        vendor = self.backend.vendor
+        is_ionq_native = vendor.quarter_turn() is native.ionq_quarter
+        if not (self.backend.needs_template or is_ionq_native):
+            return _rotations(settings, self.wires)
+        to_pole = cache(vendor.to_pole if self.backend.needs_template else _fewest_ionq_pulses)
+        axes = settings if settings.ndim == 3 else np.eye(3)[settings]
+        rows = (map(to_pole, *np.array(axis_angles(row)).tolist(), self.wires) for row in axes)
+        return ([gate for gates in row for gate in gates] for row in rows)
+
+
+def _fewest_ionq_pulses(polar: float, azimuth: float, wire: Hashable) -> list[Any]:
+    """For the axis by which a checkpoint knows its run, which lies in the equator."""
+    return native.ionq_quarter(azimuth - np.pi / 2, wire)
 
 
 def _rotations(settings: Bytes | Floats, wires: Wires) -> Iterator[list[Any]]:
@@ -54,13 +80,14 @@ def _rotations(settings: Bytes | Floats, wires: Wires) -> Iterator[list[Any]]:
     return ([g for q, r in enumerate(recipe) for g in turns[q][r]] for recipe in settings.tolist())
 
 
-def _angles(axes: Floats) -> tuple[Floats, Floats]:
+def axis_angles(axes: Floats) -> tuple[Floats, Floats]:
+    """The polar angle and the azimuth of each Bloch vector."""
     x, y, z = np.moveaxis(axes.round(14) + 0.0, -1, 0)
     return np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
 
 
 def _turns(axes: NDArray[Any], wires: Wires) -> Iterator[Any]:
-    for wire, polar, azimuth in zip(wires, *_angles(axes), strict=True):
+    for wire, polar, azimuth in zip(wires, *axis_angles(axes), strict=True):
         if azimuth:
             yield qml.RZ(-float(azimuth), [wire])
         if polar:
@@ -71,7 +98,7 @@ def _matrices(settings: NDArray[Any]) -> NDArray[Any]:
     """Of one qubit's rotations in each of some settings."""
     if settings.ndim == 1:
         return np.asarray(_MATRICES.take(settings, axis=0))
-    polar, azimuth = _angles(settings)
+    polar, azimuth = axis_angles(settings)
     return np.asarray(qml.RY.compute_matrix(-polar) @ qml.RZ.compute_matrix(-azimuth))
 
 

@@ -21,7 +21,7 @@ class GateCounter:
     """
 
     def __init__(self, vendor: Vendor, preprocessed: bool = False) -> None:
-        device, self._names = vendor.device, vendor.gate_names()
+        self._vendor, device, self._names = vendor, vendor.device, vendor.gate_names()
         is_followed = vendor.quota() and bare(device) is not device and not preprocessed
         self._transforms = device.preprocess_transforms() if is_followed else None
         # Holding an operation keeps its id from being used again.
@@ -30,14 +30,17 @@ class GateCounter:
     def load(self, tape: Tape) -> Load:
         """Each element of a broadcast tape counts as a circuit."""
         shots, size = tape.shots.total_shots or 0, tape.batch_size or 1
+        alone = self._vendor.runs_alone(tape)
         if self._transforms:
             plain = tape.copy(measurements=[qml.probs(wires=tape.measurements[0].wires)])
             sent, _ = self._transforms([plain])
-            return Load(shots, sum(self._count(op) for t in sent for op in t.operations), len(sent))
+            gates = sum(self._count(op) for each in sent for op in each.operations)
+            return Load(shots, gates, len(sent), alone)
         for op in tape.operations:
             if id(op) not in self._known:
                 self._known[id(op)] = op, self._count(op)
-        return Load(shots, size * sum(self._known[id(op)][1] for op in tape.operations), size)
+        gates = sum(self._known[id(op)][1] for op in tape.operations)
+        return Load(shots, size * gates, size, alone)
 
     def _count(self, op: Any) -> int:
         if isinstance(op, _NO_GATES):

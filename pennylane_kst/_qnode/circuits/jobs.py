@@ -1,7 +1,8 @@
-"""A service's device, made to keep its quota. That covers the circuits of a gradient too."""
+"""A device as our circuits need it. That covers the circuits of a gradient too."""
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,28 +10,48 @@ import numpy as np
 import pennylane as qml
 from pennylane.transforms.core import BoundTransform
 
-from . import native
 from .batch import Batch, Tape
+from .fence import adds_noise, count_fences, hidden_from_noise
 from .gate_counts import GateCounter
 from .quotas import Quota
+from .skeleton import Skeleton, frame, skeleton
 from .summarized import Summarized
-from .vendors import vendor_of
-from .views import view_of
+from .vendors import Layout, vendor_of
+from .views import added_stages, view_of
+
+TRANSFORM_FIRST = "apply it before krylov_qfi, where it sees the probe alone"
 
 _MEANS = qml.measurements.ProbabilityMP, qml.measurements.ExpectationMP, Summarized
 _ADDING = (*_MEANS, qml.measurements.SampleMP, qml.measurements.CountsMP)
 
 
-def within_quota(device: Any) -> Any:
-    """`device`, splitting circuits of too many shots, and packing all into jobs that it takes."""
-    vendor = vendor_of(device)
-    if (quota := vendor.quota()) is None:
+def without_noisy_fences(device: Any) -> Any:
+    """`device`, whose noise models pass over our fences."""
+    if not any(map(adds_noise, added_stages(device))):
         return device
 
     def preprocess_transforms(_: Any, execution_config: Any = None) -> Any:
-        ours = [BoundTransform(qml.transform(_in_pieces), args=(quota,))]
-        ours += [BoundTransform(qml.transform(native.checked))] * vendor.is_native()
-        return qml.CompilePipeline([*ours, *device.preprocess_transforms(execution_config)])
+        return hidden_from_noise(device.preprocess_transforms(execution_config))
+
+    return view_of(device, preprocess_transforms=preprocess_transforms)
+
+
+def within_quota(device: Any, layout: Layout | None = None) -> Any:
+    """`device`, splitting circuits of too many shots, and packing all into jobs that it takes.
+
+    Where we compile the circuits, they start on the physical qubits of `layout`, if that is given.
+    """
+    vendor = replace(vendor_of(device), layout=layout)
+    if (quota := vendor.quota()) is None:
+        return device
+    frames: dict[Skeleton, Skeleton] = {}
+
+    def preprocess_transforms(_: Any, execution_config: Any = None) -> Any:
+        own = device.preprocess_transforms(execution_config)
+        if vendor.binds_angles:
+            own = [BoundTransform(qml.transform(_keeping_one_frame), args=(own, frames))]
+        pieces = BoundTransform(qml.transform(_in_pieces), args=(quota,))
+        return qml.CompilePipeline([pieces, *map(BoundTransform, vendor.first_transforms()), *own])
 
     def execute(_: Any, circuits: Sequence[Tape], execution_config: Any = None) -> tuple[Any, ...]:
         quota.check_queue(len(circuits))
@@ -41,6 +62,27 @@ def within_quota(device: Any) -> Any:
         return tuple(results[place] for place in range(len(circuits)))
 
     return view_of(device, preprocess_transforms=preprocess_transforms, execute=execute)
+
+
+def unequal_circuits() -> ValueError:
+    return ValueError(
+        "the circuits of this run would not prepare the same probe, since a transform or a "
+        f"decomposition gives other gates at some angles. If it is a transform, {TRANSFORM_FIRST}. "
+        "Otherwise write the probe with rotations and CNOTs"
+    )
+
+
+def _keeping_one_frame(
+    tape: Tape, preprocess: qml.CompilePipeline, frames: dict[Skeleton, Skeleton]
+) -> Batch:
+    """Preprocess, and refuse if circuits that differed only in their angles now differ in more."""
+    tapes, finish = preprocess([tape])
+    if count_fences(tape):
+        found = frame(tapes)
+        key = skeleton(tape.operations), tuple(m.wires for m in tape.measurements)
+        if frames.setdefault(key, found) != found:
+            raise unequal_circuits()
+    return Batch(tapes, lambda results: finish(results)[0])
 
 
 def _in_pieces(tape: Tape, quota: Quota) -> Batch:

@@ -47,6 +47,15 @@ def constant(op: Any) -> Any:
     return qml.ops.functions.bind_new_parameters(op, [*map(unwrapped, op.data)])
 
 
+def stand_in(op: Any) -> Any:
+    """As `constant`. An angle that JAX hides becomes 1, and a hidden matrix the identity."""
+    if not any(not is_plain(value) and qml.math.is_abstract(value) for value in op.data):
+        return constant(op)
+    if any(np.ndim(value) for value in op.data):
+        return qml.Identity(op.wires)
+    return qml.ops.functions.bind_new_parameters(op, [1.0] * len(op.data))
+
+
 def unwrapped(value: Any) -> Any:
     """The present numbers of an array that JAX does not hide, in NumPy."""
     if is_plain(value):

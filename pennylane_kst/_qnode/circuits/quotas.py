@@ -15,11 +15,16 @@ _MANY_JOBS = 100
 
 
 class Load(NamedTuple):
-    """So many `circuits`, with the `shots` of each and the `gates` of all."""
+    """So many `circuits`, with the `shots` of each and the `gates` of all.
+
+    Attributes:
+        alone: Whether it shares its job with no other.
+    """
 
     shots: int
     gates: int
     circuits: int = 1
+    alone: bool = False
 
 
 @dataclass(frozen=True)
@@ -67,7 +72,10 @@ class Quota:
         """For each job, the indices of its `loads`."""
         alike, jobs = defaultdict(list), []
         for place, load in enumerate(loads):
-            alike[load.shots].append(place)
+            if load.alone:
+                jobs.append([place])
+            else:
+                alike[load.shots].append(place)
         for places in alike.values():
             start = 0
             while start < len(places):

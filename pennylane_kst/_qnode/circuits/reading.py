@@ -7,7 +7,6 @@ import numpy as np
 import pennylane as qml
 
 from ..._core.checks import Bytes, Floats, Wires, as_array
-from ..._core.limits import require_memory
 from ..._data.counting import whole_counts
 from ..._data.record import digits
 from ..._protocols.plan import MAX_CIRCUITS
@@ -15,11 +14,9 @@ from . import wide_samples
 from .backend import Backend
 from .batch import Batch, Tape
 from .gate_counts import GateCounter
-from .jobs import within_quota
+from .jobs import within_quota, without_noisy_fences
 from .quotas import Load
-
-_PROBABILITIES_AT_ONCE = 2**25
-"""The most that one job returns, where a wide probe has to be read by its probabilities."""
+from .vendors import Layout, Placement
 
 _SIMULATED_AT_ONCE, _SIMULATED_BITS = 243, 2**24
 """The most circuits in a job of a local simulator, and the bits that these may hold together."""
@@ -39,36 +36,34 @@ class Circuits(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """Runs `circuits` through `transforms` on `device`, asking for histograms or for samples."""
+    """Runs `circuits` through `transforms` on `device`, asking for histograms or for samples.
+
+    Attributes:
+        layout: The physical qubits on which the probe must start, if a checkpoint says so.
+    """
 
     circuits: Circuits
     backend: Backend
     as_histograms: bool
     transforms: Any
     device: Any
+    layout: Layout | None = None
 
     @classmethod
     def of(cls, circuits: Circuits, backend: Backend) -> Self:
-        plain = cls(circuits, backend, True, backend.later, backend.device)
-        if (qubits := len(circuits.wires)) <= wide_samples.HISTOGRAM_QUBITS:
-            return plain
-        if backend.vendor.wide_results == "probabilities":
-            require_memory(
-                48 << qubits, f"the histogram that {backend.name} forms", "measure fewer wires"
-            )
+        plain = cls(circuits, backend, True, backend.later, without_noisy_fences(backend.device))
+        if len(circuits.wires) <= wide_samples.HISTOGRAM_QUBITS:
             return plain
         return replace(
             plain,
             as_histograms=False,
             transforms=wide_samples.shown_probabilities(backend.later),
-            device=wide_samples.device_shown_probabilities(backend.device),
+            device=wide_samples.device_shown_probabilities(plain.device),
         )
 
     def at_once(self, shots: int) -> int:
         """How many circuits may run before their results are put away."""
         qubits, most = len(self.circuits.wires), MAX_CIRCUITS
-        if self.as_histograms and qubits > wide_samples.HISTOGRAM_QUBITS:
-            most = _PROBABILITIES_AT_ONCE >> qubits
         if self.backend.vendor.is_local:
             most = min(most, _SIMULATED_AT_ONCE)
             most = most if self.as_histograms else min(most, _SIMULATED_BITS // (shots * qubits))
@@ -79,6 +74,14 @@ class Reading:
         tapes, _ = self.transforms(self.batch(setting[None], shots).tapes)
         loads = [*map(counter.load, tapes)]
         return Load(shots, sum(x.gates for x in loads), sum(x.circuits for x in loads))
+
+    def placement(self, setting: Any) -> Placement | None:
+        """Where the probe lies in the circuit of one setting, if we compile it."""
+        vendor = replace(self.backend.vendor, layout=self.layout)
+        if not vendor.binds_angles:
+            return None
+        [tape] = self.circuits.tapes(setting, 1, [qml.probs(wires=[self.circuits.wires[0]])])
+        return vendor.placement(self.backend.as_sent(tape)[0])
 
     def batch(self, settings: Any, shots: int) -> Batch:
         """The tapes, and the function that gives their (circuits, shots, N) bits."""
@@ -94,7 +97,7 @@ class Reading:
         batch = self.batch(settings, shots)
         results = qml.execute(
             batch.tapes,
-            within_quota(self.device),
+            within_quota(self.device, self.layout),
             cache=False,
             mcm_method=self.backend.options.get("mcm_method"),
             transform_program=self.transforms,

@@ -1,5 +1,7 @@
 """Devices that wrap a device."""
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 
@@ -21,3 +23,29 @@ def view_of(device: Any, **methods: Any) -> Any:
     view = object.__new__(kind)
     view.__dict__ = device.__dict__  # Shared, so that its random key and its tracker advance.
     return view
+
+
+@contextlib.contextmanager
+def replaced(device: Any, **attributes: Any) -> Iterator[None]:
+    """Give a plugin's device other attributes or methods, for the time of one job."""
+    if missing := [name for name in attributes if not hasattr(device, name)]:
+        raise RuntimeError(
+            f"this version of the plugin has no {type(device).__name__}.{missing[0]}, which "
+            "pennylane_kst relies on; install the version that its manual names under Devices"
+        )
+    own = vars(device)
+    before = {name: own[name] for name in attributes if name in own}
+    own.update(attributes)
+    try:
+        yield
+    finally:
+        for name in attributes:
+            del own[name]
+        own.update(before)
+
+
+def added_stages(device: Any) -> list[Any]:
+    """The transforms that were applied to a device. They follow its own preprocessing."""
+    if (plain := bare(device)) is device:
+        return []
+    return [*device.preprocess_transforms()][len(plain.preprocess_transforms()) :]

@@ -35,13 +35,14 @@ def sampling(tape: Tape, wires: Wires, vendor: Vendor) -> Batch:
     measuring = partial(qml.tape.QuantumScript, tape.operations, shots=shots)
     if vendor.wide_results == "eigenvalues":
         signs = Batch.of(measuring([qml.sample(qml.Z([w])) for w in wires]))
-        return signs.then(lambda result: np.reshape(result, (len(wires), shots)).T < 0)
+        rows = signs.then(lambda result: np.reshape(result, (len(wires), -1)).T < 0)
+        return rows.then(lambda result: _fitted(result, shots, len(wires)))
     bits = Batch.of(measuring([qml.sample(wires=list(wires))]))
     return bits.then(lambda result: _fitted(result, shots, len(wires)))
 
 
 def _fitted(result: Any, shots: int, qubits: int) -> Bytes:
-    """Exactly `shots` rows. A device that rounds a histogram to samples returns more or fewer."""
+    """Exactly `shots` rows. A service may lose some, and one that rounds a histogram add some."""
     bits = np.array(result, np.uint8).reshape(-1, qubits)
     if len(bits) == shots:
         return bits

@@ -1,7 +1,9 @@
 """The probe, the fenced phase, and what decodes it."""
 
+import copy
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 import pennylane as qml
@@ -13,9 +15,9 @@ from ..._protocols.echo import Echo
 from ..circuits.backend import Backend
 from ..circuits.batch import Batch, Tape
 from ..circuits.gate_checks import postselects
+from ..circuits.same_probe import check_run
 from ..circuits.wires import touched
 from . import decoding
-from .fence import fitted, warn_of_lost_fence
 from .phase_gates import PhaseGates, as_terms
 
 
@@ -36,10 +38,7 @@ class EchoCircuits:
         decoder: Sequence[Any] | None,
         backend: Backend,
     ) -> None:
-        if backend.vendor.is_native():
-            raise ValueError(
-                "IonQ's plugin cannot apply an echo's phase in native gates; use gateset='qis'"
-            )
+        backend.vendor.check_echo()
         self.H = as_terms(H, wires)
         self.imprint = Imprint.of(Generator.of(self.H))
         self.phases: Floats | None = None if echo.phases is None else np.array(echo.phases)
@@ -57,16 +56,13 @@ class EchoCircuits:
                 "leave the postselection out"
             )
         self.wires = tuple(dict.fromkeys([*wires, *touched(self._after)]))
-        self._probe, self._backend, self._phase_gates = probe, backend, PhaseGates(self.H)
+        self._probe, self._backend = probe, backend
+        self._phase_gates = PhaseGates(self.H, backend)
 
     def tapes(self, phases: Floats, shots: int | None, measurements: list[Any]) -> list[Tape]:
-        before, after = (
-            fitted(each, self._backend) for each in (self._probe.operations, self._after)
-        )
-        [fence] = fitted([qml.Barrier([*self.wires])], self._backend)
-        gates = (
-            [*before, fence, *self._phase_gates(phase), fence, *after] for phase in phases.tolist()
-        )
+        fence = self._backend.fence(self.wires, is_echo=True)
+        before, after = [*self._probe.operations, *fence], [*fence, *self._after]
+        gates = ([*before, *self._phase_gates(phase), *after] for phase in phases.tolist())
         return [qml.tape.QuantumScript(each, measurements, shots=shots) for each in gates]
 
     def probabilities(self, phases: Floats, shots: int | None) -> Batch:
@@ -81,6 +77,15 @@ class EchoCircuits:
         [tape] = self.tapes(self.typical_phase, None, [])
         return [*tape.operations]
 
-    def check_fence(self, shots: int | None) -> None:
-        [tape] = self.tapes(self.typical_phase, shots, [qml.probs(wires=[self.wires[0]])])
-        warn_of_lost_fence(self._probe, tape, self._backend)
+    def identifying(self) -> Self:
+        """The circuits by which a checkpoint knows this run."""
+        other = copy.copy(self)
+        other._backend = replace(self._backend, identifies=True)
+        other._phase_gates = PhaseGates(self.H, other._backend)
+        return other
+
+    def check(self, shots: int | None) -> None:
+        """Refuse or warn if the circuits would differ in more than the phase."""
+        phases = np.r_[self.typical_phase, 0.0]
+        examples = self.tapes(phases, shots, [qml.probs(wires=[self.wires[0]])])
+        check_run(self._probe, examples, self._backend, is_echo=True)

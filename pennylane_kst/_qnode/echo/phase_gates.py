@@ -1,7 +1,8 @@
 """exp(−iθH) as gates, exactly. The bound trusts the phase and nothing else."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ import pennylane as qml
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..._core.checks import Wires
+from ..._core.checks import Complexes, Floats, Wires
 from ..._core.generator import Generator
 from ..._core.terms import PauliSum, Term
+from ..circuits.backend import Backend
+from .phase_template import PhaseTemplate
 
 _WIDEST_MATRIX = 6
 
@@ -40,30 +43,40 @@ def as_terms(H: Any, wires: Wires) -> PauliSum:
 
 
 class PhaseGates:
-    """Terms that do not commute share one matrix. Each of the others is a rotation."""
+    """The gates at any phase. Each cluster of terms that do not commute is applied as a whole."""
 
-    def __init__(self, H: PauliSum) -> None:
-        self._rotations: list[Term] = []
-        self._matrices: list[tuple[Wires, Any]] = []
-        for cluster in _clusters(H.terms):
-            if len(cluster) == 1:
-                self._rotations += cluster
-                continue
+    def __init__(self, H: PauliSum, backend: Backend) -> None:
+        vendor = backend.vendor
+        is_compiled = backend.needs_template or (vendor.compiles() and not backend.identifies)
+        self._parts: list[Callable[[float], Iterable[Any]]] = []
+        for cluster in sorted(_clusters(H.terms), key=lambda cluster: len(cluster) > 1):
             wires = tuple(dict.fromkeys(wire for word, _ in cluster for wire in word))
-            if len(wires) > _WIDEST_MATRIX:
+            if len(cluster) > 1 and len(wires) > _WIDEST_MATRIX:
                 cause = f"its terms on {len(wires)} wires do not commute"
                 raise ValueError(_INEXACT.format(f"{cause}, and the limit is {_WIDEST_MATRIX}"))
-            self._matrices.append(
-                (wires, np.linalg.eigh(Generator.of_terms(cluster, wires).dense()))
-            )
+            # Our own simulators would decompose a matrix on more than two wires.
+            is_decomposed = vendor.is_ours and len(cluster) > 1 and len(wires) > 2
+            if is_compiled or (is_decomposed and not backend.identifies):
+                self._parts.append(PhaseTemplate(cluster, wires, vendor))
+            elif len(cluster) == 1:
+                self._parts.append(partial(_rotation, cluster[0]))
+            else:
+                levels, basis = np.linalg.eigh(Generator.of_terms(cluster, wires).dense())
+                self._parts.append(partial(_matrix, levels, basis, wires))
 
-    def __call__(self, phase: float) -> Iterator[Any]:
-        for word, weight in self._rotations:
-            letters, angle = "".join(word.values()), 2 * weight * phase
-            gate = _ROTATIONS.get(letters)
-            yield gate(angle, [*word]) if gate else qml.PauliRot(angle, letters, [*word])
-        for wires, (levels, basis) in self._matrices:
-            yield qml.QubitUnitary(basis * np.exp(-1j * phase * levels) @ basis.conj().T, [*wires])
+    def __call__(self, phase: float) -> list[Any]:
+        return [gate for part in self._parts for gate in part(phase)]
+
+
+def _rotation(term: Term, phase: float) -> list[Any]:
+    word, weight = term
+    letters, angle = "".join(word.values()), 2 * weight * phase
+    gate = _ROTATIONS.get(letters)
+    return [gate(angle, [*word]) if gate else qml.PauliRot(angle, letters, [*word])]
+
+
+def _matrix(levels: Floats, basis: Complexes, wires: Wires, phase: float) -> list[Any]:
+    return [qml.QubitUnitary(basis * np.exp(-1j * phase * levels) @ basis.conj().T, [*wires])]
 
 
 def _clusters(terms: Sequence[Term]) -> list[list[Term]]:

@@ -26,7 +26,7 @@ def echo_value(
     [tape], guarded = Batch.of(tape) if backend.followed else shiftable(tape, backend)
     H, echo = numeric_generator(request.H), request.protocol.echo
     circuits = EchoCircuits(probe, H, wires, echo, decoder and tape.operations, backend)
-    circuits.check_fence(shots)
+    circuits.check(shots)
     batch = (
         estimate(circuits, shots, request.guard, backend)
         if shots

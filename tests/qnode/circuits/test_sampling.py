@@ -132,6 +132,7 @@ def estimates(circuit, H, device, shots, runs):
     return np.array([qnode() for _ in range(runs)])
 
 
+@pytest.mark.filterwarnings("ignore:no barrier reaches")
 class TestHistograms:
     @pytest.mark.parametrize("device", [plugins.ionq(), plugins.Service(lambda _, exact: exact)])
     def test_exact_ones_with_few_shots(self, device):
@@ -193,7 +194,7 @@ def one_qubit(device, **options):
 
 
 # With a key, default.qubit asks JAX for double precision.
-@pytest.mark.filterwarnings("ignore:Explicitly requested dtype")
+@pytest.mark.filterwarnings("ignore:Explicitly requested dtype", "ignore:no barrier reaches")
 class TestSeeds:
     @each_job
     @routes

@@ -6,6 +6,7 @@ import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
 from qnode import plugins
+from qnode.plugins import recording
 from reference.chains import cats, layered
 
 import pennylane_kst as kst
@@ -20,18 +21,6 @@ def one_layer(device, qubits=3, shots=2000, settings=FEW):
         return qml.krylov_qfi(kst.collective_spin(range(qubits)), settings=settings, guard=False)
 
     return qnode
-
-
-def recording(backend):
-    """The list in which the circuits that it is sent will gather."""
-    sent, run = [], backend.run
-
-    def recorded(circuits, **options):
-        sent.extend(circuits if isinstance(circuits, list) else [circuits])
-        return run(circuits, **options)
-
-    backend.run = recorded
-    return sent
 
 
 def pair_gates(circuit):

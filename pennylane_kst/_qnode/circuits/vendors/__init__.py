@@ -5,11 +5,12 @@ from typing import Any
 
 from .braket import Braket
 from .cirq import Cirq
+from .exported import Exported
 from .ionq import IonQ
-from .qiskit import Qiskit
-from .vendor import Vendor
+from .qiskit import QiskitRemote, QiskitSimulator
+from .vendor import Layout, Placement, Vendor
 
-__all__ = ["CHAIN", "SYMMETRIC", "Vendor", "vendor_of"]
+__all__ = ["CHAIN", "SYMMETRIC", "Exported", "Layout", "Placement", "Vendor", "vendor_of"]
 
 SYMMETRIC, CHAIN = "kst.symmetric", "kst.chain"
 
@@ -36,9 +37,8 @@ _BY_NAME = {
     # The rest of a family.
     "default": Vendor(is_local=True),
     "lightning": replace(_LIGHTNING, state="none"),
-    "braket": Braket(wide_results="eigenvalues", barriers="none"),
-    # Its plugin forms all probabilities in any case, and its samples lose the rare outcomes.
-    "ionq": IonQ(wide_results="probabilities", barriers="none"),
+    "braket": Braket(wide_results="eigenvalues"),
+    "ionq": IonQ(),
 }
 
 
@@ -50,16 +50,18 @@ def vendor_of(device: Any) -> Vendor:
     # By all its classes, as a transformed device is of a subclass.
     classes = type(getattr(device, "target_device", device)).__mro__
     if any(kind.__module__.startswith("pennylane_qiskit") for kind in classes):
-        aer = (
-            name == "qiskit.aer" and f"{device.backend_name} {device.backend.options.get('method')}"
-        )
-        vendor = Qiskit(
-            state="custom" if aer and ("statevector" in aer or "unitary" in aer) else "none",
-            barriers="whole" if hasattr(device, "run_args") else "sized",
-        )
+        vendor = _of_qiskit(device)
     elif vendor.wide_results == "bits" and "braket" in name.lower():
         vendor = Vendor(wide_results="eigenvalues")
     measurements = getattr(getattr(device, "capabilities", None), "measurement_processes", ())
     if vendor.state == "none" and "DensityMatrixMP" in measurements:
         vendor = replace(vendor, state="builtin")
     return replace(vendor, device=device)
+
+
+def _of_qiskit(device: Any) -> Vendor:
+    if not hasattr(device, "run_args"):
+        return QiskitRemote()
+    method = f"{device.backend_name} {device.backend.options.get('method')}"
+    gives_state = device.name == "qiskit.aer" and ("statevector" in method or "unitary" in method)
+    return QiskitSimulator(state="custom" if gives_state else "none")

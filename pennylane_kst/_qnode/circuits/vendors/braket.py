@@ -1,12 +1,21 @@
 """The devices of Amazon Braket's plugin."""
 
-from collections.abc import Sequence
+import importlib
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Operator
+
 from ..batch import Tape
+from ..native import QuarterTurn
 from ..quotas import UNLIMITED, Quota
+from ..views import replaced
 from .vendor import Vendor
+
+_PLUGIN = "braket.pennylane_plugin.ops"
 
 _BRAKET_PARALLEL = 10
 """The tasks that Braket's SDK keeps in the queue by default."""
@@ -14,7 +23,21 @@ _BRAKET_PARALLEL = 10
 
 class Braket(Vendor):
     def compiles(self) -> bool:
-        return not (self.device.name.startswith("braket.local") or self.device._verbatim)
+        """Braket's simulators run circuits as they are, and so do its processors if verbatim."""
+        return self._is_processor() and not self.device._verbatim
+
+    def needs_template(self) -> bool:
+        return self._is_processor() or self.quarter_turn() is not None
+
+    def hidden_compiler(self, is_echo: bool) -> str:
+        return "write the probe in native gates, with verbatim=True" if self.compiles() else ""
+
+    def quarter_turn(self) -> QuarterTurn | None:
+        """In verbatim mode, that of the native gates of IQM or AQT, of IonQ, or of Rigetti."""
+        names = self.gate_names() if self.device._verbatim else ()
+        if "RY" in names:
+            return None
+        return next((turn for name, turn in _QUARTER_TURNS.items() if name in names), None)
 
     def adds_no_noise(self) -> bool:
         return not self.device._noise_model
@@ -40,12 +63,27 @@ class Braket(Vendor):
 
     def run(self, job: Sequence[Tape], config: Any) -> Any:
         """The plugin fails to bind the parameters of a program set if a circuit has none."""
-        device, binds = self.device, self.device._parametrize_differentiable
-        device._parametrize_differentiable = binds and all(map(_has_free_angle, job))
-        try:
+        binds = self.device._parametrize_differentiable and all(map(_has_free_angle, job))
+        with replaced(self.device, _parametrize_differentiable=binds):
             return super().run(job, config)
-        finally:
-            device._parametrize_differentiable = binds
+
+    def _is_processor(self) -> bool:
+        return bool(getattr(self.device._device, "type", None) == "QPU")
+
+
+def _by_prx(azimuth: float, wire: Hashable) -> list[Operator]:
+    return [importlib.import_module(_PLUGIN).PRx(np.pi / 2, azimuth, wires=[wire])]
+
+
+def _by_gpi2(azimuth: float, wire: Hashable) -> list[Operator]:
+    return [importlib.import_module(_PLUGIN).GPi2(azimuth, wires=[wire])]
+
+
+def _by_rx(azimuth: float, wire: Hashable) -> list[Operator]:
+    return [qml.RZ(-azimuth, [wire]), qml.RX(np.pi / 2, [wire]), qml.RZ(azimuth, [wire])]
+
+
+_QUARTER_TURNS: dict[str, QuarterTurn] = {"PRx": _by_prx, "GPi2": _by_gpi2, "RX": _by_rx}
 
 
 def _has_free_angle(tape: Tape) -> bool:

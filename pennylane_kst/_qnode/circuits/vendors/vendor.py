@@ -1,16 +1,34 @@
 """The traits of a device that decide which circuits it gets, and how its results are read."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import pennylane as qml
+from pennylane.operation import Operator
 
 from ...._core.checks import Floats, warn
+from .. import native
 from ..batch import Tape
 from ..quotas import Quota
 
 GIVE_SHOTS = "shots, as in qml.set_shots(qnode, 10_000)"
+
+Layout = tuple[int, ...]
+"""The physical qubit of each of a device's wires."""
+
+
+class Placement(NamedTuple):
+    """Where a compiled probe lies: its wires at the `start`, and after routing at the `end`.
+
+    Attributes:
+        digest: The same for probes with the same two-qubit gates on the same physical qubits,
+            which were optimized at the same level.
+    """
+
+    start: Layout
+    end: Layout
+    digest: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +51,7 @@ class Vendor:
         is_ours: Whether it takes our measurement whole where there are no shots.
         is_symmetric: Whether it moves gates only in layers.
         settings: What "auto" means on it, if it has a say.
-        barriers: What it needs of a barrier. "whole": all its wires. "sized": its width as a
-            parameter. "none": its service knows of none.
+        layout: Where the circuits must start, if we compile them. By default the compiler chooses.
     """
 
     device: Any = None
@@ -46,15 +63,48 @@ class Vendor:
     backpropagates: bool = False
     adjoint: Literal["default", "lightning", ""] = ""
     one_job: bool = False
-    wide_results: Literal["bits", "eigenvalues", "probabilities"] = "bits"
+    wide_results: Literal["bits", "eigenvalues"] = "bits"
     is_ours: bool = False
     is_symmetric: bool = False
     settings: str | None = None
-    barriers: Literal["plain", "whole", "sized", "none"] = "plain"
+    layout: Layout | None = None
 
     def compiles(self) -> bool:
         """Whether it may cancel gates."""
         return not (self.is_local or self.is_ours or self.state != "none")
+
+    @property
+    def binds_angles(self) -> bool:
+        """Whether we answer for what is compiled: one circuit, with other angles in each copy."""
+        return False
+
+    def takes_fences(self) -> bool:
+        """Whether it is known to pass a barrier on to its compiler."""
+        return self.compiles() and "Barrier" in self.gate_names()
+
+    def hidden_compiler(self, is_echo: bool) -> str:
+        """If a service compiles each circuit out of our sight, what the user can do about it."""
+        if is_echo or not (self.compiles() and self.gate_names()) or self.takes_fences():
+            return ""
+        return "turn the compiler's optimization off, or check the compiled circuits"
+
+    def needs_template(self) -> bool:
+        """Whether all settings get the same gates. Simulators get the fewest that will do."""
+        return False
+
+    def quarter_turn(self) -> native.QuarterTurn | None:
+        """Its pulse, if it takes only native gates."""
+        return None
+
+    def to_pole(self, polar: float, azimuth: float, wire: Hashable) -> list[Operator]:
+        """The gates that turn this axis to z. Only their angles depend on the axis."""
+        if quarter := self.quarter_turn():
+            return native.to_pole(quarter, polar, azimuth, wire)
+        return [qml.RZ(-azimuth, [wire]), qml.RY(-polar, [wire])]
+
+    def placement(self, tape: Tape) -> Placement | None:
+        """Of the probe in a preprocessed circuit, if we compile it."""
+        return None
 
     def adds_no_noise(self) -> bool:
         """For a device that no transform wraps."""
@@ -68,6 +118,14 @@ class Vendor:
         """The limits of a job, if it has a service behind it."""
         return None
 
+    def runs_alone(self, tape: Tape) -> bool:
+        """Whether the plugin makes a job of this circuit, whatever the quota allows."""
+        return False
+
+    def first_transforms(self) -> list[Any]:
+        """What our circuits go through before the device's own preprocessing."""
+        return []
+
     def run(self, job: Sequence[Tape], config: Any) -> Any:
         return self.device.execute(tuple(job), config)
 
@@ -76,9 +134,8 @@ class Vendor:
         declared = getattr(getattr(self.device, "capabilities", None), "operations", ())
         return () if self.is_local else getattr(self.device, "operations", declared)
 
-    def is_native(self) -> bool:
-        """Whether it takes only IonQ's native gates."""
-        return False
+    def check_echo(self) -> None:
+        """Refuse a device on which no echo can run."""
 
     def check_exact(self) -> None:
         """Refuse a device that answers a tape without shots at random all the same."""
