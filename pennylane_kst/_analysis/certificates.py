@@ -144,6 +144,7 @@ def certify(
         qubits=method.qubits,
         locality=method.locality,
         readout_shots=None if readout_shots is None else int(readout_shots),
+        assumed=method.assumed,
     )
 
 

@@ -104,7 +104,8 @@ class Snapshots:
         Args:
             result: The result of a `SamplerV2` or of a backend. For a `StateTomography` in the
                 Pauli basis, its `ExperimentData` or the `.data()` of that. The JSON of any of these
-                works too, parsed or as a path, such as a job result from IBM's platform.
+                works too, parsed or as a path, such as a job result from IBM's platform. A
+                `MitigatedStateTomography` gives its raw shots, and its calibration is not applied.
             settings: One for each circuit or set of parameters, such as "XYZ". By default each
                 circuit's `metadata["setting"]`, or its name.
             bit_order: Whether the settings have qubit 0 first ("big") or last.

@@ -96,6 +96,7 @@ class Method(ABC):
         advice: What to say of a bound near 0.
         locality: The most qubits in a string of its L, if it has a limit.
         qubits: How many the depth refers to, if the data leave room for doubt.
+        assumed: What it took the data to mean, and could not test.
         can_fall_back: Whether another method could read these data too.
         summary: Turns the bits of each shot into all that it reads of them, if that is less.
     """
@@ -105,6 +106,7 @@ class Method(ABC):
     advice: ClassVar[str] = ""
     locality: int | None = None
     qubits: Any = None
+    assumed = ""
     can_fall_back = False
     summary: Callable[[Bytes], Floats] | None = None
 

@@ -40,6 +40,7 @@ class Estimate:
             quantum limit in decibels.
         phase: For a scan, the phase in radians at which it is most sensitive.
         readout_shots: The calibration shots whose noise is in the errors, or None.
+        assumed: For a scan from outside, how it was read. The data cannot confirm that.
 
     For a list of generators `value` and `stderr` are matrices, `order` is the lowest one used, and
     the four arrays have a row for each generator. Otherwise they are floats.
@@ -59,6 +60,7 @@ class Estimate:
     gain_db: float | None = None
     phase: float | None = None
     readout_shots: int | None = None
+    assumed: str = ""
 
     def interval(self, confidence: float = 0.95) -> tuple[Any, Any]:
         """A two-sided interval for the bound that allows for the few batches behind `stderr`."""
@@ -85,7 +87,8 @@ class Estimate:
             number = f"{self.value:.{places}f} ± {self.stderr:.{places}f}"
         if self.method != "krylov":
             first = f"{_NAMES[self.method]} = {number}, from {self.shots:,} shots"
-            return f"{first}\n{_gain(self.gain_db)}{_sentence(self.reason)}{_best(self.phase)}"
+            rest = _sentence(self.reason) + _best(self.phase) + _assumed(self.assumed)
+            return f"{first}\n{_gain(self.gain_db)}{rest}"
         return (
             f"{bound} = {number}, from {self.shots:,} shots in {self.batches} batches\n"
             f"{_sentence(self.reason)}"
@@ -126,6 +129,7 @@ class Certificate:
         qubits: For a scan, the number that the depth and the gain refer to.
         locality: For a few-body witness, the most qubits in one of its strings.
         readout_shots: The calibration shots whose noise is allowed for, or None.
+        assumed: For a scan from outside, how it was read. The data cannot confirm that.
     """
 
     lower_bound: float
@@ -145,6 +149,7 @@ class Certificate:
     qubits: float | None = None
     locality: int | None = None
     readout_shots: int | None = None
+    assumed: str = ""
 
     def __repr__(self) -> str:
         conclusion = f", so at least {self.entanglement_depth} qubits are entangled"
@@ -166,7 +171,7 @@ class Certificate:
             f"{self.held_out:,} held-out shots of {self.shots:,}; "
             f"{'empirical Bernstein bound' if self.rigorous else 'normal approximation'}."
         )
-        text += _best(self.phase)
+        text += _best(self.phase) + _assumed(self.assumed)
         if self.direction is not None:
             text += f"\nFor the direction ({', '.join(f'{c:z.3f}' for c in self.direction)})."
         if self.reason:
@@ -198,6 +203,10 @@ def _sentence(reason: str) -> str:
 
 def _best(phase: float | None) -> str:
     return "" if phase is None else f"\nThe best phase is near {phase:.3g} rad."
+
+
+def _assumed(assumed: str) -> str:
+    return f"\nAssumed: {assumed}." if assumed else ""
 
 
 def _gain(decibels: float | None, prefix: str = "") -> str:

@@ -34,9 +34,13 @@ class Circuit(NamedTuple):
     counts: Mapping[str, Any]
 
 
+def is_from_qiskit(item: Any) -> bool:
+    return type(item).__module__.startswith("qiskit")
+
+
 def circuits_of(result: Any) -> list[Circuit]:
     try:
-        return list(_circuits(result))
+        return [own for circuit in _circuits(result) for own in _without_calibration(circuit)]
     except (KeyError, IndexError, AttributeError, TypeError) as error:
         raise ValueError(f"expected {_EXPECTED} with counts, but failed at {error!r:.80}") from None
 
@@ -101,7 +105,12 @@ def decoded(document: Any) -> Any:
 
 
 def _circuits(result: Any) -> Iterator[Circuit]:
-    if hasattr(result, "to_dict"):
+    if hasattr(result, "num_bits"):  # One register of a sampler's result.
+        yield from _sampled([{"array": result.array, "num_bits": result.num_bits}], {})
+        return
+    if hasattr(result, "join_data"):  # A sampler's result for one circuit.
+        result = [result]
+    elif hasattr(result, "to_dict"):
         result = result.to_dict()
     elif hasattr(result, "experiment_type"):
         result = result.data()
@@ -122,6 +131,14 @@ def _circuits(result: Any) -> Iterator[Circuit]:
         else:
             fields = item["data"]["fields"]
             yield from _sampled([fields[k] for k in item["data"]["field_names"]], item["metadata"])
+
+
+def _without_calibration(circuit: Circuit) -> list[Circuit]:
+    """A `MitigatedStateTomography` has the circuits of a readout calibration beside its own."""
+    if circuit.metadata.get("experiment_type") != "MitigatedStateTomography":
+        return [circuit]
+    [metadata] = circuit.metadata["composite_metadata"]
+    return [circuit._replace(metadata=metadata)] if "m_idx" in metadata else []
 
 
 def _experiment(entry: Mapping[str, Any]) -> Circuit:

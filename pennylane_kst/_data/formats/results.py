@@ -11,7 +11,7 @@ from ..._core.checks import Bytes, warn
 from ..._core.limits import require_memory
 from .counts import as_counts, as_rows
 from .json_counts import qiskit_result
-from .qiskit import circuits_of
+from .qiskit import circuits_of, is_from_qiskit
 from .spelling import check_bit_order, hints_at_qiskit, quoted, read_count, read_outcome, unlisted
 
 _EXPECTED = "results must be a Qiskit result, or a list with the counts of each circuit"
@@ -51,23 +51,17 @@ def bits_of(results: Any, bit_order: str, shape: tuple[int, int, int], extra: in
     return bits
 
 
-def _is_from_qiskit(item: Any) -> bool:
-    return type(item).__module__.startswith("qiskit")
-
-
 def _is_whole_job(item: Any) -> bool:
     if isinstance(item, Mapping):
         return not _QISKIT_KEYS.isdisjoint(item)
-    return isinstance(item, str | os.PathLike) or _is_from_qiskit(item)
+    return isinstance(item, str | os.PathLike) or is_from_qiskit(item)
 
 
 def _each(item: Any, bit_order: str, width: int) -> Iterator[tuple[Any, str]]:
     """The counts of each circuit in `item`, and their bit order. Qiskit's own have a known one."""
-    if _is_from_qiskit(item) and hasattr(item, "num_bits"):
-        yield item.get_counts(), "little"
-    elif _is_whole_job(item):
+    if _is_whole_job(item):
         job = qiskit_result(item) if isinstance(item, str | os.PathLike) else item
-        for circuit in circuits_of([job] if hasattr(job, "join_data") else job):
+        for circuit in circuits_of(job):
             yield circuit.counts, "little"
     elif isinstance(columns := getattr(item, "measurements", None), Mapping):
         # Cirq's parser gives bit k of the register c the key c_k.
@@ -78,7 +72,7 @@ def _each(item: Any, bit_order: str, width: int) -> Iterator[tuple[Any, str]]:
             )
         yield as_counts(np.hstack([columns[name] for name in names])), "big"
     elif (counts := as_counts(item)) is not None:
-        yield counts, "little" if _is_from_qiskit(item) else bit_order
+        yield counts, "little" if is_from_qiskit(item) else bit_order
     else:
         raise TypeError(f"{_EXPECTED}, but one entry is {quoted(item)}")
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..._core.checks import Floats, Integers, as_array, warn
 from ..formats.counts import as_counts, as_rows, has_rows
+from ..formats.qiskit import circuits_of, is_from_qiskit
 from ..formats.spelling import CountReader, check_width, quoted, read_outcome, unlisted
-from .record import Outcomes, ScanRecord
+from .record import Outcomes, ScanRecord, checked_qubits, merged
 
 _EXPECTED = "bits (shots × N), counts by bit string, or one number for each shot"
 _LOST = "give a lost shot a number of its own, such as -1, and a lost bit a fixed value"
@@ -26,11 +27,14 @@ def checked_phases(phases: Any) -> Floats:
     angles = as_array("phases", phases)
     if angles.ndim != 1 or angles.dtype.kind in "bc" or not np.isfinite(angles).all():
         raise ValueError(f"phases must be a list of real numbers, but got {quoted(phases)}")
-    return angles.astype(np.float64) + 0.0
+    return merged(angles.astype(np.float64) + 0.0)
 
 
 def scan_record(phases: Any, outcomes: Any, qubits: Any) -> ScanRecord:
     angles = checked_phases(phases)
+    if qubits is not None:
+        checked_qubits(qubits, 0)
+    outcomes = _from_sampler(outcomes)
     if isinstance(outcomes, str | Mapping) or not isinstance(outcomes, Iterable):
         raise TypeError(f"outcomes must be a list with an entry for each phase: {_EXPECTED}")
     if _are_rows_ambiguous(outcomes, qubits):
@@ -60,6 +64,16 @@ def scan_record(phases: Any, outcomes: Any, qubits: Any) -> ScanRecord:
         widths[0],
         qubits,
     )
+
+
+def _from_sampler(outcomes: Any) -> Any:
+    """The counts of each circuit if these are results of Qiskit's, and else the `outcomes`."""
+    results = outcomes if isinstance(outcomes, list | tuple) else [outcomes]
+    # Qiskit's `Counts` are read as any others.
+    if not all(is_from_qiskit(each) and not isinstance(each, Mapping) for each in results):
+        return outcomes
+    circuits = (circuit for result in results for circuit in circuits_of(result))
+    return [{key[::-1]: count for key, count in each.counts.items()} for each in circuits]
 
 
 def hexadecimal_width(qubits: Any) -> int:

@@ -12,10 +12,14 @@ from numpy.typing import NDArray
 from ..._core.checks import Floats, Integers
 from ..._core.terms import PauliSum
 from ..formats.counts import changes, check_shots, row_keys
+from ..formats.spelling import quoted
 from ..repeats import SeenParts
 
 Outcomes = NDArray[Any]
 """A row of packed bits for each shot, with wire 0 first, or one float."""
+
+_ROUNDING = 1e-13
+"""Of a phase, relative to the largest in its scan."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +60,7 @@ class ScanRecord:
         check_shots(counts.sum(dtype=np.float64))
         if not counts.any():
             raise ValueError("the scan holds no shots")
-        keys = row_keys(outcomes) if width else outcomes
+        phases, keys = merged(phases), row_keys(outcomes) if width else outcomes
         order = np.flatnonzero(counts)
         for key in (runs, keys, phases[runs]):
             order = order[np.argsort(key[order], kind="stable")]
@@ -107,6 +111,13 @@ class ScanRecord:
         return replace(self, phases=self.phases[start:stop], runs=runs, pilots=0, **kept)
 
 
+def merged(phases: Floats) -> Floats:
+    """With those made equal that differ only by rounding, such as 0.3 and 0.1 + 0.2."""
+    distinct, places = np.unique(phases, return_inverse=True)
+    is_new = np.diff(distinct, prepend=-np.inf) > _ROUNDING * np.abs(distinct).max(initial=0)
+    return np.asarray(distinct[is_new][np.cumsum(is_new) - 1][places])
+
+
 def checked_qubits(qubits: Any, width: int) -> int | float:
     if qubits is None:
         if not width:
@@ -116,7 +127,10 @@ def checked_qubits(qubits: Any, width: int) -> int | float:
             )
         return width
     if isinstance(qubits, bool) or not isinstance(qubits, Real):
-        raise TypeError(f"qubits must be a number, but got {qubits!r}")
+        raise TypeError(
+            f"qubits must be one number, but got {quoted(qubits)}; for a number that varies from "
+            "shot to shot, give its mean as a float"
+        )
     if not (0 < float(qubits) < math.inf):
         raise ValueError(f"qubits must be a positive number, but got {qubits}")
     return int(qubits) if isinstance(qubits, Integral) else float(qubits)

@@ -7,18 +7,18 @@ from typing import Any, Self
 import numpy as np
 
 from ..._core.checks import Floats
-from ..formats import text
+from ..formats import npy, text
 from ..formats.counts import row_keys
 from ..formats.detect import refuse_unreadable
+from ..formats.npz import is_npz_of_shots
 from ..formats.saved import archive
 from ..formats.source import FilePath, opened
-from ..formats.spelling import quoted
 from ..formats.tables.collective_columns import find_collective
 from ..formats.tables.columns import find_columns
 from .arrays import scan_record
 from .record import ScanRecord, checked_qubits
 from .saved import KIND, load_scan, save_scan
-from .table import find_scan, read_scan
+from .table import find_scan, read_scan, why_no_scan
 
 
 class Scan:
@@ -28,9 +28,12 @@ class Scan:
     have any number of qubits.
 
     Args:
-        phases: The θ of each run, in radians. They may repeat, and come in any order.
+        phases: The θ of each run, in radians. They may repeat, and come in any order. Give
+            the runs in the order taken, so that drift can be tested.
         outcomes: One entry for each phase: an array of bits (shots × N), counts by bit string, or
             one number for each shot, such as an atom count. The numbers of shots may differ.
+            Averages will not do. A result of Qiskit's sampler is read too, with one circuit or one
+            set of parameters for each phase.
         qubits: The number of qubits that the phase acts on, by default the number of bits. It is
             required if the outcomes are numbers. If it varies between shots, give its mean as a
             float.
@@ -53,17 +56,20 @@ class Scan:
             path: The file. Its format is detected from its content.
             qubits: As for `Scan`. It overrides the number in the file.
         """
+        if qubits is not None:
+            checked_qubits(qubits, 0)
         with opened(path) as source:
             if archive.is_ours(source.file):
                 record = load_scan(path)
                 qubits = record.qubits if qubits is None else qubits
                 return cls._of(replace(record, qubits=checked_qubits(qubits, record.width)))
-            refuse_unreadable(source)
-            if (columns := find_scan(head := text.head(source))) is None:
-                first = f"line {head[0][0]}: {quoted(head[0][1])}" if head else "the file"
+            if is_npz_of_shots(source.file) or refuse_unreadable(source).startswith(npy.MAGIC):
                 raise ValueError(
-                    f"{first} begins no scan; its table needs columns named 'phase' and 'outcome'"
+                    "this file holds NumPy's arrays, which do not say what their phases are; read "
+                    "it with np.load, and pass the arrays to kst.Scan(phases, outcomes)"
                 )
+            if (columns := find_scan(head := text.head(source))) is None:
+                raise ValueError(why_no_scan(head))
             return cls._of(read_scan(source, columns, head, qubits))
 
     def save(self, path: FilePath) -> None:

@@ -22,6 +22,7 @@ from ..formats.tables.collective_columns import ONES, QUBITS
 from ..formats.tables.columns import (
     CIRCUIT,
     OUTCOME,
+    SEPARATORS,
     Header,
     check_distinct,
     column_names,
@@ -31,9 +32,11 @@ from ..formats.tables.columns import (
 )
 from ..formats.tables.count_doubts import warn_of_count_column
 from .arrays import hexadecimal_width
+from .doubts import AVERAGES, changing_number, refuse_averages
 from .record import Outcomes, ScanRecord
 
 _MOST_DIGITS = 9
+_MEAN = re.compile("mean|average|avg|expectation")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'’\s])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 
@@ -59,6 +62,24 @@ def find_scan(head: text.Head) -> ScanColumns | None:
     return find_header(head, _from_header)
 
 
+def why_no_scan(head: text.Head) -> str:
+    """For text in which `find_scan` finds no header."""
+    for number, line in head:
+        for separator in SEPARATORS:
+            headings = line_cells(line.lstrip("# "), separator)
+            names = column_names(headings)
+            phases = [place for place, name in enumerate(names) if name.startswith("phase")]
+            if phases and column_of(names, (*OUTCOME, *ONES)) is not None:
+                return (
+                    f"line {number}: the unit of the column {quoted(headings[phases[0]])} is not "
+                    "known; name it 'phase_rad', 'phase_mrad', 'phase_deg', 'phase/pi' or 'phase/2pi'"
+                )
+            if phases and (means := [name for name in names if _MEAN.match(name)]):
+                return f"line {number}: the column {quoted(means[0])} holds averages. {AVERAGES}"
+    first = f"line {head[0][0]}: {quoted(head[0][1])}" if head else "the file"
+    return f"{first} begins no scan; its table needs columns named 'phase' and 'outcome'"
+
+
 def _from_header(line: str, number: int, separator: str) -> ScanColumns | None:
     headings = line_cells(line.lstrip("# "), separator)
     names = column_names(headings)
@@ -76,7 +97,9 @@ def read_scan(source: Source, columns: ScanColumns, head: text.Head, qubits: Any
     sample, line = columns.sample(head), columns.first_line - 1
     check_distinct(columns.names, [columns.outcome, columns.count, columns.qubits], line)
     columns.refuse_counts_named_n()
-    reader = _Reader(source, columns, qubits)
+    reader, is_stated = _Reader(source, columns, qubits), qubits is not None
+    if not reader.width:
+        refuse_averages(columns.names, sample)
     lines = columns.lines(source)
     rows, parts, held = table.read_rows(columns.first_line, lines, columns, reader), [], 0
     while block := list(itertools.islice(rows, table.BLOCK_ROWS)):
@@ -104,6 +127,13 @@ def read_scan(source: Source, columns: ScanColumns, head: text.Head, qubits: Any
     phases = np.array([radians[angle] for angle in angles])[
         labels[np.unique(runs, return_index=True)[1]]
     ]
+    if change := changing_number(phases[runs[counts > 0]], sizes[counts > 0]):
+        if not is_stated:
+            raise ValueError(
+                f"{change}; interleave the phases, and measure again. To read the table all the "
+                "same, give `qubits=`"
+            )
+        source.warn(f"{change}, so the bound may be too high")
     reader.count.report(source.warn)
     read = columns.phase, columns.run, columns.qubits
     warn_of_count_column(source, columns, sample, read, columns.outcome, not reader.width)
@@ -183,11 +213,7 @@ class _Reader:
         columns, cell = self._columns, row[self._columns.outcome]
         outcome = self._cells.outcome(cell) if self.width else self._number(cell, "an outcome")
         count = 1 if columns.count is None else self._cells.count(row[columns.count])
-        qubits = (
-            0
-            if columns.qubits is None
-            else self._number(row[columns.qubits], "the number of qubits")
-        )
+        qubits = 0 if columns.qubits is None else self._qubits(row[columns.qubits])
         label = self._label(
             row[columns.phase], "" if columns.run is None else row[columns.run].strip()
         )
@@ -198,12 +224,21 @@ class _Reader:
             return np.packbits(as_rows(b"".join(outcomes), self.width), axis=1)
         return np.asarray(np.array(outcomes) + 0.0)
 
+    def _qubits(self, cell: str) -> float:
+        if (qubits := self._number(cell, "the number of qubits")) < 0:
+            raise ValueError(
+                f"the number of qubits is {quoted(cell)}, but cannot be negative. If that marks a "
+                "missing value, remove the column and give the true mean as `qubits=`"
+            )
+        return qubits
+
     def _new_label(self, phase: str, run: str) -> int:
         angle = read_angle(phase, "phase", self._unit)
         self._units |= {angle.unit} if angle.number else set()
-        if {"", "deg"} <= self._units:
+        if "" in self._units and (named := sorted(self._units - {"", "rad", "pi"})):
             raise ValueError(
-                "some phases are in degrees, but others have no unit; name the column 'phase_deg'"
+                f"some phases are in {'degrees' if named[0] == 'deg' else named[0]}, but others "
+                f"have no unit; name the column 'phase_{named[0]}'"
             )
         return self.labels.setdefault((angle, run), len(self.labels))
 

@@ -46,8 +46,9 @@ class Krylov(Method):
         "kst.collect(qnode) measures such"
     )
     advice = (
-        "the shots may be too few for so many qubits. `locality=2` reads the same data and needs "
-        "far fewer shots. So does a phase scan, with settings='echo'"
+        "the shots may be too few for so many qubits. For a GHZ, Dicke or squeezed state, measure "
+        "again with settings='collective', and for any other probe with settings='echo'. "
+        "`locality=2` reads these data with fewer shots, but cannot see a GHZ state"
     )
 
     def __init__(self, data: Dataset, question: Question) -> None:

@@ -1,6 +1,7 @@
 """The control for drift: runs at the same phase must agree."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from ..._core.checks import Floats, Integers, warn
@@ -14,7 +15,7 @@ _MOST_PARTS, _LEAST_SHOTS = 8, 30
 
 
 def check_drift(record: ScanRecord, summary: Summary) -> str:
-    """Warns of drift at any phase that is repeated, used or not. If none is, it says so."""
+    """Warns of drift at any phase that is repeated, used or not. Says if it could not be tested."""
     shots = Shots.of(record)
     parts = _parts(record, shots)
     repeated = np.bincount(np.unique(parts) // _MOST_PARTS, minlength=shots.group_count) > 1
@@ -31,7 +32,27 @@ def check_drift(record: ScanRecord, summary: Summary) -> str:
             "Drift between the phases looks like signal, and the bound may be too high; alternate "
             "the phases in shorter runs, or take a larger step"
         )
+        return ""
+    if not _is_interleaved(record, shots, repeated):
+        return (
+            "drift can look like signal, and was not tested. That takes phases that alternate, or "
+            "the first phase again at the end"
+        )
     return ""
+
+
+def _is_interleaved(record: ScanRecord, shots: Shots, repeated: NDArray[np.bool_]) -> bool:
+    """Whether every step from one phase to another lies between two runs of a `repeated` phase.
+
+    Runs of one phase that follow one another say nothing of the time when the others were taken.
+    """
+    runs, rows = np.unique(record.runs, return_index=True)
+    groups, times = shots.groups[rows], np.arange(len(runs))
+    last = np.zeros(shots.group_count, np.int64)
+    np.maximum.at(last, groups, times)
+    tested_until = np.maximum.accumulate(np.where(repeated[groups], last[groups], 0))
+    steps = np.flatnonzero(np.diff(groups))
+    return bool((tested_until[steps] > steps).all())
 
 
 def _agreement(values: Floats, counts: Integers, parts: Integers) -> float:

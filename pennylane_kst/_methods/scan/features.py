@@ -15,11 +15,15 @@ from .parities import parities
 from .shots import Shots, bits_of
 
 Matrix = NDArray[np.float32]
-"""A row for each feature, and a column for each outcome."""
+"""A row for each feature, and a column for each outcome. Equal outcomes have equal columns."""
 
 _ENTRIES_AT_ONCE = 2**22
 
 _FREQUENT = 16
+
+_GRAIN = 2.0**-10
+"""Weights are multiples of this. Single precision then sums up to 2¹⁴ of them exactly, and equal
+outcomes get equal features."""
 
 
 class Features(Protocol):
@@ -96,12 +100,13 @@ class _OfBits:
         self._products = pairs, longer = links.sets()
         self._parities = parities(shots)
         powers = np.arange(3)[:, None]
-        self._weights = linalg.block_diag(
+        weights = linalg.block_diag(
             np.abs(means - self._usual[:, 0]),
             np.vstack([pairs.strengths**powers, np.sign(links.sums[*pairs.members.T])]),
             longer.strengths**powers,
             self._parities.signs,
-        ).astype(np.float32)
+        )
+        self._weights = (np.rint(weights / _GRAIN) * _GRAIN).astype(np.float32)
         self.count = self.plain[-1] + self._weights.shape[1] + len(self._frequent) - 1
 
     def __call__(self, outcomes: Outcomes) -> Matrix:

@@ -10,7 +10,7 @@ from ..._core.checks import Floats, warn
 from ..._core.limits import MIN_FIXED_SHOTS
 from ..._data.dataset import Dataset, Scanned
 from ..._data.repeats import warn_of_multiples
-from ..._data.scans.record import Outcomes
+from ..._data.scans.record import Outcomes, ScanRecord
 from ..limits import Limits
 from ..method import Method, OtherDataError, Question, Slopes
 from ..results import Estimate, gain_db
@@ -58,6 +58,7 @@ class PhaseScan(Method):
             self._imprint.refuse_degrees(record.phases)
         warn_of_multiples(self._shots.counts, self._shots.group_count)
         self.qubits: float = len(data.wires) or record.qubits
+        self.assumed = _assumed(record, is_spin=not data.wires)
 
     def ceiling(self, question: Question) -> float:
         return self._imprint.ceiling
@@ -100,9 +101,20 @@ class PhaseScan(Method):
         mean, shots = limits.mean, self._record.shots + (self._pilot.shots if self._pilot else 0)
         low, value, high = (limits.bound(mean.value + k * mean.stderr) for k in (-1, 0, 1))
         reason = f"from {limits.route}" if limits.shots else _NO_SIGNAL
-        arrays, gain = (np.zeros(0),) * 4, gain_db(value, self._imprint.separable)
+        if limits.shots and limits.advice:
+            reason += f". {limits.advice[0].upper()}{limits.advice[1:]}"
         return Estimate(
-            value, (high - low) / 2, 0, reason, *arrays, shots, 0, "scan", gain, limits.phase
+            value,
+            (high - low) / 2,
+            0,
+            reason,
+            *(np.zeros(0),) * 4,
+            shots=shots,
+            batches=0,
+            method="scan",
+            gain_db=gain_db(value, self._imprint.separable),
+            phase=limits.phase,
+            assumed=self.assumed,
         )
 
     def split(self, question: Question) -> tuple[Training, Shots]:
@@ -132,6 +144,17 @@ class PhaseScan(Method):
                 advice=f"{_NO_SIGNAL}; take more shots, or other phases",
             )
         return replace(witness.limits(held_out), advice=check_drift(self._record, witness.summary))
+
+
+def _assumed(record: ScanRecord, is_spin: bool) -> str:
+    """Nothing for a scan whose circuits we wrote. `is_spin` says that no H was given."""
+    if record.H is not None:
+        return ""
+    assumed = (
+        f"the phases, from {record.phases.min():.4g} to {record.phases.max():.4g} rad, are the θ "
+        f"of exp(−iθH) for {'H = J_z' if is_spin else 'the H given'}"
+    )
+    return assumed if record.width else f"{assumed}; each number is one shot, and not an average"
 
 
 def _training_share(shots: Shots) -> float:

@@ -16,6 +16,10 @@ _MOST = 6
 _RIDGES = 3.0, 0.3, 0.02
 """On all features but the plain ones, relative to their variance. Other shots choose among them."""
 
+_ROUNDING = 1e-6
+"""A discriminant that separates the phases so much less than the first is rounding. Outcomes with
+k values have only k − 1 real ones."""
+
 
 class Name(NamedTuple):
     """Of a set of discriminants: its `plain` features, the `ridge` on the others, and how many it
@@ -39,11 +43,11 @@ class Summary:
     limits: Floats
 
     def __call__(self, outcomes: Outcomes) -> Floats:
-        """(rows, m)."""
+        """(rows, m). In double precision, since a matrix product rounds each row differently. Of
+        many shots, even that difference between equal outcomes would look like a signal."""
         values = np.empty((len(outcomes), self.weights.shape[1]))
-        weights = self.weights.astype(np.float32)
         for rows, matrix in in_pieces(self.features, outcomes):
-            values[rows] = matrix.T @ weights
+            values[rows] = matrix.T.astype(np.float64) @ self.weights
         return np.clip(values - self.centre, *self.limits)
 
     def part(self, columns: slice) -> "Summary":
@@ -67,15 +71,12 @@ def discriminants(features: Features, shots: Shots) -> tuple[Summary, Floats, Se
         size = scales[used]
         gram = covariance[np.ix_(used, used)] / np.outer(size, size)
         gram[np.diag_indices_from(gram)] += np.where(is_plain[used], 1e-4, ridge)
-        blocks.append(weights := np.zeros((len(mean), min(_MOST, len(size), len(between) - 1))))
+        directions = _separating(gram, between[:, used] / size)
+        blocks.append(weights := np.zeros((len(mean), directions.shape[1])))
+        weights[used] = directions / size[:, None]
         for most, fewer in ((1, 0), (2, 1), (_MOST, 2)):
             if weights.shape[1] > fewer:
                 sets[Name(plain, ridge, most)] = slice(start, start + min(most, weights.shape[1]))
-        if weights.size:
-            root = linalg.cholesky(gram, lower=True, check_finite=False)
-            white = linalg.solve_triangular(root, (between[:, used] / size).T, lower=True)
-            top = np.linalg.svd(white, full_matrices=False)[0][:, : weights.shape[1]]
-            weights[used] = linalg.solve_triangular(root.T, top) / size[:, None]
     weights = np.hstack(blocks)
     free = Summary(
         features, weights, mean @ weights, np.outer([-np.inf, np.inf], np.ones(weights.shape[1]))
@@ -85,20 +86,35 @@ def discriminants(features: Features, shots: Shots) -> tuple[Summary, Floats, Se
     return replace(free, limits=limits), values, sets
 
 
+def _separating(gram: Floats, between: Floats) -> Floats:
+    """The w with the largest |between · w|² / (w · gram · w), as columns."""
+    if not (most := min(_MOST, len(gram), len(between) - 1)):
+        return np.zeros((len(gram), 0))
+    root = linalg.cholesky(gram, lower=True, check_finite=False)
+    white = linalg.solve_triangular(root, between.T, lower=True)
+    vectors, separations, _ = np.linalg.svd(white, full_matrices=False)
+    real = np.count_nonzero(separations > _ROUNDING * separations[0])
+    return np.asarray(linalg.solve_triangular(root.T, vectors[:, : max(min(most, real), 1)]))
+
+
 def _moments(features: Features, shots: Shots) -> tuple[Floats, Floats, Floats]:
-    """The mean, the covariance, and each group's mean less the first, by the root of its share."""
+    """The mean, the covariance, and each group's mean less the first, by the root of its share.
+
+    The covariance takes most of the time, and is summed in single precision. Its ridge is far larger
+    than that rounding.
+    """
     shares, sums = shots.counts / shots.total, np.zeros((shots.group_count, features.count))
     # Counted from its median, a feature that seldom varies keeps its digits in single precision.
     origin = np.median(features(shots.typical(51)), axis=1, keepdims=True)
     covariance = np.zeros((features.count,) * 2)
     for rows, matrix in in_pieces(features, shots.outcomes):
         matrix -= origin
-        own = shares[rows].astype(np.float32)
+        own = shares[rows]
         members = sparse.csr_array(
             (own, (shots.groups[rows], np.arange(len(own)))), (len(sums), len(own))
         )
         sums += members @ matrix.T
-        matrix *= np.sqrt(own)
+        matrix *= np.sqrt(own).astype(np.float32)
         covariance += matrix @ matrix.T
     mean, sizes = sums.sum(axis=0), shots.sums() / shots.total
     between = (sums - np.outer(sizes, mean))[sizes > 0] / np.sqrt(sizes[sizes > 0, None])

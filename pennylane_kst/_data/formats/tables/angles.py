@@ -16,8 +16,22 @@ NAMES = {"theta": "theta|θ|polar(?:angle)?", "phi": "phi|φ|azimuth(?:al)?(?:an
 
 _SPELLINGS = {**NAMES, "phase": "phases?"}
 
-_UNIT = r"(?:in)?(?:(?P<deg>°|deg(?:rees?|s)?)|(?P<rad>rad(?:ians?|s)?)|(?P<pi>(?:pi|π)(?:rad)?))"
-_RADIANS = {"": 1.0, "rad": 1.0, "deg": math.pi / 180, "pi": math.pi}
+_UNITS = {
+    "deg": "°|deg(?:rees?|s)?",
+    "rad": "rad(?:ians?|s)?",
+    "mrad": "m(?:illi)?rad(?:ians?|s)?",
+    "pi": "(?:pi|π)(?:rad)?",
+    "turns": "2(?:pi|π)(?:rad)?|turns?|cycles?",
+}
+_UNIT = f"(?:in)?(?:{'|'.join(f'(?P<{name}>{form})' for name, form in _UNITS.items())})"
+_RADIANS = {
+    "": 1.0,
+    "rad": 1.0,
+    "mrad": 1e-3,
+    "deg": math.pi / 180,
+    "pi": math.pi,
+    "turns": 2 * math.pi,
+}
 _NUMBER = r"(?:[0-9]{1,30}(?:\.[0-9]{0,60})?|\.[0-9]{1,60})(?:e[+-]?[0-9]{1,2})?"
 _PLAIN = re.compile(rf"(?P<number>[+-]?{_NUMBER})(?:\*?{_UNIT})?")
 _OF_PI = (
