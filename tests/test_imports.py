@@ -84,3 +84,47 @@ sys.exit(main())
     imported = set(printed.splitlines()[-1].split())
     assert "pennylane_kst" in imported
     assert not imported & {"pennylane", "autograd", "scipy.stats", *unneeded}
+
+
+WITHOUT_US = """
+import sys, warnings
+from fractions import Fraction
+import numpy as np, pennylane as qml, sympy
+np.random.seed(1)
+if sys.argv[1] == "with":
+    import pennylane_kst
+
+@qml.qnode(qml.device("default.qubit"))
+def energy(weight):
+    qml.RY(0.3, 0)
+    return qml.expval(qml.dot([weight, 0.5], [qml.Z(0), qml.X(0)]).simplify())
+
+for weights in [Fraction(1, 2), Fraction(1, 3)], [sympy.Rational(1, 2), 1]:
+    print(qml.dot(weights, [qml.Z(0), qml.Z(1)]).data)
+print(warnings.filters, np.random.rand(), np.geterr())
+warnings.simplefilter("ignore")
+print([qml.grad(energy)(qml.numpy.array(weight)) for weight in (0.0, 1.0, 0.7)])
+"""
+
+
+def test_a_program_that_does_not_use_us_is_as_it_was():
+    assert python(WITHOUT_US, "with") == python(WITHOUT_US, "without")
+
+
+FIRST_USE = """
+import sys, warnings
+import pennylane as qml, pennylane_kst
+measure = qml.krylov_qfi
+named = lambda H: (qml.H(0), qml.krylov_qfi(H))[1]
+hidden = lambda H: (qml.H(0), measure(H))[1]
+qnode = qml.QNode(globals()[sys.argv[1]], qml.device("default.qubit"))
+for call in range(2):
+    with warnings.catch_warnings(record=True) as caught:
+        slope = qml.grad(lambda x: qnode(qml.dot([x], [qml.Z(0)])))(qml.numpy.array(1.0))
+    print(round(float(slope)), any("wrongly 0" in str(each.message) for each in caught))
+"""
+
+
+@pytest.mark.parametrize(("function", "first"), [("named", "8 False"), ("hidden", "0 True")])
+def test_a_coefficient_of_one_at_the_first_use(function, first):
+    assert python(FIRST_USE, function).splitlines() == [first, "8 False"]

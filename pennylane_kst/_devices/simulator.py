@@ -1,22 +1,33 @@
 """The part of PennyLane's device interface that our simulators share."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pennylane as qml
 from pennylane.devices import preprocess
 
 from .._core.checks import Seed, check_seed
+from .._qnode.circuits.batch import Batch, Tape
+from .._qnode.circuits.evolutions import same_objects
+from .._qnode.circuits.steady import has_parts, steady_parts
+from .._qnode.coefficients import begin_use
+
+DeviceSeed = Seed | Literal["global"]
 
 IDLE = qml.Identity, qml.GlobalPhase, qml.Barrier, qml.WireCut
+
+_CONTAINERS = qml.ops.Prod, qml.ops.Adjoint, qml.ops.Pow, qml.ops.ChangeOpBasis
 
 
 class Simulator(qml.devices.Device):  # type: ignore[misc]
     """To PennyLane it backpropagates: each exact value is one node of the framework's graph."""
 
-    def __init__(self, wires: Any = None, shots: Any = None, seed: Seed = None):
+    def __init__(self, wires: Any = None, shots: Any = None, seed: DeviceSeed = None):
         super().__init__(wires=wires, shots=shots)
+        begin_use()
+        if isinstance(seed, str) and seed == "global":  # As on PennyLane's own devices.
+            seed = int(np.random.randint(2**31 - 1))  # noqa: NPY002
         check_seed(seed)
         self._rng = np.random.default_rng(seed)
 
@@ -42,6 +53,7 @@ class Simulator(qml.devices.Device):  # type: ignore[misc]
         pipeline = qml.CompilePipeline()
         pipeline.add_transform(preprocess.validate_device_wires, self.wires, name=self.name)
         pipeline.add_transform(qml.transforms.broadcast_expand)
+        pipeline.add_transform(qml.transform(_with_containers_opened))
         return pipeline
 
     def _require_whole(self, measurement: Any, tape: Any, method: Any) -> None:
@@ -51,6 +63,22 @@ class Simulator(qml.devices.Device):  # type: ignore[misc]
                 f"with shots, or with a diff_method other than 'backprop', {self.name} cannot run "
                 f"{measurement}"
             )
+
+
+def _with_containers_opened(tape: Tape) -> Batch:
+    """So that a noise model on the device sees the gates in them, as it does on default.mixed."""
+    with qml.QueuingManager.stop_recording():
+        gates = [gate for op in tape.operations for gate in _contents(op)]
+    return Batch.of(tape if same_objects(gates, tape.operations) else tape.copy(operations=gates))
+
+
+def _contents(op: Any) -> list[Any]:
+    is_template = (
+        hasattr(qml.templates, op.name) and op.name not in qml.devices.default_mixed.operations
+    )
+    if not (is_template or isinstance(op, _CONTAINERS)) or not has_parts(op):
+        return [op]
+    return [gate for part in steady_parts(op) for gate in _contents(part)]
 
 
 def result_of(tape: Any, rows: list[list[Any]]) -> Any:

@@ -12,7 +12,7 @@ from .._qnode.circuits import native
 from .._qnode.circuits.backend import Backend
 from .._qnode.circuits.basis_changes import Rotated
 from .._qnode.circuits.batch import Tape
-from .._qnode.circuits.jobs import TRANSFORM_FIRST, within_quota, without_noisy_fences
+from .._qnode.circuits.jobs import TRANSFORM_FIRST, adapted, within_quota
 from .._qnode.circuits.reading import Reading
 from .._qnode.circuits.vendors import Layout, Vendor
 from .._qnode.circuits.wires import in_default_order
@@ -100,7 +100,7 @@ def _confusion(wires: Wires, shots: int, backend: Backend, layout: Layout | None
             gates = [gate for wire in wires for gate in _basis_state(bit, wire, backend.vendor)]
             fence = backend.fence(wires, is_echo=False)
             tapes.append(qml.tape.QuantumScript(fence + gates, marginals, shots=shots // 2))
-    device = within_quota(without_noisy_fences(backend.device), layout)
+    device = within_quota(adapted(backend.device), layout)
     results = qml.execute(tapes, device, transform_program=backend.later)
     rows = np.array(results, np.float64).reshape(2, len(wires), 2)
     return np.ascontiguousarray(rows.transpose(1, 0, 2))

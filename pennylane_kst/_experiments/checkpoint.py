@@ -4,6 +4,7 @@ import contextlib
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from math import isclose
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -19,7 +20,7 @@ from .._qnode.circuits.fence import adds_noise
 from .._qnode.circuits.vendors import Layout, Placement
 from .fingerprint import fingerprint
 from .old_fingerprint import digest
-from .runs import Run, ScanRun
+from .runs import ANOTHER_H, Run, ScanRun
 
 _KIND = "checkpoint"
 
@@ -60,9 +61,11 @@ def resumed(
     options: Mapping[str, Any],
     backend: Backend,
     placement: Placement | None,
+    noise: str,
 ) -> Iterator[Callable[[], None]]:
     """Restore `run` from `path`, if that exists, and save it there on any exit.
 
+    `circuit` identifies the run, and `noise` the noise that is added to it afterwards.
     Yields a function to call after each job, which saves the run if a save is due.
     """
     identity = {"wires": archive.encode_wires(wires), **options}
@@ -82,12 +85,19 @@ def resumed(
     if resuming:
         with naming(path):
             _require_same_run(meta, identity, same or vouched)
+            if not _is_same_generator(meta.get("H"), run.identity().get("H")):
+                raise ValueError(ANOTHER_H)
             run.resume(arrays)
             if run.progress > (0, 0) and run.done < run.total and not vouched:
                 _check_compiled_alike(path, meta, compiled, run, backend)
         _warn_of_mixing(path, meta, place, vouched)
+        if _is_same_place(meta, backend) and meta.get("noise", noise) != noise and not vouched:
+            warn(
+                f"{os.fspath(path)} was measured under other noise than the device now has. Its "
+                "shots are kept, but they are of another state; name another file for a new run"
+            )
     header = {"circuit": name, **identity, **place, "pennylane": qml.__version__}
-    header["compiled"] = compiled
+    header |= run.identity() | {"compiled": compiled, "noise": meta.get("noise", noise)}
     due = 0.0
 
     def save() -> None:
@@ -141,6 +151,20 @@ def _require_same_run(meta: Mapping[str, Any], identity: Mapping[str, Any], circ
         f"{refusal.format('another circuit, or other arguments')}. If the call is the same, "
         f"{upgrade}skip this check, as the manual shows under Saved files, Checkpoints"
     )
+
+
+def _is_same_generator(stored: Any, terms: Any) -> bool:
+    """Of the terms of two echoes. A file need not name its H."""
+    if stored is None or terms is None:
+        return True
+    try:
+        given, known = (
+            {frozenset(zip(places, letters, strict=True)): weight for places, letters, weight in H}
+            for H in (terms, stored)
+        )
+        return given.keys() == known.keys() and all(isclose(given[w], known[w]) for w in given)
+    except (TypeError, ValueError):
+        raise archive.corrupt("its H is not a list of terms") from None
 
 
 def _place_of(backend: Backend) -> dict[str, str]:

@@ -19,6 +19,7 @@ from .._qnode.circuits.gate_counts import GateCounter
 from .._qnode.circuits.quotas import UNLIMITED, Load, Quota
 from .._qnode.circuits.reading import Reading
 from .checkpoint import Saving, is_older, rescuing, resumed, stored_layout
+from .fingerprint import noise_digest
 from .planning import Planned, Planner
 from .runs import Run
 
@@ -121,7 +122,8 @@ def _saving(planned: Planned, reading: Reading, path: FilePath) -> Saving:
     run, identifying = planned.run, replace(reading, circuits=planned.circuits.identifying())
     typical, _ = reading.transforms(identifying.batch(run.typical, 1).tapes)
     placement = reading.placement(run.typical[:1])
-    return resumed(path, run, planned.wires, typical, planned.options, reading.backend, placement)
+    backend, noise = reading.backend, noise_digest(planned.circuits.examples(1), reading.backend)
+    return resumed(path, run, planned.wires, typical, planned.options, backend, placement, noise)
 
 
 def _complete(

@@ -11,8 +11,10 @@ from pennylane.exceptions import OperatorPropertyUndefined, TransformError
 from scipy import sparse
 
 from .._core.checks import Floats, as_array
+from .._qnode.circuits.backend import Backend
 from .._qnode.circuits.batch import Tape
 from .._qnode.circuits.evolutions import decomposed
+from .._qnode.circuits.fence import adds_noise
 from .old_fingerprint import tokens
 
 _MATRIX_QUBITS = 6
@@ -58,6 +60,15 @@ def fingerprint(tapes: Iterable[Tape]) -> Fingerprint:
                 gates.append(_sketch(arrays))
         layout.update(reader.spelled(["read", [w for m in tape.measurements for w in m.wires]]))
     return Fingerprint(layout.hexdigest(), tuple(gates))
+
+
+def noise_digest(examples: Iterable[Tape], backend: Backend) -> str:
+    """The same while a simulator adds the same noise to these circuits. Empty if it adds none."""
+    described = backend.vendor.noise()
+    if any(map(adds_noise, backend.stages)):
+        sent = fingerprint(tape for example in examples for tape in backend.as_sent(example))
+        described += sent.layout + repr((sent.table.round(8) + 0.0).tolist())
+    return described and hashlib.sha256(described.encode()).hexdigest()
 
 
 class _Reader:

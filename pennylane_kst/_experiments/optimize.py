@@ -15,6 +15,7 @@ from .._core.checks import Floats, Seed, check_seed, warn, whole_number
 from .._core.progress import progress_bar
 from .._core.warm_starts import WarmStarts, warm_starts
 from .._qnode.circuits.backend import Backend
+from .._qnode.coefficients import begin_use
 from .._qnode.measurement import KrylovQFI
 from .._qnode.sampled import task_of
 from .objective import Objective
@@ -110,6 +111,7 @@ def optimize_probe(
     if method not in ("auto", "gradient", "spsa"):
         raise ValueError(f"method must be 'auto', 'gradient' or 'spsa', but got {method!r}")
     check_seed(seed)
+    begin_use()
     rng = np.random.default_rng(seed)
     objective = Objective(qnode, params)
     spsa = method == "spsa" or (method == "auto" and _has_costly_shifts(qnode, objective))

@@ -18,6 +18,7 @@ from .._qnode.circuits.backend import Backend
 from .._qnode.circuits.basis_changes import Rotated
 from .._qnode.circuits.batch import Tape
 from .._qnode.circuits.gate_checks import require_every_shot, require_physical
+from .._qnode.circuits.noise_checks import warn_of_idle_noise
 from .._qnode.circuits.parameters import constant
 from .._qnode.circuits.wires import in_default_order, touched
 from .._qnode.echo.circuits import EchoCircuits
@@ -174,7 +175,9 @@ class Planner:
 
     def _probe(self, written: Tape, marker: KrylovQFI) -> tuple[Tape, KrylovQFI]:
         """The circuit after the QNode's transforms, and what they made of the `marker`."""
-        probes, _ = self._before([written.copy(measurements=[marker])])
+        marked = written.copy(measurements=[marker])
+        warn_of_idle_noise([marked], self._before, with_readout=False)
+        probes, _ = self._before([marked])
         if len(probes) != 1 or probes[0].batch_size is not None:
             raise ValueError(
                 f"{self._caller} measures one state, but broadcasting or a transform makes several "

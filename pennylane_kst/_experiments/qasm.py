@@ -10,7 +10,7 @@ import numpy as np
 import pennylane as qml
 
 from .._qnode.circuits.batch import Tape
-from .._qnode.circuits.evolutions import decomposed
+from .._qnode.circuits.steady import has_parts, steady_parts
 from .._qnode.circuits.wires import in_default_order, touched
 
 _NAMES = {
@@ -112,8 +112,8 @@ def _steps(op: Any) -> Iterator[Any]:
 
 
 def _parts(op: Any) -> list[Any]:
-    if op.has_decomposition:
-        return decomposed(op)
+    if has_parts(op):
+        return steady_parts(op)
     if op.has_matrix and not isinstance(op, qml.QubitUnitary):
         return [qml.QubitUnitary(op.matrix(), op.wires)]
     raise ValueError(

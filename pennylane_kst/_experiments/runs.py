@@ -12,6 +12,7 @@ from .._core.limits import require_memory
 from .._core.terms import PauliSum
 from .._data.formats.saved import archive
 from .._data.scans.record import ScanRecord
+from .._data.scans.saved import encode_generator
 from .._data.scans.scan import Scan, scan_of
 from .._data.snapshots import Snapshots
 from .._methods.scan.pilot import survey
@@ -21,6 +22,11 @@ from .._qnode.echo.rounds import MAIN_CIRCUITS, Round, pilot_round, with_control
 from .blueprints import Blueprint, OfScan, OfSettings, holds
 
 _DAMAGED = "its arrays do not describe a run"
+
+ANOTHER_H = (
+    "this checkpoint belongs to a run with another H; repeat that call to resume it, or name "
+    "another file"
+)
 
 
 class Run(ABC):
@@ -63,6 +69,10 @@ class Run(ABC):
                 raise archive.corrupt(_DAMAGED)
             self.partial = partial.astype(np.uint8)
         self.kept = self.progress
+
+    def identity(self) -> dict[str, Any]:
+        """What else its shots depend on, beside the circuit and the options of the call."""
+        return {}
 
     def rehearsal(self) -> Iterator[tuple[Any, int]]:
         """What would be `pending` in each round of a new run. This uses the run up."""
@@ -165,6 +175,10 @@ class ScanRun(Run):
     def blueprint(self) -> Blueprint:
         return OfScan(self._phases, int(self._shots[0]), self._width, self._H)
 
+    def identity(self) -> dict[str, Any]:
+        """The gates at a few phases do not tell H, since exp(−iθH) is periodic."""
+        return {"H": encode_generator(self._H)["H"]}
+
     def pending(self) -> tuple[Any, int]:
         if self.done == len(self._phases):
             tried = () if self.done < self._pilots else self._phases[-2:]
@@ -203,6 +217,10 @@ class ScanRun(Run):
             and shots.all()
         ):
             raise archive.corrupt(_DAMAGED)
+        # A file that does not name its H shows it by the phases that its pilot began with.
+        first = self._phases if self._pilots and not self.done else phases[:0]
+        if len(phases) < len(first) or not np.allclose(phases[: len(first)], first, 1e-9, 0):
+            raise ValueError(ANOTHER_H)
         self._phases, self._shots, self._pilots = phases, shots, int(pilots[0])
         self.total = len(phases) if len(phases) > self._pilots else self._pilots + MAIN_CIRCUITS
         self._packed = np.split(rows, starts[starts <= len(rows)])[1:-1]

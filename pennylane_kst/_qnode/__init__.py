@@ -2,10 +2,11 @@
 
 import pennylane as qml
 
-from . import hook
+from . import coefficients, hook
 from .forms import krylov_qfi
 
 __all__ = ["krylov_qfi"]
 
 qml.krylov_qfi = qml.transforms.krylov_qfi = krylov_qfi
 hook.install()
+coefficients.install()

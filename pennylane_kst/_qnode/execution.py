@@ -7,8 +7,9 @@ import pennylane as qml
 
 from .._core.checks import warn
 from .circuits.batch import Tape
-from .circuits.jobs import within_quota, without_noisy_fences
+from .circuits.jobs import adapted, within_quota
 from .circuits.summarized import Summarized
+from .circuits.vendors import vendor_of
 from .circuits.wide_samples import device_summarizing
 from .exact.state import PackedState
 from .measurement import holds_measurement
@@ -33,12 +34,14 @@ def corrected(options: Mapping[str, Any], tapes: Sequence[Tape]) -> dict[str, An
         # All exact methods agree. But the adjoint Jacobian of a state mixes up its wires, and the
         # Hadamard test has gates of its own, which a noise model would take for the probe's.
         changes |= {"diff_method": "best", "gradient_kwargs": {}, "device_vjp": False}
-    if "device" in options:
-        summaries = any(isinstance(m, Summarized) for tape in tapes for m in tape.measurements)
-        device = without_noisy_fences(options["device"])
-        device = device_summarizing(device) if summaries else device
-        is_adapted = any(tape.shots or _has_barrier(tape) for tape in tapes)
-        changes["device"] = within_quota(device) if is_adapted else device
+    if "hadamard" in str(method) and vendor_of(options["device"]).needs_template():
+        # Its gates would have a compiler place and route the probe anew for each parameter.
+        changes |= {"diff_method": "parameter-shift", "gradient_kwargs": {}}
+    summaries = any(isinstance(m, Summarized) for tape in tapes for m in tape.measurements)
+    device = adapted(options["device"], tapes)
+    device = device_summarizing(device) if summaries else device
+    has_jobs = any(tape.shots or _has_barrier(tape) for tape in tapes)
+    changes["device"] = within_quota(device) if has_jobs else device
     shots = min((tape.shots.total_shots for tape in tapes if tape.shots), default=None)
     if shots and method in _DIFFERENCES:
         changes["gradient_kwargs"] = _with_sound_step(options["gradient_kwargs"] or {}, shots)

@@ -15,6 +15,7 @@ from .circuits.backend import Backend
 from .circuits.batch import Batch, Tape
 from .circuits.evolutions import with_exponents_as_times
 from .circuits.gate_checks import require_physical
+from .circuits.steady import with_true_norms
 from .echo.value import echo_value
 from .exact.locality import with_localities_as_functionals
 from .exact.routes import exact_bound
@@ -36,7 +37,9 @@ def expand_krylov_qfi(tape: Tape, backend: Backend) -> Batch:
     if not holds_measurement(tape):
         return Batch.of(tape)
     with qml.QueuingManager.stop_recording():
-        tape = with_exponents_as_times(tape)
+        tape = with_true_norms(with_exponents_as_times(tape))
+        if not tape.shots and not all(map(_is_echo, tape.measurements)):
+            backend.check_noise([tape.copy(measurements=[qml.probs(wires=tape.wires[:1])])])
         tape = tape if tape.shots else with_localities_as_functionals(tape, backend)
         vendor, expand = backend.vendor, partial(_expand, backend=backend)
         if tape.shots or any(_needs_circuits(m, backend) for m in tape.measurements):
@@ -51,6 +54,10 @@ def expand_krylov_qfi(tape: Tape, backend: Backend) -> Batch:
 
 
 transform = qml.transform(expand_krylov_qfi)
+
+
+def _is_echo(m: Any) -> bool:
+    return isinstance(m, KrylovQFI) and bool(m.request.protocol.echo)
 
 
 def _needs_circuits(m: Any, backend: Backend) -> bool:

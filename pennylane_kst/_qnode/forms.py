@@ -11,6 +11,7 @@ from .._core.generator import is_list
 from .._protocols import Settings, protocol_of
 from .circuits.backend import Backend
 from .circuits.batch import Batch, Tape
+from .coefficients import begin_use
 from .expansion import expand_krylov_qfi, transform
 from .measurement import KrylovQFI, Request, as_operator_or_matrix, optional_wires
 
@@ -36,6 +37,7 @@ def _in_every_form(request_of: Callable[_Arguments, Request]) -> _Forms[_Argumen
                 "krylov_qfi does not support program capture or Catalyst; use jax.jit in place of "
                 "qml.qjit"
             )
+        begin_use(is_too_late=qml.QueuingManager.recording())
         if not args or not _is_circuit(args[0]):
             return KrylovQFI(request_of(*args, **kwargs))
         return _transformed(

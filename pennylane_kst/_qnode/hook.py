@@ -4,10 +4,6 @@ No public interface lets a measurement expand into several circuits. So the name
 module of `QNode` is wrapped, and a call whose tape holds our measurement gets our transform added
 to its pipeline and its options corrected. Every other call passes through untouched. Should a later
 PennyLane go around that name, the device refuses the measurement, naming the decorator.
-
-PennyLane's arithmetic drops a coefficient of 1 and a term of weight 0, and so their gradient,
-before we see a tape. It spares those that `jax.jit` hides. We have it spare all that are being
-differentiated.
 """
 
 import functools
@@ -26,7 +22,8 @@ from .circuits.backend import Backend
 from .circuits.batch import Tape
 from .circuits.fence import hidden_from_noise
 from .circuits.gate_checks import is_abstract, postselects
-from .circuits.parameters import is_differentiated
+from .circuits.noise_checks import warn_of_idle_noise
+from .circuits.parameters import with_numbers
 from .circuits.wide_samples import HISTOGRAM_QUBITS, shown_probabilities
 from .execution import corrected
 from .expansion import expand_krylov_qfi, transform
@@ -37,19 +34,6 @@ def install() -> None:
     """Wrap `execute`, in place of any wrapper that an earlier import left."""
     module: Any = sys.modules["pennylane.workflow.qnode"]
     module.execute = _wrapped(getattr(module.execute, "_without_kst", module.execute))
-    sparing = _Overlay(qml.math, is_abstract=is_differentiated)
-    vars(sys.modules["pennylane.ops.functions.dot"])["qp"] = _Overlay(qml, math=sparing)
-    vars(sys.modules["pennylane.pauli.pauli_arithmetic"])["math"] = sparing
-
-
-class _Overlay:
-    """A module with some of its names replaced."""
-
-    def __init__(self, module: Any, **replacements: Any) -> None:
-        vars(self).update(replacements, _module=module)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._module, name)
 
 
 def _wrapped(execute: Callable[..., Any]) -> Callable[..., Any]:
@@ -107,6 +91,7 @@ def with_expansion(pipeline: Any, tapes: Sequence[Tape], backend: Backend) -> An
         _require_replaced(pipeline, tapes)
         return pipeline
     before, after = split(pipeline)
+    warn_of_idle_noise([with_numbers(tape) for tape in tapes] if before else [], before, False)
     ours = BoundTransform(transform, args=(replace(backend, later=after),))
     if any(tape.shots and len(_with_decoders(tape).wires) > HISTOGRAM_QUBITS for tape in tapes):
         after = shown_probabilities(after)
@@ -135,7 +120,7 @@ def _require_replaced(pipeline: Any, tapes: Sequence[Tape]) -> None:
 
 def gradient_transform(qnode: Any, tapes: Sequence[Tape]) -> Callable[[Tape], Any] | None:
     """What PennyLane will apply to `tapes` for a gradient, or None if the device needs nothing."""
-    options = corrected(Backend.of(qnode).options, tapes)
+    options = corrected({**Backend.of(qnode).options, "device": qnode.device}, tapes)
     config = replace(
         qml.workflow.construct_execution_config(qnode, resolve=False)(),
         gradient_method=options["diff_method"],

@@ -9,6 +9,8 @@ import numpy as np
 import pennylane as qml
 import pytest
 from experiments.operators import imitated
+from qiskit_aer import noise
+from qnode import plugins
 from qnode.probes import JZ, SKEW, THETA, node, noisy, pair, unitary
 
 import pennylane_kst as kst
@@ -234,3 +236,42 @@ def wide(place):
     device = qml.add_noise(device, model) if place == "device" else device
     qnode = node(lambda: (qml.X(1), qml.CZ([1, 2])), qml.Z(0), device, shots=60)
     return qml.add_noise(qml.krylov_qfi(qnode), model) if place == "qnode" else qnode
+
+
+class TestAllThatTheShotsDependOn:
+    def measure(self, path, frequency=10, phases=None, device=None):
+        @qml.qnode(device or qml.device("default.mixed", seed=1), shots=4000)
+        def plus():
+            [qml.H(wire) for wire in range(4)]
+            return qml.krylov_qfi(2 * np.pi * frequency * kst.collective_spin(range(4)))
+
+        return kst.collect(plus, settings=kst.Echo(phases), checkpoint=path)()
+
+    @pytest.mark.parametrize("phases", [None, [0.005, 0.01]])
+    def test_the_generator_of_an_echo(self, phases, tmp_path):
+        first = self.measure(tmp_path / "run", 15, phases)
+        with pytest.raises(ValueError, match="a run with another H"):
+            self.measure(tmp_path / "run", 10, phases)
+        assert self.measure(tmp_path / "run", 15, phases).outcomes == first.outcomes
+
+    def test_a_file_that_names_no_generator_shows_it_by_its_pilot(self, tmp_path):
+        first = self.measure(path := tmp_path / "run", 15)
+        meta, arrays = archive.read(path, "checkpoint")
+        archive.write(path, "checkpoint", {key: meta[key] for key in meta if key != "H"}, arrays)
+        with pytest.raises(ValueError, match="a run with another H"):
+            self.measure(path, 10)
+        assert self.measure(path, 15).outcomes == first.outcomes
+
+    @pytest.mark.parametrize("simulator", ["default.mixed", "qiskit.aer"])
+    def test_the_noise_of_a_simulator(self, simulator, tmp_path):
+        def noisy(p):
+            if simulator == "default.mixed":
+                return qml.noise.insert(qml.device(simulator, seed=1), qml.PhaseFlip, p)
+            model = noise.NoiseModel()
+            model.add_all_qubit_quantum_error(noise.depolarizing_error(p, 1), "h")
+            return plugins.aer(4, noise_model=model)
+
+        for _ in range(2):
+            self.measure(tmp_path / "run", device=noisy(0.01))
+        with pytest.warns(kst.ShadowWarning, match="under other noise"):
+            self.measure(tmp_path / "run", device=noisy(0.02))

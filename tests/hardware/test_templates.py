@@ -232,3 +232,29 @@ class TestCheckpoints:
         self.begun(tmp_path / "run", sampler_jobs)
         with pytest.warns(kst.ShadowWarning, match="measured on fake_guadalupe, not on"):
             assert self.measure(tmp_path / "run", FakeManilaV2)[0](0.4).shots == 270
+
+
+X, Y, Z = qml.X, qml.Y, qml.Z
+COMPOSED = {
+    "Trotter": lambda x: qml.TrotterProduct(X(0) @ X(2) + Y(1) @ Z(2) + X(0) @ Y(1), x),
+    "twist": lambda x: qml.evolve(X(0) @ X(1) + X(1) @ X(2) + X(0) @ X(2) + qml.I(0), x),
+    "controlled": lambda x: (qml.H(0), qml.H(1), qml.ctrl(qml.RY(2 * x, 2), [0, 1])),
+    "rotations": random_probe(np.random.default_rng(1)),
+}
+
+
+@pytest.mark.parametrize("name", COMPOSED)
+def test_a_calibration_a_run_and_any_gradient_have_one_probe(name):
+    device, sent = ibm(4, noisy=False)
+    method = "hadamard" if name == "rotations" else "best"
+    options = {"settings": ["XXX", "ZZZ"], "guard": False, "qnode": {"diff_method": method}}
+    qnode = node(COMPOSED[name], SPIN, device, shots=200, **options)
+    (
+        kst.collect(qnode, settings=["YYY"])(0.5),
+        qnode(0.0),
+        qml.grad(qnode)(qml.numpy.array(np.pi / 4)),
+    )
+    assert len({*map(without_angles, sent)}) == 1
+    kst.measure_readout(qnode, shots=2)(0.5)
+    assert read_on(sent[-1]) == read_on(sent[0])
+    assert len(kst.prepare(qnode, settings=["YYY"])(0.5).qasm) == 1

@@ -37,6 +37,15 @@ def field(w, c=0.4):
     return qml.Hamiltonian(weights, [X(w[0]) @ X(w[1]), Y(w[0]), Z(w[1])])
 
 
+def amplitudes(t, phase, w):
+    """To be normalized. One is always 0, and another at t = 0."""
+    sine = qml.math.sin(t)
+    start, step = (
+        qml.math.convert_like(phase * np.array(x), t) for x in ([1, 0, 0, 1], [0, 1, 0, 0.5])
+    )
+    return qml.StatePrep(start / phase + sine * step, w[:2], normalize=True)
+
+
 # Each takes a number, which may be trainable, and two or more wires.
 GATES = {
     "RX": lambda t, w: qml.RX(t, w[0]),
@@ -54,6 +63,9 @@ GATES = {
     "matrix": lambda t, w: qml.QubitUnitary(U2, w[0]),
     "wide matrix": lambda t, w: qml.QubitUnitary(U4, w[:2]),
     "open control": lambda t, w: qml.ctrl(qml.RX(t, w[1]), w[0], [0]),
+    "all controls": lambda t, w: qml.ctrl(qml.RY(t, w[0]), w[1:]),
+    "equal angles": lambda t, w: qml.ctrl(qml.Rot(t, t, t, w[0]), w[1:]),
+    "PCPhase": lambda t, w: qml.PCPhase(t, 3, w),
     "adjoint": lambda t, w: qml.adjoint(qml.RY(t, w[0])),
     "exponent": lambda t, w: qml.pow(qml.X(w[0]), t),
     "dot": lambda t, w: qml.evolve(qml.dot([t, 0.5], [Y(w[0]), X(w[1])]), 0.4),
@@ -83,7 +95,11 @@ REFUSABLE = {
     "filter": lambda t, w: qml.QubitUnitary(np.diag([1, 0.6]), w[0]),
     "evolve field": lambda t, w: qml.evolve(field(w, t), 0.7),
 }
-OPERATIONS = GATES | CHANNELS | REFUSABLE
+STATES = {
+    "real amplitudes": lambda t, w: amplitudes(t, 1.0, w),
+    "complex amplitudes": lambda t, w: amplitudes(t, 1j, w),
+}
+OPERATIONS = GATES | CHANNELS | REFUSABLE | STATES
 
 
 def on_every_wire(name):
@@ -175,8 +191,7 @@ class Case:
 
     def state(self, x):
         steps = [
-            (op.kraus_matrices() if hasattr(op, "kraus_matrices") else [qml.matrix(op)], op.wires)
-            for op in qml.tape.make_qscript(self.circuit)(x).operations
+            (kraus_of(op), op.wires) for op in qml.tape.make_qscript(self.circuit)(x).operations
         ]
         rho = final_state(steps, self.wires, self.measured)
         return rho / np.trace(rho)
@@ -186,6 +201,12 @@ class Case:
 
     def is_refusable(self, error):
         return REFUSABLE.keys() & {name for name, *_ in self.steps} and "krylov_qfi " in str(error)
+
+
+def kraus_of(op):
+    if isinstance(op, qml.StatePrep):  # It comes first, so it acts on |00⟩.
+        return [np.outer(op.data[0], np.eye(4)[0])]
+    return op.kraus_matrices() if hasattr(op, "kraus_matrices") else [qml.matrix(op)]
 
 
 def slopes_of(function, x):
@@ -212,6 +233,8 @@ def drawn(seed):
     # Rotations in some order make the state generic, and the result depend on both parameters.
     steps = [("RY", [w], pick([i % 2, None]) if i else 0) for i, w in enumerate(shuffled(labels))]
     steps += several(4, lambda: (pick(names), shuffled(labels), pick([None, 0, 1])))
+    if rng.random() < 0.2:
+        steps.insert(0, (pick([*STATES]), shuffled(labels), pick([0, 1])))
     case = Case(
         device,
         shots,
@@ -239,6 +262,9 @@ def drawn(seed):
         case.steps += several(4, lambda: (pick([*LAYERS]), labels, pick([None, 0, 1])))
         letters = rng.choices("IXYZ", k=len(labels))
         case.terms = [(word, 0.5) for word in sorted({*permutations(letters)})]
+    elif device == "default.mixed" and not shots and rng.random() < 0.3:
+        case.device, case.diff_method, case.order = "kst.chain", "best", None
+        case.form = case.form.replace("trainable", "sum")
     elif (shots, case.diff_method, case.framework) == (None, "best", "torch"):
         # PennyLane cannot backpropagate through this channel in torch, whatever is measured.
         case.steps = [(name, w, None if name == "Thermal" else i) for name, w, i in steps]

@@ -10,8 +10,8 @@ from ..._core.checks import Floats
 from ..formats.spelling import quoted
 
 _SCATTER = re.compile(
-    r"(outcome)?(err(or)?(bar)?s?|std(err|dev)?|standard(error|deviation)|sem|sigma|σ|uncertainty"
-    r"|variance)"
+    r"(outcome)?(err(or)?(bar)?s?|(std|standard)(err(or)?|dev(iation)?)?|sem|sigma|σ"
+    r"|uncertainty|variance)"
 )
 
 _SAME_NUMBER = 1e-6
@@ -26,7 +26,7 @@ AVERAGES = (
 
 
 def refuse_averages(names: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """A number with an error bar is a mean. A column of only 0 and 1 is a flag, and no error bar."""
+    """A number with an error bar is a mean. A column of only 0 and 1 may be a flag."""
     for column, name in enumerate(names):
         if _SCATTER.fullmatch(name) and any(re.search("[2-9.,]", row[column]) for row in rows):
             raise ValueError(

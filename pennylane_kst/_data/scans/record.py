@@ -128,7 +128,7 @@ def checked_qubits(qubits: Any, width: int) -> int | float:
         return width
     if isinstance(qubits, bool) or not isinstance(qubits, Real):
         raise TypeError(
-            f"qubits must be one number, but got {quoted(qubits)}; for a number that varies from "
+            f"qubits must be a number, but got {quoted(qubits)}; for a number that varies from "
             "shot to shot, give its mean as a float"
         )
     if not (0 < float(qubits) < math.inf):

@@ -72,7 +72,8 @@ def why_no_scan(head: text.Head) -> str:
             if phases and column_of(names, (*OUTCOME, *ONES)) is not None:
                 return (
                     f"line {number}: the unit of the column {quoted(headings[phases[0]])} is not "
-                    "known; name it 'phase_rad', 'phase_mrad', 'phase_deg', 'phase/pi' or 'phase/2pi'"
+                    "known; name it 'phase_rad', 'phase_mrad', 'phase_deg', 'phase/pi' or "
+                    "'phase/2pi'"
                 )
             if phases and (means := [name for name in names if _MEAN.match(name)]):
                 return f"line {number}: the column {quoted(means[0])} holds averages. {AVERAGES}"

@@ -11,8 +11,9 @@ from scipy import linalg
 
 from ..._core.checks import Floats
 from ..._qnode.autodiff.edges import is_near_edge
-from ..._qnode.circuits.evolutions import commute, decomposed, evolution_gates, is_evolution
+from ..._qnode.circuits.evolutions import commute, evolution_gates, is_evolution
 from ..._qnode.circuits.parameters import is_complex, is_traced, unwrapped
+from ..._qnode.circuits.steady import has_parts, steady_parts
 from ..._qnode.circuits.vendors import CHAIN
 from ..._states import as_state
 from ..simulator import IDLE
@@ -141,7 +142,9 @@ class _Operation:
 def _scalars(array: Any) -> list[Any]:
     """Its real parts, and then any imaginary ones."""
     parts = [qml.math.real(array), qml.math.imag(array)] if is_complex(array) else [array]
-    return [x for part in parts for x in (qml.math.reshape(part, (-1,)) if part.ndim else [part])]
+    if not qml.math.ndim(array):
+        return parts
+    return [number for part in parts for number in qml.math.reshape(part, (-1,))]
 
 
 def _elementary(operations: Iterable[Any]) -> Iterator[Any]:
@@ -154,7 +157,7 @@ def _elementary(operations: Iterable[Any]) -> Iterator[Any]:
             yield from _elementary(rotations)
         elif len(op.wires) <= 2 and (is_channel or op.has_matrix):
             yield op
-        elif op.has_decomposition:
+        elif has_parts(op):
             yield from _elementary(_parts(op))
         else:
             refuse(
@@ -167,9 +170,9 @@ def _elementary(operations: Iterable[Any]) -> Iterator[Any]:
 def _parts(op: Any) -> list[Any]:
     """PennyLane's decompositions take a tuple for several wires, so such labels are hidden."""
     if not (hidden := {wire: object() for wire in op.wires if isinstance(wire, tuple)}):
-        return decomposed(op)
+        return steady_parts(op)
     labels = {stand_in: wire for wire, stand_in in hidden.items()}
-    return [part.map_wires(labels) for part in decomposed(op.map_wires(hidden))]
+    return [part.map_wires(labels) for part in steady_parts(op.map_wires(hidden))]
 
 
 def _rotations(op: Any) -> list[Any] | None:

@@ -6,13 +6,14 @@ import numpy as np
 import pennylane as qml
 from pennylane.devices import modifiers
 
-from ..._core.checks import Seed, Wires, whole_number
+from ..._core.checks import Wires, whole_number
 from ..._core.warm_starts import WarmStarts, active_starts
 from ..._qnode.circuits.evolutions import with_exponents_as_times
+from ..._qnode.circuits.steady import with_true_norms
 from ..._qnode.circuits.vendors import CHAIN
-from ..._qnode.circuits.wires import in_default_order
+from ..._qnode.circuits.wires import in_default_order, touched
 from ..._qnode.measurement import KrylovQFI
-from ..simulator import Simulator, result_of
+from ..simulator import DeviceSeed, Simulator, result_of
 from .circuit import Circuit
 from .exact import Simulation
 from .fisher import Effort
@@ -37,7 +38,7 @@ class ChainDevice(Simulator):
         self,
         wires: Any = None,
         shots: Any = None,
-        seed: Seed = None,
+        seed: DeviceSeed = None,
         *,
         tolerance: float = 1e-3,
         max_bond: int = 64,
@@ -77,7 +78,7 @@ class ChainDevice(Simulator):
             )
 
     def _exact(self, tape: Any) -> list[Any]:
-        circuit = Circuit(with_exponents_as_times(tape).operations, {})
+        circuit = Circuit(with_true_norms(with_exponents_as_times(tape)).operations, {})
         effort = Effort(self._tolerance, self._max_bond, active_starts() or self._starts)
         simulation = Simulation(circuit, self._order(tape), effort)
         return [
@@ -92,5 +93,20 @@ class ChainDevice(Simulator):
         ours = (m for m in tape.measurements if isinstance(m, KrylovQFI))
         wires = [*tape.wires, *(wire for m in ours for wire in m.measured_wires(tape, self))]
         if not self.wires:
-            return in_default_order(dict.fromkeys(wires or [0]), None)
+            return _as_on_default_qubit(tape, wires)
         return tuple(dict.fromkeys([*self.wires, *wires]))
+
+
+def _as_on_default_qubit(tape: Any, wires: list[Any]) -> Wires:
+    """The order of a device without wires. It shows in the bits of a measurement without wires.
+
+    default.qubit takes them in the order of their first use, unless the gates act on 0 to k − 1 and
+    the other wires follow those.
+    """
+    wires, of_gates = [*dict.fromkeys(wires or [0])], touched(tape.operations)
+    is_standard = set(of_gates) == set(range(len(of_gates))) and set(wires) == set(
+        range(len(wires))
+    )
+    if is_standard or all(m.wires or isinstance(m, KrylovQFI) for m in tape.measurements):
+        return in_default_order(wires, None)
+    return tuple(wires)

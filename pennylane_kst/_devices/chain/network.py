@@ -33,6 +33,11 @@ _SLOPE_WEIGHT = 1e-4
 _COPIES = 4
 """Of the chain while it is in use, and of a site's largest product while that is formed."""
 
+_WIDEST_VECTOR = 30
+"""A state vector of so many qubits takes 17 GB."""
+
+_AS_A_VECTOR = "it has no noise, so use lightning.qubit, which holds the whole state vector"
+
 _WAY_OUT = (
     "take fewer layers of two-qubit gates across that cut, or gates such as CZ and IsingZZ, which "
     "entangle less than general ones; for a permutation-symmetric circuit use kst.symmetric"
@@ -56,7 +61,7 @@ class Network:
     def __init__(self, gates: Sequence[Gate], row: Wires) -> None:
         self._sites = _sites(gates, row)
         self._bonds = [_bond(nodes, cut) for cut, nodes in enumerate(self._sites)]
-        self._require_memory(row, any(gate.numbers for gate in gates))
+        self._require_memory(row, gates)
         self.state: Chain = []
         for q, nodes in enumerate(self._sites):
             product = reduce(_contracted, nodes, _ONE)
@@ -83,7 +88,8 @@ class Network:
     def _legs(self, q: int) -> tuple[Leg, ...]:
         return _PAULI, *(self._bonds[q - 1] if q else ()), *self._bonds[q]
 
-    def _require_memory(self, row: Wires, has_gradient: bool) -> None:
+    def _require_memory(self, row: Wires, gates: Sequence[Gate]) -> None:
+        has_gradient = any(gate.numbers for gate in gates)
         bonds = [math.prod(bond.values()) for bond in self._bonds]
         entries = 4 * sum(map(math.prod, zip([1, *bonds], bonds, strict=False)))
         products = [[*_sizes_of_products(nodes)] for nodes in self._sites]
@@ -95,7 +101,8 @@ class Network:
             f"{row[(cut + 1) % len(row)]!r} its state has a bond of 2^{math.log2(bonds[cut]):.3g}, "
             "so it"
         )
-        require_memory(needed, job, _WAY_OUT)
+        fits_a_vector = len(row) <= _WIDEST_VECTOR and not any(gate.is_noisy for gate in gates)
+        require_memory(needed, job, _AS_A_VECTOR if fits_a_vector else _WAY_OUT)
 
 
 def _sites(gates: Sequence[Gate], row: Wires) -> list[list[_Node]]:

@@ -5,12 +5,12 @@ from typing import Any
 import pennylane as qml
 from pennylane.devices import modifiers
 
-from ..._core.checks import Seed, Wires
+from ..._core.checks import Wires
 from ..._core.limits import check_symmetric
 from ..._qnode.circuits.vendors import SYMMETRIC
 from ..._qnode.circuits.wires import touched
 from ..._qnode.measurement import KrylovQFI
-from ..simulator import Simulator, result_of
+from ..simulator import DeviceSeed, Simulator, result_of
 from .exact import Simulation
 from .layers import layers_of
 from .sampler import Sampler
@@ -27,7 +27,7 @@ _SHIFTED = (
 class SymmetricDevice(Simulator):
     """Simulates permutation-symmetric circuits, noise included, in O(N³) memory."""
 
-    def __init__(self, wires: Any = None, shots: Any = None, seed: Seed = None):
+    def __init__(self, wires: Any = None, shots: Any = None, seed: DeviceSeed = None):
         check_symmetric(wires if isinstance(wires, int) else 1, 0)
         super().__init__(wires, shots, seed)
         check_symmetric(len(self.wires or ()), 0)

@@ -19,6 +19,8 @@ from ..._qnode.circuits.batch import Tape
 from ..._qnode.circuits.evolutions import with_exponents_as_times
 from ..._qnode.circuits.gate_checks import is_abstract
 from ..._qnode.circuits.parameters import is_traced, unwrapped
+from ..._qnode.circuits.steady import with_true_norms
+from ..._qnode.coefficients import begin_use
 from ..._qnode.matrix import assembled, pairs
 from .family import Family, Rebuilt, traced_places
 from .tangents import Tangents
@@ -66,6 +68,7 @@ def quantum_fisher(qnode: Any, argnum: int = 0) -> Callable[..., Any]:
     """
     if not isinstance(qnode, qml.QNode):
         raise TypeError(f"qnode must be a QNode, but got {type(qnode).__name__}")
+    begin_use()
     argnum = whole_number("argnum", argnum, 0)
     if qnode.shots:
         raise ValueError(
@@ -81,7 +84,7 @@ def quantum_fisher(qnode: Any, argnum: int = 0) -> Callable[..., Any]:
         def tape_at(point: Any) -> Any:
             arguments = (*args[:argnum], point, *args[argnum + 1 :])
             written = qml.workflow.construct_tape(qnode, level="top")(*arguments, **kwargs)
-            return with_exponents_as_times(written)
+            return with_true_norms(with_exponents_as_times(written))
 
         framework = qml.math.get_interface(*qml.pytrees.flatten((args, kwargs))[0])
         point = _constant(args[argnum], framework)

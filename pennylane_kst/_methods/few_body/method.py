@@ -45,8 +45,8 @@ class FewBody(Method):
     )
     advice = (
         "a bound near 0 need not mean a poor probe. This method cannot see GHZ-like entanglement "
-        "of more qubits than `locality`. A higher one may see more. For a GHZ state measure again with "
-        "settings='collective', and for any other probe with settings='echo'"
+        "of more qubits than `locality`. A higher one may see more. For a GHZ state measure "
+        "again with settings='collective', and for any other probe with settings='echo'"
     )
     locality: int
 

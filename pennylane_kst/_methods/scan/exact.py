@@ -30,6 +30,33 @@ _INEXACT = (
 _ENTRIES_AT_ONCE = 2**22
 _PEAKS, _ZOOMS = 4, 10
 
+_WIDEST_SWING = 100
+"""Of the fastest harmonic over one stretch of phases, in radians. A stretch takes a circuit for
+about every second radian, and a further stretch a dozen."""
+
+
+def stretches(imprint: Imprint, phases: Floats | None) -> list["ExactScan"]:
+    """The scans that cover `phases` with few circuits. Far apart, each phase gets its own."""
+    is_periodic = imprint.frequency is not None and 2 * imprint.highest < _WIDEST_SWING
+    if phases is None or is_periodic:
+        return [ExactScan.of(imprint, phases)]
+    cells = np.floor(imprint.spread * (phases - phases.min()) / _WIDEST_SWING)
+    return [ExactScan.of(imprint, phases[cells == cell]) for cell in np.unique(cells)]
+
+
+def best_of(scans: list["ExactScan"], table: Floats) -> tuple[float, Callable[[], Floats]]:
+    """From the probabilities at the nodes of all scans in turn. Also gives the gradient by them."""
+    tables = np.split(table, np.cumsum([len(scan.nodes) for scan in scans])[:-1])
+    found = [scan.best(own) for scan, own in zip(scans, tables, strict=True)]
+    winner = int(np.argmax([value for value, _ in found]))
+    value, slopes = found[winner]
+
+    def gradient() -> Floats:
+        parts = [slopes() if k == winner else np.zeros_like(own) for k, own in enumerate(tables)]
+        return np.concatenate(parts)
+
+    return value, gradient
+
 
 @dataclass(frozen=True, eq=False)
 class ExactScan:
@@ -53,13 +80,14 @@ class ExactScan:
         low, high = turn if phases is None else (phases.min(), phases.max())
         middle, reach = (low + high) / 2, (high - low) / 2 + 0.1 / imprint.spread
         count = math.ceil((swing := imprint.spread * reach) + 11 * swing ** (1 / 3) + 5)
-        nodes = middle + reach * chebyshev.chebpts1(count + 2)
-        basis = partial(_chebyshev, middle, reach, count)
         if imprint.frequency is not None and 2 * imprint.highest < count:
             count, reach = 2 * imprint.highest + 1, np.pi / imprint.frequency
             # Not even about 0, where any even curve would pass half of the check.
             nodes = reach * (2 * (np.arange(count + 2) + 0.3) / (count + 2) - 1)
             basis = partial(waves_and_slopes, imprint.frequency, imprint.highest)
+        else:
+            nodes = middle + reach * chebyshev.chebpts1(count + 2)
+            basis = partial(_chebyshev, middle, reach, count)
         if phases is not None:
             return cls(nodes, basis, phases, False, imprint.ceiling)
         # The echo of a pure state is best as θ → 0.

@@ -100,8 +100,8 @@ def _separating(gram: Floats, between: Floats) -> Floats:
 def _moments(features: Features, shots: Shots) -> tuple[Floats, Floats, Floats]:
     """The mean, the covariance, and each group's mean less the first, by the root of its share.
 
-    The covariance takes most of the time, and is summed in single precision. Its ridge is far larger
-    than that rounding.
+    The covariance takes most of the time, and is summed in single precision. Its ridge is far
+    larger than that rounding.
     """
     shares, sums = shots.counts / shots.total, np.zeros((shots.group_count, features.count))
     # Counted from its median, a feature that seldom varies keeps its digits in single precision.

@@ -12,7 +12,6 @@ import pennylane as qml
 from ..circuits.backend import Backend
 from ..circuits.batch import Batch, Tape
 from ..circuits.evolutions import (
-    decomposed,
     evolution_gates,
     evolution_matrix,
     is_evolution,
@@ -20,6 +19,7 @@ from ..circuits.evolutions import (
 )
 from ..circuits.gate_checks import WRAPPERS, factors
 from ..circuits.parameters import detached, is_traced, parameters
+from ..circuits.steady import Constant, controlled_phase, has_parts, steady_parts
 from .channel_rules import with_shift_rule
 from .tripwires import no_derivatives
 
@@ -79,6 +79,8 @@ class _Rewriter:
         return [gate for op in operations for gate in self._gates(op, controlled)]
 
     def _gates(self, op: Any, controlled: bool) -> list[Any]:
+        if isinstance(op, Constant):
+            return [op]
         needs_rule = not self._backpropagates and is_traced(*parameters(op))
         if not (needs_rule or any(map(_evolves, factors([op])))):
             return [op]
@@ -94,11 +96,8 @@ class _Rewriter:
                 return list(_wrapped_like(op, inner))
         if _has_rule(op, controlled):
             return [op]
-        # Without shots a state's many gates would cost more than its finite difference.
-        if op.has_decomposition and (
-            self._shifts_shots or not isinstance(op, qml.operation.StatePrepBase)
-        ):
-            return self.all(decomposed(op), controlled)
+        if has_parts(op):
+            return self.all(steady_parts(op, controlled), controlled)
         if not (needs_rule and self._shifts_shots):
             return [op]
         if isinstance(op, qml.operation.Channel) and not any(op.ndim_params):
@@ -119,8 +118,9 @@ def _evolves(op: Any) -> bool:
 
 
 def _has_rule(op: Any, controlled: bool) -> bool:
-    """PennyLane has none for a power, or a control on a gate of any width, though it claims to."""
-    if isinstance(op, qml.ops.Pow) or (controlled and op.num_wires is None):
+    """PennyLane has none for a power, nor for a control on a gate of any width or of several
+    parameters, though it claims to."""
+    if isinstance(op, qml.ops.Pow) or (controlled and (op.num_wires is None or len(op.data) > 1)):
         return False
     return getattr(op, "grad_method", None) == "A"
 
@@ -136,6 +136,4 @@ def _wrapped_like(op: Any, gates: list[Any]) -> Iterator[Any]:
 def _controlled_like(op: Any, gate: Any) -> list[Any]:
     if not isinstance(gate, qml.GlobalPhase):
         return [qml.ctrl(gate, op.control_wires, op.control_values)]
-    (*others, last), (*values, value) = op.control_wires, op.control_values
-    shift, flip = qml.PhaseShift(-gate.data[0], last), [qml.X(last)] * (not value)
-    return [*flip, qml.ctrl(shift, others, values) if others else shift, *flip]
+    return controlled_phase(-gate.data[0], op.control_wires, op.control_values)

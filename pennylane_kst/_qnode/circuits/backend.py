@@ -13,8 +13,10 @@ from pennylane.operation import Operator
 from ..._core.checks import Seed, Wires
 from ..._protocols.plan import ShotRange
 from .batch import Tape
-from .fence import Fence, optimizes
-from .jobs import without_noisy_fences
+from .fence import Fence, adds_noise, optimizes
+from .jobs import adapted
+from .noise_checks import warn_of_idle_noise
+from .parameters import with_numbers
 from .quotas import Quota
 from .vendors import Exported, Vendor, vendor_of
 from .views import added_stages, bare
@@ -99,11 +101,21 @@ class Backend:
         tapes = self.later([tape])[0] if self.later else [tape]
         if self.device is None:
             return tapes
-        device = without_noisy_fences(self.device)
+        return self._preprocessing(tapes[0])(tapes)[0]  # type: ignore[no-any-return]
+
+    def check_noise(self, tapes: Sequence[Tape]) -> None:
+        """Warn of a noise model that would act on none of these circuits."""
+        if self.streams is None or not any(map(adds_noise, self.stages)):
+            return
+        tapes = [*map(with_numbers, tapes)]
+        own = [] if self.device is None else self._preprocessing(tapes[0])
+        warn_of_idle_noise(tapes, [*(self.later or ()), *own], with_readout=bool(tapes[0].shots))
+
+    def _preprocessing(self, tape: Tape) -> qml.CompilePipeline:
+        device = adapted(self.device)
         mid_circuit = qml.devices.MCMConfig(mcm_method=self.options.get("mcm_method"))
         config = qml.devices.ExecutionConfig(mcm_config=mid_circuit)
-        config = device.setup_execution_config(config, tapes[0])
-        return device.preprocess_transforms(config)(tapes)[0]  # type: ignore[no-any-return]
+        return device.preprocess_transforms(device.setup_execution_config(config, tape))
 
     @property
     def followed(self) -> bool | None:

@@ -49,11 +49,14 @@ class Rotated(NamedTuple):
         """The circuits by which a checkpoint knows this run."""
         return self._replace(backend=replace(self.backend, identifies=True))
 
+    def examples(self, shots: int) -> list[Tape]:
+        """A circuit for X, Y and Z on all wires."""
+        each_axis = np.arange(3, dtype=np.uint8)[:, None].repeat(len(self.wires), axis=1)
+        return self.tapes(each_axis, shots, [qml.probs(wires=[*self.wires])])
+
     def check(self, shots: int) -> None:
         """Refuse or warn if the settings would not all measure the same state."""
-        each_axis = np.arange(3, dtype=np.uint8)[:, None].repeat(len(self.wires), axis=1)
-        examples = self.tapes(each_axis, shots, [qml.probs(wires=[self.wires[0]])])
-        check_run(self.probe, examples, self.backend, is_echo=False)
+        check_run(self.probe, self.examples(shots), self.backend, is_echo=False)
 
     def _turns(self, settings: Any) -> Iterator[list[Any]]:
         """The gates that follow the probe, for each row of recipes or of axes."""

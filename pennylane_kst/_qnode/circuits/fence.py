@@ -50,6 +50,11 @@ def adds_noise(stage: BoundTransform) -> bool:
     return stage.tape_transform in known
 
 
+def noise_stage(stage: BoundTransform) -> BoundTransform:
+    """The user's own `add_noise` or `insert` behind one that `adds_noise`."""
+    return stage.args[0] if stage.tape_transform is _insert_between_fences else stage
+
+
 def inserted_at(stage: BoundTransform) -> Any:
     """The `position` of a `qml.noise.insert`, and None for any other transform."""
     if stage.tape_transform is not qml.noise.insert.tape_transform:

@@ -5,8 +5,8 @@ from typing import Any
 import pennylane as qml
 
 from .batch import Tape
-from .evolutions import decomposed
 from .quotas import Load
+from .steady import has_parts, steady_parts
 from .vendors import Vendor
 from .views import bare
 
@@ -46,7 +46,7 @@ class GateCounter:
         if isinstance(op, _NO_GATES):
             return 0
         is_taken = op.has_matrix or isinstance(op, qml.operation.StatePrepBase)
-        if (op.name in self._names if self._names else is_taken) or not op.has_decomposition:
+        if (op.name in self._names if self._names else is_taken) or not has_parts(op):
             return 1
         with qml.QueuingManager.stop_recording():
-            return sum(map(self._count, decomposed(op)))
+            return sum(map(self._count, steady_parts(op)))

@@ -15,6 +15,7 @@ from .fence import adds_noise, count_fences, hidden_from_noise
 from .gate_counts import GateCounter
 from .quotas import Quota
 from .skeleton import Skeleton, frame, skeleton
+from .steady import may_be_unsteady, steadied
 from .summarized import Summarized
 from .vendors import Layout, vendor_of
 from .views import added_stages, view_of
@@ -25,13 +26,22 @@ _MEANS = qml.measurements.ProbabilityMP, qml.measurements.ExpectationMP, Summari
 _ADDING = (*_MEANS, qml.measurements.SampleMP, qml.measurements.CountsMP)
 
 
-def without_noisy_fences(device: Any) -> Any:
-    """`device`, whose noise models pass over our fences."""
-    if not any(map(adds_noise, added_stages(device))):
+def adapted(device: Any, tapes: Sequence[Tape] | None = None) -> Any:
+    """`device`, whose noise models pass over our fences, and whose decompositions are steady.
+
+    If the `tapes` are given and need neither, it is the device itself.
+    """
+    vendor, is_noisy = vendor_of(device), any(map(adds_noise, added_stages(device)))
+    gates = (op for tape in tapes or () for op in tape.operations)
+    steadies = not vendor.is_ours and (tapes is None or any(map(may_be_unsteady, gates)))
+    if not (is_noisy or steadies):
         return device
+    first = (
+        [BoundTransform(qml.transform(steadied), args=(vendor.takes_whole,))] if steadies else []
+    )
 
     def preprocess_transforms(_: Any, execution_config: Any = None) -> Any:
-        return hidden_from_noise(device.preprocess_transforms(execution_config))
+        return hidden_from_noise([*first, *device.preprocess_transforms(execution_config)])
 
     return view_of(device, preprocess_transforms=preprocess_transforms)
 

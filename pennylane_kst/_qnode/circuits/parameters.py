@@ -47,7 +47,15 @@ def constant(op: Any) -> Any:
     return qml.ops.functions.bind_new_parameters(op, [*map(unwrapped, op.data)])
 
 
-def stand_in(op: Any) -> Any:
+def with_numbers(tape: Any) -> Any:
+    """A tape with the same gates and plain numbers in them, to try transforms on."""
+    with qml.QueuingManager.stop_recording():
+        return qml.tape.QuantumScript(
+            [*map(_stand_in, tape.operations)], tape.measurements, tape.shots
+        )
+
+
+def _stand_in(op: Any) -> Any:
     """As `constant`. An angle that JAX hides becomes 1, and a hidden matrix the identity."""
     if not any(not is_plain(value) and qml.math.is_abstract(value) for value in op.data):
         return constant(op)

@@ -14,7 +14,7 @@ from . import wide_samples
 from .backend import Backend
 from .batch import Batch, Tape
 from .gate_counts import GateCounter
-from .jobs import within_quota, without_noisy_fences
+from .jobs import adapted, within_quota
 from .quotas import Load
 from .vendors import Layout, Placement
 
@@ -51,7 +51,7 @@ class Reading:
 
     @classmethod
     def of(cls, circuits: Circuits, backend: Backend) -> Self:
-        plain = cls(circuits, backend, True, backend.later, without_noisy_fences(backend.device))
+        plain = cls(circuits, backend, True, backend.later, adapted(backend.device))
         if len(circuits.wires) <= wide_samples.HISTOGRAM_QUBITS:
             return plain
         return replace(

@@ -9,7 +9,7 @@ from .backend import Backend
 from .batch import Tape
 from .fence import count_fences, inserted_at
 from .jobs import TRANSFORM_FIRST, unequal_circuits
-from .parameters import stand_in
+from .parameters import with_numbers
 from .skeleton import frame
 
 _CONSEQUENCE = "The circuits then prepare different states, and the bound may be too high"
@@ -21,6 +21,7 @@ def check_run(probe: Tape, examples: Sequence[Tape], backend: Backend, is_echo: 
     The `examples` must include the special angles, such as 0, at which transforms drop gates.
     """
     _warn_of_late_noise(backend)
+    backend.check_noise(examples)
     vendor = backend.vendor
     if cure := vendor.hidden_compiler(is_echo):
         _warn_of_compiler(backend, is_echo, cure)
@@ -28,7 +29,7 @@ def check_run(probe: Tape, examples: Sequence[Tape], backend: Backend, is_echo: 
     is_compiled = vendor.compiles() and (is_echo or count_fences(examples[0]) > 0)
     if not (is_compiled or (is_echo and backend.stages and backend.device is not None)):
         return
-    sent = [backend.as_sent(_with_numbers(tape)) for tape in examples]
+    sent = [backend.as_sent(with_numbers(tape)) for tape in examples]
     if vendor.binds_angles and len({*map(frame, sent)}) > 1:
         raise unequal_circuits()
     if all(count_fences(tape) >= 1 + is_echo for tapes in sent for tape in tapes):
@@ -39,7 +40,7 @@ def check_run(probe: Tape, examples: Sequence[Tape], backend: Backend, is_echo: 
         cure = "turn the compiler's optimization off, or check the compiled circuits"
         _warn_of_compiler(backend, is_echo, cure)
         return
-    alone = _with_numbers(examples[0].copy(operations=probe.operations))
+    alone = with_numbers(examples[0].copy(operations=probe.operations))
     wanted = _entangling(backend.as_sent(alone)[0])
     if any(_entangling(tapes[0])[: len(wanted)] != wanted for tapes in sent):
         warn(
@@ -68,10 +69,6 @@ def _warn_of_late_noise(backend: Backend) -> None:
             "For a noisy probe, apply it to the QNode, before krylov_qfi. For readout noise, use "
             "a qml.NoiseModel with qml.noise.meas_eq(qml.probs)"
         )
-
-
-def _with_numbers(tape: Tape) -> Tape:
-    return qml.tape.QuantumScript(map(stand_in, tape.operations), tape.measurements, tape.shots)
 
 
 def _entangling(tape: Tape) -> list[Hashable]:

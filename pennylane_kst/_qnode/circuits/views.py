@@ -4,6 +4,8 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any
 
+from pennylane.transforms.core import BoundTransform
+
 
 def bare(device: Any) -> Any:
     """Without the transforms that were applied to it."""
@@ -46,6 +48,8 @@ def replaced(device: Any, **attributes: Any) -> Iterator[None]:
 
 def added_stages(device: Any) -> list[Any]:
     """The transforms that were applied to a device. They follow its own preprocessing."""
-    if (plain := bare(device)) is device:
-        return []
-    return [*device.preprocess_transforms()][len(plain.preprocess_transforms()) :]
+    stages: list[Any] = []
+    while "original_device" in dir(device):
+        stages.insert(0, BoundTransform(device.transform, args=device.targs, kwargs=device.tkwargs))
+        device = device.original_device
+    return stages

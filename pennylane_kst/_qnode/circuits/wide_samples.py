@@ -18,7 +18,7 @@ from ..._data.counting import rounded_counts
 from .batch import Batch, Tape
 from .summarized import Summarized
 from .vendors import Vendor, vendor_of
-from .views import bare, view_of
+from .views import added_stages, bare, view_of
 
 _KEEP_SAMPLES = ("dynamic_one_shot", "measurements_from_counts", "measurements_from_samples")
 """PennyLane's transforms that rework the results, and do so rightly for samples."""
@@ -76,10 +76,11 @@ def device_shown_probabilities(device: Any, first: Sequence[Any] = ()) -> Any:
         return device
 
     def preprocess_transforms(_: Any, execution_config: Any = None) -> Any:
-        own = len(plain.preprocess_transforms(execution_config))
+        every = device.preprocess_transforms(execution_config)
+        own = len(every) - len(added_stages(device))
         stages = [
             _wrapped(stage) if place >= own or _readout_conditions(stage) else stage
-            for place, stage in enumerate(device.preprocess_transforms(execution_config))
+            for place, stage in enumerate(every)
         ]
         return qml.CompilePipeline([*first, *stages])
 

@@ -84,8 +84,10 @@ class EchoCircuits:
         other._phase_gates = PhaseGates(self.H, other._backend)
         return other
 
+    def examples(self, shots: int | None) -> list[Tape]:
+        """A circuit at a typical phase, and one at 0."""
+        return self.tapes(np.r_[self.typical_phase, 0.0], shots, [qml.probs(wires=[*self.wires])])
+
     def check(self, shots: int | None) -> None:
         """Refuse or warn if the circuits would differ in more than the phase."""
-        phases = np.r_[self.typical_phase, 0.0]
-        examples = self.tapes(phases, shots, [qml.probs(wires=[self.wires[0]])])
-        check_run(self._probe, examples, self._backend, is_echo=True)
+        check_run(self._probe, self.examples(shots), self._backend, is_echo=True)

@@ -7,8 +7,8 @@ import pennylane as qml
 
 from ..._core.checks import Wires
 from ..circuits.batch import Tape
-from ..circuits.evolutions import decomposed
 from ..circuits.gate_checks import is_gate, is_measuring, primitives
+from ..circuits.steady import has_parts, steady_parts
 from ..circuits.wires import touched
 
 _CURE = (
@@ -59,7 +59,7 @@ def _inverses(operations: Iterable[Any], wires: set[Any]) -> Iterator[Any]:
                     f"the probe cannot be undone on the measured wires alone, as {op.name} acts on "
                     f"{op.wires.tolist()}; measure all of its wires, or {_CURE}"
                 )
-        elif op.has_decomposition:
-            yield from _inverses(decomposed(op), wires)
+        elif has_parts(op):
+            yield from _inverses(steady_parts(op), wires)
         else:
             raise ValueError(f"{op.name} is not a gate, so the probe cannot be undone; {_CURE}")

@@ -18,6 +18,7 @@ from ..circuits.backend import Backend
 from ..circuits.batch import Batch, Tape
 from ..circuits.gate_checks import WRAPPERS, is_unchecked
 from ..circuits.parameters import has_traced_gate, is_traced, parameters, real_part, unwrapped
+from ..circuits.steady import has_parts, steady_parts
 
 _DENSE_WIRES = 6
 """On at most this many wires, one matrix is measured faster than a sum of terms."""
@@ -101,8 +102,8 @@ def _shifts_twice(backend: Backend) -> bool:
 def _of_one_parameter(gates: Sequence[Any]) -> Iterator[Any]:
     """The adjoint method of default.qubit loses count at a gate of several, even a constant one."""
     for gate in gates:
-        if len(gate.data) > 1 and gate.has_decomposition:
-            yield from _of_one_parameter(gate.decomposition())
+        if len(gate.data) > 1 and has_parts(gate):
+            yield from _of_one_parameter(steady_parts(gate))
         else:
             yield gate
 
@@ -116,7 +117,7 @@ def _plain(gates: Sequence[Any]) -> Iterator[Any]:
         elif gate.has_matrix and len(gate.wires) <= _DENSE_WIRES and not is_traced(*gate.data):
             yield qml.QubitUnitary(qml.matrix(gate), gate.wires) if gate.wires else gate
         else:
-            yield from _plain(gate.decomposition()) if gate.has_decomposition else [gate]
+            yield from _plain(steady_parts(gate)) if has_parts(gate) else [gate]
 
 
 @lru_cache(maxsize=8)

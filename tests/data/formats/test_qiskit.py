@@ -17,7 +17,7 @@ from qiskit.primitives import StatevectorSampler
 from qiskit.quantum_info import Statevector
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
-from qiskit_experiments.library import StateTomography
+from qiskit_experiments.library import MitigatedStateTomography, StateTomography
 from qiskit_ibm_runtime import RuntimeEncoder
 
 import pennylane_kst as kst
@@ -136,6 +136,14 @@ def test_the_records_of_a_state_tomography(spare, tmp_path, capsys):
         kst.Snapshots.from_qiskit(
             [r | {"metadata": r["metadata"] | {"p_idx": [0]}} for r in run.data()]
         )
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:qiskit_experiments")
+def test_a_mitigated_tomography_gives_its_raw_shots():
+    run = MitigatedStateTomography(probe()).run(
+        AerSimulator(seed_simulator=1), shots=1000, analysis=None
+    )
+    assert_is_the_probe(kst.Snapshots.from_qiskit(run.block_for_results()))
 
 
 def test_registers_that_all_hold_bits_are_not_guessed_at():

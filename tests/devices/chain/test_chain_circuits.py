@@ -229,3 +229,40 @@ def test_tuples_as_wire_labels():
 def test_bad_options(option):
     with pytest.raises(ValueError, match=next(iter(option))):
         qml.device("kst.chain", **option)
+
+
+@pytest.mark.parametrize("wires", [[2, 1], [1, 0], [1, 3, 0], ["b", "a"], [2, 0, 1]])
+@pytest.mark.parametrize("shots", [None, 10])
+def test_without_wires_the_bits_come_as_on_default_qubit(wires, shots):
+    def first_flipped():
+        qml.X(wires[0]), [qml.Z(wire) for wire in wires[1:]]
+        return qml.probs()
+
+    ours, theirs = (
+        qml.QNode(first_flipped, qml.device(name), shots=shots)()
+        for name in ("kst.chain", "default.qubit")
+    )
+    assert ours == pytest.approx(theirs)
+
+
+@pytest.mark.parametrize("name", ["kst.chain", "kst.symmetric"])
+def test_the_global_seed(name):
+    def samples(seed):
+        np.random.seed(seed)  # noqa: NPY002
+        device = qml.device(name, seed="global")
+        return qml.QNode(lambda: (qml.H(0), qml.sample())[1], device, shots=60)().tolist()
+
+    assert samples(1) == samples(1) != samples(2)
+
+
+def test_a_noiseless_lattice_is_sent_to_a_state_vector():
+    edges = [(k, k + 1) for k in range(20) if k % 5 < 4] + [(k, k + 5) for k in range(15)]
+
+    @qml.qnode(qml.device("kst.chain"))
+    def lattice():
+        for edge in edges * 3:
+            qml.IsingZZ(0.3, edge), qml.RX(0.4, edge[0])
+        return qml.krylov_qfi(kst.collective_spin(range(20)), order=None)
+
+    with pytest.raises(MemoryError, match=r"no noise, so use lightning\.qubit"):
+        lattice()

@@ -1,5 +1,7 @@
 """Parameters that PennyLane drops or treats specially get their true slope, or an error."""
 
+from fractions import Fraction
+
 import numpy as np
 import pennylane as qml
 import pytest
@@ -54,6 +56,7 @@ def test_a_weight_of_one_or_zero_in_h(framework, weights, simplified):
 def test_constant_coefficients_are_simplified_as_ever():
     assert qml.dot(qml.numpy.array([1.0]), [qml.Z(0)]) == qml.Z(0)
     assert (qml.Z(0) + 0 * qml.X(0)).simplify() == qml.Z(0)
+    assert qml.dot([Fraction(1, 2), Fraction(1)], [qml.Z(0), qml.Z(1)])[1] == qml.Z(1)
 
 
 @frameworks

@@ -324,3 +324,25 @@ def test_a_probe_that_measures_is_served_by_a_decoder():
     assert node(measuring, qml.Z(0) / 2, "default.mixed", settings=echo)() == pytest.approx(
         1, rel=1e-5
     )
+
+
+def test_exact_values_at_phases_far_apart():
+    """Each qubit has a fringe of its own, and their Fisher informations add up."""
+    H, phases = qml.Z(0) + np.sqrt(2) * qml.Z(1), [0.1, 0.2, 1000.3]
+
+    @qml.qnode(qml.device("default.qubit"))
+    def qnode(x):
+        qml.RY(x, 0), qml.H(1)
+        return qml.krylov_qfi(H, settings=kst.Echo(phases))
+
+    def at_one_phase(x, phase):
+        first = (np.sin(x) * np.sin(phase)) ** 2
+        return (np.sin(x) ** 2 * np.sin(2 * phase)) ** 2 / (first * (1 - first)) + 8
+
+    def best(x):
+        return max(at_one_phase(x, phase) for phase in phases)
+
+    assert kst.workload(qnode)(0.9).circuits < 40
+    assert qnode(0.9) == pytest.approx(best(0.9))
+    slope = (best(0.9001) - best(0.8999)) / 0.0002
+    assert qml.grad(qnode)(qml.numpy.array(0.9)) == pytest.approx(slope, rel=1e-5)

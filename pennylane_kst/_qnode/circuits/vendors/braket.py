@@ -45,6 +45,9 @@ class Braket(Vendor):
     def machine(self) -> str:
         return str(self.device._device.name)
 
+    def noise(self) -> str:
+        return str(self.device._noise_model or "")
+
     def quota(self) -> Quota | None:
         device, properties = self.device, self.device._device.properties
         reserved = device._run_kwargs.get("reservation_arn")

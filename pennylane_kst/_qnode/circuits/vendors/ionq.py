@@ -29,6 +29,9 @@ class IonQ(Vendor):
     def machine(self) -> str:
         return str(getattr(self.device, "target", ""))
 
+    def noise(self) -> str:
+        return str(getattr(self.device, "noise_model", None) or "")
+
     def quota(self) -> Quota:
         return _IONQ
 

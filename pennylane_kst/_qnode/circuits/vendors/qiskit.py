@@ -63,6 +63,14 @@ class _Qiskit(Vendor):
     def machine(self) -> str:
         return str(self.device.backend.name)
 
+    def noise(self) -> str:
+        """A fake backend's own noise goes with its name, and is set only once it has run."""
+        model = self.device.backend.options.get("noise_model")
+        if not model or hasattr(self.device.backend, "sim"):
+            return ""
+        errors = model.to_dict(serializable=True)["errors"]
+        return repr([{key: error[key] for key in error if key != "id"} for error in errors])
+
     def placement(self, tape: Tape) -> Placement | None:
         if not self.compiles():
             return None
@@ -95,9 +103,21 @@ class _Qiskit(Vendor):
         for (read, *_), places in alike.items():
             template = self._compiler().template(circuits[places[0]], read, self.layout)
             self._compare_with_calibration(job[places[0]], template)
+            if circuits[places[0]][0]:
+                self._warn_of_idle_noise(template)
             values = np.array([template.values(circuits[place]) for place in places])
             bound.append(_Bound(template, places, values))
         return bound
+
+    def _warn_of_idle_noise(self, template: "Template") -> None:
+        model = self.device.backend.options.get("noise_model")
+        noisy = set(model.noise_instructions if model else ()) - {"measure"}
+        if noisy and noisy.isdisjoint(gates := template.circuit.count_ops()):
+            warn(
+                f"the noise model acts on {', '.join(sorted(noisy))}, but the compiled circuit has "
+                f"only {', '.join(gates)}. So the result is that of gates without this noise. If "
+                "the compiler removed the noisy gates, give the device optimization_level=0"
+            )
 
     def _compare_with_calibration(self, tape: Tape, template: "Template") -> None:
         """Warn if a probe is read on other physical qubits than those that were calibrated."""

@@ -63,7 +63,7 @@ class Compiler:
         self.options = dict(options)
         self.calibrated: list[dict[Hashable, int]] = []
         self.last_read: dict[Hashable, int] = {}
-        self._backend, self._index = backend, {wire: k for k, wire in enumerate(wires)}
+        self._backend, self._wires = backend, qml.wires.Wires(wires)
         self._parts: dict[Hashable, _Part] = {}
         self._homes: dict[bytes, Layout] = {}
         target = options.get("target") or backend.target
@@ -77,7 +77,7 @@ class Compiler:
         compiled = [self._probe(parts[0], layout)]
         for place, part in enumerate(parts[1:], 1):
             compiled.append(self._part(part, place, compiled[-1].end))
-        read_on = {wire: compiled[-1].end[self._index[wire]] for wire in read}
+        read_on = {wire: compiled[-1].end[self._wires.index(wire)] for wire in read}
         used = sorted({*read_on.values()}.union(*(_used(part.circuit) for part in compiled)))
 
         width = max(part.circuit.num_qubits for part in compiled)
@@ -134,7 +134,7 @@ class Compiler:
         """Without a `start`, the user's `initial_layout` holds, or else Qiskit chooses."""
         circuit, trivial = (
             self._parametrized(gates, _vector_name(place)),
-            tuple(self._index.values()),
+            tuple(range(len(self._wires))),
         )
         options = {"seed_transpiler": 0, **self.options, "scheduling_method": None}
         if not self._has_lattice:
@@ -159,10 +159,10 @@ class Compiler:
 
     def _parametrized(self, gates: Sequence[Operator], name: str) -> QuantumCircuit:
         """The gates as the plugin would convert them, with a parameter for each angle."""
-        circuit = QuantumCircuit(len(self._index))
+        circuit = QuantumCircuit(len(self._wires))
         parameters = iter(ParameterVector(name, len(angles(gates))))
         for op in gates:
-            qubits = [self._index[wire] for wire in op.wires]
+            qubits = self._wires.indices(op.wires)
             own = [next(parameters) for _ in op.data] if has_angles(op) else None
             if isinstance(op, qml.Barrier):
                 circuit.barrier(qubits or circuit.qubits)

@@ -114,6 +114,10 @@ class Vendor:
         """The processor or simulator behind a plugin that serves several. Empty for the others."""
         return ""
 
+    def noise(self) -> str:
+        """A description of the noise that the user gave a simulator. Empty if there is none."""
+        return str(getattr(self.device, "readout_err", None) or "")
+
     def quota(self) -> Quota | None:
         """The limits of a job, if it has a service behind it."""
         return None
@@ -133,6 +137,15 @@ class Vendor:
         """Of the operations that a plugin sends as they are. Empty if it does not say."""
         declared = getattr(getattr(self.device, "capabilities", None), "operations", ())
         return () if self.is_local else getattr(self.device, "operations", declared)
+
+    def takes_whole(self, op: Operator) -> bool:
+        """Whether the device is known to run an operator without PennyLane's decomposition."""
+        if self.adjoint == "default":
+            return bool(op.has_matrix or isinstance(op, qml.StatePrep))
+        if self.entries == 4:
+            return op.name in qml.devices.default_mixed.operations
+        # IonQ would approximate an evolution.
+        return op.name in self.gate_names() and op.name != "Evolution"
 
     def check_echo(self) -> None:
         """Refuse a device on which no echo can run."""

@@ -1,0 +1,93 @@
+"""Noise that the user asked for is applied, or they hear that it was not."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.transforms.core import BoundTransform
+
+from ..._core.checks import warn
+from .batch import Tape
+from .fence import adds_noise, inserted_at, noise_stage
+from .steady import has_parts, steady_parts
+
+Condition = Callable[[Any], bool]
+
+_NAMED = 6
+"""The most names of gates that a warning lists."""
+
+
+def warn_of_idle_noise(
+    tapes: Sequence[Tape], stages: Iterable[BoundTransform], with_readout: bool
+) -> None:
+    """Follow `tapes` through the `stages`, and ask each noise model there what it would act on.
+
+    A model's readout noise is checked only `with_readout`, for circuits that we sample.
+    """
+    stages = [*stages]
+    noisy = [place for place, stage in enumerate(stages) if adds_noise(stage)]
+    written = [op for tape in tapes for op in tape.operations]
+    for place, stage in enumerate(stages[: max(noisy, default=-1) + 1]):
+        if place in noisy and (doubt := _doubt(noise_stage(stage), written, tapes, with_readout)):
+            warn(doubt)
+        if place < noisy[-1]:
+            tapes = qml.CompilePipeline([stage])(tapes)[0]
+
+
+def _doubt(
+    stage: BoundTransform, written: Sequence[Operator], tapes: Sequence[Tape], with_readout: bool
+) -> str:
+    gates = [op for tape in tapes for op in tape.operations]
+    if stage.kwargs.get("level", "user") == "user":  # It opens templates and adjoints itself.
+        gates = [*_opened(gates)]
+    gates = [op for op in gates if not isinstance(op, qml.Barrier)]
+    of_gates, of_readout = _conditions(stage)
+
+    for applies in of_gates:
+        if not any(map(applies, gates)) and (lost := [*filter(applies, written)]):
+            return (
+                f"{_names(lost)} is decomposed before the noise model sees it, so it gets no "
+                "noise. Apply the model to the QNode in place of the device"
+            )
+    if of_gates and not any(applies(op) for applies in of_gates for op in gates):
+        return (
+            f"the noise model acts on none of the circuit's gates, which are {_names(gates)}. So "
+            "the result is that of gates without this noise"
+        )
+    readouts = [m for tape in tapes for m in tape.measurements]
+    if (
+        with_readout
+        and of_readout
+        and not any(applies(m) for applies in of_readout for m in readouts)
+    ):
+        return (
+            "the noise model's readout noise acts on none of our circuits, which end in qml.probs; "
+            "write its condition as qml.noise.meas_eq(qml.probs)"
+        )
+    return ""
+
+
+def _conditions(stage: BoundTransform) -> tuple[list[Condition], list[Condition]]:
+    """Those on gates, and those on measurements."""
+    if (position := inserted_at(stage)) is None:
+        arguments = (*stage.args, *stage.kwargs.values())
+        model = next(each for each in arguments if hasattr(each, "model_map"))
+        return [*model.model_map], [*model.meas_map]
+    if isinstance(position, str):
+        return [], []
+    kinds = tuple(position) if isinstance(position, list) else position
+    return [lambda op: isinstance(op, kinds)], []
+
+
+def _opened(operations: Iterable[Operator]) -> Iterator[Operator]:
+    for op in operations:
+        if (hasattr(qml.templates, op.name) or isinstance(op, qml.ops.Adjoint)) and has_parts(op):
+            yield from _opened(steady_parts(op))
+        else:
+            yield op
+
+
+def _names(operations: Iterable[Operator]) -> str:
+    names = [*dict.fromkeys(op.name for op in operations)]
+    return ", ".join(names[:_NAMED]) + (" and others" if len(names) > _NAMED else "") or "none"
