@@ -48,6 +48,15 @@ def test_a_scan(qubits, design, flip, as_bits):
     assert bounds[-1] > 0.85 * (CONTRAST * qubits) ** 2
 
 
+def test_an_outcome_that_some_phases_lack_does_not_spoil_a_full_turn():
+    phases = np.arange(8) * np.pi / 4
+    for seed in range(12):
+        rng = np.random.default_rng([seed, 6])
+        counts = [rng.multinomial(125_000, echo_of_ghz(3, x, 0.01)) for x in phases]
+        runs = [dict(zip(1.5 * np.arange(8), each.tolist(), strict=True)) for each in counts]
+        assert 6.3 < kst.certify(kst.Scan(phases, runs, 3)).lower_bound < 7.29
+
+
 def test_the_parity_of_a_bell_pair():
     """Each outcome of equal parity is as likely. The best of these phases has F = 3.047."""
     phases, rng = np.arange(6) * np.pi / 3, np.random.default_rng(1)

@@ -160,7 +160,7 @@ class TestIonQ:
     def test_gates_are_counted_as_the_plugin_takes_them_apart(self, transformed):
         device, jobs = ionq_cloud(3)
         if transformed:
-            twist = {qml.noise.op_eq(qml.Hadamard): qml.noise.partial_wires(qml.RZ, 0.01)}
+            twist = {qml.noise.op_eq(qml.RY): qml.noise.partial_wires(qml.RZ, 0.01)}
             device = qml.add_noise(device, qml.NoiseModel(twist))
         counted = kst.workload(qnode := node(unitary, JZ, device, shots=27_000))(THETA)
         qml.grad(qnode)(qml.numpy.array(THETA))

@@ -153,6 +153,7 @@ class TestNoiseModels:
     @pytest.mark.parametrize("name", ["default.mixed", "kst.chain", "kst.symmetric", "qiskit.aer"])
     @pytest.mark.parametrize("where", ["device", "qnode"])
     @pytest.mark.parametrize("optimized", [False, True])
+    @pytest.mark.filterwarnings("ignore:the noise model acts on none")
     def test_they_never_see_a_fence(self, name, where, optimized):
         seen = set()
 

@@ -79,10 +79,10 @@ class Curve:
         freedoms = (sizes - smoother.of_means.diagonal()).clip(0)
         # A summary has a variance of about 1 over all phases together.
         floor = np.eye(m).ravel() / (shots.total + 1)
-        # Each row counts once, so that no phase is sure to lack an outcome that is rare at others.
-        of_rows = (residuals @ residuals.T).ravel() * shots.total / len(shots.counts)
-        pooled = (of_rows + np.eye(m).ravel()) / (freedoms.sum() + 1)
-        local = smoother.of_covariances @ scatter + _BORROWED * pooled
+        pooled = (scatter.sum(axis=0) + np.eye(m).ravel()) / (freedoms.sum() + 1)
+        # The next shot may give any row, so that no phase is sure to lack an outcome seen elsewhere.
+        of_any_row = (residuals @ residuals.T).ravel() / len(shots.counts)
+        local = smoother.of_covariances @ scatter + _BORROWED * pooled + of_any_row
         covariances = local / (smoother.of_covariances @ freedoms + _BORROWED)[:, None] + floor**2
         return cls(
             means, covariances.reshape(-1, m, m), smoother.error_products, smoother.width > 0

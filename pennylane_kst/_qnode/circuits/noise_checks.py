@@ -11,6 +11,7 @@ from ..._core.checks import warn
 from .batch import Tape
 from .fence import adds_noise, inserted_at, noise_stage
 from .steady import has_parts, steady_parts
+from .wide_samples import HISTOGRAM_QUBITS
 
 Condition = Callable[[Any], bool]
 
@@ -56,6 +57,7 @@ def _doubt(
             "the result is that of gates without this noise"
         )
     readouts = [m for tape in tapes for m in tape.measurements]
+    readouts += [qml.sample(wires=m.wires) for m in readouts if len(m.wires) > HISTOGRAM_QUBITS]
     if (
         with_readout
         and of_readout

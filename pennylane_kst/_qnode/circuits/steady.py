@@ -5,7 +5,7 @@ PennyLane takes a controlled gate or a matrix apart by its present numbers. It d
 not, and the circuits of a gradient get other gates than those of the value.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable
 from itertools import product
 from typing import Any
 
@@ -21,7 +21,7 @@ from .evolutions import (
     same_objects,
     with_exponents_as_times,
 )
-from .parameters import is_differentiated, is_traced, parameters
+from .parameters import is_differentiated, is_traced, parameters, unwrapped
 from .skeleton import has_angles
 
 WIDEST_TRAINED_MATRIX = 4
@@ -48,7 +48,7 @@ def steady_parts(op: Operator, controlled: bool = False) -> list[Operator]:
         return gates
     if _is_unsteady_control(op):
         return _controlled(op)
-    parts = [*_factors(decomposed(op))]
+    parts = decomposed(op)
     is_trained = not has_angles(op) and any(map(is_differentiated, op.data))
     if is_trained and parts and not any(is_traced(*parameters(part)) for part in parts):
         raise ValueError(
@@ -127,8 +127,8 @@ def _steadied(
     """An operator stays whole unless something in it has a decomposition of ours."""
     gates = []
     for op in operations:
-        is_taken = not (isinstance(op, _STATES) or _is_trained_template(op)) and takes_whole(op)
-        if is_taken or not (may_be_unsteady(op) and has_parts(op)):
+        is_opened = isinstance(op, _STATES) or _is_trained_template(op) or _is_trained_product(op)
+        if (not is_opened and takes_whole(op)) or not (may_be_unsteady(op) and has_parts(op)):
             gates.append(op)
             continue
         own = steady_parts(op)
@@ -137,24 +137,23 @@ def _steadied(
     return gates
 
 
-def _factors(operations: Iterable[Operator]) -> Iterator[Operator]:
-    """With products opened. PennyLane cannot multiply matrices of torch and NumPy in them."""
-    for op in operations:
-        if isinstance(op, qml.ops.Prod | qml.ops.ChangeOpBasis):
-            yield from _factors(op.operands[::-1])
-        else:
-            yield op
+def _is_trained_product(op: Operator) -> bool:
+    """In torch, PennyLane drops the imaginary part of a matrix that it multiplies by a real one."""
+    while isinstance(op, qml.ops.Adjoint | qml.ops.Pow | qml.ops.Controlled):
+        op = op.base
+    return isinstance(op, qml.ops.Prod | qml.ops.ChangeOpBasis) and is_traced(*op.data)
 
 
 def _has_own_parts(op: Operator) -> bool:
     if isinstance(op, _STATES):
         return is_traced(*op.data)
     is_ours = isinstance(op, qml.PCPhase) or is_evolution(op) or is_trained_matrix(op)
-    return is_ours or _is_unsteady_control(op) or (op.has_matrix and _is_trained_template(op))
+    has_wrong_matrix = _is_trained_product(op) or (op.has_matrix and _is_trained_template(op))
+    return is_ours or has_wrong_matrix or _is_unsteady_control(op)
 
 
 def _is_trained_template(op: Operator) -> bool:
-    """Its matrix need not follow its parameters, as that of `SelectPauliRot` does not in torch."""
+    """Its matrix need not follow its parameters, and may be that of a product."""
     return hasattr(qml.templates, op.name) and is_traced(*op.data)
 
 
@@ -238,7 +237,10 @@ def _linearized(op: Operator) -> list[Operator]:
             gates.append(qml.PauliRot(-2 * weight, "".join(word.values()), [*word]))
         else:
             gates.append(qml.GlobalPhase(-weight))
-    return [*gates, Constant(present, wires)]
+    return [
+        *gates,
+        Constant(present if qml.math.is_abstract(present) else unwrapped(present), wires),
+    ]
 
 
 class Constant(qml.QubitUnitary):  # type: ignore[misc]

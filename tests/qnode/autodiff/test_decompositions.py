@@ -32,6 +32,8 @@ GATES = {
     "Rot": twice_controlled(lambda t: qml.Rot(t, t, t, 2)),
     "PhaseShift": twice_controlled(lambda t: qml.PhaseShift(t, 2)),
     "product": twice_controlled(lambda t: qml.prod(qml.RY(t, 2), qml.RX(t, 2))),
+    "product with a real factor": lambda t: qml.prod(qml.H(2), qml.RX(t + 0.4, 2)),
+    "the same, controlled": lambda t: qml.ctrl(qml.prod(qml.H(2), qml.RX(t + 0.4, 2)), 0),
     "evolve": twice_controlled(lambda t: qml.evolve(Y(2) + Z(2) + qml.I(2), t)),
     "evolve on two": lambda t: qml.ctrl(qml.evolve(Z(1) + Z(2), t), 0),
     "U3": lambda t: qml.ctrl(qml.U3(t, t, -t, 2), 0),

@@ -230,6 +230,7 @@ class TestNestedQueues:
         assert outer() == pytest.approx(np.cos(1))
 
 
+@pytest.mark.filterwarnings("ignore:the noise model acts on none")
 class TestNoiseOnOurOwnGates:
     model = qml.NoiseModel(
         {qml.noise.op_eq(qml.H): qml.noise.partial_wires(qml.DepolarizingChannel, 0.1)}
