@@ -80,7 +80,7 @@ class Curve:
         # A summary has a variance of about 1 over all phases together.
         floor = np.eye(m).ravel() / (shots.total + 1)
         pooled = (scatter.sum(axis=0) + np.eye(m).ravel()) / (freedoms.sum() + 1)
-        # The next shot may give any row, so that no phase is sure to lack an outcome seen elsewhere.
+        # The next shot may give any row, so no phase is sure to lack an outcome seen elsewhere.
         of_any_row = (residuals @ residuals.T).ravel() / len(shots.counts)
         local = smoother.of_covariances @ scatter + _BORROWED * pooled + of_any_row
         covariances = local / (smoother.of_covariances @ freedoms + _BORROWED)[:, None] + floor**2

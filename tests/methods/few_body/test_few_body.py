@@ -285,6 +285,12 @@ def test_a_bound_near_zero_names_the_method_that_would_do_better():
         assert "echo" not in str(analyse(pairs(), J20))
 
 
+def test_the_hint_for_a_wide_ghz_state_names_settings_that_can_see_it():
+    data = side_by_side(cat(10), 1, 200, 1, np.random.default_rng(1))
+    hint = str(kst.certify(data, kst.collective_spin(range(10))))
+    assert "For a GHZ state measure again with settings='collective'" in hint
+
+
 @pytest.mark.parametrize("H", [0 * J20, qml.I(0), 1e-9 * J20, 1e9 * J20], ids=range(4))
 def test_the_unit_of_the_generator(H):
     weight = 2 * (H.pauli_rep.get(qml.pauli.PauliWord({0: "Z"}), 0))
