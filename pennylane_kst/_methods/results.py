@@ -1,7 +1,7 @@
 """What `estimate` and `certify` return."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -60,7 +60,7 @@ class Estimate:
     gain_db: float | None = None
     phase: float | None = None
     readout_shots: int | None = None
-    assumed: str = ""
+    assumed: str = field(default="", compare=False)
 
     def interval(self, confidence: float = 0.95) -> tuple[Any, Any]:
         """A two-sided interval for the bound that allows for the few batches behind `stderr`."""
@@ -149,7 +149,7 @@ class Certificate:
     qubits: float | None = None
     locality: int | None = None
     readout_shots: int | None = None
-    assumed: str = ""
+    assumed: str = field(default="", compare=False)
 
     def __repr__(self) -> str:
         conclusion = f", so at least {self.entanglement_depth} qubits are entangled"

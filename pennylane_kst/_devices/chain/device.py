@@ -104,9 +104,7 @@ def _as_on_default_qubit(tape: Any, wires: list[Any]) -> Wires:
     the other wires follow those.
     """
     wires, of_gates = [*dict.fromkeys(wires or [0])], touched(tape.operations)
-    is_standard = set(of_gates) == set(range(len(of_gates))) and set(wires) == set(
-        range(len(wires))
-    )
+    is_standard = all(set(each) == set(range(len(each))) for each in (of_gates, wires))
     if is_standard or all(m.wires or isinstance(m, KrylovQFI) for m in tape.measurements):
         return in_default_order(wires, None)
     return tuple(wires)

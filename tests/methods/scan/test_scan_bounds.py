@@ -137,9 +137,9 @@ def test_the_order_of_phases_and_of_shots_is_of_no_account():
     rng = np.random.default_rng(1)
     phases, runs = [0.9, 1.2, 1.5], [rng.random((400, 6)) < p for p in (0.2, 0.32, 0.46)]
     shuffled = kst.Scan(
-        [1.5, 0.9, 1.2, 0.9], [runs[2][::-1], runs[0][:150], runs[1], runs[0][150:]]
+        [0.9, 1.5, 1.2, 0.9], [runs[0][:150], runs[2][::-1], runs[1], runs[0][150:]]
     )
-    # Only a phase that comes again can be tested for drift.
+    # Drift can be tested only between two runs of one phase.
     assert kst.certify(shuffled) == replace(kst.certify(kst.Scan(phases, runs)), reason="")
 
 
