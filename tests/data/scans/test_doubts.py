@@ -53,11 +53,20 @@ class TestTheNumberOfAtoms:
         path = table("phase,outcome,atoms", phases, separate_atoms(phases, atoms), atoms)
         assert kst.Scan.load(path).qubits == pytest.approx(atoms.mean())
 
+    @pytest.mark.parametrize("seed", range(10))
+    def test_nor_is_one_that_was_counted_once_in_each_run(self, table, seed):
+        phases = np.tile(PHASES, 4).repeat(50)
+        atoms = np.random.default_rng(seed).poisson(1000, 44).repeat(50)
+        path = table("phase,outcome,atoms", phases, separate_atoms(phases, atoms), atoms)
+        assert kst.Scan.load(path).qubits == pytest.approx(atoms.mean())
+
 
 class TestAverages:
     MEANS = np.cos(8 * PHASES), np.full(11, 0.005), np.full(11, 8)
 
-    @pytest.mark.parametrize("name", ["error", "Std. error", "sigma", "outcome_err", "SEM"])
+    @pytest.mark.parametrize(
+        "name", ["error", "Std. error", "sigma", "outcome_err", "SEM", "sd", "yerr", "d_outcome"]
+    )
     def test_an_error_bar_shows_them(self, table, name):
         with pytest.raises(ValueError, match="shows that the outcomes are averages"):
             kst.Scan.load(table(f"phase,outcome,{name},qubits", PHASES, *self.MEANS))
