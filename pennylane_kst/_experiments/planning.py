@@ -19,7 +19,7 @@ from .._qnode.circuits.basis_changes import Rotated
 from .._qnode.circuits.batch import Tape
 from .._qnode.circuits.gate_checks import require_every_shot, require_physical
 from .._qnode.circuits.noise_checks import warn_of_idle_noise
-from .._qnode.circuits.parameters import constant
+from .._qnode.circuits.parameters import constant, in_numpy
 from .._qnode.circuits.wires import in_default_order, touched
 from .._qnode.echo.circuits import EchoCircuits
 from .._qnode.echo.phase_gates import as_terms
@@ -183,7 +183,7 @@ class Planner:
                 f"{self._caller} measures one state, but broadcasting or a transform makes several "
                 "of this circuit; call it once for each"
             )
-        [probe], _ = qml.transforms.convert_to_numpy_parameters(probes[0])
+        probe = in_numpy(probes[0])
         require_physical(probe)
         return probe, probes[0].measurements[0]
 

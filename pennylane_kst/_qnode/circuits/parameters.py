@@ -1,6 +1,6 @@
 """The numbers inside operators, which may belong to any framework."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -37,14 +37,14 @@ def detached(op: Any) -> Any:
     """The same operation with constant parameters."""
     if not is_traced(*op.data):
         return op
-    return qml.ops.functions.bind_new_parameters(op, [*map(qml.math.detach, op.data)])
+    return _converted(op, qml.math.detach)
 
 
 def constant(op: Any) -> Any:
     """The same operation with its present numbers, in NumPy."""
     if all(is_plain(value) or sparse.issparse(value) for value in op.data):
         return op
-    return qml.ops.functions.bind_new_parameters(op, [*map(unwrapped, op.data)])
+    return _converted(op, unwrapped)
 
 
 def with_numbers(tape: Any) -> Any:
@@ -61,7 +61,27 @@ def _stand_in(op: Any) -> Any:
         return constant(op)
     if any(np.ndim(value) for value in op.data):
         return qml.Identity(op.wires)
-    return qml.ops.functions.bind_new_parameters(op, [1.0] * len(op.data))
+    return _converted(op, lambda value: 1.0 if qml.math.is_abstract(value) else unwrapped(value))
+
+
+def in_numpy(tape: Any) -> Any:
+    """With the present numbers of all its parameters."""
+    with qml.QueuingManager.stop_recording():
+        gates = [constant(op) if _holds_evolution(op) else op for op in tape.operations]
+    return qml.transforms.convert_to_numpy_parameters(tape.copy(operations=gates))[0][0]
+
+
+def _converted(op: Any, convert: Callable[[Any], Any]) -> Any:
+    if not _holds_evolution(op):
+        return qml.ops.functions.bind_new_parameters(op, [*map(convert, op.data)])
+    leaves, structure = qml.pytrees.flatten(op)
+    return qml.pytrees.unflatten([*map(convert, leaves)], structure)
+
+
+def _holds_evolution(op: Any) -> bool:
+    """Its `data` lacks the coefficients of the generator, so PennyLane cannot bind new ones."""
+    parts = [op.base] if isinstance(op, qml.ops.SymbolicOp) else getattr(op, "operands", ())
+    return isinstance(op, qml.ops.Evolution) or any(map(_holds_evolution, parts))
 
 
 def unwrapped(value: Any) -> Any:

@@ -42,10 +42,14 @@ def steady_parts(op: Operator, controlled: bool = False) -> list[Operator]:
         return _linearized(op)
     if isinstance(op, _STATES) and is_traced(*op.data):
         return _prepared_from_afar(op)
+    if isinstance(op, _ControlledConstant) and len(op.control_wires) == 1:
+        return [Constant(op.matrix(), op.wires)]
     if isinstance(op, qml.PCPhase):
         return _on_a_subspace(op)
     if is_evolution(op) and (gates := evolution_gates(op, with_phase=controlled)) is not None:
         return gates
+    if _is_undone_evolution(op):
+        return [qml.adjoint(part, lazy=False) for part in steady_parts(op.base, controlled)[::-1]]
     if _is_unsteady_control(op):
         return _controlled(op)
     parts = decomposed(op)
@@ -62,6 +66,8 @@ def has_parts(op: Operator) -> bool:
     if _is_unsteady_control(op):
         base = op.base
         return isinstance(base, qml.GlobalPhase) or bool(_pauli_word(base)) or has_parts(base)
+    if _is_undone_evolution(op):
+        return has_parts(op.base)
     if is_evolution(op) and evolution_gates(op, with_phase=False) is not None:
         return True
     return bool(op.has_decomposition)
@@ -144,10 +150,15 @@ def _is_trained_product(op: Operator) -> bool:
     return isinstance(op, qml.ops.Prod | qml.ops.ChangeOpBasis) and is_traced(*op.data)
 
 
+def _is_undone_evolution(op: Operator) -> bool:
+    return isinstance(op, qml.ops.Adjoint) and is_evolution(op.base)
+
+
 def _has_own_parts(op: Operator) -> bool:
     if isinstance(op, _STATES):
         return is_traced(*op.data)
-    is_ours = isinstance(op, qml.PCPhase) or is_evolution(op) or is_trained_matrix(op)
+    evolves = is_evolution(op) or _is_undone_evolution(op)
+    is_ours = isinstance(op, qml.PCPhase) or evolves or is_trained_matrix(op)
     has_wrong_matrix = _is_trained_product(op) or (op.has_matrix and _is_trained_template(op))
     return is_ours or has_wrong_matrix or _is_unsteady_control(op)
 
@@ -160,7 +171,7 @@ def _is_trained_template(op: Operator) -> bool:
 def _is_unsteady_control(op: Operator) -> bool:
     """Gates with a name of their own, such as CRY, have a formula for their decomposition."""
     if isinstance(op, qml.ControlledQubitUnitary):
-        return is_trained_matrix(op.base)
+        return is_trained_matrix(op.base) and not isinstance(op, _ControlledConstant)
     if type(op) not in (qml.ops.Controlled, qml.ops.ControlledOp) or not op.data:
         return False
     return has_angles(op) or not op.base.has_matrix or is_traced(*parameters(op))
@@ -177,6 +188,8 @@ def _controlled(op: Operator) -> list[Operator]:
     base, controls, values = op.base, op.control_wires, op.control_values
 
     def controlled(gate: Operator) -> Operator:
+        if isinstance(gate, Constant):
+            return _ControlledConstant(*gate.data, controls + gate.wires, control_values=values)
         return qml.ctrl(gate, controls, values, work_wires=op.work_wires)
 
     if isinstance(base, qml.GlobalPhase):
@@ -249,6 +262,10 @@ class Constant(qml.QubitUnitary):  # type: ignore[misc]
     @property
     def name(self) -> str:
         return "QubitUnitary"
+
+
+class _ControlledConstant(qml.ControlledQubitUnitary):  # type: ignore[misc]
+    """A control on a `Constant`, which `qml.ctrl` would make an ordinary matrix again."""
 
 
 def _prepared_from_afar(op: Operator) -> list[Operator]:

@@ -101,6 +101,45 @@ def test_under_jit_on_the_chain(name):
     assert gradient == pytest.approx(slope(lambda x: qfi(name, x), 0.0, 1e-4), abs=1e-5)
 
 
+@pytest.mark.parametrize("device", ["lightning.qubit", "kst.chain"])
+@pytest.mark.parametrize("wires", [[1, 2], [0, 1, 2]])
+@pytest.mark.filterwarnings("ignore:The two-qubit decomposition may not")  # Lightning tries it.
+def test_a_controlled_matrix_under_jit(device, wires):
+    def measured(gate, device):
+        def probe(x):
+            circuit("none", 0), gate(x[0])
+            return qml.krylov_qfi(H, None)
+
+        return qml.QNode(probe, qml.device(device, wires=3))
+
+    matrix = measured(lambda t: qml.ControlledQubitUnitary(qml.RY.compute_matrix(t), wires), device)
+    twin = measured(lambda t: qml.ctrl(qml.RY(t, 2), wires[:-1]), "default.qubit")
+    value, [gradient] = FRAMEWORKS["jit"](matrix, np.array([0.7]))
+    assert (value, gradient) == pytest.approx((twin([0.7]), slope(lambda t: twin([t]), 0.7)))
+
+
+class TestTheEvolutionOfASum:
+    @staticmethod
+    def probe(t):
+        qml.H(2), qml.evolve(X(0) @ X(1) + 0.3 * Z(0), t)
+        return qml.krylov_qfi(kst.collective_spin(range(3)))
+
+    @pytest.mark.parametrize("framework", ["autograd", "torch", "jit"])
+    def test_has_its_slope_beside_a_noise_model(self, framework):
+        flip = {qml.noise.op_eq(qml.H): qml.noise.partial_wires(qml.PhaseFlip, 0.1)}
+        plain = qml.QNode(lambda x: self.probe(x[0]), qml.device("default.mixed"))
+        qnode = qml.add_noise(plain, qml.NoiseModel(flip))
+        _, [gradient] = FRAMEWORKS[framework](qnode, np.array([0.4]))
+        assert gradient == pytest.approx(slope(lambda t: qnode([t]), 0.4), rel=1e-4)
+
+    @pytest.mark.parametrize("settings", ["all", "echo"])
+    def test_is_collected_at_a_trained_time(self, settings):
+        qnode = qml.QNode(self.probe, qml.device("default.mixed", seed=1))
+        data = kst.collect(qml.set_shots(qnode, 270_000), settings=settings)(qml.numpy.array(0.4))
+        bound = kst.certify(data, kst.collective_spin(range(3))).lower_bound
+        assert 0.8 < bound / qnode(0.4) < 1
+
+
 @pytest.mark.parametrize("name", ["U3", "matrix", "complex"])
 def test_with_shots(name):
     qnode = qnode_of(name, qml.device("default.qubit", seed=1), 1, shots=540_000)
