@@ -35,24 +35,29 @@ def refuse_averages(names: Sequence[str], rows: Sequence[Sequence[str]]) -> None
             )
 
 
-def changing_number(phases: Floats, numbers: Floats) -> str:
+def changing_number(of_runs: Floats, runs: Integers, numbers: Floats) -> str:
     """How the number of qubits in the rows follows their phase, or "" if only by chance.
 
-    It does if each phase has one number in all its rows. Otherwise an analysis of variance over
-    blocks of neighbouring phases decides. Rows that repeat the one before count once, as a lab may
-    count its atoms once in a run.
+    This is an analysis of variance over blocks of neighbouring phases. The shots of a run may share
+    their luck. So it compares runs if phases come again, or else stretches of rows with one number
+    if phases have several. `of_runs` has the phase of each run.
     """
-    is_new = (np.diff(phases, prepend=np.inf) != 0) | (np.diff(numbers, prepend=np.inf) != 0)
-    phases, numbers = phases[is_new], numbers[is_new]
+    phases = of_runs[runs]
+    stretches = np.cumsum((np.diff(runs, prepend=0) != 0) | (np.diff(numbers, prepend=0) != 0))
+    for labels in runs, stretches:
+        _, firsts, members = np.unique(labels, return_index=True, return_inverse=True)
+        if len(firsts) >= 2 * len(np.unique(phases)):
+            phases, numbers = phases[firsts], np.bincount(members, numbers) / np.bincount(members)
+            break
     distinct, ranks = np.unique(phases, return_inverse=True)
-    if len(distinct) < 2 or not np.ptp(numbers):
-        return ""
-    has_one_number = len(np.unique([phases, numbers], axis=1).T) == len(distinct)
-    is_fixed_by_phase = has_one_number and len(is_new) >= 2 * len(distinct)
     count = min(len(distinct), max(len(numbers) // _ROWS_IN_A_BLOCK, 4), len(numbers) // 2)
-    blocks = ranks if is_fixed_by_phase else ranks * max(count, 1) // len(distinct)
+    if count < 2 or np.ptp(numbers) <= 1e-9 * numbers.max():
+        return ""
+    blocks = ranks * count // len(distinct)
     means = np.bincount(blocks, numbers) / np.bincount(blocks)
-    if not is_fixed_by_phase and _chance_of_such_means(numbers, blocks, means) > _SAME_NUMBER:
+    between = np.sum((means[blocks] - numbers.mean()) ** 2) / (count - 1)
+    within = np.sum((numbers - means[blocks]) ** 2) / (len(numbers) - count)
+    if within and special.fdtrc(count - 1, len(numbers) - count, between / within) > _SAME_NUMBER:
         return ""
     most, fewest = (
         f"{means[block]:.6g} near the phase {np.median(phases[blocks == block]):.3g}"
@@ -62,13 +67,3 @@ def changing_number(phases: Floats, numbers: Floats) -> str:
         f"the number of qubits changes with the phase, from {most} to {fewest}. So the probe was "
         "not the same at all phases, and its change looks like signal"
     )
-
-
-def _chance_of_such_means(numbers: Floats, blocks: Integers, means: Floats) -> float:
-    """The F-test, for blocks whose numbers all have one distribution."""
-    freedoms = len(means) - 1, len(numbers) - len(means)
-    if not min(freedoms):
-        return 1.0
-    between = np.sum((means[blocks] - numbers.mean()) ** 2) / freedoms[0]
-    within = np.sum((numbers - means[blocks]) ** 2) / freedoms[1]
-    return float(special.fdtrc(*freedoms, between / within)) if within else 0.0

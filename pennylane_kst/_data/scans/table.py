@@ -128,11 +128,11 @@ def read_scan(source: Source, columns: ScanColumns, head: text.Head, qubits: Any
     phases = np.array([radians[angle] for angle in angles])[
         labels[np.unique(runs, return_index=True)[1]]
     ]
-    if change := changing_number(phases[runs[counts > 0]], sizes[counts > 0]):
+    if change := changing_number(phases, runs[counts > 0], sizes[counts > 0]):
         if not is_stated:
             raise ValueError(
-                f"{change}; interleave the phases, and measure again. To read the table all the "
-                "same, give `qubits=`"
+                f"{change}; interleave the phases, and measure again. If they were interleaved, "
+                "add a column 'run'. To read the table all the same, give `qubits=`"
             )
         source.warn(f"{change}, so the bound may be too high")
     reader.count.report(source.warn)

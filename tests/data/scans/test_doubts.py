@@ -35,7 +35,9 @@ class TestTheNumberOfAtoms:
         with pytest.raises(ValueError, match="line 35: the number of qubits is '-999'"):
             kst.Scan.load(table("phase,outcome,atoms", phases, outcomes, atoms))
 
-    @pytest.mark.parametrize("phases", [PHASES.repeat(200), np.linspace(-0.1, 0.1, 300)])
+    @pytest.mark.parametrize(
+        "phases", [PHASES.repeat(200), np.tile(PHASES, 3).repeat(50), np.linspace(-0.1, 0.1, 300)]
+    )
     @pytest.mark.parametrize("scatter", [0, 1])
     def test_one_that_follows_the_phase_is_refused(self, table, phases, scatter):
         rng = np.random.default_rng(1)
@@ -54,9 +56,10 @@ class TestTheNumberOfAtoms:
         assert kst.Scan.load(path).qubits == pytest.approx(atoms.mean())
 
     @pytest.mark.parametrize("seed", range(10))
-    def test_nor_is_one_that_was_counted_once_in_each_run(self, table, seed):
-        phases = np.tile(PHASES, 4).repeat(50)
-        atoms = np.random.default_rng(seed).poisson(1000, 44).repeat(50)
+    @pytest.mark.parametrize(("order", "kept"), [(np.array, 1), (np.array, 0.98), (np.sort, 1)])
+    def test_nor_is_one_that_changes_from_run_to_run(self, table, seed, order, kept):
+        phases, rng = order(np.tile(PHASES, 4)).repeat(50), np.random.default_rng(seed)
+        atoms = rng.binomial(rng.poisson(1000, 44).repeat(50), kept)
         path = table("phase,outcome,atoms", phases, separate_atoms(phases, atoms), atoms)
         assert kst.Scan.load(path).qubits == pytest.approx(atoms.mean())
 
