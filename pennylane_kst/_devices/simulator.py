@@ -10,7 +10,7 @@ from pennylane.devices import preprocess
 from .._core.checks import Seed, check_seed
 from .._qnode.circuits.batch import Batch, Tape
 from .._qnode.circuits.evolutions import same_objects
-from .._qnode.circuits.steady import has_parts, steady_parts
+from .._qnode.circuits.steady import has_parts, is_undone_evolution, steady_parts
 from .._qnode.coefficients import begin_use
 
 DeviceSeed = Seed | Literal["global"]
@@ -76,7 +76,8 @@ def _contents(op: Any) -> list[Any]:
     is_template = (
         hasattr(qml.templates, op.name) and op.name not in qml.devices.default_mixed.operations
     )
-    if not (is_template or isinstance(op, _CONTAINERS)) or not has_parts(op):
+    is_container = isinstance(op, _CONTAINERS) and not is_undone_evolution(op)
+    if not (is_template or is_container) or not has_parts(op):
         return [op]
     return [gate for part in steady_parts(op) for gate in _contents(part)]
 

@@ -22,8 +22,9 @@ from .circuits.backend import Backend
 from .circuits.batch import Tape
 from .circuits.fence import hidden_from_noise
 from .circuits.gate_checks import is_abstract, postselects
-from .circuits.noise_checks import warn_of_idle_noise
+from .circuits.noise_checks import warn_of_idle_noise, warn_of_other_gates
 from .circuits.parameters import with_numbers
+from .circuits.views import added_stages
 from .circuits.wide_samples import HISTOGRAM_QUBITS, shown_probabilities
 from .execution import corrected
 from .expansion import expand_krylov_qfi, transform
@@ -92,6 +93,8 @@ def with_expansion(pipeline: Any, tapes: Sequence[Tape], backend: Backend) -> An
         return pipeline
     before, after = split(pipeline)
     warn_of_idle_noise([with_numbers(tape) for tape in tapes] if before else [], before, False)
+    if not backend.vendor.is_ours:
+        warn_of_other_gates(tapes, added_stages(backend.device))
     ours = BoundTransform(transform, args=(replace(backend, later=after),))
     if any(tape.shots and len(_with_decoders(tape).wires) > HISTOGRAM_QUBITS for tape in tapes):
         after = shown_probabilities(after)

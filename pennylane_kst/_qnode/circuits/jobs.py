@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.operation import Operator
 from pennylane.transforms.core import BoundTransform
 
 from .batch import Batch, Tape
@@ -15,7 +16,7 @@ from .fence import adds_noise, count_fences, hidden_from_noise
 from .gate_counts import GateCounter
 from .quotas import Quota
 from .skeleton import Skeleton, frame, skeleton
-from .steady import may_be_unsteady, steadied
+from .steady import is_own_on_simulators, may_be_unsteady, steadied
 from .summarized import Summarized
 from .vendors import Layout, vendor_of
 from .views import added_stages, view_of
@@ -36,9 +37,11 @@ def adapted(device: Any, tapes: Sequence[Tape] | None = None) -> Any:
     steadies = not vendor.is_ours and (tapes is None or any(map(may_be_unsteady, gates)))
     if not (is_noisy or steadies):
         return device
-    first = (
-        [BoundTransform(qml.transform(steadied), args=(vendor.takes_whole,))] if steadies else []
-    )
+
+    def is_left(op: Operator) -> bool:
+        return vendor.takes_whole(op) or not (vendor.needs_template() or is_own_on_simulators(op))
+
+    first = [BoundTransform(qml.transform(steadied), args=(is_left,))] if steadies else []
 
     def preprocess_transforms(_: Any, execution_config: Any = None) -> Any:
         return hidden_from_noise([*first, *device.preprocess_transforms(execution_config)])

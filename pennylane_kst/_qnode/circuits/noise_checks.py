@@ -10,7 +10,7 @@ from pennylane.transforms.core import BoundTransform
 from ..._core.checks import warn
 from .batch import Tape
 from .fence import adds_noise, inserted_at, noise_stage
-from .steady import has_parts, steady_parts
+from .steady import changes_if_trained, has_parts, steady_parts
 from .wide_samples import HISTOGRAM_QUBITS
 
 Condition = Callable[[Any], bool]
@@ -34,6 +34,19 @@ def warn_of_idle_noise(
             warn(doubt)
         if place < noisy[-1]:
             tapes = qml.CompilePipeline([stage])(tapes)[0]
+
+
+def warn_of_other_gates(tapes: Sequence[Tape], stages: Iterable[BoundTransform]) -> None:
+    """For the `stages` of a device that decomposes gates before its noise model sees them."""
+    models = [noise_stage(stage) for stage in stages if adds_noise(stage)]
+    if not any(inserted_at(model) == "all" or _conditions(model)[0] for model in models):
+        return
+    if changed := [op for tape in tapes for op in tape.operations if changes_if_trained(op)]:
+        warn(
+            f"{_names(changed)} takes other gates while it is trainable than with plain numbers. "
+            "The device's noise model acts on those, so the value may differ too. Write it with "
+            "rotation gates, or apply the model to the QNode in place of the device"
+        )
 
 
 def _doubt(

@@ -67,21 +67,21 @@ def _stand_in(op: Any) -> Any:
 def in_numpy(tape: Any) -> Any:
     """With the present numbers of all its parameters."""
     with qml.QueuingManager.stop_recording():
-        gates = [constant(op) if _holds_evolution(op) else op for op in tape.operations]
+        gates = [constant(op) if holds_evolution(op) else op for op in tape.operations]
     return qml.transforms.convert_to_numpy_parameters(tape.copy(operations=gates))[0][0]
 
 
 def _converted(op: Any, convert: Callable[[Any], Any]) -> Any:
-    if not _holds_evolution(op):
+    if not holds_evolution(op):
         return qml.ops.functions.bind_new_parameters(op, [*map(convert, op.data)])
     leaves, structure = qml.pytrees.flatten(op)
     return qml.pytrees.unflatten([*map(convert, leaves)], structure)
 
 
-def _holds_evolution(op: Any) -> bool:
+def holds_evolution(op: Any) -> bool:
     """Its `data` lacks the coefficients of the generator, so PennyLane cannot bind new ones."""
     parts = [op.base] if isinstance(op, qml.ops.SymbolicOp) else getattr(op, "operands", ())
-    return isinstance(op, qml.ops.Evolution) or any(map(_holds_evolution, parts))
+    return isinstance(op, qml.ops.Evolution) or any(map(holds_evolution, parts))
 
 
 def unwrapped(value: Any) -> Any:

@@ -15,13 +15,14 @@ from pennylane.operation import Operator
 
 from .batch import Batch, Tape
 from .evolutions import (
+    commute,
     decomposed,
     evolution_gates,
     is_evolution,
     same_objects,
     with_exponents_as_times,
 )
-from .parameters import is_differentiated, is_traced, parameters, unwrapped
+from .parameters import holds_evolution, is_differentiated, is_traced, parameters, unwrapped
 from .skeleton import has_angles
 
 WIDEST_TRAINED_MATRIX = 4
@@ -43,12 +44,15 @@ def steady_parts(op: Operator, controlled: bool = False) -> list[Operator]:
     if isinstance(op, _STATES) and is_traced(*op.data):
         return _prepared_from_afar(op)
     if isinstance(op, _ControlledConstant) and len(op.control_wires) == 1:
-        return [Constant(op.matrix(), op.wires)]
+        # PennyLane would only make it an ordinary controlled matrix.
+        if len(op.wires) == 2:
+            return [Constant(op.matrix(), op.wires)]
+        return [qml.ctrl(part, op.control_wires, op.control_values) for part in decomposed(op.base)]
     if isinstance(op, qml.PCPhase):
         return _on_a_subspace(op)
     if is_evolution(op) and (gates := evolution_gates(op, with_phase=controlled)) is not None:
         return gates
-    if _is_undone_evolution(op):
+    if is_undone_evolution(op):
         return [qml.adjoint(part, lazy=False) for part in steady_parts(op.base, controlled)[::-1]]
     if _is_unsteady_control(op):
         return _controlled(op)
@@ -66,7 +70,7 @@ def has_parts(op: Operator) -> bool:
     if _is_unsteady_control(op):
         base = op.base
         return isinstance(base, qml.GlobalPhase) or bool(_pauli_word(base)) or has_parts(base)
-    if _is_undone_evolution(op):
+    if is_undone_evolution(op):
         return has_parts(op.base)
     if is_evolution(op) and evolution_gates(op, with_phase=False) is not None:
         return True
@@ -97,6 +101,22 @@ def may_be_unsteady(op: Operator) -> bool:
         return is_traced(*op.data)
     is_composed = isinstance(op, qml.ops.Adjoint | qml.ops.Pow | qml.ops.Prod)
     return is_composed or not op.has_matrix or _has_own_parts(op)
+
+
+def is_own_on_simulators(op: Operator) -> bool:
+    """A simulator keeps its own decomposition of a constant gate, on which its noise model acts."""
+    return is_traced(*parameters(op)) or holds_evolution(op) or not op.has_matrix
+
+
+def changes_if_trained(op: Operator) -> bool:
+    """Whether it is being trained, and takes other gates than it would with plain numbers."""
+    if not op.data or isinstance(op, qml.operation.Channel) or not is_traced(*op.data):
+        return False
+    if isinstance(op, qml.ops.Adjoint):
+        return changes_if_trained(op.base)
+    if is_evolution(op):
+        return op.base.pauli_rep is None or not commute(op.base.pauli_rep)
+    return isinstance(op, qml.PCPhase) or _is_unsteady_control(op)
 
 
 def with_true_norms(tape: Tape) -> Tape:
@@ -150,14 +170,14 @@ def _is_trained_product(op: Operator) -> bool:
     return isinstance(op, qml.ops.Prod | qml.ops.ChangeOpBasis) and is_traced(*op.data)
 
 
-def _is_undone_evolution(op: Operator) -> bool:
+def is_undone_evolution(op: Operator) -> bool:
     return isinstance(op, qml.ops.Adjoint) and is_evolution(op.base)
 
 
 def _has_own_parts(op: Operator) -> bool:
     if isinstance(op, _STATES):
         return is_traced(*op.data)
-    evolves = is_evolution(op) or _is_undone_evolution(op)
+    evolves = is_evolution(op) or is_undone_evolution(op)
     is_ours = isinstance(op, qml.PCPhase) or evolves or is_trained_matrix(op)
     has_wrong_matrix = _is_trained_product(op) or (op.has_matrix and _is_trained_template(op))
     return is_ours or has_wrong_matrix or _is_unsteady_control(op)

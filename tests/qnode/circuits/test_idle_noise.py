@@ -105,3 +105,21 @@ def test_so_does_the_symmetric_device():
         for name in ("default.mixed", "kst.symmetric")
     )
     assert symmetric == pytest.approx(mixed)
+
+
+class TestAControlledGateOnANoisyDevice:
+    device = qml.add_noise(qml.device("default.mixed", wires=3), after(qml.CNOT))
+    H = kst.collective_spin(range(3))
+
+    @staticmethod
+    def gates(angle):
+        qml.H(0), qml.H(2), qml.CNOT([0, 1]), qml.ctrl(qml.IsingXX(angle, [0, 1]), 2)
+
+    def test_has_the_noise_of_the_devices_own_state(self):
+        rho = qml.QNode(lambda: (self.gates(0.6), qml.state())[1], self.device)()
+        ours = node(self.gates, self.H, self.device, order=None)(0.6)
+        assert ours == pytest.approx(kst.qfi(rho, self.H))
+
+    def test_gets_a_warning_while_it_is_trained(self):
+        with pytest.warns(kst.ShadowWarning, match="takes other gates while it is trainable"):
+            qml.grad(node(self.gates, self.H, self.device))(qml.numpy.array(0.6))

@@ -183,7 +183,8 @@ def test_a_wide_signal_need_not_be_in_the_number_of_ones(phases):
             qml.X(wire)
 
     H, echo = kst.collective_spin(range(16)), kst.Echo(phases, staggered)
-    assert node(spread, H, "kst.chain", 200_000, echo)() == pytest.approx(16, rel=0.15)
+    qnode = node(spread, H, "kst.chain", 200_000, echo)
+    assert np.mean([qnode() for _ in range(3)]) == pytest.approx(16, rel=0.15)
 
 
 def damped_pair():
