@@ -38,8 +38,11 @@ def adapted(device: Any, tapes: Sequence[Tape] | None = None) -> Any:
     if not (is_noisy or steadies):
         return device
 
+    # Elsewhere constants are steadied too, since `quantum_fisher` takes differences of them.
+    keeps_constants = is_noisy and not vendor.needs_template()
+
     def is_left(op: Operator) -> bool:
-        return vendor.takes_whole(op) or not (vendor.needs_template() or is_own_on_simulators(op))
+        return vendor.takes_whole(op) or (keeps_constants and not is_own_on_simulators(op))
 
     first = [BoundTransform(qml.transform(steadied), args=(is_left,))] if steadies else []
 

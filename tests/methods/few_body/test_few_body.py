@@ -286,9 +286,15 @@ def test_a_bound_near_zero_names_the_method_that_would_do_better():
 
 
 def test_the_hint_for_a_wide_ghz_state_names_settings_that_can_see_it():
-    data = side_by_side(cat(10), 1, 200, 1, np.random.default_rng(1))
+    @qml.qnode(qml.device("default.qubit", seed=1), shots=100)
+    def ghz():
+        qml.H(0), [qml.CNOT([0, wire]) for wire in range(1, 10)]
+        return qml.krylov_qfi(kst.collective_spin(range(10)))
+
+    data = kst.collect(ghz, settings=100, seed=1)()
     hint = str(kst.certify(data, kst.collective_spin(range(10))))
-    assert "For a GHZ state measure again with settings='collective'" in hint
+    assert "settings='collective'" in hint
+    assert "cannot see a GHZ state" in hint
 
 
 @pytest.mark.parametrize("H", [0 * J20, qml.I(0), 1e-9 * J20, 1e9 * J20], ids=range(4))
