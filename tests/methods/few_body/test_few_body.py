@@ -286,7 +286,7 @@ def test_a_bound_near_zero_names_the_method_that_would_do_better():
 
 
 def test_the_hint_for_a_wide_ghz_state_names_settings_that_can_see_it():
-    @qml.qnode(qml.device("default.qubit", seed=1), shots=100)
+    @qml.qnode(qml.device("default.qubit", seed=1), shots=200)
     def ghz():
         qml.H(0), [qml.CNOT([0, wire]) for wire in range(1, 10)]
         return qml.krylov_qfi(kst.collective_spin(range(10)))
