@@ -35,14 +35,14 @@ def refuse_averages(names: Sequence[str], rows: Sequence[Sequence[str]]) -> None
             )
 
 
-def changing_number(of_runs: Floats, runs: Integers, numbers: Floats) -> str:
+def changing_number(run_phases: Floats, runs: Integers, numbers: Floats) -> str:
     """How the number of qubits in the rows follows their phase, or "" if only by chance.
 
     This is an analysis of variance over blocks of neighbouring phases. The shots of a run may share
     their luck. So it compares runs if phases come again, or else stretches of rows with one number
-    if phases have several. `of_runs` has the phase of each run.
+    if phases have several. `run_phases` has the phase of each run.
     """
-    phases = of_runs[runs]
+    phases = run_phases[runs]
     stretches = np.cumsum((np.diff(runs, prepend=0) != 0) | (np.diff(numbers, prepend=0) != 0))
     for labels in runs, stretches:
         _, firsts, members = np.unique(labels, return_index=True, return_inverse=True)

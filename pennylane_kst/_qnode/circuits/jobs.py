@@ -16,7 +16,7 @@ from .fence import adds_noise, count_fences, hidden_from_noise
 from .gate_counts import GateCounter
 from .quotas import Quota
 from .skeleton import Skeleton, frame, skeleton
-from .steady import is_own_on_simulators, may_be_unsteady, steadied
+from .steady import may_be_unsteady, needs_our_parts, steadied
 from .summarized import Summarized
 from .vendors import Layout, vendor_of
 from .views import added_stages, view_of
@@ -42,7 +42,7 @@ def adapted(device: Any, tapes: Sequence[Tape] | None = None) -> Any:
     keeps_constants = is_noisy and not vendor.needs_template()
 
     def is_left(op: Operator) -> bool:
-        return vendor.takes_whole(op) or (keeps_constants and not is_own_on_simulators(op))
+        return vendor.takes_whole(op) or (keeps_constants and not needs_our_parts(op))
 
     first = [BoundTransform(qml.transform(steadied), args=(is_left,))] if steadies else []
 

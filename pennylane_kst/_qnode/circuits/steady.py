@@ -103,8 +103,8 @@ def may_be_unsteady(op: Operator) -> bool:
     return is_composed or not op.has_matrix or _has_own_parts(op)
 
 
-def is_own_on_simulators(op: Operator) -> bool:
-    """A simulator keeps its own decomposition of a constant gate, on which its noise model acts."""
+def needs_our_parts(op: Operator) -> bool:
+    """Whether we take it apart even on a noisy simulator, which keeps its way with other gates."""
     return is_traced(*parameters(op)) or holds_evolution(op) or not op.has_matrix
 
 
