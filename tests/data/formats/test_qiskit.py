@@ -12,7 +12,7 @@ import pytest
 pytest.importorskip("qiskit_experiments")
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import ParameterVector
+from qiskit.circuit import Parameter, ParameterVector
 from qiskit.primitives import StatevectorSampler
 from qiskit.quantum_info import Statevector
 from qiskit_aer import AerSimulator
@@ -182,3 +182,15 @@ def test_a_bad_array_in_a_file(value, error, cause, tmp_path, monkeypatch):
 def test_something_else_is_told_what_is_expected(result):
     with pytest.raises(ValueError, match="expected a sampler's result"):
         kst.Snapshots.from_qiskit(result)
+
+
+def test_a_scan_takes_a_sweep_of_the_sampler():
+    circuit, phases = QuantumCircuit(2), [0.0, np.pi, np.pi]
+    circuit.rx(Parameter("phase"), 0)
+    circuit.measure_all()
+    sampler = StatevectorSampler(default_shots=7)
+    swept = sampler.run([(circuit, phases)]).result()
+    one_by_one = sampler.run([(circuit, [phase]) for phase in phases]).result()
+    registers = [each.data.meas for each in one_by_one]
+    for outcomes in swept, swept[0], swept[0].data.meas, one_by_one, registers:
+        assert kst.Scan(phases, outcomes).outcomes == [{"00": 7}, {"10": 7}, {"10": 7}]

@@ -3,9 +3,6 @@
 import numpy as np
 import pennylane as qml
 import pytest
-from qiskit import QuantumCircuit
-from qiskit.circuit import Parameter
-from qiskit.primitives import StatevectorSampler
 
 import pennylane_kst as kst
 
@@ -150,15 +147,3 @@ def test_what_cannot_be_read_is_named(table, tmp_path):
         kst.Scan.load(tmp_path / "scan.npy")
     with pytest.raises(TypeError, match="give its mean as a float"):
         kst.Scan([0.1, 0.2], np.ones((2, 3)), qubits=np.array([99, 101, 100]))
-
-
-def test_a_sweep_of_qiskits_sampler():
-    circuit, phases = QuantumCircuit(2), [0.0, np.pi, np.pi]
-    circuit.rx(Parameter("phase"), 0)
-    circuit.measure_all()
-    sampler = StatevectorSampler(default_shots=7)
-    swept = sampler.run([(circuit, phases)]).result()
-    one_by_one = sampler.run([(circuit, [phase]) for phase in phases]).result()
-    registers = [each.data.meas for each in one_by_one]
-    for outcomes in swept, swept[0], swept[0].data.meas, one_by_one, registers:
-        assert kst.Scan(phases, outcomes).outcomes == [{"00": 7}, {"10": 7}, {"10": 7}]
