@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .. import _kernel
@@ -15,6 +16,12 @@ from .checks import Complexes, Floats, Wires, as_array, is_qutip
 from .packed import pack
 from .paulis import outcome_values
 from .terms import PauliSum, Term, pauli_matrix, require_within
+
+if TYPE_CHECKING:
+    from pennylane.operation import Operator
+
+GeneratorLike: TypeAlias = "Operator | PauliSum | Generator | ArrayLike | sparse.sparray"
+"""H as a user gives it, before `Generator.of` has checked it."""
 
 _DIAGONALIZED_UP_TO = 256
 _WIDEST_MATRIX = 10
