@@ -10,7 +10,6 @@ Each prints a Markdown table.
 
 import argparse
 import functools
-from unittest import mock
 
 import numpy as np
 import pennylane as qml
@@ -20,10 +19,11 @@ from tables import header, row
 import pennylane_kst as kst
 from pennylane_kst._data.readout_errors import Readout
 from pennylane_kst._devices.symmetric.layers import layers_of
-from pennylane_kst._methods.collective.frame import EvenReadout, collective_frame
-from pennylane_kst._methods.fixed import solver
-from pennylane_kst._methods.fixed.bounds import TRAINING_SHARE, Training
-from pennylane_kst._methods.fixed.outcomes import Outcomes
+from pennylane_kst._methods.collective.method import CollectiveSettings
+from pennylane_kst._methods.collective.shots import EvenReadout, collective_frame
+from pennylane_kst._methods.fixed.pooled import PooledShots
+from pennylane_kst._methods.fixed.solver import Solver
+from pennylane_kst._methods.fixed.witness import fitted_witness
 from pennylane_kst._protocols.collective import default_angles
 from pennylane_kst._states.spins import ground_state
 
@@ -103,13 +103,18 @@ def product_chances(name, n):
     return np.array([np.convolve(*pair) for pair in zip(*parts, strict=True)]), qfi
 
 
-def certificates(p, shots, runs, frame=None):
+def certificates(p, shots, runs, frame=None, effort=1):
+    method = CollectiveSettings()
+    steps = effort * method.solver.steps(frame or frame_of(p.shape[1] - 1))
+    solver = method.solver if effort == 1 else Solver(fewest_steps=steps, most_steps=steps)
     n, p = p.shape[1] - 1, p / p.sum(axis=1, keepdims=True)
     for run in range(runs):
         counts = np.random.default_rng([n, run]).multinomial(shots // len(p), p)
-        training, held_out = Outcomes.of_table(counts).split(TRAINING_SHARE)
-        fit = Training(frame or frame_of(n), training, held_out.shots).fitted(progress=False)
-        yield fit.averaged(held_out).approximate(0.95)
+        training, held_out = PooledShots.of_table(counts, None).split(method.training_share)
+        witness = fitted_witness(
+            frame or frame_of(n), training, held_out.sizes, solver, method.sigmas, progress=False
+        )
+        yield witness.limits(held_out).approximate(0.95)
 
 
 def tightness(runs):
@@ -153,8 +158,7 @@ def twisted(runs):
             (frame_of(n), 10),
         ]:
             p = frame.kernel.probabilities(state).clip(0)
-            with mock.patch.object(solver, "steps", return_value=effort * solver.steps(frame)):
-                cells.append(f"{np.median([*certificates(p, shots, runs, frame)]) / qfi:.2f}")
+            cells.append(f"{np.median([*certificates(p, shots, runs, frame, effort)]) / qfi:.2f}")
         row(f"{shots:,}", *cells)
 
 

@@ -2,7 +2,7 @@
 
     python benchmarks/few_body.py probes     # five probes of 50 qubits, with shuffled wires
     python benchmarks/few_body.py coverage   # blocks whose QFI is known
-    python benchmarks/few_body.py ions       # published data, beside the Krylov certificate
+    python benchmarks/few_body.py ions       # published data, by each method
     python benchmarks/few_body.py speed
 
 Each prints a Markdown table.
@@ -26,7 +26,6 @@ from timing import clock
 import pennylane_kst as kst
 from pennylane_kst._devices.chain.circuit import Circuit
 from pennylane_kst._devices.chain.state import State
-from pennylane_kst._methods.fixed import method as fixed
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
@@ -108,8 +107,7 @@ def coverage(runs):
 
 def ions(_):
     """With the data in the folder that KST_TEST_DATA names."""
-    fixed._MOST_SETTINGS = 0  # Straight to Krylov shadows, without trying the settings as given.
-    header("Time", "Ions", "Krylov", "Locality 2")
+    header("Time", "Ions", "Default", "Its method", "Krylov", "Fixed", "Few-body")
     for time_ms in (1, 3):
         mat = loadmat(
             Path(os.environ["KST_TEST_DATA"], "ions10", f"unitaries_10_T_{time_ms}_flr_1.mat")
@@ -120,8 +118,10 @@ def ions(_):
                 range(count)
             )
             H = qml.dot([(-1) ** q / 2 for q in range(count)], [*map(qml.Z, range(count))])
-            bounds = (kst.certify(data, H, locality=k).lower_bound for k in (None, 2))
-            row(f"{time_ms} ms", count, *(f"{bound:.1f}" for bound in bounds))
+            methods = None, "krylov", "witness", "few-body"
+            default, *named = (kst.certify(data, H, method=method) for method in methods)
+            cells = (f"{each.lower_bound:.1f}" for each in named)
+            row(f"{time_ms} ms", count, f"{default.lower_bound:.1f}", default.method, *cells)
 
 
 def speed(_):

@@ -18,7 +18,6 @@ from scipy.linalg import expm, hadamard
 from tables import header, row
 
 import pennylane_kst as kst
-from pennylane_kst._methods.fixed import method
 
 FIVE = ["ZZZ", "XXX", "XYY", "YXY", "YYX"]
 
@@ -44,7 +43,7 @@ def state(name, n, rng):
     return depolarized(psi / np.linalg.norm(psi))
 
 
-def share(name, n, kind, count, shots, runs):
+def share(name, n, kind, count, shots, runs, method=None):
     """The median certificate over F_Q, from `count` settings that are "random" or "chosen"."""
     H, shares, chosen = kst.collective_spin(range(n)), [], {}
     for run in range(runs):
@@ -54,7 +53,7 @@ def share(name, n, kind, count, shots, runs):
                 chosen[key] = kst.choose_settings(rho, H, count)
             settings = chosen[key]
         data = kst.sample(rho, shots, settings=settings, seed=rng)
-        shares.append(kst.certify(data, H).lower_bound / kst.qfi(rho, H))
+        shares.append(kst.certify(data, H, method=method).lower_bound / kst.qfi(rho, H))
     return f"{np.median(shares):.2f}"
 
 
@@ -74,10 +73,7 @@ def budget(runs):
     ):
         cells = []
         for count in counts:
-            both = []
-            for as_given in (True, False):
-                method._has_few_settings = lambda _, answer=as_given: answer
-                both.append(share(name, n, "random", count, shots, runs))
+            both = (share(name, n, "random", count, shots, runs, m) for m in ("witness", "krylov"))
             cells.append("{} ({})".format(*both))
         row(f"{name}, {n} qubits", f"{shots:,}", share(name, n, "chosen", 20, shots, runs), *cells)
 

@@ -18,7 +18,6 @@ from ._core.checks import Floats, as_array, import_extra
 from ._core.generator import Generator
 from ._data.scans import Scan
 from ._methods.depth import thresholds
-from ._methods.scan.imprint import Imprint
 from ._methods.scan.profile import fisher_profile, fringe
 
 if TYPE_CHECKING:
@@ -176,8 +175,8 @@ def scan(
     """
     if not isinstance(scan, Scan):
         raise TypeError(f"plot.scan takes a kst.Scan, but got {type(scan).__name__}")
-    data, generators = scanned(scan, H)
-    name, phases, means, errors = fringe(data.scan)
+    record, imprint, _ = scanned(scan, H)
+    name, phases, means, errors = fringe(record)
     ax = _axes(ax, "phase (rad)", name)
     curve = ax.errorbar(phases, means, errors, fmt="o", markersize=4, capsize=2, label=label)
     twins = [
@@ -187,9 +186,9 @@ def scan(
     if second is None:
         second = ax.twinx()
         second.set(label=_FISHER, ylabel=f"{_FISHER} (dashed)")
-        imprint = Imprint.of(generators[0]) if generators else Imprint.of_spin(scan.qubits)
-        _draw_limits(second, {imprint.separable: "separable limit"} if imprint.separable else {})
-    (middles, fisher, *band), color = fisher_profile(data.scan), curve[0].get_color()
+        separable = imprint.thresholds.separable
+        _draw_limits(second, {separable: "separable limit"} if separable else {})
+    (middles, fisher, *band), color = fisher_profile(record), curve[0].get_color()
     second.plot(middles, fisher, "--", color=color)
     second.fill_between(middles, *band, color=color, alpha=0.15, linewidth=0)
     second.update_datalim([(1, 0)], updatex=False)

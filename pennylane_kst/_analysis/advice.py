@@ -1,6 +1,6 @@
 """What to tell a user whose bound is near 0."""
 
-from .._methods.method import Method, Question
+from .._data.readout_errors import Readout
 
 _NEAR_ZERO = 0.1
 """As a share of the ceiling over the number of qubits, which for J_z is the separable limit."""
@@ -10,10 +10,11 @@ _SHORT_CALIBRATION = (
 )
 
 
-def advice(method: Method, question: Question, lower_bound: float, uncorrected: float = 0) -> str:
-    if not (method.advice or question.readout.shots):
+def advice(
+    of_method: str, bound: float, ceiling: float, readout: Readout, uncorrected: float = 0
+) -> str:
+    """The method's own advice, unless the calibration is to blame. Nothing for a good bound."""
+    near_zero = _NEAR_ZERO * ceiling / len(readout.bias)
+    if bound >= near_zero:
         return ""
-    near_zero = _NEAR_ZERO * method.ceiling(question) / len(method.data.wires)
-    if question.readout.shots and lower_bound < near_zero < uncorrected / 2:
-        return _SHORT_CALIBRATION
-    return method.advice if lower_bound < near_zero else ""
+    return _SHORT_CALIBRATION if readout.shots and near_zero < uncorrected / 2 else of_method

@@ -4,29 +4,33 @@ A witness is fitted to one part of the data and averaged over the rest. That mea
 state, so it is unbiased for a true lower bound however poor the fit.
 """
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
-from .._core.checks import probability, warn, whole_number
-from .._core.generator import Generator, is_list
-from .._data.dataset import Dataset
+from numpy.typing import ArrayLike
+
+from .._core.checks import each_warning_once, probability, warn, whole_number
+from .._core.generator import (
+    Generator,
+    GeneratorLike,
+    checked_generators,
+    is_list,
+    require_generator,
+)
+from .._data.dataset import InMemory
 from .._data.readout_errors import Readout, calibration_shots
 from .._data.scans import Scan
 from .._data.snapshots import Snapshots, record_of
 from .._methods.ceiling import BROKEN, above
-from .._methods.holdout import PARTS
 from .._methods.limits import Limits
-from .._methods.method import Question
-from .._methods.results import Certificate, gain_db
+from .._methods.results import Certificate, MethodName, gain_db
+from .._methods.thresholds import Thresholds
 from .advice import advice
-from .choice import choose
-from .direction import best_direction
-from .scans import require_generator, scanned
-
-_SCATTER = (
-    "the settings contradict each other beyond shot noise, as drift or miscalibrated rotations "
-    "make them do. So they are read as Krylov shadows, whose error includes that scatter"
-)
+from .choice import for_certificate, for_scan, naming_other_methods
+from .contest import contest, shared_confidence
+from .options import Options
+from .scans import refuse_for_scans, scanned
 
 _USUAL, _LIKELY, _SURE = 0.95, 1 - 1e-4, 1 - 1e-6
 _NEAR_MISS = 1.1
@@ -36,14 +40,15 @@ _NEAR_MISS = 1.1
 
 def certify(
     snapshots: Snapshots | Scan,
-    H: Any = None,
+    H: GeneratorLike | Sequence[GeneratorLike] | None = None,
     order: int | None = 2,
     *,
     confidence: float = 0.95,
     rigorous: bool = False,
-    readout: Any = None,
+    readout: ArrayLike | None = None,
     readout_shots: int | None = None,
     locality: int | None = None,
+    method: MethodName | None = None,
     progress: bool | None = None,
 ) -> Certificate:
     """A lower bound on the QFI that holds with a stated confidence, and the entanglement it proves.
@@ -52,9 +57,8 @@ def certify(
     certificates does not keep its confidence. Miscalibrated rotations are not covered.
 
     Args:
-        snapshots: The measured data: `Snapshots` in any settings, or a `Scan`. The settings decide
-            the method, and so the most qubits. Krylov shadows take 14, fixed settings 10,
-            collective ones 200, and a few-body witness or a scan thousands.
+        snapshots: The measured data: `Snapshots` in any settings, or a `Scan`. Fixed settings
+            may have 10 qubits, collective ones 200, and random ones or a scan thousands.
         H: The generator, as for `estimate`. Of a list of them, the best combination with
             coefficients of unit length is certified, and the confidence allows for that choice.
             For a scan it may be left out.
@@ -67,11 +71,14 @@ def certify(
         readout_shots: The shots behind `readout`, as for `estimate`. The confidence then allows for
             their noise, at the cost of one more fit. Without it `readout` is taken as exact.
         locality: For random settings of any width: L is a sum of strings on at most so many qubits.
-            Beyond the reach of Krylov shadows it is 2 by default. `order` then plays no part.
+            It asks for the few-body method, in which `order` plays no part.
+        method: "krylov", "witness", "few-body" or "scan". By default the data decide. If several
+            methods could win, the best of them counts, and the confidence allows for that choice.
         progress: Whether to show a bar. By default a slow fit shows one on a terminal.
 
     Raises:
         ValueError: The bound lies clearly above (λmax − λmin)² of H, which no state exceeds.
+        MemoryError: The method needs more memory than there is. No other is tried in its place.
 
     Examples:
         >>> ghz = np.zeros(8)
@@ -80,92 +87,117 @@ def certify(
         >>> kst.certify(data, kst.collective_spin(range(3))).entanglement_depth
         3
     """
-    # Check.
     order = None if order is None else whole_number("order", order, 1)
     confidence = probability("confidence", confidence)
     calibration_shots(readout, readout_shots)
-    data, generators = _checked(snapshots, H, readout, locality)
-    wires = data.wires
-    question = Question(
-        lambda: generators[0],
-        Readout.of(readout, len(wires), readout_shots),
-        order,
-        certifying=True,
-        rigorous=bool(rigorous),
-        progress=progress,
-        locality=locality,
+    if isinstance(snapshots, Scan):
+        refuse_for_scans(is_list(H), readout, locality)
+    options = Options(method, order, locality=locality, rigorous=bool(rigorous), progress=progress)
+    if isinstance(snapshots, Scan):
+        return _of_scan(snapshots, H, options, confidence)
+    if not isinstance(snapshots, Snapshots):
+        raise TypeError(
+            "certify needs Snapshots or a Scan, to hold some shots out, but got "
+            + type(snapshots).__name__
+        )
+    require_generator(H)
+    data = InMemory(record_of(snapshots), snapshots.wires)
+    generators = checked_generators(H, data.wires)
+    correction = None
+    if readout is not None:
+        correction = Readout.of(readout, len(data.wires), readout_shots)
+    with naming_other_methods(), each_warning_once():
+        result = _of_settings(data, generators, correction, options, confidence)
+    return result if readout_shots is None else replace(result, readout_shots=int(readout_shots))
+
+
+def _of_settings(
+    data: InMemory,
+    H: Generator | Sequence[Generator],
+    correction: Readout | None,
+    options: Options,
+    confidence: float,
+) -> Certificate:
+    readout = correction or Readout.of(None, len(data.wires))
+    contestants = for_certificate(data, H, options)
+    level = shared_confidence(confidence, len(contestants))
+    best = contest(contestants, data, H, readout, options, level)
+
+    for warning in filter(None, (best.findings.misfit, best.findings.blindness)):
+        warn(warning)
+    thresholds = Thresholds.of(best.H)
+    bound = _checked_bound(best.limits, level, options.rigorous, thresholds.ceiling)
+    uncorrected = None
+    if correction is not None:
+        # Unequal flips can make raw data impossible, which says nothing against the corrected ones.
+        raw = best.without_correction()
+        uncorrected = _bound(raw, level, options.rigorous, thresholds.ceiling) or 0.0
+    cure = advice(best.method.advice, bound, thresholds.ceiling, readout, uncorrected or 0)
+    return Certificate(
+        lower_bound=bound,
+        confidence=confidence,
+        entanglement_depth=thresholds.depth(bound),
+        rigorous=options.rigorous,
+        order=best.findings.order,
+        shots=data.record.shots,
+        held_out=best.limits.shots,
+        uncorrected=uncorrected,
+        settings=best.findings.settings,
+        reason=best.findings.blindness or best.findings.remark or cure,
+        gain_db=gain_db(bound, thresholds.separable) if best.method.states_gain else None,
+        direction=best.direction,
+        locality=best.findings.locality,
+        method=best.method.name,
     )
 
-    # Choose.
-    direction = None
-    if is_list(H):
-        direction, question, method = best_direction(data, generators, question)
-    else:
-        method = choose(data, question)
 
-    # Split, fit, average.
-    limits = method.limits(question)
-    reason = limits.blindness or limits.advice
-    if limits.misfit and method.can_fall_back and not method.is_calibration_noise(question):
-        method, reason = choose(data, replace(question, contradictory=True)), _SCATTER
-        limits = method.limits(question)
+def _of_scan(
+    scan: Scan, H: GeneratorLike | None, options: Options, confidence: float
+) -> Certificate:
+    method = for_scan(options)
+    record, imprint, qubits = scanned(scan, H)
+    proof, thresholds = method.prove(record, imprint), imprint.thresholds
+    findings = proof.findings
+    bound = _checked_bound(proof.limits, confidence, options.rigorous, thresholds.ceiling)
+    depth = thresholds.depth(bound)
+    if depth and depth > math.ceil(qubits):
+        warn(
+            f"the depth lies above the mean of {qubits:.10g} qubits, which only a wildly "
+            "varying number allows; check `qubits=`, and the scale of the phases"
+        )
+    return Certificate(
+        lower_bound=bound,
+        confidence=confidence,
+        entanglement_depth=depth,
+        rigorous=options.rigorous,
+        order=None,
+        shots=scan.shots,
+        held_out=proof.limits.shots,
+        reason=findings.remark,
+        gain_db=gain_db(bound, thresholds.separable),
+        route=findings.route,
+        phase=findings.phase,
+        qubits=qubits,
+        assumed=findings.assumed,
+        method=method.name,
+    )
 
-    # Report.
-    if symptom := method.misfit(limits, question):
-        method.report_misfit(symptom, question)
-    if limits.blindness:
-        warn(limits.blindness)
-    ceiling = method.ceiling(question)
-    if (bound := _bound(limits, confidence, question, ceiling)) is None:
+
+def _checked_bound(limits: Limits, confidence: float, rigorous: bool, ceiling: float) -> float:
+    bound = _bound(limits, confidence, rigorous, ceiling)
+    if bound is None:
         raise ValueError(
             "the certificate would lie clearly above (λmax − λmin)² = "
             f"{ceiling:.6g}, which no state exceeds for this H, {BROKEN}"
         )
-    uncorrected = None
-    if readout is not None:
-        raw = method.limits(replace(question, readout=Readout.of(None, len(wires))))
-        # Unequal flips can make raw data impossible, which says nothing against the corrected ones.
-        uncorrected = _bound(raw, confidence, question, ceiling) or 0.0
-    return Certificate(
-        lower_bound=bound,
-        confidence=confidence,
-        entanglement_depth=method.depth(bound, question),
-        rigorous=question.rigorous,
-        order=None if method.settings or method.locality or limits.route else order,
-        shots=snapshots.shots,
-        held_out=limits.shots,
-        uncorrected=uncorrected,
-        settings=method.settings,
-        reason=reason or advice(method, question, bound, uncorrected or 0),
-        gain_db=gain_db(bound, method.separable(question)),
-        direction=direction,
-        route=limits.route,
-        phase=limits.phase,
-        qubits=method.qubits,
-        locality=method.locality,
-        readout_shots=None if readout_shots is None else int(readout_shots),
-        assumed=method.assumed,
-    )
+    return bound
 
 
-def _checked(data: Any, H: Any, readout: Any, locality: Any) -> tuple[Dataset, list[Generator]]:
-    if isinstance(data, Scan):
-        return scanned(data, H, readout, locality)
-    if not isinstance(data, Snapshots):
-        raise TypeError(
-            "certify needs Snapshots or a Scan, to hold some shots out, but got "
-            + type(data).__name__
-        )
-    require_generator(H)
-    generators = [Generator.of(each, data.wires) for each in (H if is_list(H) else [H])]
-    return Dataset(record_of(data), data.wires, PARTS), generators
-
-
-def _bound(limits: Limits, confidence: float, question: Question, ceiling: float) -> float | None:
-    """The bound, or None if it lies clearly above the ceiling."""
-    lower = limits.rigorous if question.rigorous else limits.approximate
-    bound = lower(confidence)
-    usual = bound if confidence == _USUAL or bound <= ceiling else lower(_USUAL)
+def _bound(limits: Limits, confidence: float, rigorous: bool, ceiling: float) -> float | None:
+    """The bound, or None if chance cannot have lifted it so far above the ceiling."""
+    bound = usual = limits.lower(confidence, rigorous)
+    if confidence != _USUAL and bound > ceiling:
+        usual = limits.lower(_USUAL, rigorous)
     sure = limits.approximate(_SURE)
     is_far = above(usual, _NEAR_MISS * ceiling) and above(limits.approximate(_LIKELY), ceiling)
     if above(sure, ceiling) or is_far:

@@ -9,54 +9,51 @@ import numpy as np
 
 from .._core.checks import Floats, Integers
 from .._core.generator import Generator
-from .._data.dataset import Dataset
+from .._data.dataset import InMemory
+from .._data.dealing import split_counts
+from .._data.readout_errors import Readout
 from .._data.record import Record, starts_of
-from .._methods.holdout import PARTS, split
-from .._methods.method import Method, Question
-from .choice import choose
+from .choice import AnyMethod, given_settings
+from .options import Options
 
 _SEARCH_SHARE = 0.15
 
 
 def best_direction(
-    data: Dataset, generators: Sequence[Generator], question: Question
-) -> tuple[tuple[float, ...], Question, Method]:
-    """With the question about it, and the method on the shots that are left for that."""
-    methods, errors = [], []
-    for generator in generators:
-        try:
-            methods.append(choose(data, question.with_generator(generator)))
-        except (ValueError, MemoryError) as error:  # Wide data may serve only some directions.
-            errors.append(error)
-    if not methods:
-        raise errors[0]
-    alike = len(set(map(type, methods))) == 1
-    if alike and (matrix := methods[0].training_matrix(generators, question)) is not None:
-        direction = _top(matrix)
-        question = question.with_generator(Generator.combined(generators, direction))
-        return tuple(direction.tolist()), question, methods[0]
+    method: AnyMethod,
+    data: InMemory,
+    generators: Sequence[Generator],
+    readout: Readout,
+    options: Options,
+) -> tuple[tuple[float, ...], AnyMethod, InMemory]:
+    """The coefficients of the generators, and the method and the shots that are to certify them.
 
-    record = data.record
-    assert record is not None
-    counts = record.row_counts()
-    search, rest = (
-        Dataset(_with_counts(record, part), data.wires, PARTS)
-        for part in split(counts, _SEARCH_SHARE, record.codes, counts, record.starts)
-    )
-    direction = _searched(search, generators, question)
-    question = question.with_generator(Generator.combined(generators, direction))
-    return tuple(direction.tolist()), question, choose(rest, question)
+    For random settings they are the top eigenvector of the QFI matrix. Settings that are taken as
+    given have no such matrix, so some of their shots are spent on a search.
+    """
+    matrix = method.training_matrix(data, generators, readout)
+    if matrix is not None:
+        return tuple(_top(matrix).tolist()), method, data
+    record, counts = data.record, data.record.row_counts()
+    parts = split_counts(counts, _SEARCH_SHARE, record.codes, counts, record.starts)
+    search, rest = (InMemory(_with_counts(record, part), data.wires) for part in parts)
+    direction = _searched(search, generators, readout, options)
+    method = given_settings(rest, Generator.combined(generators, direction), options)
+    return tuple(direction.tolist()), method, rest
 
 
-def _searched(data: Dataset, generators: Sequence[Generator], question: Question) -> Floats:
+def _searched(
+    data: InMemory, generators: Sequence[Generator], readout: Readout, options: Options
+) -> Floats:
     """What fixed settings prove is only roughly quadratic in the direction. So the top of that
     quadratic form has to beat the directions that it was made from."""
     proved = {}
 
     def bound(direction: Floats) -> float:
-        trial = question.with_generator(Generator.combined(generators, direction))
-        with contextlib.suppress(ValueError, MemoryError):
-            proved[tuple(direction)] = choose(data, trial).limits(trial).approximate(0.8)
+        H = Generator.combined(generators, direction)
+        with contextlib.suppress(ValueError, MemoryError):  # Wide data serve only some directions.
+            limits = given_settings(data, H, options).prove(data, H, readout).limits
+            proved[tuple(direction)] = limits.approximate(0.8)
         return max(proved.get(tuple(direction), 0.0), 0.0)
 
     axes = np.eye(len(generators))

@@ -1,14 +1,22 @@
 """Estimates of a lower bound on the QFI, with error bars."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
 
 from .._core.cluster import check_client
-from .._core.generator import Generator, is_list
+from .._core.generator import (
+    Generator,
+    GeneratorLike,
+    checked_generators,
+    is_list,
+    require_generator,
+)
 from .._core.limits import MAX_QUBITS
-from .._data.dataset import Dataset, Streamed
+from .._data.dataset import Streamed
 from .._data.readout_errors import Readout, calibration_shots
 from .._data.scans.scan import Scan, holds_scan
 from .._data.shadows import BatchShadows
@@ -16,24 +24,29 @@ from .._data.shadows.batch_shadows import holds_shadows
 from .._data.shadows.stream import Source
 from .._methods.ceiling import report_above
 from .._methods.krylov.estimate import order_and_batches
-from .._methods.method import Question
-from .._methods.results import Estimate
+from .._methods.results import Estimate, MethodName
+from .._methods.thresholds import ceiling_of
 from .advice import advice
-from .choice import choose
-from .scans import require_generator, scanned
+from .choice import for_estimate, for_scan, naming_other_methods
+from .options import Options
+from .scans import refuse_for_scans, scanned
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def estimate(
     data: BatchShadows | Scan | Source,
-    H: Any = None,
+    H: GeneratorLike | Sequence[GeneratorLike] | None = None,
     order: int = 2,
     *,
     batches: int | None = None,
     guard: bool = True,
-    readout: Any = None,
+    readout: ArrayLike | None = None,
     readout_shots: int | None = None,
     locality: int | None = None,
-    client: Any = None,
+    method: MethodName | None = None,
+    client: "Client | None" = None,
     progress: bool | None = None,
 ) -> Estimate:
     """Estimate a lower bound on the QFI from measured data.
@@ -59,8 +72,9 @@ def estimate(
             with more caution, which can move the value. Rates that are the same on all qubits count
             as one measurement, whose error they share.
         locality: For random settings of any width: estimate the bound whose L is a sum of strings
-            on at most so many qubits. Beyond the reach of Krylov shadows it is 2 by default.
-            `order` and `batches` then play no part.
+            on at most so many qubits. It asks for the few-body method, in which `order` and
+            `batches` play no part.
+        method: "krylov", "witness", "few-body" or "scan". By default the data decide.
         client: A `dask.distributed.Client` on which to read the files and contract.
         progress: Whether to show bars. By default a slow job shows them on a terminal.
 
@@ -78,8 +92,10 @@ def estimate(
     elif isinstance(data, str | os.PathLike) and holds_shadows(data):
         data = BatchShadows.load(data)
     if isinstance(data, Scan):
-        scan, generators = scanned(data, H, readout, locality)
-        return _estimate(scan, generators, Readout.of(None, 0), False, order=order, guard=guard)
+        refuse_for_scans(is_list(H), readout, locality)
+    options = Options(method, order, batches, locality, guard, client=client, progress=progress)
+    if isinstance(data, Scan):
+        return _of_scan(data, H, options)
     require_generator(H)
     if client is not None:
         check_client(client)
@@ -88,40 +104,69 @@ def estimate(
         raise ValueError(
             f"these BatchShadows have {saved.batches} batches, but got batches={batches}"
         )
-    order, batches = order_and_batches(1, order, saved.batches if saved else batches)
-    for each in H if is_list(H) else [H]:  # A bad H must not use up an iterator.
-        if isinstance(data, Iterator) and 0 < len(getattr(each, "wires", ())) <= MAX_QUBITS:
-            Generator.of(each)
-    stream = Streamed(
-        saved or BatchShadows(None, batches), source, client=client, progress=progress
-    )
-    options = {"batches": batches, "guard": guard, "client": client, "progress": progress}
-    return estimate_of(stream, H, readout, readout_shots, order=order, locality=locality, **options)
+    if saved:
+        options = replace(options, batches=saved.batches)
+    _, batches = order_and_batches(1, order, options.batches)
+    if isinstance(data, Iterator):
+        _check_operators(H)
+    start = saved or BatchShadows(None, batches)
+    stream = Streamed(start, source, client=client, progress=progress)
+    return estimate_of(stream, H, readout, readout_shots, options)
 
 
 def estimate_of(
-    data: Streamed, H: Any, readout: Any, readout_shots: Any, **options: Any
+    data: Streamed,
+    H: GeneratorLike | Sequence[GeneratorLike],
+    readout: ArrayLike | None,
+    readout_shots: int | None,
+    options: Options,
 ) -> Estimate:
-    """The `options` are those of a `Question`."""
+    """`estimate`, for a stream that is already open."""
     if data.is_empty:
         raise ValueError("too few shots: the data are empty")
-    several = is_list(H)
-    generators = [Generator.of(each, data.wires) for each in (H if several else [H])]
-    errors = Readout.of(readout, len(data.wires), readout_shots)
-    result = _estimate(data, generators, errors, several, **options)
+    generators = checked_generators(H, data.wires)
+    correction = Readout.of(readout, len(data.wires), readout_shots)
+    with naming_other_methods():
+        if isinstance(generators, Generator):
+            result = _number(data, generators, correction, options)
+        else:
+            result = _matrix(data, generators, correction, options)
     return result if readout_shots is None else replace(result, readout_shots=int(readout_shots))
 
 
-def _estimate(
-    data: Dataset, generators: list[Generator], readout: Readout, several: bool, **options: Any
+def _number(data: Streamed, H: Generator, readout: Readout, options: Options) -> Estimate:
+    method = for_estimate(data, H, options)
+    result, ceiling = method.estimate(data, H, readout), ceiling_of(H)
+    if options.guard:
+        report_above(result, ceiling)
+    cure = advice(method.advice, result.value - 2 * result.stderr, ceiling, readout)
+    if not cure:
+        return result
+    return replace(result, reason=f"{result.reason}. {cure[0].upper()}{cure[1:]}")
+
+
+def _matrix(
+    data: Streamed, generators: Sequence[Generator], readout: Readout, options: Options
 ) -> Estimate:
-    question = Question(lambda: generators[0], readout, **options)
-    method = choose(data, question)
-    result = method.matrix(generators, question) if several else method.estimate(question)
-    for a in range(len(generators) or 1) if question.guard else ():
-        entry = {"value": result.value[a, a], "stderr": result.stderr[a, a]} if several else {}
-        about = question.with_generator(generators[a]) if several else question
-        report_above(replace(result, **entry), method.ceiling(about))
-    if not several and (cure := advice(method, question, result.value - 2 * result.stderr)):
-        return replace(result, reason=f"{result.reason}. {cure[0].upper()}{cure[1:]}")
+    result = for_estimate(data, generators, options).matrix(data, generators, readout)
+    if options.guard:
+        for a, H in enumerate(generators):
+            entry = replace(result, value=result.value[a, a], stderr=result.stderr[a, a])
+            report_above(entry, ceiling_of(H))
     return result
+
+
+def _of_scan(scan: Scan, H: GeneratorLike | None, options: Options) -> Estimate:
+    method = for_scan(options)
+    record, imprint, _ = scanned(scan, H)
+    result = method.estimate(record, imprint)
+    if options.guard:
+        report_above(result, imprint.thresholds.ceiling)
+    return result
+
+
+def _check_operators(H: object) -> None:
+    """Refuse a bad H before an iterator is used up."""
+    for each in H if isinstance(H, list | tuple) and is_list(H) else [H]:
+        if 0 < len(getattr(each, "wires", ())) <= MAX_QUBITS:
+            Generator.of(each)

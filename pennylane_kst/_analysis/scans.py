@@ -1,24 +1,20 @@
 """A scan and its generator, as the methods see them."""
 
-from typing import Any
-
 from .._core.checks import warn
-from .._core.generator import Generator, is_list
+from .._core.generator import Generator, GeneratorLike, is_list
 from .._core.terms import PauliSum
-from .._data.dataset import Scanned
 from .._data.scans.record import ScanRecord
 from .._data.scans.scan import Scan, record_of_scan
+from .._methods.scan.imprint import Imprint
 
 
-def scanned(
-    scan: Scan, H: Any, readout: Any = None, locality: Any = None
-) -> tuple[Scanned, list[Generator]]:
-    """There is no generator if it is J_z by default, as that may have a million terms."""
-    refuse_for_scans(is_list(H), readout, locality)
+def scanned(scan: Scan, H: GeneratorLike | None) -> tuple[ScanRecord, Imprint, int | float]:
+    """The shots, what the method needs of H, and the number of qubits that the phase acted on."""
+    refuse_for_scans(is_list(H), None, None)
     record = record_of_scan(scan)
     if H is None and record.H is None:
         _doubt_width(record, record.qubits)
-        return Scanned(record, ()), []
+        return record, Imprint.of_spin(record.qubits), record.qubits
     generator = Generator.of(record.H if H is None else H)
     if record.H is not None and not _is_same(generator, record.H):
         raise ValueError(
@@ -30,10 +26,10 @@ def scanned(
             "qubits; for J_z leave H out"
         )
     _doubt_width(record, len(generator.wires))
-    return Scanned(record, generator.wires), [generator]
+    return record, Imprint.of(generator), len(generator.wires)
 
 
-def refuse_for_scans(several: bool, readout: Any, locality: Any) -> None:
+def refuse_for_scans(several: bool, readout: object, locality: int | None) -> None:
     if locality is not None:
         raise ValueError("a locality is for random settings, not for a scan; leave `locality=` out")
     if readout is not None:
@@ -43,11 +39,6 @@ def refuse_for_scans(several: bool, readout: Any, locality: Any) -> None:
         )
     if several:
         raise ValueError("a scan is about the one generator that is applied, but H is a list")
-
-
-def require_generator(H: Any) -> None:
-    if H is None:
-        raise TypeError("H is missing; it may be left out only for a kst.Scan")
 
 
 def _doubt_width(record: ScanRecord, qubits: float) -> None:

@@ -4,10 +4,12 @@ import argparse
 import importlib.metadata
 import json
 import re
-from typing import Any, NoReturn, get_args
+from collections.abc import Callable
+from typing import NoReturn, get_args
 
 from .._data.formats.spelling import MAX_WIDTH
 from .._data.record import Design
+from .._methods.results import MethodName
 
 
 class UsageError(Exception):
@@ -47,7 +49,9 @@ def parser() -> argparse.ArgumentParser:
     return kst
 
 
-def _command(commands: Any, name: str, summary: str) -> Any:
+def _command(
+    commands: "argparse._SubParsersAction[_Parser]", name: str, summary: str
+) -> Callable[..., object]:
     """Add a command with the options that all share, and return its `add_argument`."""
     add = commands.add_parser(
         name, help=summary, description=summary, allow_abbrev=False
@@ -67,7 +71,13 @@ def _command(commands: Any, name: str, summary: str) -> Any:
         type=int,
         metavar="K",
         help="use a few-body bound, from Pauli strings on at most K qubits. It needs random "
-        "settings (default: 2 if there are too many qubits for Krylov shadows)",
+        "settings (default for that method: 2)",
+    )
+    add(
+        "--method",
+        choices=get_args(MethodName),
+        help="how to read the data: krylov or few-body for random settings, witness for settings "
+        "that are taken as given, or scan. By default the data decide",
     )
     add(
         "--bit-order",
@@ -146,7 +156,7 @@ def _number(text: str) -> float:
         raise argparse.ArgumentTypeError(f"expected a number, but got {text!r}") from None
 
 
-def _readout(text: str) -> Any:
+def _readout(text: str) -> object:
     try:
         if "[" in text:
             return json.loads(text)

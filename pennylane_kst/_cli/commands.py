@@ -6,11 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .. import _analysis, plot
 from .._analysis import Certificate, Estimate
 from .._analysis.estimates import estimate_of
+from .._analysis.options import Options
 from .._core.checks import Wires, import_extra, probability
 from .._core.generator import Generator
 from .._core.terms import PauliSum
@@ -25,6 +26,10 @@ from .._data.shadows.batch_shadows import holds_shadows
 from .._methods.krylov.estimate import order_and_batches
 from .pauli_sum import find_wire, parse_generator
 
+if TYPE_CHECKING:
+    from distributed import Client
+    from matplotlib.axes import Axes
+
 _CONNECT_SECONDS = 10
 _DEFAULT = "Jz"
 
@@ -36,7 +41,7 @@ class Analysis:
     result: Estimate | Certificate
     wires: Wires
     generator: str
-    draw: Callable[..., Any]
+    draw: Callable[..., object]
 
 
 def check(args: Namespace) -> None:
@@ -46,6 +51,7 @@ def check(args: Namespace) -> None:
     elif args.command != "certify":
         raise ValueError("-H best is for `kst certify` only; to estimate, give an axis such as Jx")
     order_and_batches(1, args.order, args.batches)
+    Options(args.method, locality=args.locality)
     calibration_shots(args.readout, args.readout_shots)
     if args.command == "certify":
         probability("confidence", args.confidence)
@@ -66,8 +72,8 @@ def estimate(args: Namespace) -> Analysis:
             f"{next(iter(saved))} holds batch shadows, whose wires and design are fixed; "
             "leave out --wires and --design"
         )
-    batches = args.batches or next((shadows.batches for shadows in saved.values()), None)
-    order, batches = order_and_batches(1, args.order, batches)
+    stated = args.batches or next((shadows.batches for shadows in saved.values()), None)
+    order, batches = order_and_batches(1, args.order, stated)
     start = BatchShadows(None, batches)
     files: list[str | Path] = []
     with _client(args.scheduler) as client:
@@ -83,9 +89,10 @@ def estimate(args: Namespace) -> Analysis:
             start, files, _chosen_wires(args) or (), client=client, **_file_options(args)
         )
         H = parse_generator(name := args.generator or _DEFAULT, data.wires)
-        options = {"order": order, "batches": batches, "guard": not args.no_guard, "client": client}
-        readout = args.readout, args.readout_shots
-        result = estimate_of(data, H, *readout, locality=args.locality, **options)
+        options = Options(
+            args.method, order, stated, args.locality, guard=not args.no_guard, client=client
+        )
+        result = estimate_of(data, H, args.readout, args.readout_shots, options)
     return Analysis(result, data.wires, name, partial(plot.bounds, result, H))
 
 
@@ -104,16 +111,25 @@ def certify(args: Namespace) -> Analysis:
         rigorous=args.rigorous,
         **readout,
         locality=args.locality,
+        method=args.method,
     )
     if result.direction is not None:
         spins = [Generator.of(each, data.wires) for each in (H, *others)]
         H = Generator.combined(spins, result.direction).source
-    bounds = partial(_analysis.estimate, data, H, args.order, locality=result.locality, **readout)
+    bounds = partial(
+        _analysis.estimate,
+        data,
+        H,
+        args.order,
+        method=result.method,
+        locality=result.locality,
+        **readout,
+    )
     return Analysis(result, data.wires, name, partial(_draw_certificate, result, bounds, H))
 
 
 def _draw_certificate(
-    result: Certificate, bounds: Callable[[], Estimate], H: PauliSum, ax: Any
+    result: Certificate, bounds: Callable[[], Estimate], H: PauliSum, ax: "Axes"
 ) -> None:
     """The estimated bounds, and the certified one."""
     plot.bounds(bounds(), H, ax=ax)
@@ -167,11 +183,11 @@ def _kind(name: str) -> str | None:
     return archive.kind_of(name) if Path(name).is_file() else None
 
 
-def _client(address: str | None) -> contextlib.AbstractContextManager[Any]:
+def _client(address: str | None) -> contextlib.AbstractContextManager["Client | None"]:
     if address is None:
         return contextlib.nullcontext()
     distributed = import_extra("distributed", "dask")
-    client: contextlib.AbstractContextManager[Any] = distributed.Client(
+    client: contextlib.AbstractContextManager[Client | None] = distributed.Client(
         address, timeout=_CONNECT_SECONDS, set_as_default=False
     )
     return client

@@ -6,12 +6,15 @@ import math
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, TextIO
 
 import numpy as np
 
 from .._core.checks import import_extra
 from .commands import Analysis
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _IN_ASCII = {
     "±": "+/-",
@@ -46,9 +49,9 @@ def as_json(analysis: Analysis, args: Namespace, warnings: Sequence[str]) -> str
     return json.dumps(plain, indent=2, allow_nan=False)
 
 
-def blank_figure(path: str) -> Any:
+def blank_figure(path: str) -> "Figure":
     """A figure that needs no display and that can be saved to `path`."""
-    figure = import_extra("matplotlib.figure", "plot").Figure(layout="constrained")
+    figure: Figure = import_extra("matplotlib.figure", "plot").Figure(layout="constrained")
     if Path(path).suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
         raise ValueError(f"--plot needs a name that ends in .png, .pdf or .svg, but got {path}")
     if not Path(path).parent.is_dir():
@@ -56,7 +59,7 @@ def blank_figure(path: str) -> Any:
     return figure
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list | tuple):

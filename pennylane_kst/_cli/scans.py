@@ -3,10 +3,9 @@
 from argparse import Namespace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from .. import plot
-from .._analysis import certify, estimate
+from .._analysis import Certificate, Estimate, certify, estimate
 from .._data.formats.source import naming
 from .._data.scans.record import ScanRecord
 from .._data.scans.scan import Scan, holds_scan, record_of_scan, scan_of
@@ -41,11 +40,19 @@ def analyse(args: Namespace) -> Analysis:
     # Without a record of H, the three collective spins give the same result.
     is_plain = args.generator is None or (record.H is None and args.generator in ("Jx", "Jy", "Jz"))
     H = None if is_plain else parse_generator(args.generator, wires)
-    result: Any
+    result: Certificate | Estimate
     if args.command == "certify":
-        options = {"confidence": args.confidence, "rigorous": args.rigorous}
-        result = certify(scan, H, readout=args.readout, **options)
+        result = certify(
+            scan,
+            H,
+            confidence=args.confidence,
+            rigorous=args.rigorous,
+            readout=args.readout,
+            method=args.method,
+        )
     else:
-        result = estimate(scan, H, guard=not args.no_guard, readout=args.readout)
+        result = estimate(
+            scan, H, guard=not args.no_guard, readout=args.readout, method=args.method
+        )
     name = args.generator or ("as applied" if record.H else "Jz")
     return Analysis(result, wires if record.width else (), name, partial(plot.scan, scan, H))

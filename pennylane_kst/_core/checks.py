@@ -27,6 +27,7 @@ class ShadowWarning(UserWarning):
 
 
 _held_back: ContextVar[list[str] | None] = ContextVar("held_back", default=None)
+_issued: ContextVar[set[str] | None] = ContextVar("issued", default=None)
 
 
 @contextlib.contextmanager
@@ -40,8 +41,23 @@ def held_warnings() -> Iterator[list[str]]:
         _held_back.reset(token)
 
 
+@contextlib.contextmanager
+def each_warning_once() -> Iterator[None]:
+    """For work that reads the same data several times, and would repeat its warnings."""
+    token = _issued.set(set())
+    try:
+        yield
+    finally:
+        _issued.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a `ShadowWarning` that points at the first caller outside this package."""
+    issued = _issued.get()
+    if issued is not None:
+        if message in issued:
+            return
+        issued.add(message)
     if (held := _held_back.get()) is not None:
         held.append(message)
         return
@@ -88,12 +104,12 @@ def as_array(name: str, value: Any) -> NDArray[Any]:
     return array
 
 
-def is_qutip(value: Any) -> bool:
+def is_qutip(value: object) -> bool:
     """Whether it gives its matrix by `.full()`, as QuTiP's objects do."""
     return callable(getattr(value, "full", None))
 
 
-def require_unmasked(name: str, value: Any) -> None:
+def require_unmasked(name: str, value: object) -> None:
     """NumPy drops a mask without a word, and leaves whatever numbers lay under it."""
     if _has_masked_entry(value):
         raise ValueError(
@@ -102,7 +118,7 @@ def require_unmasked(name: str, value: Any) -> None:
         )
 
 
-def _has_masked_entry(value: Any) -> bool:
+def _has_masked_entry(value: object) -> bool:
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         return True
     if isinstance(value, np.ndarray) and value.dtype == object:

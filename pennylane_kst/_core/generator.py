@@ -1,10 +1,10 @@
 """The generator H of the imprinted rotation exp(−iθH), checked once."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +20,7 @@ from .terms import PauliSum, Term, pauli_matrix, require_within
 if TYPE_CHECKING:
     from pennylane.operation import Operator
 
-GeneratorLike: TypeAlias = "Operator | PauliSum | Generator | ArrayLike | sparse.sparray"
+GeneratorLike: TypeAlias = Union["Operator", PauliSum, "Generator", ArrayLike, sparse.sparray]
 """H as a user gives it, before `Generator.of` has checked it."""
 
 _DIAGONALIZED_UP_TO = 256
@@ -63,7 +63,7 @@ class Generator:
         return cls(wires, hermitian.checked(matrix, 2 ** len(wires), f"{len(wires)} qubits"))
 
     @classmethod
-    def of_size(cls, H: Any, size: int) -> "Generator":
+    def of_size(cls, H: GeneratorLike, size: int) -> "Generator":
         """Check a matrix for a system that is not made of qubits, and so has no wires."""
         if isinstance(H, Generator):
             return H
@@ -75,12 +75,12 @@ class Generator:
         return cls(wires, PauliSum(tuple((dict(word), c) for word, c in terms), wires))
 
     @classmethod
-    def combined(cls, generators: Sequence["Generator"], weights: Any) -> "Generator":
+    def combined(cls, generators: Sequence["Generator"], weights: Iterable[float]) -> "Generator":
         """Σ weight·generator, for generators on the same wires."""
         pairs, wires = list(zip(map(float, weights), generators, strict=True)), generators[0].wires
         if not all(isinstance(generator.source, PauliSum) for generator in generators):
             return cls.of(sum(weight * generator.matrix for weight, generator in pairs), wires)
-        sums: dict[frozenset[Any], float] = defaultdict(float)
+        sums: dict[frozenset[tuple[Hashable, str]], float] = defaultdict(float)
         for weight, generator in pairs:
             for word, coefficient in generator.source.terms:
                 sums[frozenset(word.items())] += weight * coefficient
@@ -118,7 +118,7 @@ class Generator:
         """H in the form whose commutators cost least, built once."""
         return self._kernel_form
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """The kernel's form cannot be pickled, so each Dask worker builds its own."""
         return {name: value for name, value in vars(self).items() if name != "_kernel_form"}
 
@@ -181,7 +181,7 @@ class Generator:
         return levels if np.count_nonzero(levels) == np.count_nonzero(self.matrix.data) else None
 
 
-def is_list(H: Any) -> bool:
+def is_list(H: object) -> bool:
     """Whether H is several generators. A nested list of numbers is one."""
     if not (isinstance(H, list | tuple) and H):
         return False
@@ -190,7 +190,19 @@ def is_list(H: Any) -> bool:
     return hasattr(first, "wires") or getattr(first, "ndim", 0) == 2 or is_qutip(first)
 
 
-def _as_matrix(H: Any) -> Any:
+def checked_generators(H: Any, wires: Wires) -> Generator | list[Generator]:
+    """The H of `estimate` or `certify`, which may be a list."""
+    if is_list(H):
+        return [Generator.of(each, wires) for each in H]
+    return Generator.of(H, wires)
+
+
+def require_generator(H: object) -> None:
+    if H is None:
+        raise TypeError("H is missing; it may be left out only for a kst.Scan")
+
+
+def _as_matrix(H: object) -> Any:
     if sparse.issparse(H):
         return sparse.csr_array(H)
     return as_array("H, if not a PennyLane operator,", H)
@@ -199,7 +211,7 @@ def _as_matrix(H: Any) -> Any:
 class _CompressedRows:
     """A real sparse matrix, as the kernel takes it."""
 
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: sparse.csr_array) -> None:
         matrix = matrix.copy()
         matrix.eliminate_zeros()
         self.starts, self.columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)

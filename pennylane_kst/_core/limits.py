@@ -18,6 +18,9 @@ MAX_ORDER = (MAX_BATCHES - 2) // 2
 MAX_FIXED_QUBITS = 10
 """The widest witness for fixed settings, whose solver diagonalizes 2^N × 2^N matrices."""
 
+MAX_TABULATED_QUBITS = 12
+"""Wider circuits return a summary of their samples, as their 2^N probabilities are mostly zeros."""
+
 MIN_FIXED_SHOTS = 16
 """The fewest shots in fixed settings that can be split into training and held-out shots."""
 

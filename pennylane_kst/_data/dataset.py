@@ -1,58 +1,102 @@
 """Measured data as a method sees them, wherever they lie. Each view is made once, if asked for."""
 
-from collections.abc import Callable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from .._core.checks import Wires, held_warnings, warn
 from .._core.cluster import shared_out
 from .design.decision import STATED, Decision, decide_whole
-from .record import Design, Record
-from .scans.record import ScanRecord
+from .design.shuffling import NARROW, PARTS, Shuffled, shuffled, shuffled_wide
+from .formats.source import FilePath
+from .record import Design, Record, with_starts
 from .shadows.batch_shadows import BatchShadows, FixedSettingsError, accumulate, decision_of
 from .shadows.stream import Source, Stream, for_workers, identity_of, items_of
+from .snapshots import Snapshots
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _Result = TypeVar("_Result")
+_Shared = TypeVar("_Shared")
 
 _KEPT_BYTES = 2**24
 """So much of a stream is kept, in case its settings turn out to be fixed."""
 
+_COUNTED_BYTES = 2**28
+"""So much of a stream is read ahead to tell its size. That is 2·10⁷ shots of 12 qubits."""
 
-class Dataset:
-    """Shots in memory, which are to be cut into so many independent `parts`.
+
+class Extent(NamedTuple):
+    """How many `shots` there are, in how many runs of one setting."""
+
+    settings: int
+    shots: int
+
+    @classmethod
+    def of(cls, records: Iterable[Record]) -> "Extent":
+        sizes = [(with_starts(record).units, record.shots) for record in records]
+        return cls(sum(settings for settings, _ in sizes), sum(shots for _, shots in sizes))
+
+
+class Dataset(ABC):
+    """Shots in some settings, in memory or in a stream.
 
     Attributes:
         first_chunk: The first shots, and as many as are at hand. None if there are none to be had.
-        is_planned: Whether these are only the settings of circuits that have yet to run.
         has_shots: Whether the shots themselves can be read at least once.
     """
 
-    is_planned = False
-    has_shots = True
-
-    def __init__(self, record: Record, wires: Wires, parts: int, is_planned: bool = False) -> None:
-        self.first_chunk: Record | None = record
-        self.wires, self._parts, self.is_planned = wires, parts, is_planned
+    wires: Wires
+    first_chunk: Record | None
+    has_shots: bool
 
     @property
+    @abstractmethod
     def record(self) -> Record | None:
         """All shots, or None if they are gone."""
-        return self.first_chunk
+
+    @property
+    @abstractmethod
+    def decision(self) -> Decision:
+        """Whether the settings are random, the full grid or neither."""
+
+    @property
+    @abstractmethod
+    def extent(self) -> Extent:
+        """The size of the data, or of the start of a long stream."""
+
+
+class InMemory(Dataset):
+    """Shots that are all at hand, as a certificate needs them."""
+
+    has_shots = True
+
+    def __init__(self, record: Record, wires: Wires) -> None:
+        self._record = self.first_chunk = record
+        self.wires = wires
+
+    @property
+    def record(self) -> Record:
+        return self._record
 
     @cached_property
     def decision(self) -> Decision:
-        """Whether the settings are random, the full grid or fixed."""
-        assert self.first_chunk is not None
-        if self.first_chunk.design == "fixed":
+        if self._record.design == "fixed":
             return Decision(objection=STATED)
-        return Decision() if self.is_planned else decide_whole(self.first_chunk, self._parts)
+        return decide_whole(self._record, PARTS)
 
+    @cached_property
+    def extent(self) -> Extent:
+        return Extent.of([self._record])
 
-class Scanned(Dataset):
-    """A phase scan, which has no settings. Without `wires` its generator is J_z."""
-
-    def __init__(self, scan: ScanRecord, wires: Wires) -> None:
-        self.scan, self.wires, self.first_chunk = scan, wires, None
+    @cached_property
+    def shuffled(self) -> Shuffled:
+        """The shots, ready to be split. It refuses settings that are not random."""
+        if self._record.qubits > NARROW and self._record.design != "fixed":
+            return shuffled_wide(self._record)
+        return shuffled(self.decision)
 
 
 class Streamed(Dataset):
@@ -71,7 +115,7 @@ class Streamed(Dataset):
         wires: Wires = (),
         *,
         design: Design | None = None,
-        client: Any = None,
+        client: "Client | None" = None,
         progress: bool | None = None,
         **options: Any,
     ) -> None:
@@ -100,13 +144,13 @@ class Streamed(Dataset):
         return self._on_workers(lambda stream: function(iter(stream)), [self._items])[0]
 
     def item_by_item(
-        self, function: Callable[[Any, Stream], _Result], shared: Any
+        self, function: Callable[[_Shared, Stream], _Result], shared: _Shared
     ) -> list[_Result]:
         """Apply `function` to `shared` and the records of each file, on the workers."""
         return self._on_workers(partial(function, shared), [[item] for item in self._items])
 
     def _on_workers(
-        self, function: Callable[[Stream], _Result], sources: list[Any]
+        self, function: Callable[[Stream], _Result], sources: list[list[Snapshots | FilePath]]
     ) -> list[_Result]:
         opened = partial(
             Stream, wires=self.wires, select=self._select, progress=False, **self._options
@@ -136,6 +180,16 @@ class Streamed(Dataset):
     @cached_property
     def record(self) -> Record | None:
         return None if self.first_chunk is None else self._stream.whole()
+
+    @cached_property
+    def extent(self) -> Extent:
+        if self.is_spread:
+            return self._on_workers(_extent_of, [self._items])[0]
+        return _extent_of(self._stream)
+
+
+def _extent_of(stream: Stream) -> Extent:
+    return Extent.of(stream.ahead(_COUNTED_BYTES))
 
 
 def _wires_of(stream: Stream) -> Wires:

@@ -1,7 +1,6 @@
 """Splitting data at random, in a way that the data alone fix."""
 
 import zlib
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +10,7 @@ from .._core.checks import Integers
 from .record import Record, starts_of
 
 
-def seeded_by(*arrays: NDArray[Any] | None) -> np.random.Generator:
+def seeded_by(*arrays: NDArray[np.generic] | None) -> np.random.Generator:
     """Random numbers that are the same for the same data, and unrelated for any other.
 
     Give all that is random in the data. Experiments that shared a seed would be split alike, and
@@ -19,6 +18,14 @@ def seeded_by(*arrays: NDArray[Any] | None) -> np.random.Generator:
     """
     contiguous = (np.ascontiguousarray(array) for array in arrays if array is not None)
     return np.random.default_rng([zlib.crc32(array.data) for array in contiguous])
+
+
+def split_counts(
+    counts: Integers, share: float, *rows: NDArray[np.generic] | None
+) -> tuple[Integers, Integers]:
+    """Each shot goes to the first part with the chance `share`. The arrays `rows` seed that."""
+    first = seeded_by(*rows).binomial(counts, share)
+    return first, counts - first
 
 
 def in_random_order(record: Record) -> Record:

@@ -3,7 +3,6 @@
 import hashlib
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +13,10 @@ from .record import Record, run_starts
 _REMEMBERED = 4096
 """The most parts that are kept in mind."""
 
-_BEYOND_CHANCE = 14
+_TELLING_BITS = 14
 """Data that agree in so many bits, beyond those that the number of parts explains, are the same."""
 
-_ENOUGH_BITS = _BEYOND_CHANCE + 2 * math.log2(_REMEMBERED)
+_ENOUGH_BITS = _TELLING_BITS + 2 * math.log2(_REMEMBERED)
 
 _COPIES = (
     "the data repeat: the same shots are given more than once. Copies are not new measurements, "
@@ -46,7 +45,9 @@ class SeenParts:
     def with_record(self, record: Record) -> "SeenParts":
         return self | SeenParts(frozenset([_opening(record)]))
 
-    def with_runs(self, runs: Integers, counts: Integers, *columns: NDArray[Any]) -> "SeenParts":
+    def with_runs(
+        self, runs: Integers, counts: Integers, *columns: NDArray[np.generic]
+    ) -> "SeenParts":
         """For a scan, whose rows are the distinct outcomes of its runs."""
         order = np.argsort(runs, kind="stable")
         starts = run_starts(runs[order])
@@ -57,7 +58,7 @@ class SeenParts:
         return self | SeenParts(frozenset([_digest(content, bits[last])]))
 
     def __or__(self, other: "SeenParts") -> "SeenParts":
-        needed = _BEYOND_CHANCE + 2 * math.log2(len(self.openings) or 1)
+        needed = _TELLING_BITS + 2 * math.log2(len(self.openings) or 1)
         telling = {opening for opening in other.openings if opening & 255 > needed}
         repeat = self.repeat or other.repeat or not self.openings.isdisjoint(telling)
         full = not telling or len(self.openings) >= _REMEMBERED
@@ -108,18 +109,18 @@ def warn_of_repeated_shots(record: Record) -> None:
         for qubit in range(1, record.qubits):
             same = same[codes[same, qubit] == row[qubit]]
         counts[row.tobytes()] = len(same)
-        if math.gcd(*counts.values()) == 1 or len(counts) > 4 * _BEYOND_CHANCE:
+        if math.gcd(*counts.values()) == 1 or len(counts) > 4 * _TELLING_BITS:
             break
     warn_of_multiples(np.array([*counts.values()]), 1)
 
 
-def warn_of_multiples(counts: Integers, settings: int) -> None:
+def warn_of_multiples(counts: Integers | Floats, settings: int) -> None:
     """Copies leave a common factor in the counts of distinct outcomes, whatever their order."""
-    if (factor := int(np.gcd.reduce(counts))) < 2:
+    if (factor := int(np.gcd.reduce(counts.astype(np.int64)))) < 2:
         return
     # A made-up table has a few round numbers, many times over.
     free = len(counts) if factor < 10 else len(np.unique(counts))
-    if (free - settings) * math.log2(factor) > 2 * _BEYOND_CHANCE:
+    if (free - settings) * math.log2(factor) > 2 * _TELLING_BITS:
         warn(
             f"the data repeat: every outcome occurs a multiple of {factor} times, as it does if "
             "shots are given more than once or counts were scaled up. Error bars then come out too "

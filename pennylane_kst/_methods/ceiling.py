@@ -9,7 +9,7 @@ BROKEN = (
     "qubits and the scale of the phases"
 )
 
-_BY_CHANCE = 1e-4
+_FALSE_ALARM_RATE = 1e-4
 """How often an estimate for a state at the ceiling may count as clearly above it."""
 
 
@@ -20,7 +20,7 @@ def above(value: float, ceiling: float) -> bool:
 
 def clearly_above(estimate: Estimate, ceiling: float) -> bool:
     """By more than its error explains."""
-    return above(estimate.value - margin(estimate, 1 - _BY_CHANCE), ceiling)
+    return above(estimate.value - margin(estimate, 1 - _FALSE_ALARM_RATE), ceiling)
 
 
 def report_above(estimate: Estimate, ceiling: float) -> None:

@@ -1,44 +1,54 @@
-"""Cutting data into independent parts, so that a witness is averaged over shots it never saw."""
+"""The two ways to average a witness over shots that its fit has not seen.
 
-from dataclasses import dataclass
-from typing import Any, Self
+A certificate holds some shots out. An estimate cross-fits two halves, and so averages over all
+shots. The two means are not quite independent, which is why no certificate does that.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Protocol, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._core.checks import Integers
-from .._data.dealing import dealt, in_random_order, seeded_by
-from .._data.record import Record
+from .._core.checks import Floats
+from .._data.readout_errors import Readout
+from .calibration import added_variance
+from .limits import Limits
+from .witness import S
 
-PARTS = 16
-
-
-def split(counts: Integers, share: float, *data: NDArray[Any] | None) -> tuple[Integers, Integers]:
-    """Each shot goes to the first part with this chance. `data` are all arrays of its rows."""
-    first = seeded_by(*data).binomial(counts, share)
-    return first, counts - first
+_Fitted = TypeVar("_Fitted")
+_Half = TypeVar("_Half", bound="_Sized")
 
 
-@dataclass(frozen=True, eq=False)
-class Parts:
-    """For shadows, where each part must be unbiased for the state. Unit i is in part i mod `PARTS`.
+class _Sized(Protocol):
+    @property
+    def sizes(self) -> Floats: ...
 
-    Random units are shuffled for that, and each setting of a grid is dealt into so many units.
+
+def hold_out(shots: S, share: float, fit: Callable[[S, Floats], _Fitted]) -> tuple[_Fitted, S]:
+    """A witness that is fitted to this share of the shots, and the other shots.
+
+    Of those others, `fit` is told only how many there are.
     """
+    training, held_out = shots.split(share)
+    return fit(training, held_out.sizes), held_out
 
-    units: Record
-    grid: bool
 
-    @classmethod
-    def of(cls, units: Record) -> Self:
-        """From at least `PARTS` units whose design is told."""
-        if units.design == "grid":
-            return cls(dealt(units, np.full(3**units.qubits, PARTS)), grid=True)
-        return cls(in_random_order(units), grid=False)
+def cross_fit(halves: Sequence[_Half], fit: Callable[[_Half, Floats], _Fitted]) -> list[_Fitted]:
+    """The witness for each of two halves, which is fitted to the other half."""
+    first, second = halves
+    return [fit(second, first.sizes), fit(first, second.sizes)]
 
-    def between(self, start: int, stop: int) -> Record:
-        """The units of parts `start` to `stop` − 1, in their order."""
-        if stop - start == PARTS:
-            return self.units
-        parts = np.arange(self.units.units) % PARTS
-        return self.units.take(np.flatnonzero((start <= parts) & (parts < stop)))
+
+def mean_of_halves(
+    limits: Sequence[Limits], flip_gains: Callable[[], Sequence[Floats]], readout: Readout
+) -> tuple[float, float]:
+    """The value of a cross-fit and its standard error, from the `limits` of its two halves.
+
+    Both halves share the error of a readout calibration. Their `flip_gains` say how large it is.
+    """
+    first, second = (each.mean for each in limits)
+    variance = (first.variance + second.variance) / 4
+    if readout.shots:
+        variance += added_variance(np.mean(flip_gains(), axis=0), readout)
+    return float(first.value + second.value) / 2, math.sqrt(variance)

@@ -4,10 +4,9 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from .._core.checks import Floats, Integers
@@ -48,15 +47,10 @@ class Limits:
         calibration: What the noise of the readout calibration adds.
         rivals: Other scores of the same shots. The best limit counts, and all share the risk.
         bound: Makes a bound on F_Q of a limit on that sum, if it is not one itself.
-        route: For a scan, what the scores compare.
-        phase: For a scan, where they expect the most information.
-        blindness: Why the scores prove nothing, if the settings are the cause.
-        advice: What would prove more or was not tested, for the printed result.
-        misfit: What shows that the data fit no state, if anything does.
     """
 
     values: Floats
-    counts: NDArray[Any]
+    counts: Integers | Floats
     groups: Integers
     group_count: int
     extremes: Callable[[], tuple[Floats, Floats]]
@@ -67,11 +61,15 @@ class Limits:
     calibration: CalibrationError = field(default_factory=CalibrationError)
     rivals: tuple["Limits", ...] = ()
     bound: Callable[[float], float] = float
-    route: str = ""
-    phase: float | None = None
-    blindness: str = ""
-    advice: str = ""
-    misfit: str = ""
+
+    @classmethod
+    def of_independent(cls, scores: Floats, offset: float, added_variance: float) -> "Limits":
+        """For one group of unbounded scores, each of which counts once."""
+        ones = np.ones(len(scores), np.int64)
+        extremes = np.array([-np.inf]), np.array([np.inf])
+        return cls(
+            scores, ones, 0 * ones, 1, lambda: extremes, 0, offset, added_variance=added_variance
+        )
 
     @cached_property
     def mean(self) -> Mean:
@@ -89,6 +87,10 @@ class Limits:
         freedom = max(variance**2 / (np.sum(variances**2 / freedoms) + 1e-300), 1)
         value = self.offset + means.sum() - self.calibration.bias
         return Mean(value, variance, third, min(freedom, 1e9))
+
+    def lower(self, confidence: float, is_rigorous: bool) -> float:
+        """The lower limit, of either kind."""
+        return self.rigorous(confidence) if is_rigorous else self.approximate(confidence)
 
     def approximate(self, confidence: float) -> float:
         """Student's t, widened by the Cornish–Fisher term where the scores have a long lower tail.
@@ -127,5 +129,5 @@ class Limits:
         all_scores = replace(self, rivals=()), *self.rivals
         return max(limit(each, 1 - (1 - confidence) / len(all_scores)) for each in all_scores)
 
-    def _sums(self, values: Any) -> Floats:
+    def _sums(self, values: Floats | float) -> Floats:
         return np.bincount(self.groups, self.counts * values, self.group_count).astype(np.float64)

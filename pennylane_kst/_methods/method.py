@@ -1,28 +1,26 @@
-"""What a method is asked, and what it must be able to answer."""
+"""What every method can do: fit a witness, and average it for a certificate or an estimate.
 
-import contextlib
+A method is a frozen dataclass of its options and its tuned constants. It holds no data.
+"""
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Generic, TypeVar
 
-import numpy as np
-
-from .._core.checks import Bytes, Floats, warn, whole_number
+from .._core.checks import Floats
 from .._core.generator import Generator
-from .._data.dataset import Dataset
+from .._data.dataset import InMemory, Streamed
 from .._data.readout_errors import Readout
-from .._data.record import Record
 from .._protocols.plan import Plan
-from .calibration import CalibrationError, jittered, lenient, rate_slopes
-from .depth import entanglement_depth
 from .limits import Limits
-from .results import Estimate
+from .results import Estimate, MethodName
+from .rounds import Ahead, LastRound
+from .witness import S, Witness
 
-_USUAL_CAUSES = (
-    "Miscalibrated (tilted) measurement axes, drift during the run, an overdone readout correction "
-    "or uncorrected errors that differ for 0 and 1 do this, and more shots will not remove it"
-)
+_Data = TypeVar("_Data")
+_Imprinted = TypeVar("_Imprinted")
 
 _NO_MATRIX = (
     "a matrix for several generators needs random settings or all of them, since fixed and "
@@ -30,186 +28,105 @@ _NO_MATRIX = (
     "kst.certify find the best combination"
 )
 
-_BIT_ORDER = (
-    "They do fit one with the bit order of the outcomes reversed, so the settings seem to have "
-    "wire 0 first and the outcomes last, as Qiskit's have. Reverse one of the two, or read the "
-    "result with Snapshots.from_qiskit. For Experiment.read, change its bit_order"
-)
+
+@dataclass(frozen=True)
+class Findings:
+    """What a method reports beside its bound.
+
+    Attributes:
+        misfit: A warning that the data fit no state, if they do not.
+        blindness: A warning that the settings cannot see the QFI, if they cannot.
+        remark: What would prove more, or was not tested.
+
+    The other attributes are those of a `Certificate`.
+    """
+
+    misfit: str = ""
+    blindness: str = ""
+    remark: str = ""
+    order: int | None = None
+    settings: int | None = None
+    locality: int | None = None
+    route: str = ""
+    phase: float | None = None
+    assumed: str = ""
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
-    """All that the user gave beside the data. A method checks those options that it uses.
+class Proof(Generic[S]):
+    """A witness, and shots that its fit has not seen. `diagnose` is called only if it is needed."""
+
+    witness: Witness[S]
+    held_out: S
+    diagnose: Callable[[Limits], Findings]
+
+    @cached_property
+    def limits(self) -> Limits:
+        return self.witness.limits(self.held_out)
+
+    @cached_property
+    def findings(self) -> Findings:
+        return self.diagnose(self.limits)
+
+
+class Method(ABC, Generic[_Data, _Imprinted, S]):
+    """The type parameters are its data, what it must know of H, and the shots that it scores.
 
     Attributes:
-        generator: Gives H. In a QNode that may fail, so it is called only if needed.
-        certifying: Whether a certificate is wanted, and not an estimate.
-        contradictory: Whether the settings have turned out to contradict each other.
-        differentiated: Whether a gradient is likely to follow.
+        advice: What to tell a user whose bound is near 0.
+        states_gain: Whether its results state the gain over the standard quantum limit.
     """
 
-    generator: Callable[[], Generator]
-    readout: Readout
-    order: int | None
-    batches: int | None = None
-    guard: bool = True
-    certifying: bool = False
-    rigorous: bool = False
-    contradictory: bool = False
-    differentiated: bool = False
-    client: Any = None
-    progress: bool | None = None
-    locality: int | None = None
-
-    def __post_init__(self) -> None:
-        if self.guard not in (True, False):
-            raise TypeError(f"guard must be True or False, but got {self.guard!r}")
-        if self.locality is not None:
-            whole_number("locality", self.locality, 1)
-
-    def with_generator(self, generator: Generator) -> "Question":
-        return replace(self, generator=lambda: generator)
-
-
-class OtherDataError(Exception):
-    """The data are not of the kind that a method reads. The message says why."""
-
-
-@dataclass
-class Slopes:
-    """An estimate from the results of circuits, and its gradients: by those results and, if asked
-    for, the G of dB = tr(G dH) for each generator."""
-
-    estimate: Estimate
-    gradients: Callable[[bool], tuple[Any, ...]]
-
-
-class Method(ABC):
-    """A method, with data that it can read.
-
-    The constructor raises `OtherDataError` for data of another kind. Any other error is final: the
-    data are this method's, but past its limits. The settings alone decide, never the outcomes.
-
-    Attributes:
-        requirement: What it needs, and the call that gives such data.
-        settings: How many distinct settings it takes as given, if it does.
-        advice: What to say of a bound near 0.
-        locality: The most qubits in a string of its L, if it has a limit.
-        qubits: How many the depth refers to, if the data leave room for doubt.
-        assumed: What it took the data to mean, and could not test.
-        can_fall_back: Whether another method could read these data too.
-        summary: Turns the bits of each shot into all that it reads of them, if that is less.
-    """
-
-    requirement: ClassVar[str]
-    settings: int | None = None
+    name: ClassVar[MethodName]
     advice: ClassVar[str] = ""
-    locality: int | None = None
-    qubits: Any = None
-    assumed = ""
-    can_fall_back = False
-    summary: Callable[[Bytes], Floats] | None = None
-
-    def __init__(self, data: Dataset, question: Question) -> None:
-        self.data = data
+    states_gain: ClassVar[bool] = False
 
     @abstractmethod
-    def estimate(self, question: Question) -> Estimate: ...
+    def read(self, data: _Data, H: _Imprinted, readout: Readout) -> S:
+        """The shots as its witnesses score them. It refuses data that it cannot read."""
 
     @abstractmethod
-    def split(self, question: Question) -> tuple[Any, Any]:
-        """The training shots and the held-out ones."""
+    def fit(self, training: S, sizes: Floats, H: _Imprinted, readout: Readout) -> Witness[S]:
+        """The witness that should prove the most from other shots, which have these `sizes`."""
 
     @abstractmethod
-    def fit(self, training: Any, question: Question) -> Any:
-        """A witness, whose mean in any state is at most the QFI."""
+    def prove(self, data: _Data, H: _Imprinted, readout: Readout) -> Proof[S]:
+        """Read the data, hold some shots out, and fit a witness to the others."""
+
+
+class SettingsMethod(Method[InMemory, Generator, S]):
+    """A method for shots in settings, which is every method but the phase scan.
+
+    Attributes:
+        no_matrix: Why a QNode gives no matrix by this method, or nothing if it does.
+    """
+
+    no_matrix: ClassVar[str] = _NO_MATRIX
 
     @abstractmethod
-    def average(self, witness: Any, held_out: Any) -> Limits: ...
+    def estimate(self, data: Streamed, H: Generator, readout: Readout) -> Estimate:
+        """A value with an error bar, from all shots."""
 
-    def flip_gains(self, witness: Any, held_out: Any, question: Question) -> list[Floats]:
-        """Those of the mean score, and of each of its rivals. See `calibration`."""
-        raise TypeError("this method corrects no readout")
+    @abstractmethod
+    def last_round(
+        self, plan: Plan, H: Callable[[], Generator], readout: Readout, ahead: Ahead | None
+    ) -> LastRound:
+        """The circuits that a QNode differentiates, and how their results give the estimate.
 
-    def slopes(self, table: Floats, plan: Plan, question: Question) -> Slopes:
-        """From the probabilities of each circuit of a plan, or from the means of its `summary`."""
-        raise TypeError("no plan of settings gives this method's data")
+        Under jax.jit the numbers of H may be hidden, so `H` is called only if they are needed.
+        `ahead` runs circuits at once. It is given if the method `fits_ahead`.
+        """
 
-    def ceiling(self, question: Question) -> float:
-        """The largest QFI that any state has."""
-        return question.generator().ceiling
-
-    def separable(self, question: Question) -> float | None:
-        """The standard quantum limit, if it states the gain over that."""
-        return None
-
-    def depth(self, bound: float, question: Question) -> int | None:
-        """How many qubits are entangled at least, if H can tell."""
-        weights = question.generator().local_weights
-        return None if weights is None else entanglement_depth(bound, weights)
-
-    def limits(self, question: Question) -> Limits:
-        witness, held_out = self._fitted(question)
-        limits = self.average(witness, held_out)
-        if not (readout := question.readout).shots:
-            return limits
-        slopes = [rate_slopes(g, readout) for g in self.flip_gains(witness, held_out, question)]
-        # Stein's lemma: E[slopes·noise] is what the slopes gain along a step like that noise.
-        other = replace(question, readout=jittered(readout))
-        moved = rate_slopes(self.flip_gains(*self._fitted(other), other)[0], other.readout)
-        bias = max(float(np.vdot(moved - slopes[0], other.readout.flips - readout.flips)), 0.0)
-        first, *rivals = (
-            replace(each, calibration=CalibrationError.of(own, readout, bias))
-            for each, own in zip((limits, *limits.rivals), slopes, strict=True)
-        )
-        return replace(first, rivals=tuple(rivals))
-
-    def _fitted(self, question: Question) -> tuple[Any, Any]:
-        training, held_out = self.split(question)
-        return self.fit(training, question), held_out
-
-    def fits_a_state(self, question: Question) -> bool:
-        return not self.average(*self._fitted(question)).misfit
-
-    def is_calibration_noise(self, question: Question) -> bool:
-        """Whether that can explain why the data fit no state."""
-        readout = question.readout
-        return bool(readout.shots) and self.fits_a_state(
-            replace(question, readout=lenient(readout))
-        )
-
-    def misfit(self, limits: Limits, question: Question) -> str:
-        """What shows that the data fit no state, if anything does."""
-        return limits.misfit
-
-    def matrix(self, generators: Sequence[Generator], question: Question) -> Estimate:
-        raise ValueError(_NO_MATRIX)
-
-    def matrix_entry(self) -> Callable[[Any, Any], Any]:
-        """What makes an off-diagonal entry of the `slopes` for two generators."""
-        raise ValueError(_NO_MATRIX)
-
-    def training_matrix(self, generators: Sequence[Generator], question: Question) -> Floats | None:
-        """A guess of the QFI matrix from shots that are never held out, if there are such."""
-        return None
-
-    def fits_better(self, other: Record, question: Question) -> bool:
-        """Whether these other outcomes would fit a state, where the measured ones do not."""
+    def fits_ahead(self, plan: Plan, is_possible: bool) -> bool:
+        """Whether a QNode should run some circuits first, and fit the witness to those."""
         return False
 
-    def report_misfit(self, symptom: str, question: Question) -> None:
-        """Warn that the data fit no state, and blame the bit order if that is the cause."""
-        if self.is_calibration_noise(question):
-            return
-        cause = _USUAL_CAUSES + ". A longer readout calibration may" * bool(question.readout.shots)
-        with contextlib.suppress(MemoryError, OSError, ValueError):
-            record = None if self.data.is_planned else self.data.record
-            if record is not None and not record.symmetrized:
-                recipes, bits = record.codes & np.uint8(6), record.codes & np.uint8(1)
-                if self.fits_better(replace(record, codes=recipes | bits[:, ::-1]), question):
-                    cause = _BIT_ORDER
-        warn_of_misfit(symptom, cause)
+    def matrix(self, data: Streamed, generators: Sequence[Generator], readout: Readout) -> Estimate:
+        """The `estimate` of the bound on the QFI matrix."""
+        raise ValueError(_NO_MATRIX)
 
-
-def warn_of_misfit(symptom: str, cause: str = _USUAL_CAUSES) -> None:
-    warn(f"the data fit no quantum state: {symptom}. {cause}")
+    def training_matrix(
+        self, data: InMemory, generators: Sequence[Generator], readout: Readout
+    ) -> Floats | None:
+        """A guess of the QFI matrix from shots that `prove` never holds out, if there are such."""
+        return None

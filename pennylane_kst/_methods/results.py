@@ -9,6 +9,8 @@ from scipy import special
 
 from .._core.checks import Floats, probability
 
+MethodName = Literal["krylov", "witness", "few-body", "scan"]
+
 _NAMES = {
     "krylov": "Krylov bound",
     "witness": "Witness bound",
@@ -56,7 +58,7 @@ class Estimate:
     moments: Floats
     shots: int
     batches: int
-    method: Literal["krylov", "witness", "scan", "few-body"] = "krylov"
+    method: MethodName = "krylov"
     gain_db: float | None = None
     phase: float | None = None
     readout_shots: int | None = None
@@ -74,7 +76,7 @@ class Estimate:
     def __repr__(self) -> str:
         if np.ndim(self.value):
             value, error = (np.array2string(m, precision=3) for m in (self.value, self.stderr))
-            batches = f" in {self.batches} batches" * bool(self.batches)
+            batches = f" in {self.batches} batches" if self.batches else ""
             return (
                 f"{_NAMES[self.method]} on the QFI matrix, from {self.shots:,} shots{batches}\n"
                 f"{value}\n±\n{error}\n{self.reason}"
@@ -93,6 +95,36 @@ class Estimate:
             f"{bound} = {number}, from {self.shots:,} shots in {self.batches} batches\n"
             f"{_sentence(self.reason)}"
         )
+
+
+def witness_estimate(
+    method: MethodName,
+    value: float | Floats,
+    stderr: float | Floats,
+    shots: int,
+    reason: str,
+    *,
+    separable: float | None = None,
+    phase: float | None = None,
+    assumed: str = "",
+) -> Estimate:
+    """The estimate of any method but Krylov's, which alone has orders, moments and batches."""
+    return Estimate(
+        value=value,
+        stderr=stderr,
+        order=0,
+        reason=reason,
+        krylov=np.zeros(0),
+        krylov_stderr=np.zeros(0),
+        taylor=np.zeros(0),
+        moments=np.zeros(0),
+        shots=shots,
+        batches=0,
+        method=method,
+        gain_db=None if separable is None else gain_db(float(value), separable),
+        phase=phase,
+        assumed=assumed,
+    )
 
 
 def margin(estimate: Estimate, level: float) -> Any:
@@ -130,6 +162,8 @@ class Certificate:
         locality: For a few-body witness, the most qubits in one of its strings.
         readout_shots: The calibration shots whose noise is allowed for, or None.
         assumed: For a scan from outside, how it was read. The data cannot confirm that.
+        method: The method that gave the bound: "krylov", "witness" for fixed or collective
+            settings, "few-body" or "scan".
     """
 
     lower_bound: float
@@ -150,41 +184,56 @@ class Certificate:
     locality: int | None = None
     readout_shots: int | None = None
     assumed: str = field(default="", compare=False)
+    method: MethodName = "krylov"
 
     def __repr__(self) -> str:
-        conclusion = f", so at least {self.entanglement_depth} qubits are entangled"
-        if self.entanglement_depth in (None, 1):
-            conclusion = ", which does not prove entanglement" * (self.entanglement_depth == 1)
-        kind = "Krylov witness" + f" of order {self.order}" * (self.order is not None)
-        if self.settings is not None:
-            kind = f"Witness for {self.settings:,} setting{'s' * (self.settings > 1)}"
-        if self.locality:
-            kind = f"Few-body witness of locality {self.locality}"
-        if self.route:
-            mean = "a mean of " * isinstance(self.qubits, float)
-            kind = f"Scan of {mean}{round(self.qubits or 0, 1):,.10g} qubits"
-            kind += f", by {self.route}" * bool(self.held_out)
+        limit = "empirical Bernstein bound" if self.rigorous else "normal approximation"
         text = (
             f"F_Q ≥ {_rounded_down(self.lower_bound)} at {100 * self.confidence:.10g}% "
-            f"confidence{conclusion}\n"
-            f"{_gain(self.gain_db, 'at least ')}{kind}, averaged over "
-            f"{self.held_out:,} held-out shots of {self.shots:,}; "
-            f"{'empirical Bernstein bound' if self.rigorous else 'normal approximation'}."
+            f"confidence{self._conclusion()}\n"
+            f"{_gain(self.gain_db, 'at least ')}{self._witness()}, averaged over "
+            f"{self.held_out:,} held-out shots of {self.shots:,}; {limit}."
         )
         text += _best(self.phase) + _assumed(self.assumed)
         if self.direction is not None:
             text += f"\nFor the direction ({', '.join(f'{c:z.3f}' for c in self.direction)})."
         if self.reason:
             text += f"\n{_sentence(self.reason)}"
-        if self.uncorrected is None:
-            return text
-        basis = "This rests on the readout calibration being exact."
-        if self.readout_shots:
-            basis = (
-                f"This allows for the noise of {self.readout_shots:,} calibration shots"
-                f"{', to second order' * self.rigorous}, but not for drift or preparation errors."
-            )
-        return f"{text}\n{basis} Uncorrected, F_Q ≥ {_rounded_down(self.uncorrected)}."
+        if self.uncorrected is not None:
+            text += f"\n{self._calibration()} Uncorrected, F_Q ≥ {_rounded_down(self.uncorrected)}."
+        return text
+
+    def _conclusion(self) -> str:
+        if self.entanglement_depth is None:
+            return ""
+        if self.entanglement_depth == 1:
+            return ", which does not prove entanglement"
+        return f", so at least {self.entanglement_depth} qubits are entangled"
+
+    def _witness(self) -> str:
+        if self.route:
+            mean = "a mean of " if isinstance(self.qubits, float) else ""
+            scan = f"Scan of {mean}{round(self.qubits or 0, 1):,.10g} qubits"
+            return f"{scan}, by {self.route}" if self.held_out else scan
+        if self.locality:
+            return f"Few-body witness of locality {self.locality}"
+        if self.settings is not None:
+            return f"Witness for {counted(self.settings, 'setting')}"
+        return "Krylov witness" if self.order is None else f"Krylov witness of order {self.order}"
+
+    def _calibration(self) -> str:
+        if not self.readout_shots:
+            return "This rests on the readout calibration being exact."
+        order = ", to second order" if self.rigorous else ""
+        return (
+            f"This allows for the noise of {self.readout_shots:,} calibration shots{order}, but "
+            "not for drift or preparation errors."
+        )
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as "1 setting" or "1,000 settings"."""
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def gain_db(bound: float, separable: float | None) -> float | None:

@@ -6,15 +6,21 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core.checks import Bytes, Floats, Integers, Wires
+from .._core.generator import GeneratorLike
 from .._core.limits import MIN_FIXED_SHOTS
 from .._data.counting import whole_counts
 from .._data.dealing import dealt
 from .._data.formats.counts import tally
+from .._data.kinds import Kind
 from .._data.record import Design, Record, digits, starts_of
 
 MAX_CIRCUITS = 3**13
+
+GradientTerm = tuple[Floats, Integers | slice, Floats | float]
+"""A sum of the batches' matrices, the circuits in those batches, and the weight of each."""
 
 
 class ShotRange(NamedTuple):
@@ -47,7 +53,7 @@ class Task:
     shots: int
     rng: np.random.Generator
     batches: Callable[[], int] = lambda: 1
-    H: Callable[[], Any] = lambda: None
+    H: Callable[[], GeneratorLike | None] = lambda: None
     device_settings: str | None = None
     wants_random: bool = False
     shot_range: ShotRange = ANY_SHOTS
@@ -125,14 +131,32 @@ class Plan:
         return cls(settings, task.shots_of_each(count), "fixed")
 
     @property
-    def axes(self) -> Any:
-        """The settings, if they are Bloch vectors."""
-        return self.settings if self.settings.ndim == 3 else None
+    def kind(self) -> Kind:
+        """Only collective plans have axes other than X, Y and Z."""
+        if self.axes is not None:
+            return Kind.COLLECTIVE
+        return Kind.FIXED if self.design == "fixed" else Kind.RANDOM
 
     @property
-    def recipes(self) -> Any:
+    def has_gaps(self) -> bool:
+        """Whether the settings were drawn at random, and some of the 3^N were not drawn."""
+        return self.design == "settings" and len(self.settings) < 3**self.qubits
+
+    @property
+    def qubits(self) -> int:
+        return int(self.settings.shape[1])
+
+    @property
+    def axes(self) -> Floats | None:
+        """The settings, if they are Bloch vectors."""
+        return np.asarray(self.settings, np.float64) if self.settings.ndim == 3 else None
+
+    @property
+    def recipes(self) -> Bytes:
         """Z stands for any axis that is given as a Bloch vector."""
-        return self.settings if self.axes is None else np.full(self.axes.shape[:2], 2, np.uint8)
+        if self.axes is None:
+            return np.asarray(self.settings, np.uint8)
+        return np.full(self.axes.shape[:2], 2, np.uint8)
 
     def from_bits(self, bits: Bytes) -> Record:
         """The data, from the (circuits, shots, N) bits that the circuits gave."""
@@ -156,33 +180,28 @@ class Plan:
         starts = starts_of(np.bincount(circuit))
         return self.grouped(Record(codes, counts[circuit, outcome], starts, self.axes))
 
-    def dummy_record(self) -> Record:
-        """The settings with the outcome 0 in every shot, by which a method is chosen beforehand."""
-        count, codes = len(self.settings), self.recipes * np.uint8(2 * (self.axes is None))
-        return Record(
-            codes, np.full(count, self.shots), np.arange(count + 1), self.axes, self.design
-        )
-
     def grouped(self, circuits: Record) -> Record:
         """The outcomes of each circuit, as the units of the design."""
         return replace(circuits, design=self.design)
 
-    def gradient_terms(self, of_batches: Floats) -> Iterator[tuple[Floats, Any, Any]]:
+    def gradient_terms(self, of_batches: Floats) -> Iterator[GradientTerm]:
         """For a matrix of each batch: sums of them, the circuits in those, and their weights."""
         yield of_batches.sum(axis=0), slice(None), 1 / len(self.settings)
 
-    def in_drawn_order(self) -> Any:
+    def in_drawn_order(self) -> Bytes:
         """The settings in the order of their draws, so that any stretch is a random sample."""
         raise ValueError(
             "on this many wires a few-body bound needs random settings; give their number, such as "
             "settings=1000"
         )
 
-    def arrays(self) -> dict[str, Any]:
+    def arrays(self) -> dict[str, Bytes | Floats | Integers]:
         """What a checkpoint keeps."""
-        return {"recipes": self.recipes} | ({} if self.axes is None else {"axes": self.axes})
+        if self.axes is None:
+            return {"recipes": self.recipes}
+        return {"recipes": self.recipes, "axes": self.axes}
 
-    def resumed(self, arrays: Mapping[str, Any], shots: int) -> "Plan":
+    def resumed(self, arrays: Mapping[str, NDArray[Any]], shots: int) -> "Plan":
         """The plan that a checkpoint kept, where a new run would have this one."""
         recipes = arrays["recipes"].astype(np.uint8)
         if "draws" in arrays:  # A wide run that began with random settings goes on with them.
@@ -212,14 +231,14 @@ class DrawnPlan(Plan):
     def grouped(self, circuits: Record) -> Record:
         return dealt(circuits, np.bincount(self.draws), np.argsort(self.draws, kind="stable"))
 
-    def gradient_terms(self, of_batches: Floats) -> Iterator[tuple[Floats, Any, Any]]:
+    def gradient_terms(self, of_batches: Floats) -> Iterator[GradientTerm]:
         for batch, matrix in enumerate(of_batches):
             draws = self.draws[batch :: len(of_batches)]
             circuits, repeats = np.unique(draws, return_counts=True)
             yield matrix, circuits, (repeats / len(draws))[:, None]
 
-    def in_drawn_order(self) -> Any:
-        return self.settings[self.draws[np.sort(np.unique(self.draws, return_index=True)[1])]]
+    def in_drawn_order(self) -> Bytes:
+        return self.recipes[self.draws[np.sort(np.unique(self.draws, return_index=True)[1])]]
 
-    def arrays(self) -> dict[str, Any]:
+    def arrays(self) -> dict[str, Bytes | Floats | Integers]:
         return super().arrays() | {"draws": self.draws}

@@ -10,7 +10,7 @@ from reference.states import ghz, jz
 import pennylane_kst as kst
 from pennylane_kst._data.design.row_order import shuffled
 from pennylane_kst._data.record import Record
-from pennylane_kst._methods.fixed.outcomes import Outcomes
+from pennylane_kst._methods.fixed.pooled import PooledShots
 
 PLUS, H = np.ones(8) / np.sqrt(8), jz(3)
 ORDERS = {
@@ -62,7 +62,9 @@ def test_shots_that_all_differ_are_not_split_at_the_same_ranks():
         return np.sort(np.random.default_rng(seed).choice(1024, 60, replace=False))
 
     def first_part(seed):
-        outcomes = Outcomes((1, 1024), np.zeros(60, int), single_shots(seed), np.ones(60, int))
+        outcomes = PooledShots(
+            (1, 1024), np.zeros(60, int), single_shots(seed), np.ones(60, int), None
+        )
         return outcomes.split(0.5)[0].counts
 
     def ranks(seed):

@@ -11,13 +11,13 @@ from reference.few_body import cat, side_by_side
 from reference.states import ghz, jz
 
 import pennylane_kst as kst
-from pennylane_kst._analysis.choice import choose
+from pennylane_kst._analysis.choice import for_certificate
+from pennylane_kst._analysis.options import Options
 from pennylane_kst._cli import main
 from pennylane_kst._core.generator import Generator
-from pennylane_kst._data.dataset import Dataset
+from pennylane_kst._data.dataset import InMemory
 from pennylane_kst._data.readout_errors import Readout
 from pennylane_kst._data.snapshots import record_of
-from pennylane_kst._methods.method import Question
 
 KINDS = {
     "grid": (readout.grid, 4, None),
@@ -82,13 +82,11 @@ def test_flip_gains_are_those_of_flipping_the_bits(kind, alike):
     flips = np.tile([0.02, 0.06], (qubits, 1)) if alike else uneven(qubits)
     record = record_of(measure(flips, 16_200, rng))
     generator = Generator.of(spin(qubits))
-    question = Question(
-        lambda: generator, Readout.of(flips, qubits), 2, certifying=True, locality=locality
-    )
-    method = choose(Dataset(record, generator.wires, 16), question)
-    training, held_out = method.split(question)
-    witness = method.fit(training, question)
-    gains = method.flip_gains(witness, held_out, question)[0]
+    data, readout = InMemory(record, generator.wires), Readout.of(flips, qubits)
+    method = for_certificate(data, generator, Options(locality=locality))[-1].method
+    proof = method.prove(data, generator, readout)
+    witness, held_out = proof.witness, proof.held_out
+    gains = witness.flip_gains(held_out)[0]
 
     def mean(qubit, bit):
         """With all of this qubit's bits set to `bit`."""
@@ -100,20 +98,14 @@ def test_flip_gains_are_those_of_flipping_the_bits(kind, alike):
             return codes
 
         if "collective" in kind:
-            shots = type(method._shots)(
-                **vars(method._shots) | {"codes": forced(method._shots.codes)}
-            )
-            other = shots.problem(1, question.readout)[1]
+            other = replace(held_out.bits, codes=forced(held_out.bits.codes)).pooled(readout)
         elif kind == "fixed":
             bits = forced((held_out.results[:, None] >> np.arange(qubits)[::-1] & 1).astype("u1"))
-            other = type(held_out)(
-                **vars(held_out) | {"results": bits @ 2 ** np.arange(qubits)[::-1]}
-            )
+            other = replace(held_out, results=bits @ 2 ** np.arange(qubits)[::-1])
         else:
-            other = replace(held_out, codes=forced(held_out.codes))
-        if kind == "fixed" or "collective" in kind:
-            return other.limits(witness.witness.scores).mean.value
-        return method.average(witness, other).mean.value
+            flipped = replace(held_out.record, codes=forced(held_out.record.codes))
+            other = replace(held_out, record=flipped)
+        return witness.limits(other).mean.value
 
     # On a grid the gains weigh all units alike, though their shots differ by one.
     assert abs(gains).max() > 0.1

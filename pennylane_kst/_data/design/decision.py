@@ -37,6 +37,10 @@ SUSPICIOUS = 1e-4
 """Settings that fair draws give this seldom get a warning; from `BEYOND_CHANCE` on, a refusal."""
 
 
+class NotRandomError(ValueError):
+    """A method that needs random settings was given others, or too few."""
+
+
 @dataclass(frozen=True, eq=False)
 class Decision:
     """Whether the settings can make batch shadows.
@@ -54,7 +58,7 @@ class Decision:
     def require_shadows(self) -> None:
         """Raise a certain objection, and warn of an uncertain one."""
         if self.objection and self.certain:
-            raise ValueError(f"{self.objection}. {AS_GIVEN}")
+            raise NotRandomError(f"{self.objection}. {AS_GIVEN}")
         if self.objection:
             warn(self.objection)
 
@@ -143,13 +147,12 @@ def _as_random(settings: SettingCounts, shots: int, *, stated: bool) -> Decision
     warning = repetition(settings, shots, stated=stated)
     suspicion = unfairness(settings, SUSPICIOUS)
     if suspicion and (reason := unfairness(settings, BEYOND_CHANCE)):
-        is_grid = not settings.rotations and settings.visits.all()
-        return Decision(
-            objection=about_unfair(reason)
-            + ", or measure all 3^N Pauli settings"
-            + "; if these are such a grid, pass design='grid'" * bool(is_grid)
-            + (f". The cause may also be that {warning}" if warning else "")
-        )
+        objection = f"{about_unfair(reason)}, or measure all 3^N Pauli settings"
+        if not settings.rotations and settings.visits.all():
+            objection += "; if these are such a grid, pass design='grid'"
+        if warning:
+            objection += f". The cause may also be that {warning}"
+        return Decision(objection=objection)
     if suspicion and not warning:
         warning = about_suspicion(suspicion)
     return Decision(objection=warning or "", certain=False)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,19 +14,22 @@ from .setting_counts import nearest_axes
 
 _ROWS_AT_ONCE = 2**14
 
+Labels = NDArray[np.integer]
+"""Numbers that count the units, or hashes of their settings."""
+
 
 @dataclass(frozen=True, eq=False)
 class Units:
     """Rows as in a `Record`. Those with the same number in `labels` are one unit.
 
     Attributes:
-        settings: With `axes`, the setting of each row.
+        settings: The setting of each row, which indexes `axes` if there are any.
     """
 
     codes: Bytes
     counts: Integers
-    labels: NDArray[Any]
-    settings: Any = None
+    labels: Labels
+    settings: Integers
     axes: Floats | None = None
 
     @classmethod
@@ -57,9 +60,9 @@ class Units:
         return int(self.counts.sum())
 
     @property
-    def effective_shots(self) -> float:
-        """The number of shots whose plain mean is as noisy as the mean over the units."""
-        return float(self.count**2 / np.sum(1 / np.bincount(self.ranks, self.counts)))
+    def sizes(self) -> Floats:
+        """The shots of each unit."""
+        return np.bincount(self.ranks, self.counts).astype(np.float64)
 
     @property
     def count(self) -> int:
@@ -75,14 +78,14 @@ class Units:
         order = seeded_by(self.codes, self.counts).permutation(self.count)
         return replace(self, labels=order[self.ranks])
 
-    def where(self, kept: NDArray[Any]) -> Self:
+    def where(self, kept: NDArray[np.bool_]) -> Self:
         rows = np.flatnonzero(kept)
-        settings = None if self.axes is None else self.settings[rows]
+        codes = self.codes.take(rows, axis=0)
         return type(self)(
-            self.codes.take(rows, axis=0), self.counts[rows], self.labels[rows], settings, self.axes
+            codes, self.counts[rows], self.labels[rows], self.settings[rows], self.axes
         )
 
-    def means(self, values: Floats) -> tuple[NDArray[Any], Floats]:
+    def means(self, values: Floats) -> tuple[Labels, Floats]:
         """The label of each unit, and its mean of a value for each row."""
         totals = np.bincount(self.ranks, self.counts * values)
         return self._distinct[0], totals / np.bincount(self.ranks, self.counts)
@@ -109,7 +112,7 @@ class Units:
         return np.asarray(codes ^ (2 * nearest + is_flipped).astype(np.uint8)[self.settings[rows]])
 
     @cached_property
-    def _distinct(self) -> tuple[NDArray[Any], Integers, Integers]:
+    def _distinct(self) -> tuple[Labels, Integers, Integers]:
         return np.unique(self.labels, return_index=True, return_inverse=True)
 
 
@@ -126,7 +129,7 @@ def _hashes(rows: Bytes, mask: int) -> NDArray[np.uint64]:
     return hashes
 
 
-def _mixed(words: NDArray[Any]) -> NDArray[Any]:
+def _mixed(words: NDArray[np.uint64]) -> NDArray[np.uint64]:
     """The finalizer of SplitMix64."""
     words = (words ^ words >> 30) * np.uint64(0xBF58476D1CE4E5B9)
     words = (words ^ words >> 27) * np.uint64(0x94D049BB133111EB)

@@ -93,6 +93,17 @@ class Stream:
     def __iter__(self) -> Iterator[Record]:
         return chain([] if self.first is None else [self.first], self._rest)
 
+    def ahead(self, most_bytes: int) -> list[Record]:
+        """The first records, of about so many bytes. They are still to come in the stream."""
+        records, size = [], 0
+        for record in self:
+            records.append(record)
+            size += record.nbytes
+            if size > most_bytes:
+                break
+        self._rest = chain(records[1:], self._rest)
+        return records
+
     def whole(self) -> Record | None:
         """All shots, read again. None if they are not kept, or their files have changed."""
         if self._seen is None or any(then != identity_of(item) for item, then in self._seen):

@@ -15,9 +15,10 @@ from .geometry import geometry
 from .moments import Halves, Moments
 from .problem import Problem
 from .products import Products
-from .shots import Shots, Terms
+from .sums import ShotSums, Terms
 from .terms import Strings
-from .witness import Witness
+from .tuning import FewBodyTuning
+from .witness import FewBodyWitness
 
 BOTH = 2
 """In place of the number of a half of the shots."""
@@ -31,17 +32,19 @@ class Expansion:
         near: Which two of them may be correlated.
     """
 
-    def __init__(self, units: Units, H: Strings, locality: int, readout: Readout) -> None:
+    def __init__(
+        self, units: Units, H: Strings, locality: int, readout: Readout, tuning: FewBodyTuning
+    ) -> None:
         self._H, qubits, second = H, units.qubits, units.ranks % 2 == 1
-        self.sets, self.near = sets, near = geometry(units, H.sets, locality)
+        self.sets, self.near = sets, near = geometry(units, H.sets, locality, tuning)
         self.shots = Halves(
-            [Shots.of(units.where(~second)), Shots.of(units.where(second))], readout
+            [ShotSums.of(units.where(~second)), ShotSums.of(units.where(second))], readout
         )
-        frame, touched = self.shots.frame, incidence(sets.members, qubits)
+        centring, touched = self.shots.centring, incidence(sets.members, qubits)
         self._overlapping = sparse.csr_array((touched @ touched.T > 0) * 1.0)
         reached = incidence(H.sets.members, qubits) @ touched.T
-        self._squares = Products(sets, sets, np.array(sparse.triu(near).nonzero()), frame, True)
-        self._slopes = Products(H.sets, sets, np.array(reached.nonzero()), frame, False)
+        self._squares = Products(sets, sets, np.array(sparse.triu(near).nonzero()), centring, True)
+        self._slopes = Products(H.sets, sets, np.array(reached.nonzero()), centring, False)
         self.own = [members for _, members in sets.by_size()]
         self._unions = unions = self.own, self._squares.unions, self._slopes.unions
         cells = sum(
@@ -54,7 +57,7 @@ class Expansion:
         # For the sets, the squares and the slopes; then for each half and for both; then by size.
         self._moments = [[*zip(*map(self.shots.moments, each), strict=True)] for each in unions]
 
-    def witness(self, weights: Floats, coefficients: Floats) -> Witness:
+    def witness(self, weights: Floats, coefficients: Floats) -> FewBodyWitness:
         """For this combination of the generators, and the L with these coefficients."""
         h, parts = self._H.coefficients @ weights, self.parts(coefficients)
         of_squares, of_slopes = (
@@ -82,7 +85,7 @@ class Expansion:
                 if (used := tensors.any(axis=1)).any():
                     terms.append(
                         Terms(
-                            self.shots.frame,
+                            self.shots.centring,
                             members[used],
                             tensors[used],
                             moments.denoised()[used],
@@ -93,7 +96,9 @@ class Expansion:
                     doubts += np.bincount(lengths, errors, len(doubts))
         expected = sum(each.expected.sum() for each in terms) - centres @ around
         parts = parts if terms else []
-        return Witness(float(expected), terms, parts, self._overlapping, doubts, self.shots.misfit)
+        return FewBodyWitness(
+            float(expected), terms, parts, self._overlapping, doubts, self.shots.misfit
+        )
 
     def problem(self, half: int, denoised: bool) -> Problem:
         own, of_squares, of_slopes = (
@@ -127,7 +132,7 @@ class Expansion:
         for (sets, members), moments in zip(self.sets.by_size(), self._of(BOTH)[0], strict=True):
             tensors = np.zeros_like(moments.means)
             tensors[:, _full(members.shape[1])] = coefficients[self.sets.strings(sets)]
-            parts.append(Terms(self.shots.frame, members, tensors, moments.denoised()))
+            parts.append(Terms(self.shots.centring, members, tensors, moments.denoised()))
         return parts
 
     def _of(self, half: int) -> list[Sequence[Moments]]:

@@ -13,12 +13,7 @@ from ..._data.design.units import Units
 from ..sets import Ranked, Sets, incidence
 from .products import union_sizes
 from .terms import WIDEST
-
-_EVERY_SET = 100
-"""If there are no more sets than this, all are taken."""
-
-_STRAYS = 0.1
-"""So many pairs for each qubit may seem to be correlated by chance."""
+from .tuning import FewBodyTuning
 
 
 class Geometry(NamedTuple):
@@ -28,12 +23,12 @@ class Geometry(NamedTuple):
     near: sparse.csr_array
 
 
-def geometry(units: Units, of_generator: Sets, locality: int) -> Geometry:
+def geometry(units: Units, of_generator: Sets, locality: int, tuning: FewBodyTuning) -> Geometry:
     qubits, sizes = units.qubits, range(1, locality + 1)
-    if sum(math.comb(qubits, size) for size in sizes) <= _EVERY_SET:
+    if sum(math.comb(qubits, size) for size in sizes) <= tuning.every_set:
         sets = Sets.of(*(np.array([*combinations(range(qubits), size)]) for size in sizes))
         return Geometry(sets, sparse.csr_array(np.ones((len(sets),) * 2)))
-    pairs = _correlated(units)
+    pairs = _correlated(units, tuning.stray_pairs)
     ranked = [Ranked(np.arange(qubits)[:, None], np.ones(qubits)), pairs][:locality]
     for _ in sizes[2:]:
         ranked.append(ranked[-1].grown(pairs, qubits, max(2 * qubits, 60)))
@@ -46,7 +41,7 @@ def geometry(units: Units, of_generator: Sets, locality: int) -> Geometry:
     sets = Sets.of(*(each.members for each in ranked), *own)
     touched, links = incidence(sets.members, qubits), incidence(pairs.members, qubits)
     reached = touched @ (links.T @ links + sparse.eye_array(qubits)) @ touched.T
-    if qubits <= _EVERY_SET:  # Spin squeezing lies in weak correlations between all qubits.
+    if qubits <= tuning.every_set:  # Spin squeezing lies in weak correlations between all qubits.
         singles = sparse.csr_array(sets.sizes[:, None] == 1)
         reached += singles @ singles.T
     reached = reached.tocoo()
@@ -56,9 +51,9 @@ def geometry(units: Units, of_generator: Sets, locality: int) -> Geometry:
     return Geometry(sets, sparse.csr_array((np.ones(ends.shape[1]), ends), reached.shape))
 
 
-def _correlated(units: Units) -> Ranked:
+def _correlated(units: Units, strays: float) -> Ranked:
     """By the χ² of their outcomes, summed over their nine pairs of axes."""
-    least = special.chdtri(9, 2 * _STRAYS / units.qubits)
+    least = special.chdtri(9, 2 * strays / units.qubits)
     members: list[Integers] = []
     strengths = []
     for first, counts in pair_counts(units.typical_codes):

@@ -1,173 +1,223 @@
-"""Few-body witnesses as a method."""
+"""Few-body witnesses as a method: L is a sum of Pauli strings on a few qubits each."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property, partial
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
-from ..._core.checks import Floats
+from ..._core.checks import Bytes, Floats, warn
 from ..._core.generator import Generator
-from ..._core.limits import MAX_QUBITS, check_qubits
-from ..._data.dataset import Dataset, Streamed
-from ..._data.design.units import Units
+from ..._core.limits import MAX_TABULATED_QUBITS
+from ..._data.dataset import Dataset, InMemory, Streamed
+from ..._data.design.shuffling import dealt_grid
+from ..._data.readout_errors import Readout
 from ..._data.record import Record, digits
 from ..._protocols.plan import Plan
-from ..holdout import PARTS, Parts
-from ..krylov.method import matrices_needed
+from ..holdout import hold_out
 from ..limits import RIGOROUS_SIGMAS, SIGMAS, Limits
-from ..method import Method, OtherDataError, Question, Slopes, warn_of_misfit
-from ..results import Estimate, gain_db
-from .crossfit import CrossFit, Result, streamed
-from .fit import Fit, Fitter, Price, training_rows
-from .samples import Design, Sample
-from .shots import Shots
+from ..method import Findings, Proof, SettingsMethod
+from ..misfit import misfit_warning
+from ..random_shots import RandomShots
+from ..results import Estimate, counted, witness_estimate
+from ..rounds import MORE_SETTINGS, Ahead, CircuitValue, Digest, LastRound
+from ..thresholds import Thresholds
+from .fit import FewBodyFit, Fitter, Price
+from .streaming import HalfWitnesses, MatrixBound, streamed
 from .terms import WIDEST, Strings
-from .witness import Witness
+from .tuning import FewBodyTuning
+from .witness import FewBodyWitness
 
-TRAINING_SHARE = 6 / PARTS
-
-ONE_GENERATOR = "a few-body bound in a QNode takes one generator; kst.estimate takes a list"
 NO_GRADIENT = "a few-body bound has no gradient by H; keep H constant"
 
-_DEFAULT_LOCALITY = 2
+NOT_AHEAD = (
+    f"beyond {MAX_TABULATED_QUBITS} wires a few-body witness is fitted before the other circuits "
+    "run; call the QNode itself, without jax.jit or vmap"
+)
 
-_RANGE_WEIGHT = 8.6
+_RANGE_WEIGHT = 7 / 3 * math.log(2 / 0.05)
 """What the rigorous limit at 95% loses, in ranges of a score over the number of units."""
 
+_QUICKLY_TABULATED = 7
+"""Beyond so many wires, the gradient by every outcome of every setting takes long."""
 
-class FewBody(Method):
-    requirement = (
-        "A few-body witness needs the shots themselves, in random settings of any width; "
-        "kst.collect(qnode, settings=1000) measures such, and `locality=2` asks for it"
-    )
+
+@dataclass(frozen=True)
+class FewBody(SettingsMethod[RandomShots]):
+    """The options are those of `estimate` and `certify`."""
+
+    locality: int = 2
+    guard: bool = True
+    rigorous: bool = False
+    tuning: FewBodyTuning = field(default_factory=FewBodyTuning)
+
+    name = "few-body"
+    states_gain = True
+    no_matrix = "a few-body bound in a QNode takes one generator; kst.estimate takes a list"
     advice = (
         "a bound near 0 need not mean a poor probe. This method cannot see GHZ-like entanglement "
         "of more qubits than `locality`. A higher one may see more. For a GHZ state measure "
         "again with settings='collective', and for any other probe with settings='echo'"
     )
-    locality: int
 
-    def __init__(self, data: Dataset, question: Question) -> None:
-        super().__init__(data, question)
-        qubits, first = len(data.wires), data.first_chunk
-        if question.locality is None and _suits_krylov(qubits, question):
-            raise OtherDataError("no locality was given")
-        if not data.has_shots:
-            raise OtherDataError("the shots are no longer at hand")
-        if first is not None and first.design == "fixed":
-            raise OtherDataError("the settings are fixed")
-        self.locality = _checked(question.locality or _DEFAULT_LOCALITY, qubits)
+    def read(self, data: InMemory, H: Generator, readout: Readout) -> RandomShots:
+        self._check(data)
+        return RandomShots(*data.shuffled)
 
-    def ceiling(self, question: Question) -> float:
-        return question.generator().cheap_ceiling
+    def fit(
+        self, training: RandomShots, sizes: Floats, H: Generator, readout: Readout
+    ) -> FewBodyWitness:
+        return self._fit_all(training, sizes, [H], readout).witness()
 
-    def separable(self, question: Question) -> float | None:
-        weights = question.generator().local_weights
-        return None if weights is None else float(weights @ weights)
+    def prove(self, data: InMemory, H: Generator, readout: Readout) -> Proof[RandomShots]:
+        shots, fit = self.read(data, H, readout), partial(self.fit, H=H, readout=readout)
+        witness, held_out = hold_out(shots, self._training_share(shots), fit)
 
-    def estimate(self, question: Question) -> Estimate:
-        assert isinstance(self.data, Streamed)
-        return self.scalar(
-            streamed(self.data, self.fitter([question.generator()], question)), question
-        )
+        def diagnose(_: Limits) -> Findings:
+            return Findings(misfit=misfit_warning(witness.misfit), locality=self._locality_on(H))
 
-    def matrix(self, generators: Sequence[Generator], question: Question) -> Estimate:
-        assert isinstance(self.data, Streamed)
-        return self._reported(streamed(self.data, self.fitter(generators, question)), question)
+        return Proof(witness, held_out, diagnose)
 
-    def slopes(self, table: Floats, plan: Plan, question: Question) -> Slopes:
+    def training_matrix(
+        self, data: InMemory, generators: Sequence[Generator], readout: Readout
+    ) -> Floats:
+        shots = self.read(data, generators[0], readout)
+        fit = partial(self._fit_all, generators=generators, readout=readout)
+        return hold_out(shots, self._training_share(shots), fit)[0].matrix
+
+    def estimate(self, data: Streamed, H: Generator, readout: Readout) -> Estimate:
+        self._check(data)
+        return self._scalar(streamed(data, self._fitter([H], readout)), H)
+
+    def matrix(self, data: Streamed, generators: Sequence[Generator], readout: Readout) -> Estimate:
+        self._check(data)
+        bound = streamed(data, self._fitter(generators, readout))
+        reason = self._reported(bound, generators[0])
+        return witness_estimate(self.name, bound.values, bound.errors, bound.shots, reason)
+
+    def fits_ahead(self, plan: Plan, is_possible: bool) -> bool:
+        if plan.qubits > MAX_TABULATED_QUBITS:
+            return True
+        return is_possible and plan.qubits > _QUICKLY_TABULATED and plan.design != "grid"
+
+    def last_round(
+        self, plan: Plan, H: Callable[[], Generator], readout: Readout, ahead: Ahead | None
+    ) -> LastRound:
+        checked_locality(self.locality, plan.qubits)
+        if ahead is not None:
+            return self._round_of_scores(plan, H(), readout, ahead)
+        evaluate = partial(self._value_of_table, plan, readout)
+        return LastRound(plan.settings, plan.shots, evaluate, MORE_SETTINGS, has_gaps=plan.has_gaps)
+
+    def _value_of_table(
+        self, plan: Plan, readout: Readout, table: Floats, H: Generator
+    ) -> CircuitValue:
+        """A cross-fit. With the witnesses held, the gradient by a probability is its score."""
         record = plan.from_probabilities(table)
-        grid = record.design == "grid"
-        design = Design(Units.listed(Parts.of(record).units if grid else record), grid)
-        fit = CrossFit.of(design, self.fitter([question.generator()], question))
+        shots = RandomShots(record, is_grid=False)
+        if record.design == "grid":
+            shots = RandomShots(*dealt_grid(record))
+        halves, fitter = shots.halves(), self._fitter([H], readout)
+        fit = HalfWitnesses.fitted([half.units for half in halves], shots.is_grid, fitter)
 
-        def gradients(by_generator: bool) -> tuple[Floats]:
+        def gradient(by_generator: bool) -> tuple[Floats]:
             if by_generator:
                 raise ValueError(NO_GRADIENT)
-            bits = digits(np.arange(table.shape[1]), 2, record.qubits)
-            every = Record((2 * plan.recipes[:, None] + bits).reshape(-1, record.qubits))
-            shots, gradient = Shots.of(Units.listed(every)), np.zeros(table.shape)
-            scores = np.array(
-                [each.residuals(shots).reshape(table.shape) for [each] in fit.witnesses]
-            )
-            for rows, circuits, weights in plan.gradient_terms(scores / 2):
-                gradient[circuits] += rows[circuits] * weights
-            return (gradient,)
+            bits = digits(np.arange(table.shape[1]), 2, plan.qubits)
+            every_outcome = _as_shots(plan.recipes[:, None], bits)
+            scores = np.array([witness.scores(every_outcome) for [witness] in fit.witnesses])
+            by_table = np.zeros(table.shape)
+            for rows, circuits, weights in plan.gradient_terms(scores.reshape(2, *table.shape) / 2):
+                by_table[circuits] += rows[circuits] * weights
+            return (by_table,)
 
-        return Slopes(self.scalar(fit.of_design(design), question), gradients)
+        return CircuitValue(self._scalar(fit.of_halves(halves), H), gradient)
 
-    def matrix_entry(self) -> Any:
-        raise ValueError(ONE_GENERATOR)
+    def _round_of_scores(
+        self, plan: Plan, H: Generator, readout: Readout, ahead: Ahead
+    ) -> LastRound:
+        """Some circuits run ahead and fit the witness. Each other one returns its mean score."""
+        fitter, recipes = self._fitter([H], readout), plan.in_drawn_order()
+        count = max(round(self.tuning.training_share * len(recipes)), 2)
+        training, others = recipes[:count], recipes[count:]
+        bits, fitted = ahead(training, plan.shots), None
+        if bits is not None:
+            shots = RandomShots(Plan(training, plan.shots, "settings").from_bits(bits), False)
+            fitted = fitter(shots.units, Price.of(1, np.full(len(others), plan.shots))).witness()
 
-    def split(self, question: Question) -> tuple[Units, Units]:
-        return self._split
+        def witness() -> FewBodyWitness:
+            if fitted is None:
+                raise ValueError(NOT_AHEAD)
+            return fitted
 
-    def fit(self, training: Units, question: Question) -> Witness:
-        return self._fit(training, [question.generator()], question).witness()
+        def mean_score(circuit: int, bits: Bytes) -> Floats:
+            return np.array([witness().scores(_as_shots(others[circuit], bits)).mean()])
 
-    def average(self, witness: Witness, held_out: Units) -> Limits:
-        sample = Sample.of(witness.residuals(Shots.of(held_out))[None], held_out, self._design.grid)
-        return replace(
-            sample.limits([1.0], partial(witness.extremes, held_out.axes is None)),
-            shots=held_out.shots,
-            offset=witness.expected,
-            added_variance=witness.unseen_variance(sample.settings),
-            misfit=witness.misfit,
-        )
+        def evaluate(means: Floats, H: Generator) -> CircuitValue:
+            unseen = witness().unseen_variance(len(means))
+            mean = Limits.of_independent(means.ravel(), witness().offset, unseen).mean
+            reason = "from a witness that was fitted ahead"
+            estimate = witness_estimate(self.name, mean.value, mean.stderr, 0, reason)
+            return CircuitValue(estimate, lambda _: (np.full(means.shape, 1 / len(means)),))
 
-    def flip_gains(self, witness: Witness, held_out: Units, question: Question) -> list[Floats]:
-        return [witness.flip_gains(Shots.of(held_out)) / held_out.count]
+        cure = "Take more shots and more settings, or settings='echo'"
+        return LastRound(others, plan.shots, evaluate, cure, Digest(mean_score, 1))
 
-    def training_matrix(self, generators: Sequence[Generator], question: Question) -> Floats:
-        return self._fit(self._split[0], generators, question).matrix
+    def _check(self, data: Dataset) -> None:
+        if not data.has_shots:
+            raise ValueError(needs_random("the shots are no longer at hand"))
+        if data.first_chunk is not None and data.first_chunk.design == "fixed":
+            raise ValueError(needs_random("the settings are fixed"))
+        checked_locality(self.locality, len(data.wires))
 
-    def fitter(self, generators: Sequence[Generator], question: Question) -> Fitter:
-        return Fitter(Strings.of(generators, self.locality), self.locality, question.readout)
+    def _locality_on(self, H: Generator) -> int:
+        return checked_locality(self.locality, len(H.wires))
 
-    def scalar(self, result: Result, question: Question) -> Estimate:
-        value, error = (np.asarray(each).item() for each in result[:2])
-        gain = gain_db(value, self.separable(question))
-        return replace(self._reported(Result(value, error, *result[2:]), question), gain_db=gain)
+    def _fitter(self, generators: Sequence[Generator], readout: Readout) -> Fitter:
+        locality = self._locality_on(generators[0])
+        return Fitter(Strings.of(generators, locality), locality, readout, self.tuning)
 
-    def report_misfit(self, symptom: str, question: Question) -> None:
-        """Its test allows for the calibration already, and a stream may be gone."""
-        warn_of_misfit(symptom)
+    def _training_share(self, shots: RandomShots) -> float:
+        if shots.is_grid:
+            return self.tuning.training_share
+        affordable = self.tuning.most_training_rows / len(shots.record.codes)
+        return min(self.tuning.training_share, max(affordable, 2 / shots.record.units))
 
-    def _reported(self, result: Result, question: Question) -> Estimate:
-        if question.guard and result.misfit:
-            self.report_misfit(result.misfit, question)
-        reason = f"from Pauli strings on up to {self.locality} qubit{'s' * (self.locality > 1)}"
-        return Estimate(*result[:2], 0, reason, *(np.zeros(0),) * 4, result.shots, 0, "few-body")
+    def _fit_all(
+        self,
+        training: RandomShots,
+        sizes: Floats,
+        generators: Sequence[Generator],
+        readout: Readout,
+    ) -> FewBodyFit:
+        price = Price.of(SIGMAS, sizes)
+        if self.rigorous:
+            independent_scores = sizes.sum() if training.is_grid else len(sizes)
+            price = Price.of(RIGOROUS_SIGMAS, sizes, _RANGE_WEIGHT / independent_scores)
+        return self._fitter(generators, readout)(training.units, price)
 
-    def _fit(self, training: Units, generators: Sequence[Generator], question: Question) -> Fit:
-        held_out = self._split[1]
-        price = Price(SIGMAS / math.sqrt(held_out.effective_shots))
-        if question.rigorous:
-            units = held_out.shots if self._design.grid else held_out.count
-            price = Price(
-                RIGOROUS_SIGMAS / math.sqrt(held_out.effective_shots), _RANGE_WEIGHT / units
-            )
-        return self.fitter(generators, question)(training, price)
+    def _scalar(self, bound: MatrixBound, H: Generator) -> Estimate:
+        value, error, reason = bound.values.item(), bound.errors.item(), self._reported(bound, H)
+        separable = Thresholds.of(H).separable
+        return witness_estimate(self.name, value, error, bound.shots, reason, separable=separable)
 
-    @cached_property
-    def _design(self) -> Design:
-        assert self.data.record is not None
-        return Design.of(self.data.record)
-
-    @cached_property
-    def _split(self) -> tuple[Units, Units]:
-        units, grid = self._design
-        if grid:
-            rows = units.labels % PARTS < TRAINING_SHARE * PARTS
-        else:
-            rows = training_rows(units := units.shuffled(), TRAINING_SHARE)
-        return units.where(rows), units.where(~rows)
+    def _reported(self, bound: MatrixBound, H: Generator) -> str:
+        """The `reason` of an estimate. It warns if the data fit no state."""
+        if self.guard and bound.misfit:
+            warn(misfit_warning(bound.misfit))
+        return f"from Pauli strings on up to {counted(self._locality_on(H), 'qubit')}"
 
 
-def _checked(locality: int, qubits: int) -> int:
+def needs_random(obstacle: str) -> str:
+    return (
+        "a few-body witness, which `locality=` asks for, needs the single shots of random "
+        f"settings. Here {obstacle}"
+    )
+
+
+def checked_locality(locality: int, qubits: int) -> int:
+    """The product of two strings may act on at most `WIDEST` qubits."""
     most = qubits if qubits < WIDEST else (WIDEST + 1) // 2
     if min(locality, qubits) > most:
         raise ValueError(
@@ -176,12 +226,7 @@ def _checked(locality: int, qubits: int) -> int:
     return min(locality, qubits)
 
 
-def _suits_krylov(qubits: int, question: Question) -> bool:
-    if qubits > MAX_QUBITS:
-        return False
-    needed = matrices_needed(qubits, question)
-    try:
-        check_qubits(qubits, needed)
-    except MemoryError:
-        return False
-    return True
+def _as_shots(recipes: Bytes, bits: Bytes) -> RandomShots:
+    """A row for each shot. The arguments broadcast."""
+    codes = (2 * recipes + bits).astype(np.uint8)
+    return RandomShots(Record(codes.reshape(-1, codes.shape[-1])), is_grid=False)

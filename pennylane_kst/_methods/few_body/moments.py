@@ -8,7 +8,7 @@ import numpy as np
 from ..._core.checks import Floats, Integers
 from ..._data.readout_errors import Readout
 from ..calibration import variance_errors
-from .shots import Frame, Shots, Sums, outer
+from .sums import Centring, ShotSums, Sums, outer
 
 _CLEAR = 4
 
@@ -32,12 +32,12 @@ class Halves:
         misfit: What shows that they fit no state, if anything does.
     """
 
-    def __init__(self, halves: Sequence[Shots], readout: Readout) -> None:
+    def __init__(self, halves: Sequence[ShotSums], readout: Readout) -> None:
         self.halves, qubits, signs = halves, len(readout.bias), readout.on_shots() / 3
-        self.frame = Frame(signs, np.zeros((qubits, 3)))
+        self.centring = Centring(signs, np.zeros((qubits, 3)))
         estimates, matches = sum(np.array(each) for each in self._sums(np.arange(qubits)[:, None]))  # type: ignore[misc]
         means = estimates[:, 1:] / (matches[:, 1:] + 1)
-        self.frame = Frame(signs, means)
+        self.centring = Centring(signs, means)
         # A few shots may have missed a rare outcome.
         squares = np.mean(signs**2, axis=1, keepdims=True)
         spreads = (squares - means**2).clip(0) + squares * 12 / (matches[:, 1:] + 12)
@@ -65,7 +65,7 @@ class Halves:
         ]
 
     def _sums(self, members: Integers) -> list[Sums]:
-        return [half.sums(members, self.frame) for half in self.halves]
+        return [half.sums(members, self.centring) for half in self.halves]
 
 
 def _too_long(means: Floats, errors: Floats) -> str:

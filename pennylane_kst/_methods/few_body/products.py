@@ -8,7 +8,7 @@ import numpy as np
 from ..._core.checks import Floats, Integers
 from ..._core.paulis import PAULIS
 from ..sets import NONE, Sets, distinct
-from .shots import Frame
+from .sums import Centring
 
 _LEFT, _RIGHT, _BOTH = 1, 2, 3
 
@@ -45,7 +45,7 @@ class Products:
     """
 
     def __init__(
-        self, left: Sets, right: Sets, pairs: Integers, frame: Frame, are_centred: bool
+        self, left: Sets, right: Sets, pairs: Integers, centring: Centring, are_centred: bool
     ) -> None:
         members, roles = _joined(left.members[pairs[0]], right.members[pairs[1]])
         unions, places = distinct(members)
@@ -61,8 +61,8 @@ class Products:
             own = tuple(role for role in roles[rows[0]].tolist() if role)
             self.blocks.append(Block(own, *strings, kind, places[rows] - firsts[kind]))
 
-        to_plain, to_centred = np.tile(np.eye(4), (2, len(frame.means), 1, 1))
-        to_plain[:, 1:, 0], to_centred[:, 1:, 0] = -frame.means, frame.means
+        to_plain, to_centred = np.tile(np.eye(4), (2, len(centring.means), 1, 1))
+        to_plain[:, 1:, 0], to_centred[:, 1:, 0] = -centring.means, centring.means
         centred, plain = to_plain[:, 1:], np.broadcast_to(np.eye(4)[1:], to_plain[:, 1:].shape)
         on_left = centred if are_centred else plain
         both = np.einsum(

@@ -1,5 +1,6 @@
 """H as strings on sets of qubits."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ WIDEST = 7
 
 _DECOMPOSED = 10
 
-_Word = list[tuple[int, int]]
+_IndexedWord = list[tuple[int, int]]
 """Rising qubits, each with 0, 1 or 2 for X, Y or Z."""
 
 
@@ -44,7 +45,15 @@ class Strings(NamedTuple):
         return cls(sets, coefficients)
 
 
-def _terms(H: Generator) -> Iterator[tuple[_Word, float]]:
+def longest_term(H: Generator) -> float:
+    """The most qubits in one Pauli term. Infinite for a matrix that is too wide to take apart."""
+    terms = H.terms(_DECOMPOSED)
+    if terms is None:
+        return math.inf
+    return max((len(word) for word, weight in terms if weight), default=0)
+
+
+def _terms(H: Generator) -> Iterator[tuple[_IndexedWord, float]]:
     if (terms := H.terms(_DECOMPOSED)) is None:
         raise ValueError(
             f"on more than {_DECOMPOSED} qubits, a few-body witness needs H as a sum of Pauli "

@@ -5,49 +5,63 @@ product if their sets are disjoint. The products of those that overlap are worke
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from ..._core.checks import Floats
-from .shots import Shots, Terms, outer
+from ..limits import Limits
+from ..random_shots import RandomShots
+from ..witness import Witness
+from .sums import ShotSums, Terms, outer
 
 
 @dataclass(frozen=True, eq=False)
-class Witness:
-    """Its mean is `expected`, plus that of the `terms`, less that of the products of those `parts`
-    that are not `overlapping`.
+class FewBodyWitness(Witness[RandomShots]):
+    """A score is that of the `terms`, less the products of `parts` that are not `overlapping`.
 
     Attributes:
         doubts: For the strings of each length, what the fit's errors add to the variance of a unit.
         misfit: What shows that the training shots fit no state, if anything does.
     """
 
-    expected: float
+    offset: float
     terms: list[Terms]
     parts: list[Terms]
     overlapping: sparse.csr_array
     doubts: Floats
     misfit: str
 
-    def residuals(self, shots: Shots) -> Floats:
-        """The estimate from each row, less `expected`."""
-        if not self.parts:
-            return np.zeros(len(shots.units.codes))
-        return shots.values(self.terms) - shots.products(self.parts, self.overlapping)
+    def scores(self, shots: RandomShots) -> Floats:
+        return self.scores_of(ShotSums.of(shots.units))
 
-    def flip_gains(self, shots: Shots) -> Floats:
-        """Summed over the units."""
+    def limits(self, shots: RandomShots) -> Limits:
+        extremes = partial(self.extremes, are_pauli=shots.record.axes is None)
+        unseen = 0.0 if shots.is_grid else self.unseen_variance(shots.record.units)
+        return shots.limits(self.scores(shots), self.offset, extremes, unseen)
+
+    def flip_gains(self, shots: RandomShots) -> list[Floats]:
+        return [self.summed_flip_gains(ShotSums.of(shots.units)) / shots.record.units]
+
+    def scores_of(self, sums: ShotSums) -> Floats:
+        """The `scores`, from sums that several witnesses can share."""
         if not self.parts:
-            return np.zeros((shots.units.qubits, 2))
-        return shots.flip_gains(self.terms) - shots.flip_gains(self.parts, self.overlapping)
+            return np.zeros(len(sums.units.codes))
+        return sums.values(self.terms) - sums.products(self.parts, self.overlapping)
+
+    def summed_flip_gains(self, sums: ShotSums) -> Floats:
+        """The `flip_gains` of each unit, added up."""
+        if not self.parts:
+            return np.zeros((sums.units.qubits, 2))
+        return sums.flip_gains(self.terms) - sums.flip_gains(self.parts, self.overlapping)
 
     def unseen_variance(self, units: float) -> float:
         """Of the mean over so many units, from strings that none of them may have measured."""
         return float(self.doubts @ np.exp(-units / 3.0 ** np.arange(len(self.doubts))) / units)
 
     def extremes(self, are_pauli: bool) -> tuple[float, float]:
-        """Limits on zero and on every residual."""
+        """Limits on zero and on every score."""
         if not self.parts:
             return 0.0, 0.0
         (low, high), (least, most) = (
@@ -63,8 +77,8 @@ def _ranges(terms: Terms, are_pauli: bool) -> Floats:
     """The least and the largest value of each, and of zero."""
     if are_pauli:
         return np.array([terms.tables.min(axis=1, initial=0), terms.tables.max(axis=1, initial=0)])
-    frame = terms.frame
-    reach = 3 * (np.abs(frame.signs).max(axis=1) + np.linalg.norm(frame.means, axis=1))
+    centring = terms.centring
+    reach = 3 * (np.abs(centring.signs).max(axis=1) + np.linalg.norm(centring.means, axis=1))
     ones = np.ones(len(reach))
     estimates, matches = (
         outer(np.column_stack([ones, x, x, x]), terms.members) for x in (reach, 3 * ones)

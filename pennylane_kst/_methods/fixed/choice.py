@@ -4,12 +4,11 @@ The state's own witness Σ w_P P says what each word is worth. Settings are adde
 state of least QFI that those so far allow, and measure the words on which it falls shortest.
 """
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._core.checks import Complexes, Floats, whole_number
-from ..._core.generator import Generator
+from ..._core.generator import Generator, GeneratorLike
 from ..._core.limits import check_fixed
 from ..._core.paulis import outcome_values, sums_by_setting
 from ..._core.progress import progress_bar
@@ -19,7 +18,7 @@ from ..._states import sld
 from ..._states.inputs import as_problem, as_state
 from ..krylov.polish import witness_of
 from .frames import product_frame
-from .solver import fit
+from .solver import Solver
 
 _ROUNDS = 6
 
@@ -27,7 +26,7 @@ _SHOTS = 25_000
 """The shots behind the fits, which set how small a difference is worth measuring."""
 
 
-def choose_settings(rho: Any, H: Any, count: int) -> list[str]:
+def choose_settings(rho: ArrayLike, H: GeneratorLike, count: int) -> list[str]:
     """The Pauli settings that best certify the QFI of a state like `rho`.
 
     A poor model costs tightness, never validity. It must not be fitted to the very shots that
@@ -77,7 +76,7 @@ def _least_qfi(state: Complexes, generator: Generator, chosen: list[int]) -> Com
     recipes = digits(np.array(chosen), 3, qubits)
     frame = product_frame(generator, recipes, Readout.of(None, qubits))
     table = outcome_values(state, 1).tables(np.array(chosen, np.uint32)).clip(0)
-    [state] = frame.blocks(fit(frame, table * _SHOTS / len(chosen)).state)
+    [state] = frame.blocks(Solver().model(frame, table * _SHOTS / len(chosen)).state)
     return state if frame.basis is None else frame.basis @ state @ frame.basis.conj().T
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from ..._core.checks import Floats
 from ..._core.packed import pack
 from .frames import Frame
-from .outcomes import Outcomes
+from .pooled import PooledShots
 from .solver import Model
 
 _MISFIT_LEVEL = 1 - 1e-4
@@ -17,11 +17,11 @@ _AMPLE_SHOTS = 250
 _PROJECTION_STEPS = 25
 
 
-def misfit(frame: Frame, model: Model, training: Outcomes, held_out: Outcomes) -> str:
+def misfit(frame: Frame, model: Model, training: PooledShots, held_out: PooledShots) -> str:
     """Score the outcomes by how far the fit fell short of them. In no state is the mean of those
     scores above the top eigenvalue of their operator, so held-out shots that exceed it fit none."""
-    expected = training.shots[:, None] * model.probabilities
-    scores = held_out.shots[:, None] * (training.table() - expected) / (expected + 2)
+    expected = training.sizes[:, None] * model.probabilities
+    scores = held_out.sizes[:, None] * (training.table() - expected) / (expected + 2)
     blocks = frame.blocks(frame.kernel.operator(scores))
     highest = max(np.linalg.eigvalsh(block)[-1] for block in blocks)
     exceeded = held_out.limits(scores).approximate(_MISFIT_LEVEL) > highest + 1e-9

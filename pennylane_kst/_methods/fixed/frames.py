@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import partial, reduce
-from typing import Any
 
 import numpy as np
 
@@ -60,7 +59,11 @@ def product_frame(generator: Generator, settings: Bytes | Floats, readout: Reado
 
 def _proposer(generator: Generator, settings: Bytes | Floats, readout: Readout) -> Proposer | None:
     """The offset makes any scores valid, so the mean readout errors will do."""
-    vectors: Any = settings if settings.ndim == 3 else np.eye(3)[settings.astype(np.int64)]
+    vectors = (
+        np.asarray(settings, np.float64)
+        if settings.ndim == 3
+        else np.eye(3)[settings.astype(np.int64)]
+    )
     if unsuitable(generator) or not (found := Alignment.of(vectors, directions(generator))):
         return None
     errors = readout.confusion.mean(axis=0), spin_variance_error(readout)
@@ -76,5 +79,5 @@ def _diagonalized(generator: Generator) -> tuple[Floats, Complexes | None]:
         return np.linalg.eigh(H)
     # Within a degenerate level, only products keep the entries that a setting misses apart.
     local = ([[z, x - 1j * y], [x + 1j * y, -z]] for x, y, z in generator.fields)
-    basis: Any = reduce(np.kron, (np.linalg.eigh(matrix)[1] for matrix in local))
+    basis = np.asarray(reduce(np.kron, (np.linalg.eigh(each)[1] for each in local)), np.complex128)
     return np.sum(basis.conj() * (generator.matrix @ basis), axis=0).real, basis

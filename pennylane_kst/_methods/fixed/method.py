@@ -1,160 +1,183 @@
 """The witness for settings that are taken as given, as a method."""
 
-import math
 from abc import abstractmethod
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
-from ..._core.checks import Floats, warn
-from ..._core.limits import MAX_FIXED_QUBITS, MIN_FIXED_SHOTS, check_fixed
+from ..._core.checks import Complexes, Floats, warn
+from ..._core.generator import Generator
+from ..._core.limits import MIN_FIXED_SHOTS, check_fixed
 from ..._data.counting import whole_counts
-from ..._data.dataset import Dataset
+from ..._data.dataset import Dataset, InMemory, Streamed
+from ..._data.readout_errors import Readout
 from ..._data.record import Record
 from ..._data.repeats import warn_of_multiples
 from ..._protocols.plan import Plan
-from ..calibration import added_variance
+from ..holdout import cross_fit, hold_out, mean_of_halves
 from ..limits import Limits
-from ..method import Method, OtherDataError, Question, Slopes
-from ..results import Estimate, gain_db
-from .bounds import TRAINING_SHARE, CrossFit, Fit, Training
-from .frames import Frame, product_frame
-from .outcomes import Outcomes, pooled
-
-_UNASKED_CELLS = 2**22
-"""The most settings times outcomes that are solved for if the settings may well be random."""
-
-_MOST_SETTINGS, _LEAST_SHOTS = 1000, 20
-"""Up to so many random settings, with at least so many shots each, prove more as given ones.
-`benchmarks/fixed_settings.py budget` compares the two."""
+from ..method import Findings, Proof, SettingsMethod
+from ..misfit import explained_misfit, misfit_warning
+from ..results import Estimate, counted, witness_estimate
+from ..rounds import MORE_SETTINGS, Ahead, CircuitValue, LastRound
+from ..thresholds import Thresholds
+from .frames import Frame
+from .pooled import PooledShots, pooled
+from .solver import Solver
+from .witness import FixedWitness, fitted_witness, gradient_by_generator
 
 
-class Scoring(Method):
+@dataclass(frozen=True)
+class GivenSettings(SettingsMethod[PooledShots]):
     """Gives each outcome of each setting a score. A subclass says what the outcomes are.
 
-    In a gradient, the split into halves and the scores count as constants.
+    Attributes:
+        training_share: A larger share fits better, but the mean then loses more than that gains.
+        sigmas: The errors that scores are made to pay for: those of the limit, and of the fit.
+        estimate_sigmas: The same for an estimate, which has only the latter.
     """
 
-    settings: int
-    kind = "setting"
+    guard: bool = True
+    progress: bool | None = None
+
+    training_share: float = 0.25
+    sigmas: float = 3.5
+    estimate_sigmas: float = 2.0
+    solver: Solver = field(default_factory=Solver)
+
+    name = "witness"
+    noun: ClassVar[str] = "setting"
 
     @abstractmethod
-    def problem(self, question: Question) -> tuple[Frame, Outcomes]: ...
+    def read(self, data: Dataset, H: Generator, readout: Readout) -> PooledShots: ...
 
-    def estimate(self, question: Question) -> Estimate:
-        frame, outcomes = self.problem(question)
-        warn_of_multiples(outcomes.counts, self.settings)
-        fit = CrossFit(frame, halves := outcomes.split(0.5), question.progress)
-        result = self.reported(fit, int(outcomes.counts.sum()), question)
-        if not question.readout.shots:
-            return result
-        first, second = (
-            self.gains_of(witness.scores, held_out, question)
-            for witness, held_out in zip(fit.witnesses, halves[::-1], strict=True)
+    def fit(
+        self, training: PooledShots, sizes: Floats, H: Generator, readout: Readout
+    ) -> FixedWitness:
+        frame = training.frame(H, readout)
+        return fitted_witness(frame, training, sizes, self.solver, self.sigmas, self.progress)
+
+    def prove(self, data: InMemory, H: Generator, readout: Readout) -> Proof[PooledShots]:
+        witness, held_out = self._hold_out(data, H, readout)
+
+        def diagnose(limits: Limits) -> Findings:
+            return Findings(
+                misfit=self._explained(witness.misfit(held_out), data, H, readout),
+                blindness=witness.blindness(held_out, limits.approximate(0.95)),
+                settings=len(held_out.sizes),
+            )
+
+        return Proof(witness, held_out, diagnose)
+
+    def estimate(self, data: Streamed, H: Generator, readout: Readout) -> Estimate:
+        shots = self.read(data, H, readout)
+        explain = partial(self._explained, data=data, H=H, readout=readout)
+        frame = shots.frame(H, readout)
+        return self.cross_fitted(frame, shots.split(0.5), H, readout, explain)[0]
+
+    def cross_fitted(
+        self,
+        frame: Frame,
+        halves: Sequence[PooledShots],
+        H: Generator,
+        readout: Readout,
+        explain: Callable[[str], str] = misfit_warning,
+    ) -> tuple[Estimate, list[FixedWitness]]:
+        """The estimate, and the witness for each half. `explain` makes a warning of a misfit."""
+
+        def fit(training: PooledShots, sizes: Floats) -> FixedWitness:
+            sigmas = self.estimate_sigmas
+            return fitted_witness(frame, training, sizes, self.solver, sigmas, self.progress)
+
+        witnesses = cross_fit(halves, fit)
+        pairs = [*zip(witnesses, halves, strict=True)]
+        value, stderr = mean_of_halves(
+            [witness.limits(half) for witness, half in pairs],
+            lambda: [half.flip_gains(witness.best.scores) for witness, half in pairs],
+            readout,
         )
-        variance = added_variance((first + second) / 2, question.readout)
-        return replace(result, stderr=math.sqrt(result.stderr**2 + variance))
-
-    def split(self, question: Question) -> tuple[Training, Outcomes]:
-        frame, outcomes = self.problem(question)
-        warn_of_multiples(outcomes.counts, self.settings)
-        training, held_out = outcomes.split(TRAINING_SHARE)
-        return Training(frame, training, held_out.shots), held_out
-
-    def fit(self, training: Training, question: Question) -> Fit:
-        return training.fitted(question.progress)
-
-    def average(self, witness: Fit, held_out: Outcomes) -> Limits:
-        limits = witness.averaged(held_out)
-        return witness.diagnosed(limits, held_out, limits.approximate(0.95))
-
-    def flip_gains(self, witness: Fit, held_out: Outcomes, question: Question) -> list[Floats]:
-        witnesses = witness.witness, *witness.rivals
-        return [self.gains_of(each.scores, held_out, question) for each in witnesses]
-
-    def gains_of(self, scores: Floats, held_out: Outcomes, question: Question) -> Floats:
-        return held_out.flip_gains(scores)
-
-    def fits_better(self, other: Record, question: Question) -> bool:
-        data = Dataset(replace(other, design="fixed"), self.data.wires, 1)
-        return Fixed(data, question).fits_a_state(replace(question, progress=False))
-
-    def reported(self, fit: CrossFit, shots: int, question: Question) -> Estimate:
-        if question.guard and fit.diagnosis.misfit:
-            self.report_misfit(fit.diagnosis.misfit, question)
-        if reason := fit.diagnosis.blindness:
+        if self.guard and (misfit := explain(witnesses[0].misfit(halves[0]))):
+            warn(misfit)
+        reason = witnesses[0].blindness(halves[0], value - 2 * stderr)
+        if reason:
             warn(reason)
+            value = 0.0 if value < 2 * stderr else value
         else:
             reason = (
-                f"this is what {self.settings:,} {self.kind}{'s' * (self.settings > 1)} can prove; "
-                "it lies below the QFI by what is left unmeasured"
+                f"this is what {counted(len(halves[0].sizes), self.noun)} can prove; it lies below "
+                "the QFI by what is left unmeasured"
             )
-        arrays, gain = (np.zeros(0),) * 4, gain_db(fit.value, self.separable(question))
-        return Estimate(fit.value, fit.stderr, 0, reason, *arrays, shots, 0, "witness", gain)
+        shots = sum(int(half.counts.sum()) for half in halves)
+        separable = Thresholds.of(H).separable if self.states_gain else None
+        estimate = witness_estimate(self.name, value, stderr, shots, reason, separable=separable)
+        return estimate, witnesses
+
+    def _hold_out(
+        self, data: Dataset, H: Generator, readout: Readout
+    ) -> tuple[FixedWitness, PooledShots]:
+        fit = partial(self.fit, H=H, readout=readout)
+        return hold_out(self.read(data, H, readout), self.training_share, fit)
+
+    def _explained(self, symptom: str, data: Dataset, H: Generator, readout: Readout) -> str:
+        """The warning for this symptom of a misfit."""
+
+        def fits_with(other: Readout) -> bool:
+            witness, held_out = self._hold_out(data, H, other)
+            return not witness.misfit(held_out)
+
+        def fits_better(other: Record) -> bool:
+            bit_by_bit = FixedSettings(progress=False)
+            witness, held_out = bit_by_bit._hold_out(InMemory(other, data.wires), H, readout)
+            return not witness.misfit(held_out)
+
+        return explained_misfit(symptom, data, readout, fits_with, fits_better)
 
 
-class Fixed(Scoring):
+@dataclass(frozen=True)
+class FixedSettings(GivenSettings):
     """With all 2^N outcomes of each setting, and so for any settings and any H."""
 
-    requirement = (
-        f"A witness for any other settings needs the shots themselves, on up to {MAX_FIXED_QUBITS} "
-        "qubits; take a subsystem with .select(wires)"
-    )
+    def read(self, data: Dataset, H: Generator, readout: Readout) -> PooledShots:
+        check_fixed(len(data.wires), 1)
+        shots = pooled(shots_at_hand(data))
+        check_fixed(len(data.wires), len(shots.sizes))
+        warn_of_multiples(shots.counts, len(shots.sizes))
+        return shots
 
-    def __init__(self, data: Dataset, question: Question) -> None:
-        super().__init__(data, question)
-        qubits = len(data.wires)
-        if data.first_chunk is None or data.first_chunk.design != "fixed":
-            if qubits > MAX_FIXED_QUBITS:
-                raise OtherDataError(f"there are {qubits} qubits")
-            self._decline_if_random(question)
-        check_fixed(qubits, 1)
-        if data.record is None:
-            raise OtherDataError("the shots are no longer at hand")
-        require_shots(data.record)
-        self._settings, self._outcomes = pooled(data.record)
-        self.settings = len(self._settings)
-        check_fixed(qubits, self.settings)
+    def last_round(
+        self, plan: Plan, H: Callable[[], Generator], readout: Readout, ahead: Ahead | None
+    ) -> LastRound:
+        check_fixed(plan.qubits, len(plan.settings))
 
-    def _decline_if_random(self, question: Question) -> None:
-        decision = self.data.decision
-        if decision.objection and (record := self.data.record) is not None:
-            settings = (
-                record.units if record.axes is not None else min(record.units, 3**record.qubits)
-            )
-            if decision.certain or settings << record.qubits <= _UNASKED_CELLS:
-                return
-        units = decision.regrouped
-        self.can_fall_back = units is not None and question.certifying and _has_few_settings(units)
-        if not self.can_fall_back or question.contradictory:
-            raise OtherDataError(
-                "the shots are no longer at hand"
-                if decision.objection
-                else "the settings are random"
-            )
+        def evaluate(table: Floats, H: Generator) -> CircuitValue:
+            shots = PooledShots.of_table(whole_counts(table, plan.shots), plan.settings)
+            # A gradient by H needs the L of the solver, which a closed form lacks.
+            frame = replace(shots.frame(H, readout), propose=None)
+            estimate, witnesses = self.cross_fitted(frame, shots.split(0.5), H, readout)
 
-    def problem(self, question: Question) -> tuple[Frame, Outcomes]:
-        return product_frame(question.generator(), self._settings, question.readout), self._outcomes
+            def gradient(by_generator: bool) -> tuple[Floats, Complexes | None]:
+                """With the witnesses held, the gradient by a probability is its score."""
+                by_table = np.mean([each.best.scores for each in witnesses], axis=0)
+                return by_table, gradient_by_generator(witnesses) if by_generator else None
 
-    def slopes(self, table: Floats, plan: Plan, question: Question) -> Slopes:
-        halves = Outcomes.of_table(whole_counts(table, plan.shots)).split(0.5)
-        frame = product_frame(question.generator(), plan.settings, question.readout)
-        # A gradient by H needs the L of the solver.
-        fit = CrossFit(replace(frame, propose=None), halves, None)
-        return Slopes(
-            self.reported(fit, 0, question),
-            lambda by_h: (fit.by_probabilities(), fit.by_generator() if by_h else None),
+            return CircuitValue(estimate, gradient)
+
+        return LastRound(plan.settings, plan.shots, evaluate, MORE_SETTINGS)
+
+
+def shots_at_hand(data: Dataset) -> Record:
+    """All shots, which must be enough to split."""
+    if data.record is None:
+        raise ValueError(
+            "a witness for fixed settings needs the shots themselves, which are no longer at hand; "
+            "pass the snapshots or their files"
         )
-
-
-def _has_few_settings(units: Record) -> bool:
-    few = units.design == "settings" and units.units <= _MOST_SETTINGS
-    return few and units.shots >= _LEAST_SHOTS * units.units
-
-
-def require_shots(record: Record) -> None:
-    if record.shots < MIN_FIXED_SHOTS:
+    if data.record.shots < MIN_FIXED_SHOTS:
         raise ValueError(
             f"too few shots: holding data out needs at least {MIN_FIXED_SHOTS}, but got "
-            f"{record.shots}; take more data"
+            f"{data.record.shots}; take more data"
         )
+    return data.record

@@ -5,7 +5,7 @@ it is and how long it takes. They were tuned on GHZ, Dicke, twisted and random s
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,18 +13,8 @@ from ..._core.checks import Floats
 from ..textbook.candidates import Candidate, margin
 from .frames import Frame
 
-Report = Callable[[int], object] | None
+StepReport = Callable[[int], object] | None
 """A progress callback, which is told how many steps of the current stage are done."""
-
-_FIT_STAGES, _ASCENT_STAGES = 2, 3
-STAGES = _FIT_STAGES + _ASCENT_STAGES
-
-_FEWEST_STEPS = 55
-_RANK = 128
-_LIKELIHOOD = 20.0
-"""A fit gives up √shots over this many units of log-likelihood to lose all of its QFI."""
-
-_OFFSET_TOLERANCE = 2e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +27,7 @@ class Model:
 
 
 @dataclass(frozen=True, eq=False)
-class Witness:
+class ScoreTable:
     """F_Q ≥ Σ probabilities·scores − offset, for every state.
 
     Attributes:
@@ -62,99 +52,135 @@ class Witness:
     def is_closed_form(self) -> bool:
         return not len(self.sld)
 
-    @classmethod
-    def of(
-        cls, frame: Frame, candidate: Candidate, shots: Floats, state: Floats, sld: Floats
-    ) -> "Witness":
+
+@dataclass(frozen=True)
+class Solver:
+    """Two searches in the kernel: for a `model` of the state, and then for its best `scores`.
+
+    Attributes:
+        fit_stages: The first stage of the model finds the scale of the QFI, which the next needs.
+        ascent_stages: Each doubles the stiffness that holds the scores below the QFI of all states.
+        fewest_steps: Those of a stage for a large problem. Fewer lose tightness.
+        most_steps: Those for a small one, which can afford to converge further.
+        rank: The largest of the model. A higher rank is slower, and proves no more.
+        likelihood: A model gives up √shots over so many units of log-likelihood to lose all of its
+            QFI. So what the settings leave open counts against us, and what they show does not.
+        offset_tolerance: Λ may come out too high by this share of the bound.
+    """
+
+    fit_stages: int = 2
+    ascent_stages: int = 3
+    fewest_steps: int = 55
+    most_steps: int = 150
+    rank: int = 128
+    likelihood: float = 20.0
+    offset_tolerance: float = 2e-4
+
+    def model(
+        self, frame: Frame, counts: Floats, next_stage: Callable[[], StepReport] = lambda: None
+    ) -> Model:
+        """A likely state with little QFI, and so one that is hard to prove."""
+        rng, counts = np.random.default_rng(0), counts.clip(0)
+        sizes = [len(m) * min(len(m), self.rank) for m in frame.levels]
+        factor = np.concatenate(
+            [
+                0.4 * 0.7**b * rng.normal(size=2 * size) / np.sqrt(size)
+                for b, size in enumerate(sizes)
+            ]
+        )
+        scale = float(frame.qubits**2)
+        likelihood = max(self.likelihood / _width(frame) ** 2, 1) / np.sqrt(counts.sum() + 1)
+        for _ in range(self.fit_stages):
+            state = frame.kernel.fit(
+                factor,
+                counts,
+                rank=self.rank,
+                pseudo_count=0.5,
+                likelihood_price=likelihood,
+                qfi_price=1 / scale,
+                steps=self.steps(frame),
+                tolerance=1e-5,
+                report=next_stage(),
+            )
+            probabilities = frame.kernel.probabilities(state)
+            trace = probabilities[0].sum()
+            qfi = frame.kernel.sld(state, 0)[1] / trace
+            scale = _scale(frame, qfi)
+        return Model(state / trace, probabilities.clip(0) / trace, qfi)
+
+    def scores(
+        self,
+        frame: Frame,
+        model: Model,
+        shots: Floats,
+        price: float,
+        next_stage: Callable[[], StepReport] = lambda: None,
+    ) -> ScoreTable:
+        """The highest mean less `price` standard errors, for so many `shots` of each setting."""
+        p, scale, outcomes = (
+            model.probabilities,
+            _scale(frame, model.qfi),
+            model.probabilities.shape[1],
+        )
+        total = max(shots.sum(), 1)
+        share, shots = shots[:, None] / total, np.maximum(shots, 1)[:, None]
+        # An outcome that the model all but rules out may still come up once.
+        noise = price**2 * np.sqrt(_width(frame)) * (p + 1 / shots) / shots
+        # Each variable in a unit that makes its curvature about 1. A setting without shots has the
+        # unit 0, and so keeps the score 0.
+        of_scores = np.sqrt(scale * share / (p + 1 / shots + 0.5 / outcomes)).ravel()
+        gaps = np.concatenate([(m[:, None] - m).ravel() for m in frame.levels])
+        units = 2 * np.concatenate([of_scores, (1 + 3 * gaps**2 / scale) ** -0.5])
+        start = frame.kernel.sld(model.state, 1e-2)[0] / units[p.size :]
+        variables, least_qfi_state = np.concatenate([np.zeros(p.size), start]), model.state.copy()
+        tolerance = scale * min(1e-4, 0.03 / np.sqrt(total))
+        for doubling in range(self.ascent_stages):
+            stiffness = np.full(len(frame.levels), 20 * 2**doubling / (scale * outcomes))
+            frame.kernel.ascend(
+                variables,
+                least_qfi_state,
+                probabilities=p,
+                noise=noise,
+                units=units,
+                stiffness=stiffness,
+                steps=self.steps(frame),
+                tolerance=tolerance,
+                report=next_stage(),
+            )
+        scores, sld = np.split(variables * units, [p.size])
+        scores = scores.reshape(p.shape)
+        scores -= np.sum(scores * p, axis=1, keepdims=True)
+        found = Candidate(scores, float(np.sum(p * scores**2 / shots)), model.qfi, is_clear=False)
+        table = self.with_offset(frame, found, shots.ravel())
+        return replace(table, least_qfi_state=least_qfi_state * (table.offset < 0), sld=sld)
+
+    def with_offset(self, frame: Frame, candidate: Candidate, shots: Floats) -> ScoreTable:
         """Any scores, made valid by their offset."""
-        tolerance = _OFFSET_TOLERANCE * _scale(frame, candidate.size)
+        tolerance = self.offset_tolerance * _scale(frame, candidate.size)
         offset = frame.kernel.offset(frame.kernel.operator(candidate.scores), tolerance)
         distance = margin(candidate.scores, candidate.variance, shots)
         promise, doubt = -offset - distance, 2 * np.sqrt(_width(frame)) * distance
         least = promise * np.exp(-doubt / promise) if promise > 0 else promise
-        promises = promise, least, promise if candidate.is_clear else least
         # Scores that promise nothing would only add noise to the bound 0.
         unit = frame.unit if offset < 0 else 0.0
-        return cls(unit * candidate.scores, unit * offset, state * (offset < 0), sld, *promises)
-
-
-def fit(frame: Frame, counts: Floats, next_stage: Callable[[], Report] = lambda: None) -> Model:
-    """A likely state with little QFI, so that what the settings leave open counts against us."""
-    rng, counts = np.random.default_rng(0), counts.clip(0)
-    sizes = [len(m) * min(len(m), _RANK) for m in frame.levels]
-    factor = np.concatenate(
-        [0.4 * 0.7**b * rng.normal(size=2 * size) / np.sqrt(size) for b, size in enumerate(sizes)]
-    )
-    scale = float(frame.qubits**2)
-    likelihood = max(_LIKELIHOOD / _width(frame) ** 2, 1) / np.sqrt(counts.sum() + 1)
-    for _ in range(_FIT_STAGES):
-        state = frame.kernel.fit(
-            factor,
-            counts,
-            rank=_RANK,
-            pseudo_count=0.5,
-            likelihood_price=likelihood,
-            qfi_price=1 / scale,
-            steps=steps(frame),
-            tolerance=1e-5,
-            report=next_stage(),
+        return ScoreTable(
+            scores=unit * candidate.scores,
+            offset=unit * offset,
+            least_qfi_state=np.zeros(0),
+            sld=np.zeros(0),
+            promise=promise,
+            least_promise=least,
+            fair_promise=promise if candidate.is_clear else least,
         )
-        probabilities = frame.kernel.probabilities(state)
-        trace = probabilities[0].sum()
-        qfi = frame.kernel.sld(state, 0)[1] / trace
-        scale = _scale(frame, qfi)
-    return Model(state / trace, probabilities.clip(0) / trace, qfi)
 
+    def steps(self, frame: Frame) -> int:
+        """The most steps of a stage. Each diagonalizes every block."""
+        affordable = 1e7 / sum(len(m) ** 3 for m in frame.levels)
+        return int(np.clip(affordable, self.fewest_steps, self.most_steps))
 
-def witness(
-    frame: Frame,
-    model: Model,
-    shots: Floats,
-    price: float,
-    next_stage: Callable[[], Report] = lambda: None,
-) -> Witness:
-    """The highest mean less `price` standard errors, for `shots` of each setting in the model."""
-    p, scale, outcomes = model.probabilities, _scale(frame, model.qfi), model.probabilities.shape[1]
-    total = max(shots.sum(), 1)
-    share, shots = shots[:, None] / total, np.maximum(shots, 1)[:, None]
-    # An outcome that the model all but rules out may still come up once.
-    noise = price**2 * np.sqrt(_width(frame)) * (p + 1 / shots) / shots
-    # Each variable in a unit that makes its curvature about 1. A setting without shots has the
-    # unit 0, and so keeps the score 0.
-    of_scores = np.sqrt(scale * share / (p + 1 / shots + 0.5 / outcomes)).ravel()
-    gaps = np.concatenate([(m[:, None] - m).ravel() for m in frame.levels])
-    units = 2 * np.concatenate([of_scores, (1 + 3 * gaps**2 / scale) ** -0.5])
-    start = frame.kernel.sld(model.state, 1e-2)[0] / units[p.size :]
-    variables, least_qfi_state = np.concatenate([np.zeros(p.size), start]), model.state.copy()
-    tolerance = scale * min(1e-4, 0.03 / np.sqrt(total))
-    for doubling in range(_ASCENT_STAGES):
-        stiffness = np.full(len(frame.levels), 20 * 2**doubling / (scale * outcomes))
-        frame.kernel.ascend(
-            variables,
-            least_qfi_state,
-            probabilities=p,
-            noise=noise,
-            units=units,
-            stiffness=stiffness,
-            steps=steps(frame),
-            tolerance=tolerance,
-            report=next_stage(),
-        )
-    scores, sld = np.split(variables * units, [p.size])
-    scores = scores.reshape(p.shape)
-    scores -= np.sum(scores * p, axis=1, keepdims=True)
-    found = Candidate(scores, float(np.sum(p * scores**2 / shots)), model.qfi, is_clear=False)
-    return Witness.of(frame, found, shots.ravel(), least_qfi_state, sld)
-
-
-def steps(frame: Frame) -> int:
-    """The most steps of a stage. Small problems can afford to converge further."""
-    return int(np.clip(1e7 / sum(len(m) ** 3 for m in frame.levels), _FEWEST_STEPS, 150))
-
-
-def is_slow(frame: Frame) -> bool:
-    """From about a second on."""
-    return steps(frame) == _FEWEST_STEPS
+    def is_slow(self, frame: Frame) -> bool:
+        """Whether it takes about a second or more."""
+        return self.steps(frame) == self.fewest_steps
 
 
 def _width(frame: Frame) -> float:

@@ -1,7 +1,6 @@
 """The estimate as a differentiable function of the probabilities that a plan's circuits gave."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -9,45 +8,45 @@ from ... import _kernel
 from ..._core.checks import Complexes, Floats
 from ..._core.generator import Generator
 from ..._core.packed import unpack
+from ..._data.readout_errors import Readout
 from ..._data.shadows.pauli_sums import batch_sums
 from ..._protocols.plan import Plan
-from ..method import Question, Slopes
+from ..rounds import CircuitValue, GradientOf
 from . import hankel
-from .estimate import krylov_estimate, order_and_batches
+from .estimate import krylov_estimate
+from .guard import OrderTest
 from .matrix import Entry, usable_order
 from .moments import moments, room_for_products
-from .negativity import Negativity
 
 
-class CircuitEstimate(Slopes):
-    """How the shots fall into batches, and the order that the guard picks, count as constants.
-
-    If a gradient is likely, the products of the value are kept for it.
-    """
+class KrylovValue(CircuitValue):
+    """How the shots fall into batches, and the order that the guard picks, count as constants."""
 
     def __init__(
         self,
         probabilities: Floats,
         plan: Plan,
-        question: Question,
-        test: Callable[[Floats], Negativity | None],
+        H: Generator,
+        readout: Readout,
+        order_and_batches: tuple[int, int],
+        test_of: Callable[[Floats], OrderTest | None],
+        keeps_products: bool,
     ) -> None:
-        self._plan, self._readout, self.generator = plan, question.readout, question.generator()
+        """`test_of` gives the guard's test for some batch shadows."""
+        self._plan, self._readout, self.generator = plan, readout, H
         units = plan.from_probabilities(np.asarray(probabilities, np.float64))
-        self.order, batches = order_and_batches(units.qubits, question.order, question.batches)
-        correction = question.readout.on_sums(np.full((units.qubits, 3), 1 / 3))
+        self.order, batches = order_and_batches
+        correction = readout.on_sums(np.full((units.qubits, 3), 1 / 3))
         self.batches = _kernel.matrices(batch_sums(units, batches), correction)
-        self._kept = (
-            room_for_products(self.batches, self.order) if question.differentiated else None
-        )
-        rows = moments(self.batches, self.generator, self.order, kept=self._kept)
-        super().__init__(krylov_estimate(rows, units.shots, test(self.batches)), self._gradients)
+        self._kept = room_for_products(self.batches, self.order) if keeps_products else None
+        rows = moments(self.batches, H, self.order, kept=self._kept)
+        super().__init__(krylov_estimate(rows, units.shots, test_of(self.batches)), self._gradient)
 
-    def _gradients(self, of_generator: bool) -> tuple[Floats, Complexes | None]:
+    def _gradient(self, by_generator: bool) -> tuple[Floats, Complexes | None]:
         slopes = hankel.slopes(self.estimate.moments, self.estimate.order)
         kept, self._kept = self._kept, None
         of_batches, of_h = _kernel.moment_gradients(
-            self.batches, self.generator.for_kernel(), slopes, of_generator, kept
+            self.batches, self.generator.for_kernel(), slopes, by_generator, kept
         )
         return self.by_probabilities(of_batches), None if of_h is None else unpack(of_h)
 
@@ -60,25 +59,21 @@ class CircuitEstimate(Slopes):
         return gradient
 
 
-class CircuitEntry:
-    """An off-diagonal entry of the matrix, from the estimates for its two generators."""
+def off_diagonal(first: KrylovValue, second: KrylovValue) -> tuple[float, GradientOf]:
+    """An entry of the matrix and its gradient, from the values for its two generators."""
+    both = Generator.combined([first.generator, second.generator], [1, 1])
+    of_both = moments(first.batches, both, first.order)[0]
+    a, b = (usable_order(each.estimate.moments, each.estimate.order) for each in (first, second))
+    entry = Entry(np.array([first.estimate.moments, second.estimate.moments, of_both]), (a, b))
 
-    def __init__(self, first: CircuitEstimate, second: CircuitEstimate) -> None:
-        pair = first.generator, second.generator
-        self._first, self._generators = first, (*pair, Generator.combined(pair, [1, 1]))
-        rows = [first.estimate.moments, second.estimate.moments]
-        rows.append(moments(first.batches, self._generators[2], first.order)[0])
-        a, b = (
-            usable_order(each.estimate.moments, each.estimate.order) for each in (first, second)
-        )
-        self._entry = Entry(np.array(rows), (a, b))
-        self.value = self._entry.value()
-
-    def gradients(self, of_generator: bool) -> tuple[Any, ...]:
+    def gradient(by_generator: bool) -> tuple[Floats | Complexes, ...]:
+        generators = first.generator, second.generator, both
         parts = [
-            _kernel.moment_gradients(self._first.batches, each.for_kernel(), slopes, of_generator)
-            for each, slopes in zip(self._generators, self._entry.slopes(), strict=True)
+            _kernel.moment_gradients(first.batches, H.for_kernel(), slopes, by_generator)
+            for H, slopes in zip(generators, entry.slopes(), strict=True)
         ]
-        by_data = self._first.by_probabilities(np.sum([part[0] for part in parts], axis=0))
+        by_data = first.by_probabilities(np.sum([of_batches for of_batches, _ in parts], axis=0))
         by_h = [unpack(of_h) for _, of_h in parts if of_h is not None]
         return by_data, *(own + by_h[2] for own in by_h[:2])
+
+    return entry.value(), gradient

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
@@ -13,13 +12,12 @@ from ..._core.generator import Generator
 from ..._core.limits import check_batches
 from ..results import Estimate
 from . import hankel
-from .guard import resolved_order
+from .guard import OrderTest
 from .matrix import Entry, usable_order
-from .negativity import Negativity
 from .shadows import Corrected
 
 
-def order_and_batches(qubits: int, order: Any, batches: Any) -> tuple[int, int]:
+def order_and_batches(qubits: int, order: int | None, batches: int | None) -> tuple[int, int]:
     if order is None:
         raise ValueError(
             "order=None, the QFI itself, needs the exact state; with shots, take an order such as 2"
@@ -32,18 +30,18 @@ def order_and_batches(qubits: int, order: Any, batches: Any) -> tuple[int, int]:
     return order, batches
 
 
-def krylov_estimate(rows: Floats, shots: int, negativity: Negativity | None) -> Estimate:
-    """From the `moments` of the batches. The guard is on if their `negativity` is given."""
-    batches, guard = len(rows) - 1, negativity is not None
+def krylov_estimate(rows: Floats, shots: int, test: OrderTest | None) -> Estimate:
+    """From the `moments` of the batches. The guard is on if its `test` is given."""
+    batches, guard = len(rows) - 1, test is not None
     pivots, bounds = hankel.pivots_and_bounds(rows)
     order, reason = bounds.shape[1], "the guard is off, so the order was not tested"
-    if negativity is not None:
+    if test is not None:
         if batches == 2 * order + 1:
             warn(
                 f"the guard cannot test order {order} with {batches} batches, and stops "
                 f"below it; use {batches + 1} batches, or guard=False"
             )
-        order, reason = resolved_order(rows, pivots, negativity.floor)
+        order, reason = test(rows, pivots)
     used = bounds[:, order - 1] if order else 2 * rows[:, 0]
     return Estimate(
         value=float(used[0]),
@@ -60,10 +58,10 @@ def krylov_estimate(rows: Floats, shots: int, negativity: Negativity | None) -> 
 
 
 def shadow_estimate(
-    shadows: Corrected, generator: Generator, rows: Floats, negativity: Negativity | None
+    shadows: Corrected, generator: Generator, rows: Floats, test: OrderTest | None
 ) -> Estimate:
     """With the noise of the calibration in its error."""
-    found = krylov_estimate(rows, shadows.shots, negativity)
+    found = krylov_estimate(rows, shadows.shots, test)
     if not shadows.has_noisy_calibration:
         return found
     orders = range(1, len(found.krylov) + 1)
@@ -79,17 +77,17 @@ def shadow_estimate(
 
 
 def matrix_estimate(
-    shadows: Corrected, generators: Sequence[Generator], negativity: Negativity | None
+    shadows: Corrected, generators: Sequence[Generator], test: OrderTest | None
 ) -> Estimate:
     """The bound on the QFI matrix."""
     rows, shots = [shadows.moments(generator) for generator in generators], shadows.shots
     singles = [
-        shadow_estimate(shadows, generator, each, negativity)
+        shadow_estimate(shadows, generator, each, test)
         for generator, each in zip(generators, rows, strict=True)
     ]
     value, stderr = (np.diag([getattr(e, name) for e in singles]) for name in ("value", "stderr"))
     orders = [usable_order(single.moments, single.order) for single in singles]
-    batches, guard = singles[0].batches, negativity is not None
+    batches, guard = singles[0].batches, test is not None
     for a, b in combinations(range(len(generators)), 2):
         both = Generator.combined(pair := [generators[a], generators[b]], [1, 1])
         replicas = np.stack([rows[a], rows[b], shadows.moments(both)], axis=1)
@@ -101,13 +99,21 @@ def matrix_estimate(
             error = math.hypot(error, shadows.calibration_error([*pair, both], slopes))
         value[a, b] = value[b, a] = values[0]
         stderr[a, b] = stderr[b, a] = error
-    names = "krylov", "krylov_stderr", "taylor", "moments"
-    krylov, errors, taylor, raw = (np.array([getattr(e, name) for e in singles]) for name in names)
     reason = "\n".join(
         f"Generator {a} has order {e.order}; {e.reason}." for a, e in enumerate(singles)
     )
-    lowest = min(single.order for single in singles)
-    return Estimate(value, stderr, lowest, reason, krylov, errors, taylor, raw, shots, batches)
+    return Estimate(
+        value=value,
+        stderr=stderr,
+        order=min(single.order for single in singles),
+        reason=reason,
+        krylov=np.array([single.krylov for single in singles]),
+        krylov_stderr=np.array([single.krylov_stderr for single in singles]),
+        taylor=np.array([single.taylor for single in singles]),
+        moments=np.array([single.moments for single in singles]),
+        shots=shots,
+        batches=batches,
+    )
 
 
 def _unbiasing(count: int, guard: bool) -> float:

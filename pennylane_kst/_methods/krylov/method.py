@@ -1,200 +1,240 @@
-"""Krylov shadow tomography as a method."""
+"""Krylov shadow tomography (Wang and Zhang, arXiv:2602.17361) as a method.
+
+Its estimate is the paper's: B_n = bᵀA⁻¹b, from the moments of batch shadows. That is not linear in
+the state, so its certificate averages the witness of `witness.py` in place of it.
+"""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property, partial
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ... import _kernel
-from ..._core.checks import Floats
+from ..._core.checks import Floats, warn
 from ..._core.generator import Generator
-from ..._core.limits import MAX_QUBITS, check_qubits
-from ..._data.dataset import Dataset, Streamed
+from ..._core.limits import check_qubits
+from ..._data.dataset import Dataset, InMemory, Streamed
 from ..._data.design.decision import decide_whole
+from ..._data.design.shuffling import PARTS, shuffled
 from ..._data.readout_errors import Readout
 from ..._data.record import Record
-from ..._data.repeats import warn_of_copies, warn_of_multiples, warn_of_repeated_shots
-from ..._data.shadows.batch_shadows import has_copies
+from ..._data.repeats import warn_of_copies, warn_of_multiples
+from ..._data.shadows.batch_shadows import has_copies, packed_batches
 from ..._data.shadows.pauli_sums import PauliSums
 from ..._protocols.plan import Plan
 from ..._states import qfi_matrix
-from ..holdout import PARTS, Parts
+from ..holdout import hold_out
 from ..limits import RIGOROUS_SIGMAS, SIGMAS, Limits
-from ..method import Method, Question
+from ..method import Findings, Proof, SettingsMethod
+from ..misfit import explained_misfit, misfit_warning
+from ..random_shots import RandomShots
 from ..results import Estimate
-from .circuits import CircuitEntry, CircuitEstimate
+from ..rounds import MORE_SETTINGS, Ahead, GradientOf, LastRound
+from .circuits import KrylovValue, off_diagonal
 from .denoise import denoised
 from .estimate import matrix_estimate, order_and_batches, shadow_estimate
+from .guard import OrderTest, resolved_order
 from .negativity import Negativity
 from .shadows import Corrected
-from .witness import Witness
+from .witness import KrylovWitness
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _FIT_MATRICES = 100
 """Real 2^N × 2^N arrays that the fit holds at its peak."""
 
-_TRAINING_SIZES = {3: 3, 4: 4, 6: 3, 8: 4}
-"""How many of the parts the fit may take, and into how many batches it then divides them."""
 
-_ALWAYS_TRAINING = min(_TRAINING_SIZES)
+@dataclass(frozen=True)
+class Krylov(SettingsMethod[RandomShots]):
+    """The options are those of `estimate` and `certify`.
 
+    Attributes:
+        keeps_products: Whether a gradient is likely to follow, which can reuse the value's work.
+        training_parts: How many sixteenths of the shots the fit may take. Each must divide into
+            three or four batches. Beyond half, the noise of the mean outweighs a better fit.
+        polish_steps: See `polish.py`. Each costs matrix products, and later ones gain little.
+        guard_sigmas: The guard uses an order if its pivot lies so many errors above 0. With fewer,
+            noise passes for an order, and the estimate gets heavy tails.
+        negativity_margin: The data fit no state if their least eigenvalue is so many times that of
+            pure noise. Clean data exceed it well under once in 100 runs, even with few settings.
+    """
 
-class Krylov(Method):
-    requirement = (
-        f"Krylov shadows need random settings or all 3^N, on up to {MAX_QUBITS} qubits; "
-        "kst.collect(qnode) measures such"
-    )
+    order: int | None = 2
+    batches: int | None = None
+    guard: bool = True
+    rigorous: bool = False
+    keeps_products: bool = False
+    client: "Client | None" = None
+    progress: bool | None = None
+
+    training_parts: tuple[int, ...] = (3, 4, 6, 8)
+    polish_steps: int = 6
+    guard_sigmas: float = 2.5
+    negativity_margin: float = 1.7
+
+    name = "krylov"
+    no_matrix = ""
     advice = (
         "the shots may be too few for so many qubits. For a GHZ, Dicke or squeezed state, measure "
         "again with settings='collective', and for any other probe with settings='echo'. "
         "`locality=2` reads these data with fewer shots, but cannot see a GHZ state"
     )
 
-    def __init__(self, data: Dataset, question: Question) -> None:
-        super().__init__(data, question)
-        qubits = len(data.wires)
-        check_qubits(qubits, matrices_needed(qubits, question))
-        if not question.certifying:
-            self._order, _ = order_and_batches(qubits, question.order, question.batches)
-        data.decision.require_shadows()
-        if isinstance(data, Streamed) and has_copies(data.shadows):
-            warn_of_copies()
-        elif (pooled := data.decision.regrouped) is not None and pooled.counts is not None:
-            warn_of_multiples(pooled.counts, pooled.units)
-        elif pooled is not None and question.certifying:
-            warn_of_repeated_shots(pooled)
+    def read(self, data: InMemory, H: Generator, readout: Readout) -> RandomShots:
+        check_qubits(len(data.wires), _FIT_MATRICES)
+        return RandomShots(*data.shuffled)
 
-    def estimate(self, question: Question) -> Estimate:
-        shadows, generator = self._corrected(question), question.generator()
-        negativity = self._negativity(shadows.batches, question)
-        return shadow_estimate(shadows, generator, shadows.moments(generator), negativity)
+    def fit(
+        self, training: RandomShots, sizes: Floats, H: Generator, readout: Readout
+    ) -> KrylovWitness:
+        price = self._sigmas / math.sqrt(sizes.sum())
+        batches = _batch_shadows(training, readout)
+        return KrylovWitness(batches, H, self.order, readout, price, self.polish_steps)
 
-    def matrix(self, generators: Sequence[Generator], question: Question) -> Estimate:
-        shadows = self._corrected(question)
-        return matrix_estimate(shadows, generators, self._negativity(shadows.batches, question))
+    def prove(self, data: InMemory, H: Generator, readout: Readout) -> Proof[RandomShots]:
+        shots, fit = self.read(data, H, readout), partial(self.fit, H=H, readout=readout)
+        fewest = min(self.training_parts)
+        witness, held_out = hold_out(shots, fewest / PARTS, fit)
+        parts = self._best_training_parts(witness, shots.split(fewest / PARTS)[0])
+        if parts > fewest:
+            witness, held_out = hold_out(shots, parts / PARTS, fit)
 
-    def slopes(self, table: Floats, plan: Plan, question: Question) -> CircuitEstimate:
-        return CircuitEstimate(table, plan, question, partial(self._negativity, question=question))
+        def diagnose(_: Limits) -> Findings:
+            negativity = self._negativity(_batch_shadows(shots, readout))
+            misfit = self._misfit(negativity, data, readout, partial(_batch_shadows, shots))
+            return Findings(misfit=misfit, order=self.order)
 
-    def matrix_entry(self) -> type[CircuitEntry]:
-        return CircuitEntry
+        return Proof(witness, held_out, diagnose)
 
-    def split(self, question: Question) -> tuple[Witness | int, Record]:
-        """A larger fit loses less, but leaves fewer shots to average over. The smallest one alone
-        decides the trade, so whatever ends up held out has had no say in it.
+    def training_matrix(
+        self, data: InMemory, generators: Sequence[Generator], readout: Readout
+    ) -> Floats:
+        shots = self.read(data, generators[0], readout)
+        training, _ = shots.split(min(self.training_parts) / PARTS)
+        state = denoised(_batch_shadows(training, readout))[0]
+        return qfi_matrix(state, [generator.matrix for generator in generators])
 
-        The training shots are given by the number of their parts, or by that smallest fit.
+    def estimate(self, data: Streamed, H: Generator, readout: Readout) -> Estimate:
+        shadows, test = self._corrected(data, readout)
+        return shadow_estimate(shadows, H, shadows.moments(H), test)
+
+    def matrix(self, data: Streamed, generators: Sequence[Generator], readout: Readout) -> Estimate:
+        shadows, test = self._corrected(data, readout)
+        return matrix_estimate(shadows, generators, test)
+
+    def last_round(
+        self, plan: Plan, H: Callable[[], Generator], readout: Readout, ahead: Ahead | None
+    ) -> LastRound:
+        order, batches = self._checked_sizes(plan.qubits, readout)
+
+        def test_of(shadows: Floats) -> OrderTest | None:
+            if not self.guard:
+                return None
+            negativity = self._negativity(shadows)
+            if negativity.symptom:
+                warn(misfit_warning(negativity.symptom))
+            return self._order_test(negativity)
+
+        def evaluate(table: Floats, H: Generator) -> KrylovValue:
+            sizes = order, batches
+            return KrylovValue(table, plan, H, readout, sizes, test_of, self.keeps_products)
+
+        def entry(table: Floats, first: Generator, second: Generator) -> tuple[float, GradientOf]:
+            return off_diagonal(evaluate(table, first), evaluate(table, second))
+
+        return LastRound(
+            plan.settings,
+            plan.shots,
+            evaluate,
+            MORE_SETTINGS,
+            has_gaps=plan.has_gaps,
+            off_diagonal=entry,
+        )
+
+    @property
+    def _sigmas(self) -> float:
+        return RIGOROUS_SIGMAS if self.rigorous else SIGMAS
+
+    def _best_training_parts(self, pilot: KrylovWitness, training: RandomShots) -> int:
+        """A larger fit loses less, but leaves fewer shots to average over.
+
+        The loss of a fit falls as 1/shots, and the margin of the limit as 1/√shots. Both are
+        measured on the smallest fit's own shots, so whatever ends up held out has had no say.
         """
-        first, sigmas = _ALWAYS_TRAINING, _sigmas(question)
-        pilot = self.fit(first, question)
-        margin = sigmas * self.average(pilot, self._parts.between(0, first)).mean.stderr
-        loss = pilot.loss()
-        size = min(
-            _TRAINING_SIZES,
-            key=lambda n: loss * first / n + margin * math.sqrt(first / (PARTS - n)),
-        )
-        return pilot if size == first else size, self._parts.between(size, PARTS)
+        loss, margin = pilot.loss(), self._sigmas * pilot.limits(training).mean.stderr
 
-    def fit(self, training: Witness | int, question: Question) -> Witness:
-        if isinstance(training, Witness):
-            return training
-        price = _sigmas(question) / math.sqrt(self._parts.units.shots * (1 - training / PARTS))
-        batches = _batches(self._parts, training, _TRAINING_SIZES[training], question.readout)
-        return Witness(batches, question.generator(), question.order, question.readout, price)
+        def total_loss(parts: int) -> float:
+            of_fit = loss * training.parts / parts
+            return of_fit + margin * math.sqrt(training.parts / (PARTS - parts))
 
-    def average(self, witness: Witness, held_out: Record) -> Limits:
-        """Over the independent units: random settings, or on a grid the shots within each."""
-        values, counts = witness.residuals(held_out), held_out.row_counts()
-        count = 3**held_out.qubits if self._parts.grid else 1
-        if self._parts.grid:
-            values, groups = values / count, _kernel.settings(held_out.codes).astype(np.int64)
-        else:
-            if held_out.starts is not None:
-                totals = np.add.reduceat(values * counts, held_out.starts[:-1])
-                values, counts = totals / held_out.setting_shots(), np.ones(len(totals), np.int64)
-            groups = np.zeros(len(values), np.int64)
+        return min(self.training_parts, key=total_loss)
 
-        def extremes() -> tuple[Floats, Floats]:
-            least, largest = witness.extremes(pauli=held_out.axes is None)
-            return np.full(count, least / count), np.full(count, largest / count)
+    def _checked_sizes(self, qubits: int, readout: Readout) -> tuple[int, int]:
+        """The order and the batches of an estimate. It refuses a job that is too large."""
+        order, batches = order_and_batches(qubits, self.order, self.batches)
+        copies = 4 if readout.shots else 2
+        check_qubits(qubits, copies * batches + _kernel.workspace(min(qubits, 20), order))
+        return order, batches
 
-        return Limits(values, counts, groups, count, extremes, held_out.shots, witness.expected)
+    def _corrected(self, data: Streamed, readout: Readout) -> tuple[Corrected, OrderTest | None]:
+        """The batch shadows of a stream and, with the guard, its test of the orders."""
+        order, _ = self._checked_sizes(len(data.wires), readout)
+        data.decision.require_shadows()
+        pooled = data.decision.regrouped
+        if has_copies(data.shadows):
+            warn_of_copies()
+        elif pooled is not None and pooled.counts is not None:
+            warn_of_multiples(pooled.counts, pooled.units)
+        shadows = Corrected(data.shadows, readout, order, self.client, self.progress)
+        if not self.guard:
+            return shadows, None
+        negativity = self._negativity(shadows.batches)
+        if misfit := self._misfit(negativity, data, readout, partial(packed_batches, data.shadows)):
+            warn(misfit)
+        return shadows, self._order_test(negativity)
 
-    def flip_gains(self, witness: Witness, held_out: Record, question: Question) -> list[Floats]:
-        """All units count alike."""
-        shares = held_out.row_counts() / held_out.units
-        if held_out.starts is not None:
-            shares /= held_out.per_row(held_out.setting_shots())
-        values, gains = witness.residuals(held_out), []
-        for flip in np.eye(held_out.qubits, dtype=np.uint8):
-            changes = witness.residuals(replace(held_out, codes=held_out.codes ^ flip)) - values
-            gains.append(np.bincount(held_out.codes @ flip & 1, shares * changes, 2))
-        return [np.array(gains)]
+    def _negativity(self, batches: Floats) -> Negativity:
+        return Negativity.of(batches, self.negativity_margin)
 
-    def misfit(self, limits: Limits, question: Question) -> str:
-        return Negativity.of(self._all_batches(question)).symptom
+    def _order_test(self, negativity: Negativity) -> OrderTest:
+        return partial(resolved_order, floor=negativity.floor, sigmas=self.guard_sigmas)
 
-    def fits_a_state(self, question: Question) -> bool:
-        return not Negativity.of(self._all_batches(question)).significant
+    def _misfit(
+        self,
+        negativity: Negativity,
+        data: Dataset,
+        readout: Readout,
+        batches_with: Callable[[Readout], Floats],
+    ) -> str:
+        """The warning, if the batches with this `negativity` fit no state."""
 
-    def training_matrix(self, generators: Sequence[Generator], question: Question) -> Floats:
-        batches = _batches(self._parts, _ALWAYS_TRAINING, _ALWAYS_TRAINING, question.readout)
-        return qfi_matrix(denoised(batches)[0], [generator.matrix for generator in generators])
+        def fits_with(other: Readout) -> bool:
+            return not self._negativity(batches_with(other)).significant
 
-    def fits_better(self, other: Record, question: Question) -> bool:
-        assert self.data.record is not None
-        decisions = [decide_whole(record, PARTS) for record in (self.data.record, other)]
-        if any(decision.objection for decision in decisions):
-            return False
-        measured, mirrored = (
-            _batches(Parts.of(decision.regrouped or other), PARTS, 4, question.readout)
-            for decision in decisions
-        )
-        # The wrong order averages correlations away, and so can itself make bad data look harmless.
-        return _purity(mirrored) > _purity(measured) and not Negativity.of(mirrored).significant
+        def fits_better(other: Record) -> bool:
+            assert data.record is not None
+            decisions = [decide_whole(record, PARTS) for record in (data.record, other)]
+            if any(decision.objection for decision in decisions):
+                return False
+            measured, mirrored = (
+                _batch_shadows(RandomShots(*shuffled(decision)), readout) for decision in decisions
+            )
+            # The wrong order averages correlations away, and so can make bad data look harmless.
+            is_purer = _purity(mirrored) > _purity(measured)
+            return is_purer and not self._negativity(mirrored).significant
 
-    @cached_property
-    def _parts(self) -> Parts:
-        assert self.data.decision.regrouped is not None
-        return Parts.of(self.data.decision.regrouped)
-
-    def _corrected(self, question: Question) -> Corrected:
-        assert isinstance(self.data, Streamed)
-        return Corrected(self.data.shadows, self._order, question)
-
-    def _all_batches(self, question: Question) -> Floats:
-        if question.certifying:
-            return _batches(self._parts, PARTS, 4, question.readout)
-        return self._corrected(question).batches
-
-    def _negativity(self, batches: Floats, question: Question) -> Negativity | None:
-        """For the guard, which warns if the batches fit no state."""
-        if not question.guard:
-            return None
-        if (negativity := Negativity.of(batches)).significant:
-            self.report_misfit(negativity.symptom, question)
-        return negativity
+        return explained_misfit(negativity.symptom, data, readout, fits_with, fits_better)
 
 
-def matrices_needed(qubits: int, question: Question) -> int:
-    if question.certifying:
-        return _FIT_MATRICES
-    order, batches = order_and_batches(qubits, question.order, question.batches)
-    return (4 if question.readout.shots else 2) * batches + _kernel.workspace(
-        min(qubits, 20), order
-    )
-
-
-def _sigmas(question: Question) -> float:
-    return RIGOROUS_SIGMAS if question.rigorous else SIGMAS
-
-
-def _batches(parts: Parts, first: int, count: int, readout: Readout) -> Floats:
-    """So many packed batch shadows of the `first` parts, which are a multiple of that `count`."""
-    units = parts.between(0, first)
-    sums = PauliSums.empty(units.qubits, count).with_units(units)
-    axes = np.full((units.qubits, 3), 1 / 3) if units.axes is None else units.axes.mean(axis=0)
+def _batch_shadows(shots: RandomShots, readout: Readout) -> Floats:
+    """Three or four packed batch shadows, each of as many parts."""
+    record, count = shots.record, 3 if shots.parts % 3 == 0 else 4
+    sums = PauliSums.empty(record.qubits, count).with_units(record)
+    axes = np.full((record.qubits, 3), 1 / 3) if record.axes is None else record.axes.mean(axis=0)
     return _kernel.matrices(sums.values, readout.on_sums(axes))
 
 

@@ -2,7 +2,7 @@
 
 from contextlib import closing
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -13,6 +13,10 @@ from ..._core.cluster import shared_out
 from ..._core.generator import Generator
 from ..._core.limits import spare_memory
 from ..._core.progress import progress_bar
+
+if TYPE_CHECKING:
+    from distributed import Client
+    from tqdm import tqdm
 
 _LONG_JOB = 1e10
 """Operations from which a progress bar is worth setting up."""
@@ -42,7 +46,7 @@ def moments(
     batches: Floats,
     generator: Generator,
     order: int,
-    client: Any = None,
+    client: "Client | None" = None,
     progress: bool | None = None,
     kept: Floats | None = None,
 ) -> Floats:
@@ -68,7 +72,9 @@ def _rows(batches: Floats, generator: Generator, *arguments: Any) -> Floats:
     return _kernel.moment_table(batches, generator.for_kernel(), *arguments)
 
 
-def _table_on(client: Any, batches: Floats, generator: Generator, order: int, bar: Any) -> Floats:
+def _table_on(
+    client: "Client", batches: Floats, generator: Generator, order: int, bar: "tqdm[Any]"
+) -> Floats:
     """Share out ranges of sign vectors. The rows, and so the result, are the local ones."""
     vectors = 2 ** (len(batches) - 1)
     ranges = min(vectors, _RANGES_PER_THREAD * max(1, sum(client.nthreads().values())))

@@ -15,8 +15,6 @@ from ..._core.packed import unpack
 
 _NOISE_SAMPLES = 3
 _DENSE_UP_TO = 128
-_MARGIN = 1.7
-"""Clean data exceed this well under once in 100 runs, even with the heavy tails of few settings."""
 
 
 @dataclass(frozen=True)
@@ -25,15 +23,14 @@ class Negativity:
 
     depth: float
     noise: float
+    significant: bool
 
     @classmethod
-    def of(cls, batches: Floats) -> Self:
+    def of(cls, batches: Floats, margin: float) -> Self:
+        """It is significant if the depth exceeds the noise by the factor `margin`."""
         ends = _spectral_ranges(batches, _mean_and_contrasts(len(batches)))
-        return cls(max(0.0, -float(ends[0, 0])), float(np.abs(ends[1:]).max(initial=0)))
-
-    @property
-    def significant(self) -> bool:
-        return self.depth > _MARGIN * self.noise + 1e-9
+        depth, noise = max(0.0, -float(ends[0, 0])), float(np.abs(ends[1:]).max(initial=0))
+        return cls(depth, noise, significant=depth > margin * noise + 1e-9)
 
     @property
     def floor(self) -> float:
@@ -43,7 +40,9 @@ class Negativity:
     @property
     def symptom(self) -> str:
         """For a warning, or empty if the data fit a state."""
-        return self.significant * (
+        if not self.significant:
+            return ""
+        return (
             f"the measured density matrix has the eigenvalue {-self.depth:.3g}, where shot noise "
             f"explains {-self.noise:.3g}"
         )

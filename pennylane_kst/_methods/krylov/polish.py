@@ -12,8 +12,6 @@ from ..._core.generator import Generator
 from ..._core.packed import pack, unpack
 from ..._core.paulis import word_lengths
 
-_STEPS = 6
-
 
 def witness_of(L: Complexes, generator: Generator) -> Complexes:
     """W(L) = 2i[H, L] − L²."""
@@ -22,7 +20,9 @@ def witness_of(L: Complexes, generator: Generator) -> Complexes:
     return matrix
 
 
-def polished(L: Complexes, state: Complexes, generator: Generator, price: float) -> Complexes:
+def polished(
+    L: Complexes, state: Complexes, generator: Generator, price: float, steps: int
+) -> Complexes:
     """Raise tr(state·W) − price·σ, where σ² = Σ 3^|P| w_P² is about the variance of one shot."""
     from scipy import optimize
 
@@ -45,7 +45,7 @@ def polished(L: Complexes, state: Complexes, generator: Generator, price: float)
         limit = np.vdot(state, W).real - price * sigma
         return float(-limit / scale**2), -pack(half + half.conj().T).ravel() / scale
 
-    options = {"maxiter": _STEPS, "maxcor": 4}
+    options = {"maxiter": steps, "maxcor": 4}
     found = optimize.minimize(
         cost, pack(L).ravel() / scale, jac=True, method="L-BFGS-B", options=options
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,29 +12,39 @@ from ..._core.generator import Generator
 from ..._data.readout_errors import Readout
 from ..._data.shadows.batch_shadows import BatchShadows, packed_batches
 from ..calibration import CalibrationError
-from ..method import Question
 from .moments import moments
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _STEP = 1e-7
 
 
 class Corrected:
-    def __init__(self, shadows: BatchShadows, order: int, question: Question) -> None:
-        self._shadows, self._order, self._question = shadows, order, question
-        self.batches, self.shots = packed_batches(shadows, question.readout), shadows.shots
-        self.has_noisy_calibration = bool(question.readout.shots)
+    """`batches` are the packed matrices. Their moments go up to the given `order`."""
+
+    def __init__(
+        self,
+        shadows: BatchShadows,
+        readout: Readout,
+        order: int,
+        client: "Client | None",
+        progress: bool | None,
+    ) -> None:
+        self._shadows, self._readout, self._order = shadows, readout, order
+        self._client, self._progress = client, progress
+        self.batches, self.shots = packed_batches(shadows, readout), shadows.shots
+        self.has_noisy_calibration = bool(readout.shots)
 
     def moments(self, generator: Generator) -> Floats:
-        question = self._question
-        return moments(self.batches, generator, self._order, question.client, question.progress)
+        return moments(self.batches, generator, self._order, self._client, self._progress)
 
     def calibration_error(self, generators: Sequence[Generator], slopes: Sequence[Floats]) -> float:
         """The standard error of a value with these `slopes` by the moments of each generator."""
-        readout, gradient = self._question.readout, np.zeros_like(self.batches)
+        readout, gradient = self._readout, np.zeros_like(self.batches)
         for generator, own in zip(generators, slopes, strict=True):
-            gradient += _kernel.moment_gradients(self.batches, generator.for_kernel(), own, False)[
-                0
-            ]
+            by_batch, _ = _kernel.moment_gradients(self.batches, generator.for_kernel(), own, False)
+            gradient += by_batch
         by_rates = np.zeros_like(readout.flips)
         for place in np.ndindex(by_rates.shape):
             flips = readout.flips

@@ -1,8 +1,13 @@
-"""The witness W(L) = 2i[H, L] − L², whose mean in any state is at most that state's QFI."""
+"""The witness W(L) = 2i[H, L] − L², for any Hermitian L.
+
+In any state tr(ρW) ≤ F_Q, with equality if L is that state's symmetric logarithmic derivative L₀.
+For tr(ρW) = F_Q − tr(ρ (L − L₀)²). We take L from a denoised fit of the state, and polish it.
+"""
 
 import math
-from functools import cached_property
-from typing import Any
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,19 +20,24 @@ from ..._core.paulis import outcome_values, sums_by_setting, word_lengths
 from ..._data.readout_errors import Readout
 from ..._data.record import Record, digits
 from ..._states import sld
+from ..limits import Limits
+from ..random_shots import RandomShots
+from ..witness import Witness
 from .denoise import denoised
 from .polish import polished, witness_of
 
 _ENUMERATED_QUBITS = 10
 _TABLE_ENTRIES = 2**22
 
+_Number = TypeVar("_Number", bound=np.generic)
 
-class Witness:
+
+class KrylovWitness(Witness[RandomShots]):
     """A witness fitted to packed batch shadows.
 
     Much of the scatter of tr(W·snapshot) is due to the setting, not the outcome. So each value
     is taken relative to what the fitted state predicts for its setting. Over all settings those
-    predictions average to `expected`, right or wrong, which makes `expected` plus the mean residual
+    predictions average to `offset`, right or wrong, which makes `offset` plus the mean score
     an unbiased estimate of tr(Wρ).
     """
 
@@ -38,21 +48,40 @@ class Witness:
         order: int | None,
         readout: Readout,
         price: float,
+        polish_steps: int,
     ) -> None:
         """`price` is what one unit of a shot's standard deviation will cost the certificate."""
         self._generator, self._order = generator, order
         self._state, *self._replicas = denoised(batches)
-        L = polished(sld(self._state, generator, order), self._state, generator, price)
+        start = sld(self._state, generator, order)
+        L = polished(start, self._state, generator, price, polish_steps)
         self._matrix = witness_of(L, generator)
         self._factors = readout.on_shots()
         self._measured = _kernel.Observable(pack(self._matrix), self._factors)
-        self.expected = float(np.vdot(self._state, self._matrix).real)
+        self.offset = float(np.vdot(self._state, self._matrix).real)
 
     def loss(self) -> float:
         """Roughly what the fit's noise costs: tr(ρ δL²), with the error δL from the jackknife."""
         spread = np.array([sld(state, self._generator, self._order) for state in self._replicas])
         spread -= spread.mean(axis=0)
         return float(np.vdot(spread, self._state @ spread).real) * (1 - 1 / len(spread))
+
+    def scores(self, shots: RandomShots) -> Floats:
+        return self.residuals(shots.record)
+
+    def limits(self, shots: RandomShots) -> Limits:
+        extremes = partial(self.extremes, pauli=shots.record.axes is None)
+        return shots.limits(self.scores(shots), self.offset, extremes)
+
+    def flip_gains(self, shots: RandomShots) -> list[Floats]:
+        record, scores, gains = shots.record, self.scores(shots), []
+        shares = record.row_counts() / record.units  # All units count alike.
+        if record.starts is not None:
+            shares /= record.per_row(shots.sizes)
+        for flip in np.eye(record.qubits, dtype=np.uint8):
+            changes = self.residuals(replace(record, codes=record.codes ^ flip)) - scores
+            gains.append(np.bincount(record.codes @ flip & 1, shares * changes, 2))
+        return [np.array(gains)]
 
     def residuals(self, record: Record) -> Floats:
         """tr(W·snapshot) for each row, less the prediction for its setting."""
@@ -99,6 +128,6 @@ class Witness:
         return np.concatenate(predictions)
 
 
-def _pieces(settings: NDArray[Any], qubits: int) -> list[NDArray[Any]]:
+def _pieces(settings: NDArray[_Number], qubits: int) -> list[NDArray[_Number]]:
     """Few enough settings at a time for a table of all their outcomes."""
     return np.array_split(settings, math.ceil(len(settings) * 2**qubits / _TABLE_ENTRIES))

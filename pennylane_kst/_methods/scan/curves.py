@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from ..._core.checks import Floats, Integers
-from .shots import Shots
+from .shots import ScanShots
 
 _BORROWED = 5.0
 """The covariance at each phase counts so many shots of the pooled one."""
@@ -70,8 +70,8 @@ class Curve:
     is_smoothed: bool
 
     @classmethod
-    def of(cls, values: Floats, shots: Shots, smoother: Smoother) -> Self:
-        sizes, m = shots.sums(), values.shape[1]
+    def of(cls, values: Floats, shots: ScanShots, smoother: Smoother) -> Self:
+        sizes, m = shots.sizes, values.shape[1]
         raw = np.column_stack([*map(shots.sums, values.T)]) / np.maximum(sizes, 1)[:, None]
         means = smoother.of_means @ raw
         residuals = (values - means[shots.groups]).T
@@ -89,9 +89,9 @@ class Curve:
         )
 
     @classmethod
-    def best(cls, values: Floats, shots: Shots, smoothers: list[Smoother]) -> Self:
+    def best(cls, values: Floats, shots: ScanShots, smoothers: list[Smoother]) -> Self:
         """With the smoother that best predicts each shot from all others."""
-        sizes = np.maximum(shots.sums(), 1)
+        sizes = np.maximum(shots.sizes, 1)
         if len(smoothers) == 1:
             return cls.of(values, shots, smoothers[0])
         raw = np.column_stack([*map(shots.sums, values.T)]) / sizes[:, None]

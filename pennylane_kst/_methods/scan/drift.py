@@ -6,17 +6,17 @@ from scipy import special
 
 from ..._core.checks import Floats, Integers, warn
 from ..._data.scans.record import ScanRecord
-from .shots import Shots
+from .shots import ScanShots
 from .summaries import Summary
 
-_BY_CHANCE = 1e-3
+_FALSE_ALARM_RATE = 1e-3
 _MOST_PARTS, _LEAST_SHOTS = 8, 30
 """The runs at one phase are joined, in their order, into at most so many parts of so many shots."""
 
 
 def check_drift(record: ScanRecord, summary: Summary) -> str:
     """Warns of drift at any phase that is repeated, used or not. Says if it could not be tested."""
-    shots = Shots.of(record)
+    shots = ScanShots.of(record)
     parts = _parts(record, shots)
     repeated = np.bincount(np.unique(parts) // _MOST_PARTS, minlength=shots.group_count) > 1
     if not len(rows := np.flatnonzero(repeated[shots.groups])):
@@ -26,7 +26,7 @@ def check_drift(record: ScanRecord, summary: Summary) -> str:
         )
     columns = summary(shots.outcomes[rows]).T
     chances = [_agreement(each, shots.counts[rows], parts[rows]) for each in columns]
-    if min(chances) < _BY_CHANCE / len(chances):
+    if min(chances) < _FALSE_ALARM_RATE / len(chances):
         warn(
             "runs at the same phase differ by more than shot noise, so the experiment drifts. "
             "Drift between the phases looks like signal, and the bound may be too high; alternate "
@@ -41,7 +41,7 @@ def check_drift(record: ScanRecord, summary: Summary) -> str:
     return ""
 
 
-def _is_interleaved(record: ScanRecord, shots: Shots, repeated: NDArray[np.bool_]) -> bool:
+def _is_interleaved(record: ScanRecord, shots: ScanShots, repeated: NDArray[np.bool_]) -> bool:
     """Whether every step from one phase to another lies between two runs of a `repeated` phase.
 
     Runs of one phase that follow one another say nothing of the time when the others were taken.
@@ -74,12 +74,12 @@ def _agreement(values: Floats, counts: Integers, parts: Integers) -> float:
     )
 
 
-def _parts(record: ScanRecord, shots: Shots) -> Integers:
+def _parts(record: ScanRecord, shots: ScanShots) -> Integers:
     """For each row, its group times `_MOST_PARTS` plus its part. Only one phase makes a group."""
     sizes = np.bincount(record.runs, record.counts, len(record.phases))
     groups = np.zeros(len(sizes), np.int64)
     groups[record.runs] = shots.groups
-    order, totals = np.argsort(groups, kind="stable"), shots.sums()
+    order, totals = np.argsort(groups, kind="stable"), shots.sizes
     middles = np.empty(len(sizes))
     middles[order] = np.cumsum(sizes[order]) - sizes[order] / 2
     middles -= (np.cumsum(totals) - totals)[groups]

@@ -89,7 +89,7 @@ class ExactScan:
             nodes = middle + reach * chebyshev.chebpts1(count + 2)
             basis = partial(_chebyshev, middle, reach, count)
         if phases is not None:
-            return cls(nodes, basis, phases, False, imprint.ceiling)
+            return cls(nodes, basis, phases, False, imprint.thresholds.ceiling)
         # The echo of a pure state is best as θ → 0.
         near = np.geomspace(1e-5, 0.1, 13) / imprint.spread
         return cls(
@@ -97,7 +97,7 @@ class ExactScan:
             basis,
             np.sort([*np.linspace(-reach, reach, 16 * count), *near, *-near]),
             True,
-            imprint.ceiling,
+            imprint.thresholds.ceiling,
         )
 
     def best(self, table: Floats) -> tuple[float, Callable[[], Floats]]:

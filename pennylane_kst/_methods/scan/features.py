@@ -12,7 +12,7 @@ from ..._data.formats.counts import row_keys
 from ..._data.scans.record import Outcomes
 from .links import Links
 from .parities import parities
-from .shots import Shots, bits_of
+from .shots import ScanShots, bits_of
 
 Matrix = NDArray[np.float32]
 """A row for each feature, and a column for each outcome. Equal outcomes have equal columns."""
@@ -35,7 +35,7 @@ class Features(Protocol):
     def __call__(self, outcomes: Outcomes) -> Matrix: ...
 
 
-def features_of(shots: Shots, hints: Links | None = None) -> Features:
+def features_of(shots: ScanShots, hints: Links | None = None) -> Features:
     """`hints` come from other shots of the same probe."""
     if not shots.width:
         return _OfNumbers(shots)
@@ -58,7 +58,7 @@ def quantiles(values: Floats, weights: NDArray[np.number], levels: Floats) -> Fl
 class _OfNumbers:
     """The number itself and its parity; then ramps between its quantiles, and frequent values."""
 
-    def __init__(self, shots: Shots) -> None:
+    def __init__(self, shots: ScanShots) -> None:
         levels = np.r_[0.002, 0.02, np.linspace(0.1, 0.9, 7), 0.98, 0.998]
         self._knots = quantiles(shots.outcomes, shots.counts, levels)
         # One wild shot of a heavy tail must not set the scale.
@@ -92,7 +92,7 @@ class _OfBits:
 
     plain: tuple[int, ...] = 1, 3, 13
 
-    def __init__(self, shots: Shots, links: Links) -> None:
+    def __init__(self, shots: ScanShots, links: Links) -> None:
         self._width, self._frequent = shots.width, _frequent(shots, at_least=1)
         means = bits_of(shots.typical(1000), shots.width).mean(axis=1)
         # Bits near one half all count from 0, so that their sum is still the number of ones.
@@ -125,7 +125,7 @@ def _keys(outcomes: Outcomes) -> Outcomes:
     return outcomes if outcomes.ndim == 1 else row_keys(outcomes)
 
 
-def _frequent(shots: Shots, at_least: int = 0) -> Outcomes:
+def _frequent(shots: ScanShots, at_least: int = 0) -> Outcomes:
     keys, places = np.unique(_keys(shots.outcomes), return_inverse=True)
     counts = np.bincount(places, shots.counts)
     common = np.count_nonzero(counts >= max(shots.total / 200, 10))

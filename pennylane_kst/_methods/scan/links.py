@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ..sets import Ranked
-from .shots import Shots
+from .shots import ScanShots
 
 _MOST_PAIRS, _MOST_TRIPLES = 1000, 500
 
@@ -31,7 +31,7 @@ class Links:
     blocks: int
 
     @classmethod
-    def of(cls, shots: Shots) -> Self:
+    def of(cls, shots: ScanShots) -> Self:
         squares, sums = np.zeros((2, shots.width, shots.width), np.float32)
         for bits, weights in (blocks := [*shots.blocks()]):
             common = (bits @ weights > weights.sum() / 2)[:, None]

@@ -1,149 +1,156 @@
-"""Phase scans as a method."""
+"""Phase scans as a method.
 
-import math
-from dataclasses import replace
-from typing import NamedTuple
+The classical Fisher information of any measurement is at most the QFI. So a scan needs no trust in
+its measurement, but only in its phases. `pairs.py` and `turn.py` have the two inequalities.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ..._core.checks import Floats, warn
+from ..._core.checks import Floats
 from ..._core.limits import MIN_FIXED_SHOTS
-from ..._data.dataset import Dataset, Scanned
+from ..._data.readout_errors import Readout
 from ..._data.repeats import warn_of_multiples
 from ..._data.scans.record import Outcomes, ScanRecord
+from ..holdout import hold_out
 from ..limits import Limits
-from ..method import Method, OtherDataError, Question, Slopes
-from ..results import Estimate, gain_db
+from ..method import Findings, Method, Proof
+from ..results import Estimate, witness_estimate
+from ..rounds import CircuitValue
 from .drift import check_drift
-from .fit import Witness, fitted
+from .fit import fitted
 from .imprint import Imprint
 from .links import Links
 from .pair_fit import Caution
-from .shots import Design, Shots
+from .shots import ScanShots, Spacing
 from .turn import Harmonics
-
-_MOST_TRAINING_ROWS = 100_000
+from .witness import NoSignal, ScanWitness
 
 _NO_SIGNAL = "the outcomes do not change with the phase beyond shot noise"
 
-
-class Training(NamedTuple):
-    shots: Shots
-    design: Design
+IDEAL = Readout.of(None, 0)
+"""A scan corrects no readout."""
 
 
-class PhaseScan(Method):
-    requirement = (
-        "A phase scan serves any probe at any width; kst.collect(qnode, settings='echo') takes one"
-    )
+@dataclass(frozen=True)
+class PhaseScan(Method[ScanRecord, Imprint, ScanShots]):
+    """`rigorous` is as for `certify`.
 
-    def __init__(self, data: Dataset, question: Question) -> None:
-        super().__init__(data, question)
-        if not isinstance(data, Scanned):
-            raise OtherDataError("no phase was scanned")
-        self._pilot, self._record = data.scan.pilot_round(), (record := data.scan.without_pilots())
-        self._imprint = (
-            Imprint.of(question.generator()) if data.wires else Imprint.of_spin(record.qubits)
-        )
-        self._shots = Shots.of(record).pooled()
-        if self._shots.group_count < 2:
+    Attributes:
+        gradient_noise: In a QNode, how many times the variance of the value its gradient has.
+        bits_share: The share of the shots that fits the many features of bits.
+        numbers_share: The same for the few features of a number.
+        most_training_rows: More would take long, and the fit is then nearly as good as it gets.
+    """
+
+    rigorous: bool = False
+    gradient_noise: float | None = None
+
+    bits_share: float = 0.3
+    numbers_share: float = 0.2
+    most_training_rows: int = 100_000
+
+    name = "scan"
+    states_gain = True
+
+    def read(self, data: ScanRecord, H: Imprint, readout: Readout = IDEAL) -> ScanShots:
+        """The shots of a pilot round chose the other phases, and so are left out."""
+        record = data.without_pilots()
+        shots = ScanShots.of(record).pooled()
+        if shots.group_count < 2:
             raise ValueError(
-                f"a scan needs at least two phases, but all shots are at {self._shots.phases[0]:g}"
+                f"a scan needs at least two phases, but all shots are at {shots.phases[0]:g}"
             )
         if record.shots < MIN_FIXED_SHOTS:
             raise ValueError(
                 f"too few shots: a scan needs at least {MIN_FIXED_SHOTS}, but got {record.shots}"
             )
         if record.H is None:
-            self._imprint.refuse_degrees(record.phases)
-        warn_of_multiples(self._shots.counts, self._shots.group_count)
-        self.qubits: float = len(data.wires) or record.qubits
-        self.assumed = _assumed(record, is_spin=not data.wires)
+            H.refuse_degrees(record.phases)
+        warn_of_multiples(shots.counts, shots.group_count)
+        return shots
 
-    def ceiling(self, question: Question) -> float:
-        return self._imprint.ceiling
+    def fit(
+        self,
+        training: ScanShots,
+        sizes: Floats,
+        H: Imprint,
+        readout: Readout = IDEAL,
+        hints: Links | None = None,
+    ) -> ScanWitness | NoSignal:
+        spacing = Spacing.expected(training, sizes / (self.gradient_noise or 1))
+        # The shifted circuits of a gradient have many of the outcomes that are rare here.
+        largest = np.inf if self.gradient_noise is None else 10
+        caution = Caution(10 if self.rigorous else 4, largest)
+        return fitted(training, spacing, Harmonics.of(spacing, H), hints, caution) or NoSignal()
 
-    def separable(self, question: Question) -> float | None:
-        return self._imprint.separable
+    def prove(self, data: ScanRecord, H: Imprint, readout: Readout = IDEAL) -> Proof[ScanShots]:
+        witness, held_out = self._hold_out(data, H)
+        return Proof(witness, held_out, lambda _: _findings(witness, held_out, data, H))
 
-    def depth(self, bound: float, question: Question) -> int | None:
-        if (depth := self._imprint.depth(bound)) and depth > math.ceil(self.qubits):
-            warn(
-                f"the depth lies above the mean of {self.qubits:.10g} qubits, which only a wildly "
-                "varying number allows; check `qubits=`, and the scale of the phases"
-            )
-        return depth
+    def estimate(self, data: ScanRecord, H: Imprint) -> Estimate:
+        """From the held-out shots alone. The bound of pairs is not linear in their mean score, so
+        the two halves of a cross-fit could not be averaged."""
+        proof = self.prove(data, H)
+        return self._estimate(proof.limits, proof.findings, data, H)
 
-    def estimate(self, question: Question) -> Estimate:
-        return self._estimate(self.limits(question))
+    def value_and_gradient(self, data: ScanRecord, H: Imprint, outcomes: Outcomes) -> CircuitValue:
+        """The gradient is by the chance of each of `outcomes` in each run. The runs are equal."""
+        witness, held_out = self._hold_out(data, H)
+        limits = witness.limits(held_out)
 
-    def slopes_at(self, outcomes: Outcomes, crowding: float, question: Question) -> Slopes:
-        """With the gradient by the chance of each of `outcomes` in each run. The runs are alike in
-        size. That gradient is as noisy as a value from `crowding` times fewer shots."""
-        (shots, design), held_out = self.split(question)
-        witness = self.fit(
-            Training(shots, replace(design, sizes=design.sizes / crowding)), question
-        )
-        limits = self.average(witness, held_out)
-
-        def gradients(_: bool) -> tuple[Floats]:
-            if witness is None:
-                return (np.zeros((len(self._record.phases), len(outcomes))),)
-            groups = self._shots.groups[np.searchsorted(self._shots.phases, self._record.phases)]
+        def gradient(_: bool) -> tuple[Floats]:
+            if not isinstance(witness, ScanWitness):
+                return (np.zeros((len(data.phases), len(outcomes))),)
+            groups = np.searchsorted(held_out.origins, data.phases, side="right") - 1
             values = witness.summary(outcomes)
             scores = [witness.route.scores(values, np.full(len(values), g)) for g in groups]
             slope = witness.route.slope(limits.mean.value, limits.mean.stderr)
             return (slope * np.array(scores) / np.bincount(groups)[groups, None],)
 
-        return Slopes(self._estimate(limits), gradients)
+        findings = _findings(witness, held_out, data, H)
+        return CircuitValue(self._estimate(limits, findings, data, H), gradient)
 
-    def _estimate(self, limits: Limits) -> Estimate:
-        mean, shots = limits.mean, self._record.shots + (self._pilot.shots if self._pilot else 0)
+    def _hold_out(self, data: ScanRecord, H: Imprint) -> tuple[ScanWitness | NoSignal, ScanShots]:
+        shots, pilot = self.read(data, H), data.pilot_round()
+        hints = Links.of(ScanShots.of(pilot)) if pilot and pilot.width else None
+        share = self.bits_share if shots.width > 1 else self.numbers_share
+        share = min(share, self.most_training_rows / len(shots.counts))
+        return hold_out(shots, share, partial(self.fit, H=H, hints=hints))
+
+    def _estimate(
+        self, limits: Limits, findings: Findings, data: ScanRecord, H: Imprint
+    ) -> Estimate:
+        mean = limits.mean
         low, value, high = (limits.bound(mean.value + k * mean.stderr) for k in (-1, 0, 1))
-        reason = f"from {limits.route}" if limits.shots else _NO_SIGNAL
-        if limits.shots and limits.advice:
-            reason += f". {limits.advice[0].upper()}{limits.advice[1:]}"
-        return Estimate(
+        reason = f"from {findings.route}" if limits.shots else _NO_SIGNAL
+        if limits.shots and findings.remark:
+            reason += f". {findings.remark[0].upper()}{findings.remark[1:]}"
+        return witness_estimate(
+            self.name,
             value,
             (high - low) / 2,
-            0,
+            data.shots,
             reason,
-            *(np.zeros(0),) * 4,
-            shots=shots,
-            batches=0,
-            method="scan",
-            gain_db=gain_db(value, self._imprint.separable),
-            phase=limits.phase,
-            assumed=self.assumed,
+            separable=H.thresholds.separable,
+            phase=findings.phase,
+            assumed=findings.assumed,
         )
 
-    def split(self, question: Question) -> tuple[Training, Shots]:
-        training, held_out = self._shots.split(_training_share(self._shots))
-        return Training(training, Design.of(held_out, self._shots)), held_out
 
-    def fit(self, training: Training, question: Question) -> Witness | None:
-        harmonics = Harmonics.of(training.design, self._imprint)
-        hints = Links.of(Shots.of(self._pilot)) if self._pilot and self._pilot.width else None
-        # The shifted circuits of a gradient have many of the outcomes that are rare here.
-        caution = Caution(
-            10 if question.rigorous else 4, 10 if question.differentiated else math.inf
-        )
-        return fitted(*training, harmonics, hints, caution)
-
-    def average(self, witness: Witness | None, held_out: Shots) -> Limits:
-        if witness is None:
-            zeros = np.zeros(1)
-            return Limits(
-                zeros,
-                np.array([2]),
-                np.zeros(1, np.int64),
-                1,
-                lambda: (zeros, zeros),
-                0,
-                route="no phases",
-                advice=f"{_NO_SIGNAL}; take more shots, or other phases",
-            )
-        return replace(witness.limits(held_out), advice=check_drift(self._record, witness.summary))
+def _findings(
+    witness: ScanWitness | NoSignal, held_out: ScanShots, data: ScanRecord, H: Imprint
+) -> Findings:
+    """It warns if the experiment drifts."""
+    record = data.without_pilots()
+    findings = Findings(assumed=_assumed(record, is_spin=H.thresholds.qubits is not None))
+    if not isinstance(witness, ScanWitness):
+        remark = f"{_NO_SIGNAL}; take more shots, or other phases"
+        return replace(findings, route="no phases", remark=remark)
+    route, remark = witness.route.at(Spacing.of(held_out)), check_drift(record, witness.summary)
+    return replace(findings, route=route.name, phase=route.phase, remark=remark)
 
 
 def _assumed(record: ScanRecord, is_spin: bool) -> str:
@@ -155,8 +162,3 @@ def _assumed(record: ScanRecord, is_spin: bool) -> str:
         f"of exp(−iθH) for {'H = J_z' if is_spin else 'the H given'}"
     )
     return assumed if record.width else f"{assumed}; each number is one shot, and not an average"
-
-
-def _training_share(shots: Shots) -> float:
-    """A few features of a number take fewer shots to fit than many of bits."""
-    return min(0.3 if shots.width > 1 else 0.2, _MOST_TRAINING_ROWS / len(shots.counts))

@@ -8,7 +8,7 @@ from ..._core.checks import Floats, Integers
 from ..limits import SIGMAS
 from .curves import Curve
 from .pairs import Pairs, sides, squared_steps
-from .shots import Design, Shots
+from .shots import ScanShots, Spacing
 
 _STEPS_TRIED = 20
 _NEWTON_STEPS = 8
@@ -35,10 +35,10 @@ class _Guess(NamedTuple):
     noise: Floats
 
 
-def pairings(design: Design) -> list[Integers]:
+def pairings(spacing: Spacing) -> list[Integers]:
     """(2, pairs) for each of several steps: every group with the one nearest to so far ahead."""
-    groups = np.flatnonzero(design.sizes)
-    phases, found = design.phases[groups], {}
+    groups = np.flatnonzero(spacing.sizes)
+    phases, found = spacing.phases[groups], {}
     if len(groups) < 2:
         return []
     gaps = np.diff(phases)
@@ -54,8 +54,8 @@ def pairings(design: Design) -> list[Integers]:
 def best_pairs(
     curve: Curve,
     values: Floats,
-    shots: Shots,
-    design: Design,
+    shots: ScanShots,
+    spacing: Spacing,
     steps: list[Integers],
     caution: Caution,
 ) -> tuple[float, Pairs | None]:
@@ -65,12 +65,12 @@ def best_pairs(
     guesses = [_normal(curve, ends) for ends in known if ends.size]
     if not guesses:
         return -np.inf, None
-    weighed = [_weighed(guess, curve, design) for guess in guesses]
+    weighed = [_weighed(guess, curve, spacing) for guess in guesses]
     if not curve.is_smoothed:
         most = max(promise for promise, _ in weighed)
         near = (g for g, (p, _) in zip(guesses, weighed, strict=True) if p >= most - abs(most) / 2)
         guesses = [_refined(guess, values, shots) for guess in near]
-        weighed = [_weighed(guess, curve, design) for guess in guesses]
+        weighed = [_weighed(guess, curve, spacing) for guess in guesses]
     guess, (promise, shares) = max(zip(guesses, weighed, strict=True), key=lambda each: each[1][0])
     kept = shares > 1e-3 * shares.max()
     ends, shares, overlaps = (
@@ -80,14 +80,16 @@ def best_pairs(
     )
     slopes, intercepts = guess.slopes[kept], guess.intercepts[kept]
     # Where g is held to e^cap, that costs as much as the unseen shots that could reach it.
-    signal = 2 * (1 - shares @ overlaps) / np.max(shares / design.sizes[ends])
+    signal = 2 * (1 - shares @ overlaps) / np.max(shares / spacing.sizes[ends])
     cap = np.log(np.clip(np.sqrt(signal / caution.unseen), 2, caution.largest))
     seen = np.abs(_exponents(ends, slopes, intercepts, values, shots)[-1]).max(initial=0)
-    return promise, Pairs(ends, shares, slopes, intercepts, overlaps, design, min(cap, seen or cap))
+    return promise, Pairs(
+        ends, shares, slopes, intercepts, overlaps, spacing, min(cap, seen or cap)
+    )
 
 
 def _exponents(
-    ends: Integers, slopes: Floats, intercepts: Floats, values: Floats, shots: Shots
+    ends: Integers, slopes: Floats, intercepts: Floats, values: Floats, shots: ScanShots
 ) -> tuple[Integers, Integers, Integers, Floats]:
     """For each row of shots and each pair that it serves: the sign, row, pair and log g."""
     parts = [(np.full(len(r), s), r, p) for s, r, p in sides(ends, shots.groups, shots.group_count)]
@@ -95,7 +97,9 @@ def _exponents(
     return signs, rows, pairs, np.vecdot(values[rows], slopes[pairs]) + intercepts[pairs]
 
 
-def distances(curve: Curve, values: Floats, shots: Shots, ends: Integers) -> tuple[Floats, Floats]:
+def distances(
+    curve: Curve, values: Floats, shots: ScanShots, ends: Integers
+) -> tuple[Floats, Floats]:
     """About √F·Δ for each pair, or less where the step is wide; and the errors of that."""
     guess = _normal(curve, ends)
     guess = guess if curve.is_smoothed else _refined(guess, values, shots)
@@ -108,12 +112,12 @@ def _normal(curve: Curve, ends: Integers) -> _Guess:
     return _Guess(ends, slopes, intercepts, np.exp(-squares / 8), noise)
 
 
-def _refined(guess: _Guess, values: Floats, shots: Shots) -> _Guess:
+def _refined(guess: _Guess, values: Floats, shots: ScanShots) -> _Guess:
     """With the scale and the shift of each log g that make the overlap of the shots least.
 
     Laws with few outcomes, or with a rare one, are far from normal.
     """
-    count, sizes = len(guess.noise), shots.sums()
+    count, sizes = len(guess.noise), shots.sizes
     signs, rows, pairs, x = _exponents(*guess[:3], values, shots)
     weights = shots.counts[rows] / sizes[shots.groups[rows]] / 2
 
@@ -144,13 +148,13 @@ def _refined(guess: _Guess, values: Floats, shots: Shots) -> _Guess:
     )
 
 
-def _weighed(guess: _Guess, curve: Curve, design: Design) -> tuple[float, Floats]:
+def _weighed(guess: _Guess, curve: Curve, spacing: Spacing) -> tuple[float, Floats]:
     """The limit that the best pairs promise together, and the share of each in the mean overlap."""
-    steps, noise = squared_steps(design, guess.ends), guess.noise
+    steps, noise = squared_steps(spacing, guess.ends), guess.noise
     angles = np.arccos(guess.overlaps) + 1e-9
     fisher = 4 * angles**2 / steps
     # An error of the fit counts too, or a pair that is lucky in training would win.
-    variances = (fisher / angles) ** 2 * (np.sum(1 / design.sizes[guess.ends], axis=0) + noise)
+    variances = (fisher / angles) ** 2 * (np.sum(1 / spacing.sizes[guess.ends], axis=0) + noise)
     variances += (4 / steps) ** 2 * noise**2
     floors = np.r_[0, 0.999 * np.sort(fisher)[np.linspace(0, len(fisher) - 1, 8).astype(int)]]
     weights = (fisher - floors[:, None]).clip(0) / variances
@@ -164,7 +168,7 @@ def _weighed(guess: _Guess, curve: Curve, design: Design) -> tuple[float, Floats
     pulls = np.zeros_like(curve.means)
     for sign, groups in zip((1, -1), guess.ends, strict=True):
         pulls[groups] += sign * (best * fisher / angles / widths)[:, None] * guess.slopes
-    sizes = np.maximum(design.sizes, 1)
+    sizes = np.maximum(spacing.sizes, 1)
     variance = np.einsum("ki,kij,kj->", pulls / sizes[:, None], curve.covariances, pulls)
     variance += (best * fisher) ** 2 @ np.sum(1 / sizes[guess.ends], axis=0)
     variance += best**2 @ variances / 4

@@ -17,8 +17,8 @@ from functools import cached_property
 import numpy as np
 
 from ..._core.checks import Floats, Integers
-from .shots import Design
-from .witness import Route
+from .route import Route
+from .shots import Spacing
 
 
 def fisher_information(distance: float, squared_step: float) -> float:
@@ -42,30 +42,33 @@ class Pairs(Route):
     slopes: Floats
     intercepts: Floats
     overlaps: Floats
-    design: Design
+    spacing: Spacing
     cap: float
 
     def __post_init__(self) -> None:
         count, best = len(self.shares), self.ends[:, self.shares.argmax()]
         vars(self).update(
             offset=float(self.shares @ (1 - self.overlaps)),
-            used=np.isin(np.arange(len(self.design.sizes)), self.ends),
-            phase=self.design.middle(best),
+            used=np.isin(np.arange(len(self.spacing.sizes)), self.ends),
+            phase=self.spacing.middle(best),
             name=f"{count:,} pair{'s' * (count > 1)} of phases",
         )
+
+    def at(self, spacing: Spacing) -> "Pairs":
+        return replace(self, spacing=spacing)
 
     def bound(self, mean: float) -> float:
         return fisher_information(mean, self._squared_step)
 
     def scores(self, values: Floats, groups: Integers) -> Floats:
         scores = np.zeros(len(groups))
-        for sign, rows, pairs in sides(self.ends, groups, len(self.design.sizes)):
+        for sign, rows, pairs in sides(self.ends, groups, len(self.spacing.sizes)):
             x = np.vecdot(values[rows], self.slopes[pairs]) + self.intercepts[pairs]
             scores[rows] += self._scores(sign * x, pairs)
         return scores
 
     def extremes(self, limits: Floats) -> tuple[Floats, Floats]:
-        found = np.zeros((2, len(self.design.sizes)))
+        found = np.zeros((2, len(self.spacing.sizes)))
         x = np.sort(limits[:, None] * self.slopes, axis=0).sum(axis=2) + self.intercepts
         found[:, self.ends[0]] += self._scores(x[::-1], slice(None))
         found[:, self.ends[1]] += self._scores(-x, slice(None))
@@ -77,7 +80,7 @@ class Pairs(Route):
 
     @cached_property
     def _squared_step(self) -> float:
-        return float(self.shares @ squared_steps(self.design, self.ends))
+        return float(self.shares @ squared_steps(self.spacing, self.ends))
 
     def _scores(self, exponents: Floats, pairs: Integers | slice) -> Floats:
         g = np.exp(exponents.clip(-self.cap, self.cap))
@@ -93,5 +96,5 @@ def sides(ends: Integers, groups: Integers, count: int) -> Iterator[tuple[int, I
         yield sign, rows, pair_of[groups[rows]]
 
 
-def squared_steps(design: Design, ends: Integers) -> Floats:
-    return np.asarray(np.ptp(design.phases[ends], axis=0) ** 2 + design.spreads[ends].sum(axis=0))
+def squared_steps(spacing: Spacing, ends: Integers) -> Floats:
+    return np.asarray(np.ptp(spacing.phases[ends], axis=0) ** 2 + spacing.spreads[ends].sum(axis=0))

@@ -6,14 +6,15 @@ Of a few bits every set is tried. Of many, every stretch of neighbours is.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse, special
 
 from ..._core.checks import Bytes, Floats
 from ..._data.record import digits
-from .shots import Shots
+from .shots import ScanShots
 
 _EVERY_SET = 14
-_BY_CHANCE = 0.2
+_STRAYS = 0.2
 """So many of all parities may seem to follow the phase by chance."""
 
 
@@ -27,7 +28,7 @@ class Parities(NamedTuple):
         return np.asarray(self.sets @ bits & 1)
 
 
-def parities(shots: Shots) -> Parities:
+def parities(shots: ScanShots) -> Parities:
     """The strongest, with about two for each bit in all."""
     width, blocks = shots.width, [*shots.blocks()]
     sizes = np.array([counts.sum() for _, counts in blocks], np.float32)
@@ -35,9 +36,7 @@ def parities(shots: Shots) -> Parities:
     means = np.array([(_of_sets if is_narrow else _of_stretches)(*block) for block in blocks])
     means -= (overall := sizes @ means / sizes.sum())
     scores = sizes @ means**2 / (1 - overall**2).clip(1 / sizes.min())
-    found = np.flatnonzero(
-        scores > special.chdtri(max(len(blocks) - 1, 1), _BY_CHANCE / len(scores))
-    )
+    found = np.flatnonzero(scores > special.chdtri(max(len(blocks) - 1, 1), _STRAYS / len(scores)))
     found = found[np.argsort(-scores[found], kind="stable")[: 4 * width]]
     if is_narrow:
         sets = digits(found, 2, width)
@@ -50,7 +49,7 @@ def parities(shots: Shots) -> Parities:
     return Parities(sparse.csr_array(sets[kept]), np.sign((curves[:, :1].T @ curves).ravel()))
 
 
-def _of_sets(bits: Bytes, counts: Floats) -> Floats:
+def _of_sets(bits: Bytes, counts: NDArray[np.float32]) -> Floats:
     """The mean ±1 of each, by a Walsh transform."""
     means = np.bincount(
         2 ** np.arange(len(bits))[::-1] @ bits, counts / counts.sum(), 2 ** len(bits)
@@ -61,7 +60,7 @@ def _of_sets(bits: Bytes, counts: Floats) -> Floats:
     return means.astype(np.float64)
 
 
-def _of_stretches(bits: Bytes, counts: Floats) -> Floats:
+def _of_stretches(bits: Bytes, counts: NDArray[np.float32]) -> Floats:
     """That of a stretch is the product of the parities before its two ends."""
     before = np.pad(np.bitwise_xor.accumulate(bits), [(1, 0), (0, 0)])
     signs = (1 - 2 * before.astype(np.float32)) * np.sqrt(counts / counts.sum())

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,14 +13,14 @@ from .curves import Curve, unsmoothed
 from .features import features_of
 from .imprint import Imprint
 from .pair_fit import pairings
-from .shots import Design, Shots
+from .shots import ScanShots, Spacing
 from .summaries import discriminants
 
 _MOST_PHASES = 10
 _FINEST_RATIO = 1.5
 _FITTING_SHARE = 1 / 3
 
-_BY_CHANCE = 4.0
+_SIGNIFICANT_ERRORS = 4.0
 """A distance of so many standard errors counts as none, or a lucky small step would win."""
 
 _CLEARLY = 1.2
@@ -50,26 +50,28 @@ def ladder(imprint: Imprint, both_signs: bool) -> Floats:
     return np.concatenate([[low / 10], phases])[-_MOST_PHASES:]
 
 
-def survey(record: ScanRecord, imprint: Imprint, shots: float, tried: Any = ()) -> Survey:
+def survey(
+    record: ScanRecord, imprint: Imprint, shots: float, tried: Floats | tuple[()] = ()
+) -> Survey:
     """For a main round with so many `shots` at each of the two phases.
 
     A pair that was picked before and then `tried` stays, unless another is clearly better.
     """
     guess = Survey(np.array([0.5, 1.5]) / math.sqrt(imprint.spread * imprint.scale), None)
-    whole = Shots.of(record).pooled()
+    whole = ScanShots.of(record).pooled()
     fitting, choosing = whole.split(_FITTING_SHARE)
-    design = Design.of(choosing, whole)
-    if not (fitting.total and (steps := pairings(design))):
+    spacing = Spacing.of(choosing)
+    if not (fitting.total and (steps := pairings(spacing))):
         return guess
-    own = np.flatnonzero(np.isin(design.phases, tried) & (design.sizes > 0))
+    own = np.flatnonzero(np.isin(spacing.phases, tried) & (spacing.sizes > 0))
     ends = np.unique(np.hstack([*steps, *[own[:, None]] * (len(own) == 2)]), axis=1)
-    phases = design.phases[ends]
+    phases = spacing.phases[ends]
     summary, _, sets = discriminants(features_of(fitting), fitting)
     values, best = summary(choosing.outcomes), (0.0, guess)
-    raw = unsmoothed(design.sizes)
+    raw = unsmoothed(spacing.sizes)
     for columns in sets.values():
         slopes, seen, errors = Curve.of(values[:, columns], choosing, raw).distances(ends)
-        distances = np.sqrt((seen**2 - (_BY_CHANCE * errors) ** 2).clip(0))
+        distances = np.sqrt((seen**2 - (_SIGNIFICANT_ERRORS * errors) ** 2).clip(0))
         distances = np.minimum(distances, imprint.spread * np.ptp(phases, axis=0))
         # The error of the main round falls with the distance, and the loss to curvature grows.
         wanted = np.minimum(distances, min((45 / math.sqrt(shots)) ** (1 / 3), 1.3))

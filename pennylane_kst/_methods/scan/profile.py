@@ -9,7 +9,7 @@ from ..._data.scans.record import ScanRecord
 from .curves import Curve, smoothers
 from .features import features_of
 from .pair_fit import distances, pairings
-from .shots import Design, Shots
+from .shots import ScanShots, Spacing
 from .summaries import discriminants
 
 _UNSMOOTHED = 100
@@ -28,7 +28,7 @@ class Fringe(NamedTuple):
 
 def fringe(record: ScanRecord) -> Fringe:
     """Of bits, it shows the plain quantity that follows the phase best."""
-    shots = Shots.of(record).pooled()
+    shots = ScanShots.of(record).pooled()
     quantities = {"mean outcome": shots.outcomes}
     if shots.width:
         ones = np.bitwise_count(shots.outcomes).sum(axis=1, dtype=np.float64)
@@ -37,13 +37,13 @@ def fringe(record: ScanRecord) -> Fringe:
             "share of shots with all zeros": 1.0 * (ones == 0),
             "parity": 1 - 2 * (ones % 2),
         }
-    design, found = Design.of(shots, shots), []
+    spacing, found = Spacing.of(shots), []
     for name, values in quantities.items():
-        means = shots.sums(values) / design.sizes
-        variances = shots.sums((values - means[shots.groups]) ** 2) / design.sizes
+        means = shots.sums(values) / spacing.sizes
+        variances = shots.sums((values - means[shots.groups]) ** 2) / spacing.sizes
         contrast = means.var() / (variances.mean() + means.var() + 1e-300)
         found.append(
-            (contrast, Fringe(name, design.phases, means, np.sqrt(variances / design.sizes)))
+            (contrast, Fringe(name, spacing.phases, means, np.sqrt(variances / spacing.sizes)))
         )
     return max(found, key=lambda each: round(each[0], 9))[1]
 
@@ -51,29 +51,29 @@ def fringe(record: ScanRecord) -> Fringe:
 def fisher_profile(record: ScanRecord) -> Floats:
     """Four rows: the middles of pairs of phases, the Fisher information between each two, and that
     one error lower and higher."""
-    whole = Shots.of(record).pooled()
+    whole = ScanShots.of(record).pooled()
     fitting, others = whole.split(0.3)
-    design, profiles = Design.of(others, whole), [np.zeros((4, 0))]
-    if fitting.total and (steps := pairings(design)):
+    spacing, profiles = Spacing.of(others), [np.zeros((4, 0))]
+    if fitting.total and (steps := pairings(spacing)):
         summary, _, sets = discriminants(features_of(fitting), fitting)
         values = summary(others.outcomes)
         profiles = [
-            _profile(values[:, each], others, design, steps) for each in sets.values()
+            _profile(values[:, each], others, spacing, steps) for each in sets.values()
         ] or profiles
     return max(profiles, key=lambda rows: rows[2].sum() / (len(rows[2]) or 1))
 
 
-def _profile(values: Floats, shots: Shots, design: Design, steps: list[Integers]) -> Floats:
-    tried = smoothers(design.phases, design.sizes)
+def _profile(values: Floats, shots: ScanShots, spacing: Spacing, steps: list[Integers]) -> Floats:
+    tried = smoothers(spacing.phases, spacing.sizes)
     curve = Curve.best(
-        values, shots, tried[:1] if np.median(design.sizes) >= _UNSMOOTHED else tried
+        values, shots, tried[:1] if np.median(spacing.sizes) >= _UNSMOOTHED else tried
     )
     for ends in steps:
         found, errors = distances(curve, values, shots, ends)
         if (found > _RESOLVED * errors).any():
             break
-    rates = (found + np.outer([0, -1, 1], errors)).clip(0) / np.ptp(design.phases[ends], axis=0)
+    rates = (found + np.outer([0, -1, 1], errors)).clip(0) / np.ptp(spacing.phases[ends], axis=0)
     # A step is left out if its noise alone could pass for the peak.
     peak = rates[0, found > _RESOLVED * errors].max(initial=0) or np.inf
     is_telling = _RESOLVED * (rates[2] - rates[0]) <= peak
-    return np.vstack([design.phases[ends].mean(axis=0), rates**2])[:, is_telling]
+    return np.vstack([spacing.phases[ends].mean(axis=0), rates**2])[:, is_telling]

@@ -9,7 +9,7 @@ from scipy import linalg, sparse
 from ..._core.checks import Floats
 from ..._data.scans.record import Outcomes
 from .features import Features, in_pieces
-from .shots import Shots
+from .shots import ScanShots
 
 _MOST = 6
 
@@ -55,7 +55,7 @@ class Summary:
         return Summary(self.features, weights, self.centre[columns], limits)
 
 
-def discriminants(features: Features, shots: Shots) -> tuple[Summary, Floats, Sets]:
+def discriminants(features: Features, shots: ScanShots) -> tuple[Summary, Floats, Sets]:
     """Several sets of them side by side, and their values on `shots`."""
     mean, covariance, between = _moments(features, shots)
     scales = np.sqrt(covariance.diagonal())
@@ -97,7 +97,7 @@ def _separating(gram: Floats, between: Floats) -> Floats:
     return np.asarray(linalg.solve_triangular(root.T, vectors[:, : max(min(most, real), 1)]))
 
 
-def _moments(features: Features, shots: Shots) -> tuple[Floats, Floats, Floats]:
+def _moments(features: Features, shots: ScanShots) -> tuple[Floats, Floats, Floats]:
     """The mean, the covariance, and each group's mean less the first, by the root of its share.
 
     The covariance takes most of the time, and is summed in single precision. Its ridge is far
@@ -116,7 +116,7 @@ def _moments(features: Features, shots: Shots) -> tuple[Floats, Floats, Floats]:
         sums += members @ matrix.T
         matrix *= np.sqrt(own).astype(np.float32)
         covariance += matrix @ matrix.T
-    mean, sizes = sums.sum(axis=0), shots.sums() / shots.total
+    mean, sizes = sums.sum(axis=0), shots.sizes / shots.total
     between = (sums - np.outer(sizes, mean))[sizes > 0] / np.sqrt(sizes[sizes > 0, None])
     covariance -= np.outer(mean, mean)
     np.fill_diagonal(covariance, covariance.diagonal().clip(0))

@@ -16,8 +16,8 @@ from ..._core.checks import Floats, Integers
 from ..limits import SIGMAS
 from .curves import Curve
 from .imprint import Imprint
-from .shots import Design
-from .witness import Route
+from .route import Route
+from .shots import Spacing
 
 _WORST_CONDITION = 10.0
 """Phases that cover the turn less evenly would magnify noise, and any error in themselves."""
@@ -44,19 +44,19 @@ class Harmonics:
     derivative: Floats
 
     @classmethod
-    def of(cls, design: Design, imprint: Imprint) -> Self | None:
+    def of(cls, spacing: Spacing, imprint: Imprint) -> Self | None:
         """None unless the phases determine all harmonics that H can drive."""
-        if imprint.frequency is None or design.spreads.any():
+        if imprint.frequency is None or spacing.spreads.any():
             return None
-        if np.count_nonzero(design.sizes) <= 2 * imprint.highest:
+        if np.count_nonzero(spacing.sizes) <= 2 * imprint.highest:
             return None
-        waves, slopes = waves_and_slopes(imprint.frequency, imprint.highest, design.phases)
-        if not np.linalg.cond(waves[design.sizes > 0]) < _WORST_CONDITION:
+        waves, slopes = waves_and_slopes(imprint.frequency, imprint.highest, spacing.phases)
+        if not np.linalg.cond(waves[spacing.sizes > 0]) < _WORST_CONDITION:
             return None
         return cls(
             waves,
             slopes,
-            slopes @ np.linalg.solve(waves.T * design.sizes @ waves, waves.T * design.sizes),
+            slopes @ np.linalg.solve(waves.T * spacing.sizes @ waves, waves.T * spacing.sizes),
         )
 
 
@@ -69,7 +69,7 @@ class Turn(Route):
     """
 
     harmonics: Harmonics
-    design: Design
+    spacing: Spacing
     means: Floats
     gains: Floats
     squares: Floats
@@ -79,8 +79,8 @@ class Turn(Route):
     def __post_init__(self) -> None:
         vars(self).update(
             offset=float(2 * np.vdot(self._pulls, self.means) - self.shares @ self.squares),
-            used=self.design.sizes > 0,
-            phase=self.design.middle(self.shares.argmax(axis=0, keepdims=True)),
+            used=self.spacing.sizes > 0,
+            phase=self.spacing.middle(self.shares.argmax(axis=0, keepdims=True)),
         )
 
     @cached_property
@@ -113,7 +113,7 @@ class Turn(Route):
 
 
 def best_turn(
-    curve: Curve, sizes: Floats, design: Design, harmonics: Harmonics
+    curve: Curve, sizes: Floats, spacing: Spacing, harmonics: Harmonics
 ) -> tuple[float, Turn | None]:
     """With the limit that it promises. Harmonics of the unsmoothed `curve` that drown in noise are
     dropped."""
@@ -125,12 +125,12 @@ def best_turn(
     amplitudes[1:] *= np.tile((1 - 3 * expected / (power + 1e-300)).clip(0), (2, 1))
     slopes = harmonics.slopes @ amplitudes
     gains: Any = np.linalg.solve(curve.covariances, slopes[..., None])[..., 0]
-    fisher = np.sum(gains * slopes, axis=1) * (design.sizes > 0)
+    fisher = np.sum(gains * slopes, axis=1) * (spacing.sizes > 0)
     routes = []
     for floor in (0, 0.5, 0.8, 0.95) if fisher.any() else ():
-        shares = (fisher - floor * fisher.max()).clip(0) * design.sizes
-        route = Turn(harmonics, design, waves @ amplitudes, gains, fisher, shares / shares.sum())
+        shares = (fisher - floor * fisher.max()).clip(0) * spacing.sizes
+        route = Turn(harmonics, spacing, waves @ amplitudes, gains, fisher, shares / shares.sum())
         # An error of the curve counts too, or a phase that is lucky in training would win.
-        inverse_sizes = 1 / np.maximum(design.sizes, 1) + 0.25 / np.maximum(sizes, 1)
+        inverse_sizes = 1 / np.maximum(spacing.sizes, 1) + 0.25 / np.maximum(sizes, 1)
         routes.append((route.promise(curve.covariances, inverse_sizes), route))
     return max(routes, key=lambda each: each[0], default=(-np.inf, None))

@@ -1,80 +1,63 @@
-"""What the two routes from a scan to a bound have in common."""
+"""The witness of a phase scan: a summary of each shot, and a route from that to a bound."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.checks import Floats, Integers
-from ..limits import SIGMAS
-from .shots import Design, Shots
+from ..._core.checks import Floats
+from ..limits import UNSEEN, Limits
+from ..witness import Witness
+from .route import Route
+from .shots import ScanShots, Spacing
+from .summaries import Summary
 
 
-class Route(ABC):
-    """Scores for the summary of each shot. F_Q is at least `bound` of `offset` plus the sum of the
-    groups' mean scores. Each of those is expected to be 0.
-
-    Attributes:
-        used: Which groups have scores.
-        phase: Where the most information is expected.
-        name: For the printed result.
-    """
+@dataclass(frozen=True, eq=False)
+class ScanWitness(Witness[ScanShots]):
+    """For pairs of phases, the offset plus the mean score is a distance between their outcomes.
+    The `limits` turn that into a bound on F_Q."""
 
     offset: float
-    used: np.ndarray
-    phase: float
-    name: str
+    summary: Summary
+    route: Route
 
-    @abstractmethod
-    def scores(self, values: Floats, groups: Integers) -> Floats: ...
+    def scores(self, shots: ScanShots) -> Floats:
+        scores, rows = np.zeros(len(shots.counts)), self.route.used[shots.groups]
+        scores[rows] = self.route.scores(self.summary(shots.outcomes[rows]), shots.groups[rows])
+        return scores
 
-    @abstractmethod
-    def extremes(self, limits: Floats) -> tuple[Floats, Floats]:
-        """The least and the largest score of each group, for a summary within `limits`."""
+    def limits(self, shots: ScanShots) -> Limits:
+        route = self.route.at(Spacing.of(shots))
+        rows = route.used[shots.groups]
+        least, largest = route.extremes(self.summary.limits)
+        return Limits(
+            self.scores(shots)[rows],
+            shots.counts[rows],
+            groups=np.cumsum(route.used)[shots.groups[rows]] - 1,
+            group_count=int(route.used.sum()),
+            extremes=lambda: (least[route.used], largest[route.used]),
+            shots=int(shots.counts[rows].sum()),
+            offset=route.offset,
+            unseen=UNSEEN,
+            bound=route.bound,
+        )
 
-    @abstractmethod
-    def damped(self, factor: float) -> "Route":
-        """For a summary that tells less of new shots than of those that it was fitted to."""
-
-    def bound(self, mean: float) -> float:
-        """Rises with the mean, and is below 0 where that proves nothing."""
-        return mean
-
-    def slope(self, mean: float, error: float) -> float:
-        """Of the `bound`, over one error to either side."""
-        error += 1e-9 * abs(mean) + 1e-300
-        return (self.bound(mean + error) - self.bound(mean - error)) / (2 * error)
-
-    def trial(self, damping: float, values: Floats, shots: Shots, design: Design) -> "Trial":
-        """On shots that it was not fitted to. Each stands for its share of the held-out ones, as
-        some groups may have none here."""
-        route, share = self.damped(damping), shots.total / design.sizes.sum()
-        sizes = share * np.maximum(design.sizes, 1)
-        terms = route.scores(values, shots.groups) / sizes[shots.groups]
-        mean, error = route.offset + shots.counts @ terms, np.sqrt(shots.counts @ terms**2)
-        promise = self.bound(mean - SIGMAS * np.sqrt(share) * error)
-        return Trial(promise, self.slope(mean, error) * terms * np.sqrt(shots.counts), damping)
+    def flip_gains(self, shots: ScanShots) -> list[Floats]:
+        """There are none, as the bound holds for any measurement and corrects no readout."""
+        return []
 
 
-class Trial(NamedTuple):
-    """The limit that a route promises, and the scatter that each row of shots has added to that."""
+class NoSignal(Witness[ScanShots]):
+    """The witness that scores every shot with 0, if the training shots tell no two phases apart."""
 
-    promise: float
-    terms: Floats
-    damping: float
+    offset = 0.0
 
-    @classmethod
-    def total(cls, trials: Sequence["Trial"]) -> "Trial":
-        promises, terms, dampings = zip(*trials, strict=True)
-        return cls(sum(promises), np.concatenate(terms), dampings[0])
+    def scores(self, shots: ScanShots) -> Floats:
+        return np.zeros(len(shots.counts))
 
-    @property
-    def assured(self) -> float:
-        """Less its own undamped error, or one of many noisy routes would win by luck."""
-        return float(self.promise - np.linalg.norm(self.terms) / self.damping)
+    def limits(self, shots: ScanShots) -> Limits:
+        zero = np.zeros(1)
+        return Limits(zero, np.array([2]), np.zeros(1, np.int64), 1, lambda: (zero, zero), shots=0)
 
-    def beats(self, other: "Trial", rivals: int) -> bool:
-        """By more than chance, which favours one of many `rivals` more than one of few."""
-        error = np.linalg.norm(self.terms - other.terms)
-        return bool(self.assured - other.assured > np.log(rivals) / 4 * error)
+    def flip_gains(self, shots: ScanShots) -> list[Floats]:
+        return []

@@ -5,34 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from ..._core.checks import Bytes, Floats, Integers
+from ..._core.checks import Bytes, Floats
 from ..._data.design.decision import SAME_AXIS
-from ..._data.record import Record
 from ..._protocols.collective import frames
-
-
-def pauli_axes(record: Record) -> tuple[Floats, Integers] | None:
-    """The axes of the distinct Pauli settings and the setting of each row, if they are collective
-    after some turn of each qubit. Then there are at most three, and they agree on no qubit."""
-    # The first rows settle it for nearly all other data.
-    for codes in (record.codes[:8], record.codes):
-        recipes = codes >> 1
-        _, firsts, settings = np.unique(recipes[:, 0], return_index=True, return_inverse=True)
-        distinct = recipes[firsts]
-        apart = np.diff(np.sort(distinct, axis=0), axis=0).all()
-        if not (apart and np.array_equal(recipes, distinct[settings])):
-            return None
-    return np.eye(3)[distinct], settings
-
-
-def may_be_collective(record: Record) -> bool:
-    """Whether some turn of each qubit could give all of them one axis in each setting."""
-    if record.axes is None:
-        return pauli_axes(record) is not None
-    # Turns keep the angles between settings.
-    ends = record.axes[[0, len(record.axes) // 2, -1]]
-    overlaps = np.abs(np.einsum("sqa,tqa->stq", record.axes, ends))
-    return bool(np.ptp(overlaps, axis=2).max() < 4 * SAME_AXIS)
 
 
 @dataclass(frozen=True, eq=False)

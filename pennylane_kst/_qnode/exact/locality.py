@@ -1,11 +1,15 @@
 """Without shots, a few-body bound is a function of the density matrix."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
+from pennylane.measurements import MeasurementProcess
+
+from ..._core.checks import Complexes
 from ..._core.generator import Generator
 from ..._methods.few_body.exact import exact_bound
-from ..._methods.few_body.method import NO_GRADIENT, ONE_GENERATOR
+from ..._methods.few_body.method import NO_GRADIENT, FewBody
+from ..._states.symmetric import Gradients
 from ..autodiff.generator import numeric_generator
 from ..circuits.backend import Backend
 from ..circuits.batch import Tape
@@ -25,11 +29,11 @@ def with_localities_as_functionals(tape: Tape, backend: Backend) -> Tape:
     )
 
 
-def _has_locality(m: Any) -> bool:
+def _has_locality(m: MeasurementProcess) -> bool:
     return isinstance(m, KrylovQFI) and m.request.locality is not None
 
 
-def _as_functional(m: Any, tape: Tape, backend: Backend) -> KrylovQFI:
+def _as_functional(m: MeasurementProcess, tape: Tape, backend: Backend) -> KrylovQFI:
     wires, request = m.measured_wires(tape, backend.device), m.request
     if len(wires) > _WIDEST or backend.vendor.is_symmetric:
         raise ValueError(
@@ -37,13 +41,13 @@ def _as_functional(m: Any, tape: Tape, backend: Backend) -> KrylovQFI:
             "wires; give the QNode shots"
         )
     if request.generators:
-        raise ValueError(ONE_GENERATOR)
+        raise ValueError(FewBody.no_matrix)
     if any(map(is_differentiated, parameters(request.H))):
         raise ValueError(NO_GRADIENT)
     H = Generator.of(numeric_generator(request.H), wires)
 
-    def bound(blocks: Any) -> tuple[float, Any]:
+    def bound(blocks: Sequence[Complexes]) -> tuple[float, Gradients]:
         value, witness = exact_bound(blocks[0], H, request.locality)
-        return value, lambda: [[witness]]
+        return value, lambda: ([witness],)
 
     return KrylovQFI(replace(request, wires=wires, functional=bound, locality=None))

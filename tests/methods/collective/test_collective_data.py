@@ -9,11 +9,10 @@ from reference.states import ghz, jz, kron, noisy, qfi_by_eigh, random_state
 
 import pennylane_kst as kst
 from pennylane_kst._core.generator import Generator
-from pennylane_kst._data.dataset import Dataset
+from pennylane_kst._data.dataset import InMemory
 from pennylane_kst._data.readout_errors import Readout
 from pennylane_kst._data.snapshots import record_of
-from pennylane_kst._methods.fixed.method import Fixed
-from pennylane_kst._methods.method import Question
+from pennylane_kst._methods.fixed.method import FixedSettings
 
 
 def turn(polar, azimuth):
@@ -75,8 +74,8 @@ def test_it_agrees_with_the_dense_solver(n):
     data = kst.sample(noisy(ghz(n)), 10**5, settings="collective", seed=0)
     generator = Generator.of(jz(n))
     collective = kst.estimate(data, jz(n))
-    question = Question(lambda: generator, Readout.of(None, n), None)
-    dense = Fixed(Dataset(record_of(data), data.wires, 1), question).estimate(question)
+    shots = InMemory(record_of(data), data.wires)
+    dense = FixedSettings().estimate(shots, generator, Readout.of(None, n))
     assert (collective.gain_db is None, dense.gain_db is None) == (False, True)
     assert -collective.stderr < collective.value - dense.value < collective.stderr + dense.stderr
 

@@ -11,7 +11,7 @@ from reference.witness import offset, projectors
 from pennylane_kst._core.packed import pack
 from pennylane_kst._data.readout_errors import Readout
 from pennylane_kst._data.record import digits
-from pennylane_kst._methods.collective.frame import EvenReadout, collective_frame
+from pennylane_kst._methods.collective.shots import EvenReadout, collective_frame
 from pennylane_kst._methods.textbook.alignment import Alignment
 from pennylane_kst._methods.textbook.axes import Axes
 from pennylane_kst._protocols.collective import default_angles, default_axes

@@ -12,7 +12,7 @@ from scipy.stats import unitary_group
 import pennylane_kst as kst
 from pennylane_kst import _kernel
 from pennylane_kst._cli import main
-from pennylane_kst._methods.few_body import samples
+from pennylane_kst._methods.few_body import streaming
 
 J20 = kst.collective_spin(range(20))
 
@@ -175,7 +175,7 @@ def test_shots_that_come_twice_get_a_warning():
 def test_a_sorted_stream_is_told_to_be_loaded_whole(monkeypatch):
     data = pairs(3000, 1)
     halves = [data.recipes[:, 0] == 0, data.recipes[:, 0] > 0]
-    monkeypatch.setattr(samples, "_HELD_ROWS", 500)
+    monkeypatch.setattr(streaming, "_HELD_ROWS", 500)
     with pytest.raises(ValueError, match="load them whole"):
         kst.estimate((kst.Snapshots(data.bits[rows], data.recipes[rows]) for rows in halves), J20)
 
@@ -334,7 +334,7 @@ def files(tmp_path, monkeypatch):
 def test_a_stream_is_fitted_on_its_start_and_averaged_whole(files, monkeypatch):
     whole = kst.estimate(kst.Snapshots.concatenate(map(kst.Snapshots.load, files)), J20)
     assert kst.estimate(files, J20).value == pytest.approx(whole.value, rel=1e-9)
-    monkeypatch.setattr(samples, "_HELD_ROWS", 4000)
+    monkeypatch.setattr(streaming, "_HELD_ROWS", 4000)
     streamed = kst.estimate(map(kst.Snapshots.load, files), J20)
     assert streamed.shots == 20_000
     assert 0 < abs(streamed.value - whole.value) < 2 * whole.stderr

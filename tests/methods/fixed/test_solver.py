@@ -22,10 +22,11 @@ from pennylane_kst import _kernel
 from pennylane_kst._core.generator import Generator
 from pennylane_kst._core.packed import pack
 from pennylane_kst._data.readout_errors import Readout
-from pennylane_kst._methods.fixed import solver
-from pennylane_kst._methods.fixed.bounds import CrossFit
 from pennylane_kst._methods.fixed.frames import product_frame
-from pennylane_kst._methods.fixed.outcomes import Outcomes
+from pennylane_kst._methods.fixed.method import FixedSettings
+from pennylane_kst._methods.fixed.pooled import PooledShots
+from pennylane_kst._methods.fixed.solver import Solver
+from pennylane_kst._methods.fixed.witness import gradient_by_generator
 
 GENERATORS = {
     "diagonal": lambda n, rng: np.diag(rng.normal(size=2**n)),
@@ -83,8 +84,8 @@ def test_with_all_that_can_be_known_the_bound_is_the_qfi(kind, pauli):
     rng, H, _, frame = problem(0, 2, kind, pauli, count=40)
     rho = random_state(2, 2, rng)
     p = frame.kernel.probabilities(in_frame(frame, rho))
-    model = solver.fit(frame, 1e6 * p)
-    found = solver.witness(frame, model, np.full(40, 1e6), 3)
+    model = Solver().model(frame, 1e6 * p)
+    found = Solver().scores(frame, model, np.full(40, 1e6), 3)
     assert 0.99 < (np.sum(found.scores * p) - found.offset) / qfi_by_eigh(rho, H) <= 1
 
 
@@ -117,20 +118,26 @@ def test_the_gradients_match_finite_differences():
     )
     p = frame.kernel.probabilities(in_frame(frame, rho)).clip(0)
     counts = rng.multinomial(10**9, p / p.sum(axis=1, keepdims=True))
-    fit = CrossFit(frame, Outcomes.of_table(counts).split(0.5), None)
+
+    def cross_fitted(frame):
+        halves = PooledShots.of_table(counts, recipes).split(0.5)
+        return FixedSettings().cross_fitted(frame, halves, Generator.of(H), Readout.of(None, 2))
+
+    fit, witnesses = cross_fitted(frame)
+    by_probabilities = np.mean([each.best.scores for each in witnesses], axis=0)
 
     def at_fixed_scores(table):
-        halves = Outcomes.of_table(table).split(0.5)[::-1]
-        pairs = zip(fit.witnesses, halves, strict=True)
-        return np.mean([held.limits(w.scores, w.offset).mean.value for w, held in pairs])
+        halves = PooledShots.of_table(table, recipes).split(0.5)
+        pairs = zip(witnesses, halves, strict=True)
+        return np.mean([witness.limits(half).mean.value for witness, half in pairs])
 
     assert at_fixed_scores(counts) == pytest.approx(fit.value)
     moved = np.roll(counts, 1, axis=1) - counts
     difference = at_fixed_scores(counts + moved // 2) - fit.value
-    assert difference == pytest.approx(np.sum(fit.by_probabilities() * moved) / 2e9, rel=1e-3)
+    assert difference == pytest.approx(np.sum(by_probabilities * moved) / 2e9, rel=1e-3)
 
-    above, below = (CrossFit(f, Outcomes.of_table(counts).split(0.5), None).value for f in frames)
-    assert np.vdot(fit.by_generator(), direction).real == pytest.approx(
+    above, below = (cross_fitted(f)[0].value for f in frames)
+    assert np.vdot(gradient_by_generator(witnesses), direction).real == pytest.approx(
         (above - below) / 0.1, rel=0.03
     )
 
@@ -142,7 +149,9 @@ def test_the_bits_do_not_depend_on_the_threads():
     results = []
     for threads in (1, 3):
         before = _kernel.set_threads(threads)
-        results.append(solver.witness(frame, solver.fit(frame, counts), np.full(600, 300.0), 3))
+        results.append(
+            Solver().scores(frame, Solver().model(frame, counts), np.full(600, 300.0), 3)
+        )
         _kernel.set_threads(before)
     assert np.array_equal(results[0].scores, results[1].scores)
 
@@ -158,5 +167,5 @@ def test_a_long_solve_reports_and_answers_ctrl_c():
         signal.raise_signal(signal.SIGINT)
 
     with pytest.raises(KeyboardInterrupt):
-        solver.fit(frame, np.random.default_rng(1).random((50, 256)), lambda: interrupt)
+        Solver().model(frame, np.random.default_rng(1).random((50, 256)), lambda: interrupt)
     assert len(heard) == 1

@@ -11,7 +11,7 @@ import pennylane_kst as kst
 from pennylane_kst._core.generator import Generator
 from pennylane_kst._data.readout_errors import Readout
 from pennylane_kst._methods.depth import thresholds
-from pennylane_kst._methods.krylov.witness import Witness
+from pennylane_kst._methods.krylov.witness import KrylovWitness
 
 
 def test_the_sentence():
@@ -54,7 +54,7 @@ def test_the_residuals_are_unbiased_and_within_their_limits():
         .update(kst.sample(random_state(2, 2, rng), 900, seed=0))
         ._packed(None)
     )
-    witness = Witness(batches, Generator.of(jz(2)), 2, Readout.of(None, 2), 0.03)
+    witness = KrylovWitness(batches, Generator.of(jz(2)), 2, Readout.of(None, 2), 0.03, 6)
     recipes, bits = np.divmod(list(np.ndindex(6, 6)), 2)
     residuals = witness.residuals(kst.Snapshots(bits, recipes)._record)
     assert witness.extremes(pauli=True) == pytest.approx((residuals.min(), residuals.max()))
@@ -62,7 +62,7 @@ def test_the_residuals_are_unbiased_and_within_their_limits():
     other = random_state(2, 1, rng)
     projectors = [snapshot(b, r, factor=1) for b, r in zip(bits, recipes, strict=True)]
     probabilities = np.einsum("sij,ji->s", projectors, other).real / 9
-    assert witness.expected + probabilities @ residuals == pytest.approx(
+    assert witness.offset + probabilities @ residuals == pytest.approx(
         np.vdot(witness._matrix, other)
     )
 

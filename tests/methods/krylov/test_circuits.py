@@ -8,8 +8,7 @@ from reference.states import kron, random_hermitian, random_state
 import pennylane_kst as kst
 from pennylane_kst._core.generator import Generator
 from pennylane_kst._data.readout_errors import Readout
-from pennylane_kst._methods.krylov.circuits import CircuitEstimate
-from pennylane_kst._methods.method import Question
+from pennylane_kst._methods.krylov.method import Krylov
 from pennylane_kst._protocols import Task, protocol_of
 
 
@@ -30,9 +29,9 @@ def test_gradients_by_probabilities_and_generator(settings, tolerance):
     def exact(state_step, h_step):
         return kst.krylov_bound(rho + state_step * (other - rho), H + h_step * turn, 2)
 
-    question = Question(lambda: Generator.of(H), Readout.of(confusion, 2), order=2)
-    estimate = CircuitEstimate(probabilities(rho), plan, question, lambda _: None)
-    of_probabilities, of_h = estimate.gradients(of_generator=True)
+    last = Krylov(guard=False).last_round(plan, None, Readout.of(confusion, 2), None)
+    estimate = last.evaluate(probabilities(rho), Generator.of(H))
+    of_probabilities, of_h = estimate.gradient(True)
     assert estimate.estimate.value == pytest.approx(exact(0, 0), rel=tolerance)
     along = np.vdot(of_probabilities, probabilities(other) - probabilities(rho))
     assert along == pytest.approx((exact(1e-7, 0) - exact(0, 0)) / 1e-7, rel=tolerance)

@@ -2,40 +2,51 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._core.checks import Bytes, Floats, Integers
+from ..._core.generator import Generator
+from ..._data.dealing import split_counts
 from ..._data.design.outcome_counts import OutcomeCounts
+from ..._data.readout_errors import Readout
 from ..._data.record import Record, digits, outcomes
 from ..calibration import by_bit
-from ..holdout import split
 from ..limits import UNSEEN, Limits
+from .frames import Frame, product_frame
 
 
 @dataclass(frozen=True, eq=False)
-class Outcomes:
+class PooledShots:
     """Row i stands for `counts[i]` shots of `settings[i]` that gave `results[i]`.
 
-    `shape` is that of a table with a row for each setting and a column for each outcome.
+    The settings are taken as given. So each shot is independent, and is split on its own.
+
+    Attributes:
+        shape: That of a table with a row for each setting and a column for each outcome.
+        axes: What each setting measures: recipes, Bloch vectors, or the two angles of one axis.
     """
 
     shape: tuple[int, int]
     settings: Integers
     results: Integers
-    counts: NDArray[Any]
+    counts: Integers | Floats
+    axes: Bytes | Floats
 
-    @classmethod
-    def of_table(cls, table: NDArray[Any]) -> "Outcomes":
+    @staticmethod
+    def of_table(table: Integers | Floats, axes: Bytes | Floats) -> "PooledShots":
         settings, results = np.nonzero(table)
-        return cls((len(table), table.shape[1]), settings, results, table[settings, results])
+        shape = len(table), table.shape[1]
+        return PooledShots(shape, settings, results, table[settings, results], axes)
 
     @property
-    def shots(self) -> Floats:
-        """Of each setting."""
+    def sizes(self) -> Floats:
         return np.bincount(self.settings, self.counts, self.shape[0]).astype(np.float64)
+
+    def frame(self, H: Generator, readout: Readout) -> Frame:
+        """The settings and H, as the solver sees them."""
+        return product_frame(H, self.axes, readout)
 
     def table(self) -> Floats:
         table = np.zeros(self.shape)
@@ -55,23 +66,33 @@ class Outcomes:
         qubits = self.shape[1].bit_length() - 1
         flipped = self.results[:, None] ^ (1 << np.arange(qubits)[::-1])
         gains = scores[self.settings[:, None], flipped] - self.scored(scores)[:, None]
-        shares = self.counts / np.maximum(self.shots, 1)[self.settings]
+        shares = self.counts / np.maximum(self.sizes, 1)[self.settings]
         return by_bit(gains * shares[:, None], digits(self.results, 2, qubits))
 
     def limits(self, scores: Floats, offset: float = 0.0) -> Limits:
         """On the sum of the settings' mean scores, less `offset`."""
-        values, extremes = self.scored(scores), partial(self.extremes, scores)
-        groups, shots = (self.settings, self.shape[0]), int(self.counts.sum())
-        return Limits(values, self.counts, *groups, extremes, shots, -offset, UNSEEN)
+        return Limits(
+            self.scored(scores),
+            self.counts,
+            groups=self.settings,
+            group_count=self.shape[0],
+            extremes=partial(self.extremes, scores),
+            shots=int(self.counts.sum()),
+            offset=-offset,
+            unseen=UNSEEN,
+        )
 
-    def split(self, share: float) -> tuple["Outcomes", "Outcomes"]:
-        data = (array for array in vars(self).values() if isinstance(array, np.ndarray))
-        first, second = split(self.counts, share, *data)
+    def split(self, share: float) -> tuple[Self, Self]:
+        first, second = split_counts(np.asarray(self.counts, np.int64), share, *self._rows())
         return replace(self, counts=first), replace(self, counts=second)
 
+    def _rows(self) -> tuple[Bytes | Integers | Floats, ...]:
+        """All that is random in these data, which seeds their split."""
+        return self.settings, self.results, self.counts
 
-def pooled(record: Record) -> tuple[Bytes | Floats, Outcomes]:
-    """The distinct settings, as recipes or as axes, and their outcomes in a fixed order."""
+
+def pooled(record: Record) -> PooledShots:
+    """With the distinct settings and their outcomes in a fixed order."""
     qubits = record.qubits
     settings: Bytes | Floats
     if record.axes is None:
@@ -84,4 +105,4 @@ def pooled(record: Record) -> tuple[Bytes | Floats, Outcomes]:
         tally = OutcomeCounts.summed(cells, record.row_counts())
         rows = tally.cells >> qubits
     shape = len(settings), 2**qubits
-    return settings, Outcomes(shape, rows, tally.cells % 2**qubits, tally.counts)
+    return PooledShots(shape, rows, tally.cells % 2**qubits, tally.counts, settings)

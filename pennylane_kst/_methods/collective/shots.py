@@ -1,4 +1,4 @@
-"""The frame and the outcomes of collective settings."""
+"""Shots in collective settings, pooled by their number of ones."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,13 +9,14 @@ import numpy as np
 
 from ... import _kernel
 from ..._core.checks import Bytes, Floats, Integers
+from ..._core.generator import Generator
 from ..._core.limits import check_symmetric
 from ..._data.formats.counts import row_keys
 from ..._data.readout_errors import Readout
 from ..._states.spins import block_levels, tilt
 from ..calibration import by_bit, spin_variance_error
 from ..fixed.frames import Frame
-from ..fixed.outcomes import Outcomes
+from ..fixed.pooled import PooledShots
 from ..textbook.alignment import Alignment
 from ..textbook.axes import Axes
 from ..textbook.proposals import by_ones
@@ -73,6 +74,11 @@ def ones_in(codes: Bytes) -> Integers:
     return ones
 
 
+def strength_of(H: Generator) -> float:
+    """The w of H = w·J_z."""
+    return float(np.sqrt(H.ceiling)) / len(H.wires)
+
+
 def collective_frame(
     qubits: int, weight: float, polar: Floats, azimuth: Floats, readout: EvenReadout
 ) -> Frame:
@@ -87,7 +93,7 @@ def collective_frame(
 
 
 @dataclass(frozen=True, eq=False)
-class CollectiveShots:
+class CollectiveBits:
     """Row i stands for `counts[i]` shots, of which `settings[i]` indexes the angles."""
 
     polar: Floats
@@ -106,19 +112,20 @@ class CollectiveShots:
         polar, azimuth = distinct.T
         return cls(polar, azimuth, alignment.flips, places.ravel()[settings], codes, counts)
 
-    def problem(self, weight: float, readout: Readout) -> tuple[Frame, Outcomes]:
-        qubits, even = self.codes.shape[1], EvenReadout.of(readout, self.flips)
-        frame = collective_frame(qubits, weight, self.polar, self.azimuth, even)
-        shape = len(self.polar), qubits + 1
+    def pooled(self, readout: Readout) -> PooledShots:
+        even = EvenReadout.of(readout, self.flips)
+        shape = len(self.polar), self.codes.shape[1] + 1
+        angles = np.column_stack([self.polar, self.azimuth])
         if even.factors is not None:
-            settings, codes, counts = self._pooled()
-            return frame, _Weighted(shape, settings, ones_in(codes), counts, codes, even)
+            settings, codes, counts = self._distinct_rows()
+            return _Weighted(shape, settings, ones_in(codes), counts, angles, self, even, codes)
         table = np.zeros(shape, np.int64)
         np.add.at(table, (self.settings, ones_in(self.codes)), self.counts)
-        return frame, Outcomes.of_table(table)
+        settings, ones = np.nonzero(table)
+        return _Counted(shape, settings, ones, table[settings, ones], angles, self, even)
 
-    def flip_gains(self, scores: Floats, readout: Readout) -> Floats:
-        even, gains = EvenReadout.of(readout, self.flips), np.zeros((self.codes.shape[1], 2))
+    def flip_gains(self, scores: Floats, even: EvenReadout) -> Floats:
+        gains = np.zeros((self.codes.shape[1], 2))
         shares = self.counts / np.maximum(np.bincount(self.settings, self.counts), 1)[self.settings]
         for start in range(0, len(shares), _ROWS_AT_ONCE):
             codes = np.ascontiguousarray(self.codes[rows := slice(start, start + _ROWS_AT_ONCE)])
@@ -126,7 +133,7 @@ class CollectiveShots:
             gains += by_bit(even.flip_gains(codes, own), codes & np.uint8(1))
         return gains
 
-    def _pooled(self) -> tuple[Integers, Bytes, Integers]:
+    def _distinct_rows(self) -> tuple[Integers, Bytes, Integers]:
         """The distinct rows, sorted, so that the order of the shots plays no part."""
         planes = [np.packbits(self.codes & bit, axis=1) for bit in (1, 2)]
         keys = np.hstack([self.settings.astype(">u4")[:, None].view(np.uint8), *planes])
@@ -136,11 +143,29 @@ class CollectiveShots:
 
 
 @dataclass(frozen=True, eq=False)
-class _Weighted(Outcomes):
-    """Each shot is spread over the numbers of ones."""
+class _Counted(PooledShots):
+    """The result of a shot is its number of ones."""
+
+    bits: CollectiveBits
+    readout: EvenReadout
+
+    def frame(self, H: Generator, readout: Readout) -> Frame:
+        angles = self.bits.polar, self.bits.azimuth
+        return collective_frame(len(H.wires), strength_of(H), *angles, self.readout)
+
+    def flip_gains(self, scores: Floats) -> Floats:
+        """From all shots, as a number of ones does not say which bits were set."""
+        return self.bits.flip_gains(scores, self.readout)
+
+
+@dataclass(frozen=True, eq=False)
+class _Weighted(_Counted):
+    """The qubits are misread unequally, so each shot is spread over the numbers of ones."""
 
     codes: Bytes
-    readout: EvenReadout
+
+    def _rows(self) -> tuple[Bytes | Integers | Floats, ...]:
+        return *super()._rows(), self.codes
 
     def table(self) -> Floats:
         table = np.zeros(self.shape)

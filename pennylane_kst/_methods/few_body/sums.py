@@ -9,29 +9,33 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ... import _kernel
-from ..._core.checks import Floats, Integers
+from ..._core.checks import Bytes, Floats, Integers
 from ..._data.design.units import Units
 
 _CELLS_AT_ONCE = 2**22
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
-    """Attributes:
-    signs: (N, 2), the unbiased sign for each bit that is read.
-    means: (N, 3), the m of each qubit.
+class Centring:
+    """What turns the bit of a qubit into an estimate of its centred Pauli operators D = σ − m.
+
+    Attributes:
+        signs: (N, 2), the unbiased sign for each bit that is read.
+        means: (N, 3), the m of each qubit.
     """
 
     signs: Floats
     means: Floats
 
-    def factors(self, qubits: Any, axes: Floats, bits: Any) -> tuple[Floats, Floats]:
+    def factors(
+        self, qubits: Integers, axes: Floats, bits: Integers | Bytes
+    ) -> tuple[Floats, Floats]:
         """The estimates of 1 and of the three D, and their matches. The arguments broadcast."""
         excess = self.signs[qubits, bits] - np.vecdot(axes, self.means[qubits])
         estimates = 3 * axes * excess[..., None]
@@ -52,7 +56,7 @@ class Terms:
     Over all settings, that estimates the operator less its `expected` value.
     """
 
-    frame: Frame
+    centring: Centring
     members: Integers
     tensors: Floats
     moments: Floats
@@ -64,7 +68,7 @@ class Terms:
     @cached_property
     def tables(self) -> Floats:
         """The value of each cell of codes."""
-        estimates, matches = (each.mT for each in self.frame.of_codes)
+        estimates, matches = (each.mT for each in self.centring.of_codes)
         tables = np.empty((len(self.members), 6 ** self.members.shape[1]))
         for rows in _pieces(self.members):
             members, tensors = self.members[rows], self.tensors[rows]
@@ -72,7 +76,7 @@ class Terms:
             tables[rows] -= along_axes(tensors * self.moments[rows], matches, members)
         return tables
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """A Dask worker builds the tables faster than it could receive them."""
         return {name: value for name, value in vars(self).items() if name != "tables"}
 
@@ -84,16 +88,18 @@ class Sums(NamedTuple):
     matches: Floats
 
 
-class Shots(ABC):
+class ShotSums(ABC):
+    """The sums over some shots. The kernel does those of Pauli settings, and NumPy all others."""
+
     def __init__(self, units: Units) -> None:
         self.units, self._weights = units, units.counts.astype(np.float64)
 
     @staticmethod
-    def of(units: Units) -> "Shots":
-        return _Pauli(units) if units.axes is None else _Rotated(units)
+    def of(units: Units) -> "ShotSums":
+        return _PauliAxes(units) if units.axes is None else _AnyAxes(units)
 
     @abstractmethod
-    def sums(self, members: Integers, frame: Frame) -> Sums: ...
+    def sums(self, members: Integers, centring: Centring) -> Sums: ...
 
     @abstractmethod
     def values(self, terms: list[Terms]) -> Floats:
@@ -114,16 +120,16 @@ class Shots(ABC):
         return self._weights / np.bincount(ranks, self._weights)[ranks]
 
 
-class _Pauli(Shots):
+class _PauliAxes(ShotSums):
     @cached_property
     def _columns(self) -> _kernel.Columns:
         return _kernel.Columns(self.units.codes)
 
-    def sums(self, members: Integers, frame: Frame) -> Sums:
+    def sums(self, members: Integers, centring: Centring) -> Sums:
         sums = np.empty((2, len(members), 4 ** members.shape[1]))
         for rows in _pieces(members):
             cells = self._columns.histograms(members[rows], self._weights)
-            sums[:, rows] = [along_axes(cells, each, members[rows]) for each in frame.of_codes]
+            sums[:, rows] = [along_axes(cells, each, members[rows]) for each in centring.of_codes]
         return Sums(*sums)
 
     def values(self, terms: list[Terms]) -> Floats:
@@ -145,12 +151,12 @@ def _lists(marks: sparse.csr_array) -> tuple[Integers, Integers]:
     return marks.indptr.astype(np.int64), marks.indices.astype(np.int64)
 
 
-class _Rotated(Shots):
+class _AnyAxes(ShotSums):
     """Any axes. Their outcomes fall into no cells, so each set takes a product of matrices."""
 
-    def sums(self, members: Integers, frame: Frame) -> Sums:
+    def sums(self, members: Integers, centring: Centring) -> Sums:
         sums = np.zeros((2, len(members), 4 ** members.shape[1]))
-        for rows, factors in self._chunks(frame):
+        for rows, factors in self._chunks(centring):
             for kind, each in enumerate(factors):
                 for k, qubits in enumerate(members):
                     first, second = _halves(each, qubits)
@@ -158,23 +164,23 @@ class _Rotated(Shots):
         return Sums(*sums)
 
     def values(self, terms: list[Terms]) -> Floats:
-        chunks = self._chunks(terms[0].frame)
+        chunks = self._chunks(terms[0].centring)
         return np.concatenate([sum(_values(terms, *factors)) for _, factors in chunks])
 
     def products(self, parts: list[Terms], left_out: sparse.csr_array) -> Floats:
-        chunks = self._chunks(parts[0].frame, left_out.shape[0])
+        chunks = self._chunks(parts[0].centring, left_out.shape[0])
         values = (np.array([*_values(parts, *factors)]) for _, factors in chunks)
         return np.concatenate([np.sum(x * _partners(x, left_out), axis=0) for x in values])
 
     def flip_gains(self, terms: list[Terms], left_out: sparse.csr_array | None = None) -> Floats:
-        frame, gains = terms[0].frame, np.zeros((self.units.qubits, 2))
+        centring, gains = terms[0].centring, np.zeros((self.units.qubits, 2))
         sets = [pair for each in terms for pair in zip(each.members, each.tensors, strict=True)]
-        for rows, (estimates, matches) in self._chunks(frame, len(sets)):
+        for rows, (estimates, matches) in self._chunks(centring, len(sets)):
             weights = np.broadcast_to(shares := self._shares[rows], (len(sets), len(shares)))
             if left_out is not None:
                 values = np.array([*_values(terms, estimates, matches)])
                 weights = 2 * shares * _partners(values, left_out)
-            changes = self._factors(frame, rows, 1)[0] - estimates
+            changes = self._factors(centring, rows, 1)[0] - estimates
             for (qubits, tensor), own in zip(sets, weights, strict=True):
                 for place, q in enumerate(qubits):
                     factors = estimates[qubits]
@@ -183,18 +189,18 @@ class _Rotated(Shots):
                     gains[q] += np.bincount(self.units.codes[rows, q], own * change, 2)
         return gains
 
-    def _chunks(self, frame: Frame, held: int = 0) -> Iterator[tuple[slice, list[Floats]]]:
+    def _chunks(self, centring: Centring, held: int = 0) -> Iterator[tuple[slice, list[Floats]]]:
         """Some rows, and their factors. The values of so many sets are `held` at once."""
-        step = int(np.clip(_CELLS_AT_ONCE // max(held, 8 * len(frame.means)), 64, 4096))
+        step = int(np.clip(_CELLS_AT_ONCE // max(held, 8 * len(centring.means)), 64, 4096))
         for start in range(0, len(self.units.codes), step):
-            yield (rows := slice(start, start + step)), self._factors(frame, rows)
+            yield (rows := slice(start, start + step)), self._factors(centring, rows)
 
-    def _factors(self, frame: Frame, rows: slice, flip: int = 0) -> list[Floats]:
+    def _factors(self, centring: Centring, rows: slice, flip: int = 0) -> list[Floats]:
         """The estimates and the matches, (N, 4, rows)."""
         units = self.units
         assert units.axes is not None
         axes, qubits = units.axes[units.settings[rows]], np.arange(units.qubits)
-        factors = frame.factors(qubits, axes, units.codes[rows] ^ flip)
+        factors = centring.factors(qubits, axes, units.codes[rows] ^ flip)
         return [np.ascontiguousarray(each.transpose(1, 2, 0)) for each in factors]
 
 
