@@ -14,9 +14,9 @@ _Floats: TypeAlias = NDArray[np.float64]
 _Integers: TypeAlias = NDArray[np.int64]
 _Complexes: TypeAlias = NDArray[np.complex128]
 _Bytes: TypeAlias = NDArray[np.uint8]
-_Settings: TypeAlias = NDArray[np.uint32]
+_SettingNumbers: TypeAlias = NDArray[np.uint32]
 _Census: TypeAlias = tuple[_Integers, int, int]
-_Report: TypeAlias = Callable[[int], object] | None
+_StepReport: TypeAlias = Callable[[int], object] | None
 
 __all__ = [
     "Columns",
@@ -66,16 +66,16 @@ def unpack(packed: _Floats) -> _Complexes:
 def hermitian_part(matrix: _Complexes, scale: float) -> tuple[_Complexes, list[float]]:
     """scale·(M + M†)/2, with the largest real or imaginary part in M − M†, and Σ |M_ij|²."""
 
-def settings(codes: _Bytes) -> _Settings:
+def settings(codes: _Bytes) -> _SettingNumbers:
     """The setting of each row."""
 
-def census(codes: _Bytes, opening: _Settings) -> _Census:
+def census(codes: _Bytes, opening: _SettingNumbers) -> _Census:
     """Rows per setting, rows that repeat the setting before them, and occurrences of `opening`."""
 
 def deal(counts: _Integers, starts: _Integers, parts: _Integers) -> _Integers:
     """Split each group's shots at random into its parts. Returns rows of (row, part, count)."""
 
-def add_in_turn(sums: _Floats, codes: _Bytes, first: int, opening: _Settings) -> _Census:
+def add_in_turn(sums: _Floats, codes: _Bytes, first: int, opening: _SettingNumbers) -> _Census:
     """Add row i to the Pauli sums of batch (first + i) mod B, and take the rows' `census`."""
 
 def add_listed(sums: _Floats, codes: _Bytes, batches: _Bytes, weights: _Floats) -> None:
@@ -97,7 +97,7 @@ class Observable:
     def coefficients(self) -> _Floats:
         """The 4^N Pauli coefficients of G."""
 
-    def tables(self, settings: _Settings) -> _Floats:
+    def tables(self, settings: _SettingNumbers) -> _Floats:
         """The value of every outcome of each setting."""
 
     def values(self, codes: _Bytes) -> _Floats:
@@ -170,7 +170,7 @@ def moment_table(
     order: int,
     start: int,
     stop: int,
-    report: _Report = None,
+    report: _StepReport = None,
     kept: _Floats | None = None,
 ) -> _Floats:
     """T_0..T_2n−1 of Σ ε_i ρ_i for a range of sign vectors. `report` hears how many are done.
@@ -246,7 +246,7 @@ class Frame:
         qfi_price: float,
         steps: int,
         tolerance: float,
-        report: _Report,
+        report: _StepReport,
     ) -> _Floats:
         """Improve the `factor` A in place, and return AA†."""
 
@@ -261,7 +261,7 @@ class Frame:
         stiffness: _Floats,
         steps: int,
         tolerance: float,
-        report: _Report,
+        report: _StepReport,
     ) -> None:
         """One round in place. The `variables` are the scores and then L, in their `units`."""
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from .._core.checks import Floats, as_array, warn, whole_number
 
@@ -24,7 +25,7 @@ class Readout:
     shots: int = 0
 
     @classmethod
-    def of(cls, readout: Any, qubits: int, readout_shots: Any = None) -> Self:
+    def of(cls, readout: ArrayLike | None, qubits: int, readout_shots: int | None = None) -> Self:
         """From flip probabilities or confusion matrices, for all qubits or each. None is ideal."""
         shots = calibration_shots(readout, readout_shots)
         flips = np.zeros((qubits, 2))
@@ -78,7 +79,7 @@ class Readout:
         return 3 * signs
 
 
-def calibration_shots(readout: Any, readout_shots: Any) -> int:
+def calibration_shots(readout: ArrayLike | None, readout_shots: int | None) -> int:
     """The shots for each prepared state: half of `readout_shots`, or 0 without it."""
     if readout_shots is None:
         return 0
@@ -90,7 +91,7 @@ def calibration_shots(readout: Any, readout_shots: Any) -> int:
     return whole_number("readout_shots", readout_shots, 2) // 2
 
 
-def _flips(rates: Any, qubits: int) -> Floats:
+def _flips(rates: NDArray[Any], qubits: int) -> Floats:
     if rates.dtype.kind == "c" or not ((rates >= 0) & (rates <= 1)).all():
         raise ValueError(
             f"readout must hold probabilities between 0 and 1, but got {rates.tolist()}"

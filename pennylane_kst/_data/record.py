@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, get_args
+from typing import Literal, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,8 @@ from .._core.checks import Bytes, Floats, Integers
 Design = Literal["auto", "shots", "settings", "grid", "fixed"]
 """How the settings were chosen: afresh for each shot, at random with many shots each, all 3^N of
 them, or in any other way. With "auto" the data tell."""
+
+_Value = TypeVar("_Value", bound=np.generic)
 
 MAX_SHOTS = 2**53
 """Counts are summed as doubles, which is exact up to here."""
@@ -80,7 +82,7 @@ class Record:
             return np.diff(self.starts)
         return np.add.reduceat(self.counts, self.starts[:-1])
 
-    def per_row(self, of_setting: NDArray[Any]) -> NDArray[Any]:
+    def per_row(self, of_setting: NDArray[_Value]) -> NDArray[_Value]:
         """One value per setting, repeated for each of its rows. Needs `starts`."""
         assert self.starts is not None
         return np.repeat(of_setting, np.diff(self.starts), axis=0)
@@ -174,17 +176,17 @@ def with_axes(record: Record) -> Record:
     return replace(record, codes=record.codes & np.uint8(1), axes=axes)
 
 
-def starts_of(lengths: NDArray[np.integer[Any]]) -> Integers:
+def starts_of(lengths: NDArray[np.integer]) -> Integers:
     """The boundaries of consecutive groups of these lengths."""
     return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
 
 
-def run_starts(labels: NDArray[Any]) -> Integers:
+def run_starts(labels: NDArray[np.generic]) -> Integers:
     """The boundaries of the runs of equal labels."""
     return np.concatenate([[0], np.flatnonzero(labels[1:] != labels[:-1]) + 1, [len(labels)]])
 
 
-def digits(numbers: NDArray[np.integer[Any]], base: int, qubits: int) -> Bytes:
+def digits(numbers: NDArray[np.integer], base: int, qubits: int) -> Bytes:
     """One row for each number, most significant digit first."""
     rows = np.empty((len(numbers), qubits), np.uint8)
     for qubit in reversed(range(qubits)):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 from .._core.checks import whole_number
 from .collective import Collective
@@ -41,7 +41,7 @@ AUTO = _Automatic()
 
 
 def protocol_of(
-    settings: Any, named: Sequence[Protocol] = (AUTO, Grid(), Collective(), Scanning())
+    settings: object, named: Sequence[Protocol] = (AUTO, Grid(), Collective(), Scanning())
 ) -> Protocol:
     """From the word for one of the `named`, a number of random settings, a list of them, or an
     `Echo`."""

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+
+from numpy.typing import ArrayLike
 
 from .._data.scans.arrays import checked_phases
 from .plan import Protocol
@@ -30,8 +31,8 @@ class Echo:
         1.0000
     """
 
-    phases: Any = None
-    decoder: Callable[[], Any] | None = None
+    phases: ArrayLike | None = None
+    decoder: Callable[[], object] | None = None
 
     def __post_init__(self) -> None:
         if self.phases is not None:

@@ -1,9 +1,10 @@
 """Simulated measurements of a known state."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._core.checks import Seed, whole_number
 from .._core.limits import check_qubits, require_memory
@@ -18,7 +19,7 @@ from .plan import Task
 
 
 def sample(
-    rho: Any,
+    rho: ArrayLike,
     shots: int,
     *,
     settings: Literal["all", "collective"] | int | Sequence[str] | None = None,

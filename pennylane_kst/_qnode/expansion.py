@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from functools import partial
-from typing import Any
 
 import pennylane as qml
+from pennylane.measurements import MeasurementProcess
+from pennylane.typing import Result
 
 from .._core.checks import Wires, warn
 from .autodiff.edges import off_the_edge
@@ -22,7 +23,7 @@ from .exact.routes import exact_bound
 from .measurement import KrylovQFI, holds_measurement
 from .sampled import estimates, sharing_key, task_of
 
-Part = tuple[list[int], Batch]
+Share = tuple[list[int], Batch]
 """Positions among a tape's measurements, and the batch that gives a sequence of their results."""
 
 _STATISTICS = (
@@ -56,11 +57,11 @@ def expand_krylov_qfi(tape: Tape, backend: Backend) -> Batch:
 transform = qml.transform(expand_krylov_qfi)
 
 
-def _is_echo(m: Any) -> bool:
+def _is_echo(m: MeasurementProcess) -> bool:
     return isinstance(m, KrylovQFI) and bool(m.request.protocol.echo)
 
 
-def _needs_circuits(m: Any, backend: Backend) -> bool:
+def _needs_circuits(m: MeasurementProcess, backend: Backend) -> bool:
     """Without shots, our own devices take the measurement whole, unless it is an echo."""
     return isinstance(m, KrylovQFI) and bool(m.request.protocol.echo or not backend.vendor.is_ours)
 
@@ -81,7 +82,7 @@ def _expand(tape: Tape, backend: Backend) -> Batch:
     [tape], guarded = Batch.of(tape) if backend.followed else shiftable(tape, backend)
     parts = _sampled_parts(tape, backend) if tape.shots else _exact_parts(tape, backend)
 
-    def in_order(answers: Sequence[Sequence[Any]]) -> Any:
+    def in_order(answers: Sequence[Sequence[Result]]) -> Result:
         results = {
             position: result
             for (positions, _), answer in zip(parts, answers, strict=True)
@@ -93,7 +94,7 @@ def _expand(tape: Tape, backend: Backend) -> Batch:
     return Batch.join([batch for _, batch in parts]).then(in_order)
 
 
-def _exact_parts(tape: Tape, backend: Backend) -> list[Part]:
+def _exact_parts(tape: Tape, backend: Backend) -> list[Share]:
     parts, others = [], []
     for position, m in enumerate(tape.measurements):
         if not _needs_circuits(m, backend):
@@ -109,14 +110,14 @@ def _exact_parts(tape: Tape, backend: Backend) -> list[Part]:
 
     # PennyLane picks the gradient method by the first tape, and the adjoint method that it picks
     # for expectation values serves nothing else.
-    def only_expectations(part: Part) -> bool:
+    def only_expectations(part: Share) -> bool:
         measurements = part[1].tapes[0].measurements
         return all(isinstance(m, qml.measurements.ExpectationMP) for m in measurements)
 
     return sorted(parts, key=only_expectations)
 
 
-def _sampled_parts(tape: Tape, backend: Backend) -> list[Part]:
+def _sampled_parts(tape: Tape, backend: Backend) -> list[Share]:
     """Equal shares of the shots: one for each run of settings, one for all other statistics."""
     runs: dict[tuple[Wires, Hashable], list[int]] = defaultdict(list)
     for position, m in enumerate(tape.measurements):
@@ -148,7 +149,7 @@ def _sampled_parts(tape: Tape, backend: Backend) -> list[Part]:
     return parts
 
 
-def _statistics(tape: Tape, positions: list[int], shots: int) -> list[Part]:
+def _statistics(tape: Tape, positions: list[int], shots: int) -> list[Share]:
     """The measurements at `positions`, with `shots` split over the circuits that they need."""
     # Simulators sample observables and bare wires apart, even where they commute.
     bare = [i for i in positions if tape.measurements[i].obs is None]
@@ -166,7 +167,7 @@ def _statistics(tape: Tape, positions: list[int], shots: int) -> list[Part]:
     ]
 
 
-def _copies(count: int, value: Any) -> list[Any]:
+def _copies(count: int, value: Result) -> list[Result]:
     return [value] * count
 
 
@@ -179,5 +180,5 @@ def _with_only(tape: Tape, positions: list[int]) -> Tape:
     return kept.copy(operations=kept.operations + lost)
 
 
-def _part(positions: list[int], batch: Batch) -> Part:
+def _part(positions: list[int], batch: Batch) -> Share:
     return positions, batch.then(lambda result: [result] if len(positions) == 1 else result)

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from itertools import combinations_with_replacement
-from typing import Any
 
 import pennylane as qml
+from pennylane.typing import TensorLike
 
 from .._core.checks import Wires
+from .._core.generator import GeneratorLike
 from .autodiff.generator import Bound, with_generator
 
 
@@ -15,7 +16,7 @@ def pairs(size: int) -> list[tuple[int, int]]:
     return list(combinations_with_replacement(range(size), 2))
 
 
-def assembled(size: int, entries: Sequence[Any]) -> Any:
+def assembled(size: int, entries: Sequence[TensorLike]) -> TensorLike:
     """The symmetric matrix with these entries at the `pairs`."""
     at = dict(zip(pairs(size), entries, strict=True))
     flat = [at[min(a, b), max(a, b)] for a in range(size) for b in range(size)]
@@ -23,8 +24,8 @@ def assembled(size: int, entries: Sequence[Any]) -> Any:
 
 
 def with_generators(
-    diagonal: Bound, off_diagonal: Bound, generators: Sequence[Any], wires: Wires
-) -> Callable[[Any], Any]:
+    diagonal: Bound, off_diagonal: Bound, generators: Sequence[GeneratorLike], wires: Wires
+) -> Callable[[TensorLike], TensorLike]:
     """`with_generator` for a matrix. `off_diagonal` takes two generators."""
     entries = [
         with_generator(diagonal, generators[a], wires)

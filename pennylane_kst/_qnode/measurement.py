@@ -1,11 +1,13 @@
 """The object that a QNode returns to ask for a Krylov bound."""
 
 import copy
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pennylane as qml
+from numpy.typing import ArrayLike
+from pennylane.operation import Operator
 from scipy import sparse
 
 from .._analysis.scans import refuse_for_scans
@@ -36,7 +38,7 @@ class Request:
     protocol: Protocol = AUTO
     batches: int | None = None
     guard: bool = True
-    readout: Any = None
+    readout: ArrayLike | None = None
     seed: Seed = None
     generators: tuple[Any, ...] = ()
     functional: Functional | None = None
@@ -78,13 +80,13 @@ class KrylovQFI(qml.measurements.MeasurementProcess):  # type: ignore[misc]
         # measurement or to model noise, is environment: measuring it would purify the state.
         self._written = recorded_wires()
         self._saw_circuit = False
-        self._decoder: list[Any] | None = None
+        self._decoder: list[Operator] | None = None
         named = request.wires or dict.fromkeys(
             w for H in request.operators for w in getattr(H, "wires", ())
         )
         super().__init__(wires=qml.wires.Wires(list(named)) if named else None)
 
-    def queue(self, context: Any = qml.QueuingManager) -> "KrylovQFI":
+    def queue(self, context: qml.queuing.AnnotatedQueue = qml.QueuingManager) -> "KrylovQFI":
         """Join a circuit. A transformed function hands us on from its own queue to its caller's."""
         for H in self.request.operators:
             drop_leftovers(H, self.request.wires)
@@ -97,7 +99,7 @@ class KrylovQFI(qml.measurements.MeasurementProcess):  # type: ignore[misc]
         return super().queue(context)  # type: ignore[no-any-return]
 
     @property
-    def decoder(self) -> list[Any] | None:
+    def decoder(self) -> list[Operator] | None:
         """The operations of an echo's decoder, as they were when the circuit was written."""
         echo = self.request.protocol.echo
         if self._decoder is None and echo and echo.decoder:
@@ -110,7 +112,7 @@ class KrylovQFI(qml.measurements.MeasurementProcess):  # type: ignore[misc]
         other._decoder = self._decoder
         return other
 
-    def measured_wires(self, tape: Tape, device: Any) -> Wires:
+    def measured_wires(self, tape: Tape, device: qml.devices.Device | None) -> Wires:
         """The wires of the probe, the first of which is the most significant bit."""
         if self.request.wires:
             return self.request.wires
@@ -143,7 +145,7 @@ class KrylovQFI(qml.measurements.MeasurementProcess):  # type: ignore[misc]
         mapped.request = replace(self.request, H=H, generators=generators, wires=wires)
         return mapped
 
-    def __call__(self, target: Any) -> Any:
+    def __call__(self, target: qml.QNode | Tape) -> object:
         """Serves `@qml.krylov_qfi(H)` above a QNode, as other transforms with arguments do."""
         options = vars(self.request) | {"H": self.request.generators or self.request.H}
         del options["generators"], options["functional"], options["protocol"]
@@ -203,5 +205,5 @@ def as_operator_or_matrix(H: Any) -> Any:
     return H
 
 
-def optional_wires(wires: Any) -> Wires | None:
+def optional_wires(wires: Iterable[Hashable] | Hashable) -> Wires | None:
     return None if wires is None else wire_labels(wires)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._core.checks import Floats, Integers
 from ..._core.paulis import PAULIS
@@ -75,7 +76,7 @@ class Products:
             _BOTH: both.reshape(-1, 9, 4),
         }
 
-    def means(self, moments: Sequence[Floats]) -> Iterator[tuple[Block, Any]]:
+    def means(self, moments: Sequence[Floats]) -> Iterator[tuple[Block, NDArray[np.inexact]]]:
         """Each block with its complex (pairs, left, right) ⟨AB⟩, from the tensors of the unions."""
         for block in self.blocks:
             values, count = moments[block.kind][block.places], len(block.places)
@@ -85,7 +86,9 @@ class Products:
             values = values.reshape(count, *[3] * len(order)).transpose(0, *(order + 1))
             yield block, values.reshape(count, block.left.shape[1], -1)
 
-    def add(self, tensors: list[Floats], block: Block, left: Any, right: Floats) -> None:
+    def add(
+        self, tensors: list[Floats], block: Block, left: NDArray[np.inexact], right: Floats
+    ) -> None:
         """Adds the Hermitian part of AB to the tensors of the unions, for the sums of strings A and
         B with these coefficients."""
         order, count = np.argsort(_strings_first(block.roles)), len(block.places)
@@ -96,7 +99,7 @@ class Products:
         # Within a block, the union tells the pair.
         tensors[block.kind][block.places] += values.real.reshape(count, -1)
 
-    def _maps_of(self, block: Block) -> Iterator[Any]:
+    def _maps_of(self, block: Block) -> Iterator[NDArray[Any]]:
         qubits = self.unions[block.kind][block.places].T
         return (self._maps[role][own] for role, own in zip(block.roles, qubits, strict=True))
 

@@ -30,7 +30,7 @@ class Name(NamedTuple):
     most: int
 
 
-Sets = dict[Name, slice]
+ColumnsByName = dict[Name, slice]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Summary:
         return Summary(self.features, weights, self.centre[columns], limits)
 
 
-def discriminants(features: Features, shots: ScanShots) -> tuple[Summary, Floats, Sets]:
+def discriminants(features: Features, shots: ScanShots) -> tuple[Summary, Floats, ColumnsByName]:
     """Several sets of them side by side, and their values on `shots`."""
     mean, covariance, between = _moments(features, shots)
     scales = np.sqrt(covariance.diagonal())
@@ -64,7 +64,7 @@ def discriminants(features: Features, shots: ScanShots) -> tuple[Summary, Floats
         (features.plain[-1], r) for r in _RIDGES
     ]
     blocks: list[Floats] = []
-    sets: Sets = {}
+    sets: ColumnsByName = {}
     for plain, ridge in kinds:
         is_plain, start = np.arange(len(mean)) < plain, sum(block.shape[1] for block in blocks)
         used = varies & (is_plain | (ridge < np.inf))

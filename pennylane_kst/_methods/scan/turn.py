@@ -8,7 +8,7 @@ If the gaps of H are whole multiples of ω, up to n·ω, no outcome's chance has
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -124,7 +124,7 @@ def best_turn(
     power, expected = (np.add(*np.split(x[1:], 2)) for x in (amplitudes**2, noise))
     amplitudes[1:] *= np.tile((1 - 3 * expected / (power + 1e-300)).clip(0), (2, 1))
     slopes = harmonics.slopes @ amplitudes
-    gains: Any = np.linalg.solve(curve.covariances, slopes[..., None])[..., 0]
+    gains = np.linalg.solve(curve.covariances, slopes[..., None])[..., 0].astype(np.float64)
     fisher = np.sum(gains * slopes, axis=1) * (spacing.sizes > 0)
     routes = []
     for floor in (0, 0.5, 0.8, 0.95) if fisher.any() else ():

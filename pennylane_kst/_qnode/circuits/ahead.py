@@ -1,26 +1,26 @@
 """Circuits that run at once and on constant parameters, so that later ones can depend on them."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.operation import Operator
 
-from ..._core.checks import Bytes
+from ..._core.checks import Bytes, Floats
 from .backend import Backend
 from .batch import Batch, Tape
 from .parameters import constant
 from .reading import Circuits, Reading
 
 
-def bits_ahead(circuits: Circuits, settings: Any, shots: int, backend: Backend) -> Bytes:
+def bits_ahead(circuits: Circuits, settings: Bytes | Floats, shots: int, backend: Backend) -> Bytes:
     """(circuits, shots, N). In a count of the workload nothing runs, and each has one shot of 0."""
     reading = Reading.of(circuits, backend)
     if backend.counted is not None:
         backend.counted.append(reading.batch(settings, shots).tapes)
         return np.zeros((len(settings), 1, len(circuits.wires)), np.uint8)
     # The circuits share most of their gates. Holding one keeps its id from being used again.
-    known: dict[int, tuple[Any, Any]] = {}
+    known: dict[int, tuple[Operator, Operator]] = {}
 
     def with_constants(tape: Tape) -> Batch:
         known.update((id(op), (op, constant(op))) for op in tape.operations if id(op) not in known)
@@ -30,6 +30,7 @@ def bits_ahead(circuits: Circuits, settings: Any, shots: int, backend: Backend) 
     transforms = qml.CompilePipeline([*reading.transforms, qml.transform(with_constants)])
     sending, parts = replace(reading, transforms=transforms), []
     while len(settings):
-        job, settings = np.split(settings, [reading.at_once(shots)])
+        count = reading.at_once(shots)
+        job, settings = settings[:count], settings[count:]
         parts.append(sending.bits(job, shots))
     return np.concatenate(parts)

@@ -3,13 +3,15 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pennylane as qml
+from pennylane.measurements import MeasurementProcess
+from pennylane.operation import Operator
 
 from ..._core.checks import Floats, Wires
-from ..._core.generator import Generator
+from ..._core.generator import Generator, GeneratorLike
 from ..._methods.scan.imprint import Imprint
 from ..._protocols.echo import Echo
 from ..circuits.backend import Backend
@@ -32,10 +34,10 @@ class EchoCircuits:
     def __init__(
         self,
         probe: Tape,
-        H: Any,
+        H: GeneratorLike,
         wires: Wires,
         echo: Echo,
-        decoder: Sequence[Any] | None,
+        decoder: Sequence[Operator] | None,
         backend: Backend,
     ) -> None:
         backend.vendor.check_echo()
@@ -59,7 +61,9 @@ class EchoCircuits:
         self._probe, self._backend = probe, backend
         self._phase_gates = PhaseGates(self.H, backend)
 
-    def tapes(self, phases: Floats, shots: int | None, measurements: list[Any]) -> list[Tape]:
+    def tapes(
+        self, phases: Floats, shots: int | None, measurements: list[MeasurementProcess]
+    ) -> list[Tape]:
         fence = self._backend.fence(self.wires, is_echo=True)
         before, after = [*self._probe.operations, *fence], [*fence, *self._after]
         gates = ([*before, *self._phase_gates(phase), *after] for phase in phases.tolist())
@@ -72,7 +76,7 @@ class EchoCircuits:
     def typical_phase(self) -> Floats:
         return np.array([1 / self.imprint.scale])
 
-    def typical_operations(self) -> list[Any]:
+    def typical_operations(self) -> list[Operator]:
         """The gates of one circuit. The others differ from it only in the phase."""
         [tape] = self.tapes(self.typical_phase, None, [])
         return [*tape.operations]

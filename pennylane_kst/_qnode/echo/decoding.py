@@ -1,9 +1,9 @@
 """What follows the phase: the probe's gates undone, or the user's decoder."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 import pennylane as qml
+from pennylane.operation import Operator
 
 from ..._core.checks import Wires
 from ..circuits.batch import Tape
@@ -18,7 +18,7 @@ _CURE = (
 _IDLE = qml.Snapshot, qml.WireCut, qml.Identity, qml.GlobalPhase
 
 
-def checked(decoder: Sequence[Any], probe: Tape, wires: Wires) -> list[Any]:
+def checked(decoder: Sequence[Operator], probe: Tape, wires: Wires) -> list[Operator]:
     """A decoder may use nothing of the probe but the state on `wires`, whose QFI is bounded."""
     outside = set(touched(probe.operations)) - set(wires)
     if reached := [wire for wire in touched(decoder) if wire in outside]:
@@ -38,12 +38,12 @@ def checked(decoder: Sequence[Any], probe: Tape, wires: Wires) -> list[Any]:
     return [*decoder]
 
 
-def undone(probe: Tape, wires: Wires) -> list[Any]:
+def undone(probe: Tape, wires: Wires) -> list[Operator]:
     """The inverse of its gates. Channels belong to the probe, and are left out."""
     return [*_inverses(probe.operations, set(wires))]
 
 
-def _inverses(operations: Iterable[Any], wires: set[Any]) -> Iterator[Any]:
+def _inverses(operations: Iterable[Operator], wires: set[Hashable]) -> Iterator[Operator]:
     for op in reversed([*operations]):
         if isinstance(op, (qml.operation.Channel, *_IDLE)):
             continue

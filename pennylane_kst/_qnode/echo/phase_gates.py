@@ -3,15 +3,15 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.operation import Operator
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..._core.checks import Complexes, Floats, Wires
-from ..._core.generator import Generator
+from ..._core.generator import Generator, GeneratorLike
 from ..._core.terms import PauliSum, Term
 from ..circuits.backend import Backend
 from .phase_template import PhaseTemplate
@@ -29,7 +29,7 @@ _INEXACT = (
 )
 
 
-def as_terms(H: Any, wires: Wires) -> PauliSum:
+def as_terms(H: GeneratorLike, wires: Wires) -> PauliSum:
     """H without its constant and its terms of weight 0."""
     generator = Generator.of(H, wires)  # An operator may act on fewer wires than are measured.
     if (
@@ -48,7 +48,7 @@ class PhaseGates:
     def __init__(self, H: PauliSum, backend: Backend) -> None:
         vendor = backend.vendor
         is_compiled = backend.needs_template or (vendor.compiles() and not backend.identifies)
-        self._parts: list[Callable[[float], Iterable[Any]]] = []
+        self._parts: list[Callable[[float], Iterable[Operator]]] = []
         for cluster in sorted(_clusters(H.terms), key=lambda cluster: len(cluster) > 1):
             wires = tuple(dict.fromkeys(wire for word, _ in cluster for wire in word))
             if len(cluster) > 1 and len(wires) > _WIDEST_MATRIX:
@@ -64,18 +64,18 @@ class PhaseGates:
                 levels, basis = np.linalg.eigh(Generator.of_terms(cluster, wires).dense())
                 self._parts.append(partial(_matrix, levels, basis, wires))
 
-    def __call__(self, phase: float) -> list[Any]:
+    def __call__(self, phase: float) -> list[Operator]:
         return [gate for part in self._parts for gate in part(phase)]
 
 
-def _rotation(term: Term, phase: float) -> list[Any]:
+def _rotation(term: Term, phase: float) -> list[Operator]:
     word, weight = term
     letters, angle = "".join(word.values()), 2 * weight * phase
     gate = _ROTATIONS.get(letters)
     return [gate(angle, [*word]) if gate else qml.PauliRot(angle, letters, [*word])]
 
 
-def _matrix(levels: Floats, basis: Complexes, wires: Wires, phase: float) -> list[Any]:
+def _matrix(levels: Floats, basis: Complexes, wires: Wires, phase: float) -> list[Operator]:
     return [qml.QubitUnitary(basis * np.exp(-1j * phase * levels) @ basis.conj().T, [*wires])]
 
 

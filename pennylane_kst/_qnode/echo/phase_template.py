@@ -29,14 +29,14 @@ _TRIES = 8
 _TO_Z = {"X": qml.Hadamard, "Y": qml.SX}
 
 
-class _Turn(NamedTuple):
+class _PhaseRotation(NamedTuple):
     """exp(−iθ · weight · Z) on a wire."""
 
     weight: float
     wire: Hashable
 
 
-Step: TypeAlias = Operator | _Turn
+PhaseStep: TypeAlias = Operator | _PhaseRotation
 
 
 class PhaseTemplate:
@@ -58,7 +58,7 @@ class PhaseTemplate:
 
     def __call__(self, phase: float) -> Iterator[Operator]:
         for step in self._steps:
-            if not isinstance(step, _Turn):
+            if not isinstance(step, _PhaseRotation):
                 yield step
             elif self._quarter:
                 yield from native.about_z(self._quarter, 2 * step.weight * phase, step.wire)
@@ -66,30 +66,30 @@ class PhaseTemplate:
                 yield qml.RZ(2 * step.weight * phase, [step.wire])
 
 
-def _of_word(word: Mapping[Hashable, str], weight: float) -> list[Step]:
+def _of_word(word: Mapping[Hashable, str], weight: float) -> list[PhaseStep]:
     """Turn each letter to Z, and gather the parity of the wires on the last."""
     turns = [_TO_Z[letter]([wire]) for wire, letter in word.items() if letter != "Z"]
     ladder = [qml.CNOT(pair) for pair in pairwise(word)]
-    return _undone_after([*turns, *ladder], [_Turn(weight, [*word][-1])])
+    return _undone_after([*turns, *ladder], [_PhaseRotation(weight, [*word][-1])])
 
 
-def _of_field(cluster: Sequence[Term], wire: Hashable, vendor: Vendor) -> list[Step]:
+def _of_field(cluster: Sequence[Term], wire: Hashable, vendor: Vendor) -> list[PhaseStep]:
     """For h · σ on one wire: turn h to z."""
     field = np.zeros(3)
     for word, weight in cluster:
         field["XYZ".index(word[wire])] = weight
     if not field[:2].any():
-        return [_Turn(field[2], wire)]
+        return [_PhaseRotation(field[2], wire)]
     length = float(np.linalg.norm(field))
     polar, azimuth = map(float, axis_angles(field / length))
-    return _undone_after(vendor.to_pole(polar, azimuth, wire), [_Turn(length, wire)])
+    return _undone_after(vendor.to_pole(polar, azimuth, wire), [_PhaseRotation(length, wire)])
 
 
-def _of_matrix(H: Complexes, wires: Wires) -> list[Step]:
+def _of_matrix(H: Complexes, wires: Wires) -> list[PhaseStep]:
     """In its eigenbasis H is a sum of products of Z, weighted by the levels' Walsh transform."""
     levels, basis = np.linalg.eigh(H)
     weights = hadamard(len(levels)) @ levels / len(levels)
-    diagonal: list[Step] = []
+    diagonal: list[PhaseStep] = []
     for mask, weight in enumerate(weights.tolist()):
         if mask and abs(weight) > 1e-13 * np.abs(levels).max():
             word = {wire: "Z" for place, wire in enumerate(wires[::-1]) if mask >> place & 1}
@@ -124,5 +124,5 @@ def _elementary(op: Operator) -> Iterator[Operator]:
             yield from _elementary(part)
 
 
-def _undone_after(gates: Sequence[Operator], middle: list[Step]) -> list[Step]:
+def _undone_after(gates: Sequence[Operator], middle: list[PhaseStep]) -> list[PhaseStep]:
     return [*gates, *middle, *(qml.adjoint(gate, lazy=False) for gate in reversed(gates))]
