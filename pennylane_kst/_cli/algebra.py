@@ -2,10 +2,10 @@
 
 from collections.abc import Hashable
 
-Word = frozenset[tuple[Hashable, str]]
+PauliLetters = frozenset[tuple[Hashable, str]]
 """The letter on each wire that it acts on."""
 
-Sentence = dict[Word, complex]
+Sentence = dict[PauliLetters, complex]
 
 
 def constant(value: float) -> Sentence:
@@ -28,7 +28,7 @@ def times(left: Sentence, right: Sentence) -> Sentence:
     return total
 
 
-def _word_product(first: Word, second: Word) -> tuple[Word, complex]:
+def _word_product(first: PauliLetters, second: PauliLetters) -> tuple[PauliLetters, complex]:
     """σ_a σ_b = δ_ab + i ε_abc σ_c on each wire."""
     letters, phase = dict(first), 1 + 0j
     for wire, b in second:

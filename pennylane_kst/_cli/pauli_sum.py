@@ -20,7 +20,7 @@ _PAULI = r"([XYZ])(?:_?(\d+)|\(([^()]*)\))"
 
 def parse_generator(text: str, wires: Wires | None) -> PauliSum:
     """The sum that `text` spells on `wires`. With None, any wire will do."""
-    parser = _Parser(text, wires)
+    parser = _GeneratorParser(text, wires)
     terms = parser.sum(depth=0)
     if parser.rest:
         parser.fail("expected + or -")
@@ -47,7 +47,7 @@ def find_wire(name: str, wires: Wires) -> Hashable:
     return matches[0]
 
 
-class _Parser:
+class _GeneratorParser:
     """Recursive descent, in which each rule returns a `Sentence`."""
 
     def __init__(self, text: str, wires: Wires | None) -> None:

@@ -11,7 +11,7 @@ from ..._core.checks import Bytes, as_array, require_unmasked
 from ..record import Record
 from .counts import has_rows, in_wire_order
 from .npy import StoredArray
-from .source import Source, rows_per_chunk
+from .source import OpenFile, rows_per_chunk
 from .spelling import MAX_WIDTH, checked_recipe_order, quoted
 
 # So few rows of so many columns are qubits by shots, far more likely than shots by qubits.
@@ -36,7 +36,7 @@ def array_record(bits: Any, recipes: Any, recipe_order: str = "XYZ") -> Record:
     return Record(_relabelled(_codes(bits, recipes), recipe_order))
 
 
-def read_npy(source: Source) -> Iterator[Record]:
+def read_npy(source: OpenFile) -> Iterator[Record]:
     """The (2, shots, N) array of `qml.classical_shadow`, as `np.save` wrote it."""
     array = StoredArray.open(source.file, source.size)
     if len(array.shape) != 3 or array.shape[0] != 2:

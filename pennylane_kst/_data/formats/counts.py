@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from ..._core.checks import Bytes, Integers, require_unmasked, warn
 from ..record import MAX_SHOTS, Record
+from .count_reader import CountReader
 from .spelling import (
-    CountReader,
     are_decimal,
     check_bit_order,
     checked_recipe_order,

@@ -12,13 +12,11 @@ from .json_counts import is_json, read_json
 from .npz import is_npz_of_shots, read_npz
 from .saved import archive
 from .saved.native import read_native
-from .source import FilePath, Source, opened
+from .source import FilePath, OpenFile, opened
 from .spelling import check_bit_order, check_width, checked_recipe_order, quoted
-from .tables.collective import read_collective
-from .tables.collective_columns import find_collective
-from .tables.columns import find_columns
-from .tables.photonic import find_photonic, read_photonic
-from .tables.table import read_table
+from .tables.collective import CollectiveSchema
+from .tables.photonic import PhotonicSchema
+from .tables.settings import SettingsSchema
 
 _OWN_ARRAYS = "read it yourself, and pass its arrays to `Snapshots` or `Snapshots.from_unitaries`"
 _UNREAD = {
@@ -61,7 +59,8 @@ def read_chunks(
         source = replace(source, bit_order=bit_order, qubits=qubits, recipe_order=recipe_order)
         empty = True
         for chunk in _read(source):
-            if qubits not in (None, width := chunk[0].qubits):
+            width = chunk[0].qubits
+            if qubits not in (None, width):
                 raise ValueError(
                     f"`qubits=` or the wires must name {width} qubits, as the file has, "
                     f"but got {qubits}"
@@ -73,7 +72,7 @@ def read_chunks(
             raise ValueError("the file holds no shots")
 
 
-def _read(source: Source) -> Iterator[tuple[Record, Wires | None]]:
+def _read(source: OpenFile) -> Iterator[tuple[Record, Wires | None]]:
     if archive.is_ours(source.file):
         return read_native(source)
     if is_npz_of_shots(source.file):
@@ -82,7 +81,7 @@ def _read(source: Source) -> Iterator[tuple[Record, Wires | None]]:
     return ((record, None) for record in (read_npy if is_npy else _read_text)(source))
 
 
-def refuse_unreadable(source: Source) -> bytes:
+def refuse_unreadable(source: OpenFile) -> bytes:
     """Name the format of a file that no reader takes. Gives the first bytes of any other."""
     source.file.seek(0)
     start = source.file.read(8)
@@ -97,22 +96,26 @@ def refuse_unreadable(source: Source) -> bytes:
     return start
 
 
-def _read_text(source: Source) -> Iterator[Record]:
+def _read_text(source: OpenFile) -> Iterator[Record]:
     if is_json(source):
         return read_json(source)
-    if not (head := text.head(source)):
+    head = text.head(source)
+    if not head:
         raise ValueError("the file is empty: it has only blank lines")
-    columns = find_columns(head)
-    if not (columns and columns.sample(head)):
-        collective = find_collective(head)
-        if not (collective and collective.sample(head)) and (layout := find_shots(head)):
-            return read_shots(source, *layout)
-        if collective:
-            return read_collective(source, collective, head)
-    if columns:
-        return read_table(source, columns, head)
-    if photonic := find_photonic(head):
-        return read_photonic(source, photonic, head)
+    # A header with no data below it may be a title, so any format that has data goes first.
+    settings = SettingsSchema.find(source, head)
+    if settings and settings.sample:
+        return settings.read()
+    collective = CollectiveSchema.find(source, head)
+    if collective and collective.sample:
+        return collective.read()
+    layout = find_shots(head)
+    if layout:
+        first_line, qubits = layout
+        return read_shots(source, first_line, qubits)
+    schema = collective or settings or PhotonicSchema.find(source, head)
+    if schema:
+        return schema.read()
     number, line = head[0]
     if any("\0" in line for _, line in head):
         raise ValueError("this is a binary file of no known format, or a corrupt one")

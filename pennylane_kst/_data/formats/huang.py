@@ -9,7 +9,7 @@ from ..._core.checks import Bytes
 from ..record import Record
 from . import text
 from .counts import as_rows, in_wire_order
-from .source import Source
+from .source import OpenFile
 from .spelling import MAX_WIDTH, quoted, squeezed
 
 _SEPARATORS = ' \t,;"'
@@ -43,7 +43,7 @@ def find_shots(head: text.Head) -> tuple[int, int] | None:
     return None
 
 
-def read_shots(source: Source, first_line: int, qubits: int) -> Iterator[Record]:
+def read_shots(source: OpenFile, first_line: int, qubits: int) -> Iterator[Record]:
     """One row for each line."""
     for first, lines in text.blocks(source, first_line):
         codes = _codes("\n".join(lines), qubits)

@@ -9,7 +9,7 @@ from typing import Any
 from ..record import Record
 from . import qiskit, text
 from .counts import EntryError, as_counts, counts_record
-from .source import FilePath, Source, opened
+from .source import FilePath, OpenFile, opened
 from .spelling import SETTING_NAMES, check_bit_order, hints_at_qiskit, quoted
 
 MAX_BYTES = 2**28
@@ -32,12 +32,12 @@ class _Object:
         return quoted(dict(self.pairs))
 
 
-def is_json(source: Source) -> bool:
+def is_json(source: OpenFile) -> bool:
     """Whether the text opens as an object or a list does."""
     return _START.match(next(text.pieces(source))) is not None
 
 
-def read_json(source: Source) -> Iterator[Record]:
+def read_json(source: OpenFile) -> Iterator[Record]:
     """The whole file as one chunk."""
     document, content = _parsed(source)
     source = replace(source, bit_order=_bit_order(document, source.bit_order))
@@ -61,7 +61,7 @@ def qiskit_result(path: FilePath) -> Any:
         return qiskit.decoded(_parsed(source)[0])
 
 
-def _parsed(source: Source) -> tuple[Any, str]:
+def _parsed(source: OpenFile) -> tuple[Any, str]:
     """The document, and its text."""
     if source.size > MAX_BYTES:
         raise MemoryError(
@@ -108,7 +108,7 @@ def _is_qiskit(document: Any) -> bool:
     return any(marks) or _field(document, "__type__") is not None
 
 
-def _from_qiskit(document: Any, source: Source) -> Record:
+def _from_qiskit(document: Any, source: OpenFile) -> Record:
     plain = qiskit.decoded(document)
     circuits = qiskit.circuits_of(plain)
     record = qiskit.qiskit_record(circuits, None, source.bit_order or "big", source.recipe_order)

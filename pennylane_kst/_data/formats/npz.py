@@ -11,7 +11,7 @@ from ..record import Record
 from .arrays import array_record
 from .counts import in_wire_order
 from .npy import StoredArray
-from .source import Source
+from .source import OpenFile
 from .unitaries import rotations_record
 
 _RESULTS, _SETTINGS = "measurement_results.npy", "measurement_settings.npy"
@@ -27,7 +27,7 @@ def is_npz_of_shots(file: IO[bytes]) -> bool:
     return _RESULTS in names or names.issuperset(_SHADOW)
 
 
-def read_npz(source: Source) -> Record:
+def read_npz(source: OpenFile) -> Record:
     with zipfile.ZipFile(source.file) as archive:
         if _RESULTS in archive.namelist():
             return _random_meas(archive, source)
@@ -36,7 +36,7 @@ def read_npz(source: Source) -> Record:
     return Record(in_wire_order(codes, source.bit_order))
 
 
-def _random_meas(archive: zipfile.ZipFile, source: Source) -> Record:
+def _random_meas(archive: zipfile.ZipFile, source: OpenFile) -> Record:
     if _SETTINGS not in archive.namelist():
         raise ValueError("the archive has measurement_results, but no measurement_settings")
     results, unitaries = (_array(archive, name) for name in (_RESULTS, _SETTINGS))

@@ -26,7 +26,7 @@ MAX_EXPANDED = 2**30
 _EXPECTED = "a sampler's result, a backend's Result, or the records of a StateTomography"
 
 
-class Circuit(NamedTuple):
+class CircuitResult(NamedTuple):
     """What a result says of one circuit. Its counts have spaces between the registers."""
 
     metadata: Mapping[str, Any]
@@ -38,7 +38,7 @@ def is_from_qiskit(item: Any) -> bool:
     return type(item).__module__.startswith("qiskit")
 
 
-def circuits_of(result: Any) -> list[Circuit]:
+def circuits_of(result: Any) -> list[CircuitResult]:
     try:
         return [own for circuit in _circuits(result) for own in _without_calibration(circuit)]
     except (KeyError, IndexError, AttributeError, TypeError) as error:
@@ -46,7 +46,7 @@ def circuits_of(result: Any) -> list[Circuit]:
 
 
 def qiskit_record(
-    circuits: Sequence[Circuit], settings: Any, bit_order: str, recipe_order: str = "XYZ"
+    circuits: Sequence[CircuitResult], settings: Any, bit_order: str, recipe_order: str = "XYZ"
 ) -> Record:
     """`bit_order` is that of the `settings`, which by default are the circuits' own."""
     check_bit_order(bit_order)
@@ -64,7 +64,7 @@ def qiskit_record(
     return counts_record(zip(recipes, (c.counts for c in circuits), strict=True), "little")
 
 
-def is_tomography(circuits: Sequence[Circuit]) -> bool:
+def is_tomography(circuits: Sequence[CircuitResult]) -> bool:
     return bool(circuits) and all("m_idx" in circuit.metadata for circuit in circuits)
 
 
@@ -104,7 +104,7 @@ def decoded(document: Any) -> Any:
         raise ValueError(f"the JSON is damaged, or is not {_EXPECTED}") from None
 
 
-def _circuits(result: Any) -> Iterator[Circuit]:
+def _circuits(result: Any) -> Iterator[CircuitResult]:
     if hasattr(result, "num_bits"):  # One register of a sampler's result.
         yield from _sampled([{"array": result.array, "num_bits": result.num_bits}], {})
         return
@@ -127,13 +127,13 @@ def _circuits(result: Any) -> Iterator[Circuit]:
             }
             yield from _sampled(list(registers.values()), item.metadata)
         elif "counts" in item:
-            yield Circuit(item["metadata"], None, dict(item["counts"]))
+            yield CircuitResult(item["metadata"], None, dict(item["counts"]))
         else:
             fields = item["data"]["fields"]
             yield from _sampled([fields[k] for k in item["data"]["field_names"]], item["metadata"])
 
 
-def _without_calibration(circuit: Circuit) -> list[Circuit]:
+def _without_calibration(circuit: CircuitResult) -> list[CircuitResult]:
     """A `MitigatedStateTomography` has the circuits of a readout calibration beside its own."""
     if circuit.metadata.get("experiment_type") != "MitigatedStateTomography":
         return [circuit]
@@ -141,7 +141,7 @@ def _without_calibration(circuit: Circuit) -> list[Circuit]:
     return [circuit._replace(metadata=metadata)] if "m_idx" in metadata else []
 
 
-def _experiment(entry: Mapping[str, Any]) -> Circuit:
+def _experiment(entry: Mapping[str, Any]) -> CircuitResult:
     header = entry["header"]
     sizes = [size for _, size in header.get("creg_sizes") or ()][::-1]
     if not 0 <= sum(sizes) <= 2 * MAX_WIDTH:
@@ -153,10 +153,12 @@ def _experiment(entry: Mapping[str, Any]) -> Circuit:
         return _spaced(f"{int(key, 0):0{sum(sizes)}b}", sizes)
 
     counts = {spelled(key): count for key, count in entry["data"]["counts"].items()}
-    return Circuit(header.get("metadata") or {}, header.get("name"), counts)
+    return CircuitResult(header.get("metadata") or {}, header.get("name"), counts)
 
 
-def _sampled(registers: list[Mapping[str, Any]], metadata: Mapping[str, Any]) -> Iterator[Circuit]:
+def _sampled(
+    registers: list[Mapping[str, Any]], metadata: Mapping[str, Any]
+) -> Iterator[CircuitResult]:
     """One circuit for each set of parameters. A `BitArray` packs a shot into big-endian bytes."""
     registers, shape = registers[::-1], registers[0]["array"].shape[:-1]
     sizes = [register["num_bits"] for register in registers]
@@ -174,14 +176,14 @@ def _sampled(registers: list[Mapping[str, Any]], metadata: Mapping[str, Any]) ->
     for shots in sweep:
         keys, counts = np.unique(row_keys(shots), return_counts=True)
         spelled = (_spaced(key.decode(), sizes) for key in keys)
-        yield Circuit(own, None, dict(zip(spelled, counts.tolist(), strict=True)))
+        yield CircuitResult(own, None, dict(zip(spelled, counts.tolist(), strict=True)))
 
 
 def _spaced(bits: str, sizes: Sequence[int]) -> str:
     return " ".join(bits[start:stop] for start, stop in pairwise(accumulate(sizes, initial=0)))
 
 
-def _setting(circuit: Circuit, index: int) -> Any:
+def _setting(circuit: CircuitResult, index: int) -> Any:
     named = {str(key).lower(): value for key, value in circuit.metadata.items()}
     setting = next((named[name] for name in SETTING_NAMES if name in named), circuit.name)
     if isinstance(setting, list | tuple) or re.fullmatch("[xyz]+", squeezed(str(setting))):
@@ -192,7 +194,7 @@ def _setting(circuit: Circuit, index: int) -> Any:
     )
 
 
-def _tomography_pair(circuit: Circuit) -> tuple[list[int], Any]:
+def _tomography_pair(circuit: CircuitResult) -> tuple[list[int], Any]:
     """`m_idx` counts Z, X, Y, and `clbits` says where the outcome of each of its qubits went."""
     metadata = circuit.metadata
     if "p_idx" in metadata or metadata.get("cond_clbits"):

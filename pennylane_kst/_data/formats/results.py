@@ -9,10 +9,11 @@ import numpy as np
 
 from ..._core.checks import Bytes, warn
 from ..._core.limits import require_memory
+from .count_reader import read_count
 from .counts import as_counts, as_rows
 from .json_counts import qiskit_result
 from .qiskit import circuits_of, is_from_qiskit
-from .spelling import check_bit_order, hints_at_qiskit, quoted, read_count, read_outcome, unlisted
+from .spelling import check_bit_order, hints_at_qiskit, quoted, read_outcome, unlisted
 
 _EXPECTED = "results must be a Qiskit result, or a list with the counts of each circuit"
 _QISKIT_KEYS = {"results", "pub_results", "__type__"}

@@ -28,7 +28,7 @@ def rows_per_chunk(row_bytes: int) -> int:
 
 
 @dataclass(frozen=True)
-class Source:
+class OpenFile:
     """A seekable file of `size` bytes. `bit_order` and `qubits` are the user's, or None."""
 
     name: str
@@ -62,7 +62,7 @@ class Source:
 
 
 @contextlib.contextmanager
-def opened(path: FilePath, progress: bool | None = None) -> Iterator[Source]:
+def opened(path: FilePath, progress: bool | None = None) -> Iterator[OpenFile]:
     """With the file's name before the message of every `ValueError`."""
     name = os.fspath(path)
     if Path(path).exists() and not Path(path).is_file():
@@ -70,7 +70,7 @@ def opened(path: FilePath, progress: bool | None = None) -> Iterator[Source]:
     with Path(path).open("rb") as file, naming(path):
         size = os.fstat(file.fileno()).st_size
         with progress_bar(progress, Path(path).name, size, "B") as bar:
-            yield Source(name, file, size, None, bar)
+            yield OpenFile(name, file, size, None, bar)
 
 
 @contextlib.contextmanager

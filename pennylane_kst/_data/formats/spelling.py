@@ -1,17 +1,12 @@
-"""The ways in which a setting, an outcome and a count are written."""
+"""The ways in which a setting and an outcome are written."""
 
 import numbers
 import re
 import reprlib
 import unicodedata
-from collections import defaultdict
-from collections.abc import Callable, Iterable
-from decimal import Decimal
-from functools import cached_property
+from collections.abc import Iterable
 
 import numpy as np
-
-from ..record import MAX_SHOTS
 
 MAX_WIDTH = 4096
 """The most qubits in a record. A method may have a lower limit."""
@@ -19,13 +14,12 @@ MAX_WIDTH = 4096
 SETTING_NAMES = ("setting", "settings", "basis", "bases", "pauli", "paulis", "recipe", "recipes")
 """What files call a setting."""
 
-_ABOVE_PERCENTAGES = 110
+REMEMBERED_CELLS = 2**13
+"""A reader remembers what so many different cells of a column mean, since most come again."""
 
 _RECIPES = bytes.maketrans(b"XYZ", b"\0\1\2")
 _BITS = bytes.maketrans(b"01", b"\0\1")
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,4})?", re.ASCII)
 _LISTED = re.compile(r"""[(\[](['"]?[01xyz]['"]?,?)+[)\]]""")
-_GROUPED = re.compile(r"[1-9]\d{0,2}(?P<mark>[.,'’_])\d{3}((?P=mark)\d{3})*", re.ASCII)
 
 _brief = reprlib.Repr()
 _brief.maxstring = _brief.maxother = 60
@@ -58,11 +52,23 @@ def check_width(qubits: int) -> int:
     return qubits
 
 
-def squeezed(text: str) -> str:
-    """`text` in lower case and plain letters, without spaces or byte-order marks."""
+def hexadecimal_width(qubits: object) -> int:
+    """Outcomes such as 0x3 do not show their bits, so the user's `qubits` must."""
+    if not isinstance(qubits, numbers.Integral):
+        raise ValueError("outcomes such as '0x3' need `qubits=`, as a whole number of bits")
+    return check_width(int(qubits))
+
+
+def plain_letters(text: str) -> str:
+    """Return `text` in lower case, without full-width forms or byte-order marks."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("\ufeff", "").replace("−", "-")
-    return "".join(text.split()).lower()
+    return text.lower()
+
+
+def squeezed(text: str) -> str:
+    """Return `text` in plain letters, without any spaces."""
+    return "".join(plain_letters(text).split())
 
 
 def unlisted(text: str) -> str:
@@ -82,15 +88,10 @@ def read_setting(setting: object, width: int | None = None, order: str = "XYZ") 
     else:
         letters = _joined(setting).upper().translate(str.maketrans("012", order))
     if not letters or letters.strip("XYZ"):
-        why = (
-            "; every qubit must be measured, so the identity I is not allowed"
-            if "I" in letters
-            else ""
-        )
-        raise ValueError(
-            f"a setting must be one of X, Y, Z for each qubit, but got {quoted(setting)}"
-            + (why if not letters.strip("IXYZ") else "")
-        )
+        message = f"a setting must be one of X, Y, Z for each qubit, but got {quoted(setting)}"
+        if "I" in letters and not letters.strip("IXYZ"):
+            message += "; every qubit must be measured, so the identity I is not allowed"
+        raise ValueError(message)
     if len(letters) > MAX_WIDTH:
         raise ValueError(f"a setting has {len(letters)} qubits, and the limit is {MAX_WIDTH}")
     if width is not None and len(letters) != width:
@@ -117,76 +118,6 @@ def read_outcome(outcome: object, width: int) -> bytes:
             f"outcome {quoted(outcome)} has {len(digits)} bits, but its setting has {width} qubits"
         )
     return digits.encode().translate(_BITS)
-
-
-class CountReader:
-    """Reads counts, and rounds fractions that can be neither probabilities nor percentages.
-
-    `sample` gives (setting, count) pairs. It is called only once a fraction turns up.
-    """
-
-    def __init__(self, sample: Callable[[], Iterable[tuple[object, object]]], commas_group: bool):
-        self._sample, self._commas_group, self._rounded = sample, commas_group, ""
-
-    def __call__(self, count: object) -> int:
-        try:
-            return read_count(count, self._commas_group)
-        except _FractionError as error:
-            if not self._are_counts:
-                raise
-            self._rounded = self._rounded or quoted(count)
-            return round(error.value)
-
-    def report(self, warn: Callable[[str], None]) -> None:
-        if self._rounded:
-            warn(
-                f"counts such as {self._rounded} were rounded. The error bars assume raw "
-                "counts, and are wrong after averaging, scaling or subtracting a background"
-            )
-
-    @cached_property
-    def _are_counts(self) -> bool:
-        totals: dict[object, float] = defaultdict(float)
-        largest_fraction = 0.0
-        for setting, count in self._sample():
-            try:
-                totals[setting] += read_count(count, self._commas_group)
-            except ValueError as error:
-                totals[setting] += (fraction := getattr(error, "value", 0))
-                largest_fraction = max(largest_fraction, fraction)
-        return largest_fraction > 1 and max(totals.values()) > _ABOVE_PERCENTAGES
-
-
-class _FractionError(ValueError):
-    value: float
-
-
-def read_count(count: object, commas_group: bool = False) -> int:
-    """A whole number of shots. With `commas_group`, "1,200" is known to mean 1200."""
-    if count is np.ma.masked:
-        raise ValueError("a count is masked; give 0 for an outcome that never occurred")
-    if hasattr(count, "item") and getattr(count, "shape", None) == ():
-        count = count.item()
-    value = _number(count, commas_group) if isinstance(count, str) else count
-    if isinstance(value, bool) or not isinstance(value, int | float | Decimal) or value != value:
-        raise ValueError(f"a count must be a number of shots, but got {quoted(count)}")
-    if value < 0:
-        raise ValueError(
-            f"a count cannot be negative, but got {quoted(count)}; pass the raw counts, not "
-            "mitigated quasi-probabilities, and correct readout errors with `readout=`"
-        )
-    if value > MAX_SHOTS:
-        raise ValueError(f"a count can be at most 2^53, but got {quoted(count)}")
-    # A frequency times the shots may miss its whole number by a rounding error.
-    whole = round(value)
-    if abs(float(value - whole)) > 1e-12 * whole:
-        error = _FractionError(
-            f"a count must be a whole number, but got {quoted(count)}; if these are probabilities "
-            "or frequencies, multiply them by the shots of their setting and round"
-        )
-        error.value = float(value)
-        raise error
-    return whole
 
 
 def are_decimal(outcomes: Iterable[str], width: int) -> bool:
@@ -223,18 +154,3 @@ def _bits_of(value: int, outcome: object, width: int) -> bytes:
             f"outcome {quoted(outcome)} does not fit the {width} qubits of its setting"
         )
     return f"{value:0{width}b}".encode().translate(_BITS)
-
-
-def _number(text: str, commas_group: bool) -> Decimal | None:
-    digits = squeezed(text)
-    if grouped := _GROUPED.fullmatch(digits):
-        mark = grouped["mark"]
-        if digits.count(mark) == 1 and mark in ("." if commas_group else ".,"):
-            raise ValueError(
-                f"the count {quoted(text)} may have a decimal mark or a thousands separator; "
-                "write counts as plain digits"
-            )
-        return Decimal(digits.replace(mark, ""))
-    if len(text.split()) > 1 and not re.fullmatch(r"\s*\d{1,3}(\s\d{3})+\s*", text):
-        return None
-    return Decimal(digits.replace(",", ".")) if _NUMBER.fullmatch(digits) else None

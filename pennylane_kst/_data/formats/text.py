@@ -6,7 +6,7 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from .source import Source
+from .source import OpenFile
 
 MAX_LINE = 2**20
 """The most characters on a line of a table or a list of shots."""
@@ -31,7 +31,7 @@ Head = list[tuple[int, str]]
 """The first lines that are not blank, each after its number."""
 
 
-def pieces(source: Source) -> Iterator[str]:
+def pieces(source: OpenFile) -> Iterator[str]:
     """The whole text from its start, with every line end as a line feed."""
     source.file.seek(0)
     # The data are ASCII, so a legacy code page can only garble titles and notes.
@@ -44,7 +44,7 @@ def pieces(source: Source) -> Iterator[str]:
         yield newlines.decode(data, final=start + BLOCK >= source.size).replace("\ufeff", "")
 
 
-def blocks(source: Source, first_line: int = 1) -> Iterator[tuple[int, list[str]]]:
+def blocks(source: OpenFile, first_line: int = 1) -> Iterator[tuple[int, list[str]]]:
     """Lists of lines from `first_line` on, each after the number of its first line."""
     number, unfinished = 1, ""
     for piece in itertools.chain(pieces(source), "\n"):
@@ -56,7 +56,7 @@ def blocks(source: Source, first_line: int = 1) -> Iterator[tuple[int, list[str]
         number += len(lines)
 
 
-def head(source: Source) -> Head:
+def head(source: OpenFile) -> Head:
     """The lines by which a format is recognized."""
     numbered = (pair for first, lines in blocks(source) for pair in enumerate(lines, first))
     filled = ((number, line) for number, line in numbered if line.strip().strip(',;"\t '))

@@ -1,15 +1,16 @@
 """A scan from what a user holds in memory."""
 
 from collections.abc import Iterable, Mapping
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._core.checks import Floats, Integers, as_array, warn
+from ..formats.count_reader import CountReader
 from ..formats.counts import as_counts, as_rows, has_rows
 from ..formats.qiskit import circuits_of, is_from_qiskit
-from ..formats.spelling import CountReader, check_width, quoted, read_outcome, unlisted
+from ..formats.spelling import check_width, hexadecimal_width, quoted, read_outcome, unlisted
 from .record import Outcomes, ScanRecord, checked_qubits, merged
 
 _EXPECTED = "bits (shots × N), counts by bit string, or one number for each shot"
@@ -17,7 +18,7 @@ _LOST = "give a lost shot a number of its own, such as -1, and a lost bit a fixe
 _CHUNK = 2**22
 
 
-class _Run(NamedTuple):
+class _RunOutcomes(NamedTuple):
     outcomes: Outcomes
     counts: Integers
     width: int
@@ -76,18 +77,12 @@ def _from_sampler(outcomes: Any) -> Any:
     return [{key[::-1]: count for key, count in each.counts.items()} for each in circuits]
 
 
-def hexadecimal_width(qubits: Any) -> int:
-    if not isinstance(qubits, Integral):
-        raise ValueError("outcomes such as '0x3' need `qubits=`, as a whole number of bits")
-    return check_width(int(qubits))
-
-
 def _are_rows_ambiguous(outcomes: Any, qubits: Any) -> bool:
     is_table = getattr(outcomes, "ndim", 0) == 2 and qubits in (None, outcomes.shape[1])
     return is_table and bool(np.isin(outcomes, (0, 1)).all())
 
 
-def _run(entry: Any, qubits: Any) -> _Run:
+def _run(entry: Any, qubits: Any) -> _RunOutcomes:
     if isinstance(entry, str):
         entry = [entry]
     if hasattr(entry, "items") or (has_rows(entry) and isinstance(entry[0], str)):
@@ -101,10 +96,10 @@ def _run(entry: Any, qubits: Any) -> _Run:
             f"it must be {_EXPECTED}, but has shape {array.shape} and dtype {array.dtype}"
         )
     if array.ndim == 1 or not len(array) or (array.shape[1] == 1 and qubits not in (None, 1)):
-        return _Run(_numbers(array.ravel()), counts, 0)
+        return _RunOutcomes(_numbers(array.ravel()), counts, 0)
     width = check_width(array.shape[1])
     pieces = np.array_split(array, 1 + array.size // _CHUNK)
-    return _Run(np.concatenate([*map(_packed, pieces)]), counts, width)
+    return _RunOutcomes(np.concatenate([*map(_packed, pieces)]), counts, width)
 
 
 def _numbers(values: Any) -> Outcomes:
@@ -122,14 +117,14 @@ def _packed(bits: Any) -> Outcomes:
     return np.packbits(np.ascontiguousarray(ones), axis=1)
 
 
-def _of_counts(counts: Any, qubits: Any) -> _Run:
+def _of_counts(counts: Any, qubits: Any) -> _RunOutcomes:
     """Keys that are numbers stand for themselves."""
     pairs = [*counts.items()]
     read_count = CountReader(lambda: ((0, count) for _, count in pairs), commas_group=False)
     numbers = np.array([read_count(count) for _, count in pairs], np.int64)
     read_count.report(warn)
     if all(isinstance(key, Real) for key, _ in pairs):
-        return _Run(_numbers([key for key, _ in pairs]), numbers, 0)
+        return _RunOutcomes(_numbers([key for key, _ in pairs]), numbers, 0)
     first = pairs[0][0]
     if isinstance(first, str) and first.startswith("0x"):
         width = hexadecimal_width(qubits)
@@ -143,4 +138,4 @@ def _of_counts(counts: Any, qubits: Any) -> _Run:
         bits = b"".join(read_outcome(key, width) for key, _ in pairs)
     except ValueError as error:
         raise ValueError(str(error).replace("its setting has", "the first has")) from None
-    return _Run(np.packbits(as_rows(bits, width), axis=1), numbers, width)
+    return _RunOutcomes(np.packbits(as_rows(bits, width), axis=1), numbers, width)

@@ -13,12 +13,12 @@ from ..formats.detect import refuse_unreadable
 from ..formats.npz import is_npz_of_shots
 from ..formats.saved import archive
 from ..formats.source import FilePath, opened
-from ..formats.tables.collective_columns import find_collective
-from ..formats.tables.columns import find_columns
+from ..formats.tables.collective import CollectiveSchema
+from ..formats.tables.scan import ScanSchema, why_no_scan
+from ..formats.tables.settings import SettingsSchema
 from .arrays import scan_record
 from .record import ScanRecord, checked_qubits
 from .saved import KIND, load_scan, save_scan
-from .table import find_scan, read_scan, why_no_scan
 
 
 class Scan:
@@ -68,9 +68,11 @@ class Scan:
                     "this file holds NumPy's arrays, which do not say what their phases are; read "
                     "it with np.load, and pass the arrays to kst.Scan(phases, outcomes)"
                 )
-            if (columns := find_scan(head := text.head(source))) is None:
-                raise ValueError(why_no_scan(head))
-            return cls._of(read_scan(source, columns, head, qubits))
+            head = text.head(source)
+            schema = ScanSchema.find(source, head)
+            if schema is None:
+                raise ValueError(why_no_scan(source, head))
+            return cls._of(ScanRecord.of(**schema.read(qubits)._asdict()))
 
     def save(self, path: FilePath) -> None:
         """Write the scan to `path`. If that fails, an existing file is left intact."""
@@ -123,7 +125,9 @@ def holds_scan(path: FilePath) -> bool:
             return archive.kind_of(path) == KIND
         refuse_unreadable(source)
         head = text.head(source)
-        return bool(find_scan(head)) and not (find_columns(head) or find_collective(head))
+        if ScanSchema.find(source, head) is None:
+            return False
+        return not (SettingsSchema.find(source, head) or CollectiveSchema.find(source, head))
     return False
 
 

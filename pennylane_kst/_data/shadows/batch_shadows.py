@@ -160,7 +160,7 @@ class BatchShadows:
             parts = merged + parts[2 * len(merged) :]
         if not parts:
             return BatchShadows(None, self._batches)
-        whole: _Part = result_of(parts[0])
+        whole: _WorkerResult = result_of(parts[0])
         shadows, messages = whole
         for message in messages:
             warn(message)
@@ -202,18 +202,18 @@ def has_copies(shadows: BatchShadows) -> bool:
     return shadows._seen.repeat
 
 
-_Part = tuple[BatchShadows, list[str]]
+_WorkerResult = tuple[BatchShadows, list[str]]
 """What a worker accumulated, and the warnings that it met."""
 
 
 def _accumulated(
     wires: Wires | None, batches: int, options: dict[str, Any], item: Snapshots | FilePath
-) -> _Part:
+) -> _WorkerResult:
     with held_warnings() as messages:
         return BatchShadows(wires, batches).update(item, **options), messages
 
 
-def _merged(first: _Part, second: _Part) -> _Part:
+def _merged(first: _WorkerResult, second: _WorkerResult) -> _WorkerResult:
     """Into a new accumulator, since Dask may hand the same inputs to a retry."""
     shadows = BatchShadows(None, first[0].batches).merge(first[0]).merge(second[0])
     return shadows, first[1] + second[1]

@@ -2,7 +2,7 @@ import pytest
 from data.formats.samples import read
 
 from pennylane_kst._data.formats import source, text
-from pennylane_kst._data.formats.tables import table
+from pennylane_kst._data.formats.tables import reader, settings
 
 
 @pytest.fixture
@@ -21,6 +21,6 @@ def load(tmp_path):
 def _any_chunking(request, monkeypatch):
     if request.param != "whole":
         monkeypatch.setattr(source, "CHUNK_BYTES", 100)
-        monkeypatch.setattr(table, "BLOCK_ROWS", 3)
-        monkeypatch.setattr(table, "KEPT_BYTES", 0)
+        monkeypatch.setattr(reader, "BLOCK_ROWS", 3)
+        monkeypatch.setattr(settings, "KEPT_BYTES", 0)
         monkeypatch.setattr(text, "BLOCK", 37)

@@ -127,8 +127,11 @@ def test_row_numbers_are_not_counts(load, axis):
 
 
 def test_single_shots_beside_a_varying_frequency_are_pointed_out(load):
-    with pytest.warns(kst.ShadowWarning, match="'frequency', although the same outcomes come up"):
-        load("setting,outcome,frequency", *(f"ZZ,{k % 4:02b},{5000 + k % 3}" for k in range(40)))
+    outcomes = np.random.default_rng(1).integers(4, size=40)
+    rows = [f"ZZ,{outcome:02b},{5000 + k % 3}" for k, outcome in enumerate(outcomes)]
+    with pytest.warns(kst.ShadowWarning, match="'frequency' was read as the number of shots"):
+        with pytest.warns(kst.ShadowWarning, match="seem to repeat setting"):
+            load("setting,outcome,frequency", *rows)
 
 
 @pytest.mark.parametrize("key", [(False, True), "(np.int64(0), np.int64(1))"])
@@ -142,7 +145,6 @@ def test_keys_of_booleans_or_of_numpy_integers(key):
         ("shots,fraction", lambda k: f"1000,0.0{k % 7}", "'fraction' holds numbers too"),
         ("frequency", lambda k: "5000000", "it is 5000000 on each"),
         ("n", lambda k: "4", "it is 4 on each"),
-        ("n", lambda k: k + 1 + k // 5, "no two rows have the same number"),
     ],
 )
 def test_a_doubtful_column_of_counts_is_pointed_out(load, header, cells, doubt):

@@ -11,7 +11,7 @@ from ...._core.checks import Integers, Wires
 from ...record import Design, Record
 from ..counts import changes, check_shots
 from ..npy import StoredArray
-from ..source import FilePath, Source, rows_per_chunk
+from ..source import FilePath, OpenFile, rows_per_chunk
 from ..spelling import MAX_WIDTH, quoted
 from . import archive
 from .archive import corrupt
@@ -54,7 +54,7 @@ def checked_design(design: Any) -> Design:
     return cast(Design, design)
 
 
-def read_native(source: Source) -> Iterator[tuple[Record, Wires]]:
+def read_native(source: OpenFile) -> Iterator[tuple[Record, Wires]]:
     """The saved record in chunks, each checked against all that `Record` promises."""
     with archive.opened(source.file, _KIND) as (meta, arrays):
         wires, design = archive.decode_wires(meta.get("wires")), checked_design(meta.get("design"))

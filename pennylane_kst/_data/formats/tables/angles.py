@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._core.checks import Floats
-from ..source import Source
+from ..numerals import UNSIGNED
+from ..source import OpenFile
 from ..spelling import quoted, squeezed
 
 NAMES = {"theta": "theta|θ|polar(?:angle)?", "phi": "phi|φ|azimuth(?:al)?(?:angle)?"}
@@ -32,13 +33,15 @@ _RADIANS = {
     "pi": math.pi,
     "turns": 2 * math.pi,
 }
-_NUMBER = r"(?:[0-9]{1,30}(?:\.[0-9]{0,60})?|\.[0-9]{1,60})(?:e[+-]?[0-9]{1,2})?"
-_PLAIN = re.compile(rf"(?P<number>[+-]?{_NUMBER})(?:\*?{_UNIT})?")
+_PLAIN = re.compile(rf"(?P<number>[+-]?{UNSIGNED})(?:\*?{_UNIT})?")
 _OF_PI = (
-    re.compile(rf"([+-]?)(?:({_NUMBER})\*?)?π(?:/({_NUMBER}))?(?:rad)?"),
-    re.compile(rf"([+-]?)π\*({_NUMBER})(?:/({_NUMBER}))?"),
-    re.compile(rf"([+-]?)({_NUMBER})/({_NUMBER})\*π"),
+    re.compile(rf"([+-]?)(?:({UNSIGNED})\*?)?π(?:/({UNSIGNED}))?(?:rad)?"),
+    re.compile(rf"([+-]?)π\*({UNSIGNED})(?:/({UNSIGNED}))?"),
+    re.compile(rf"([+-]?)({UNSIGNED})/({UNSIGNED})\*π"),
 )
+
+_OVERLONG = re.compile(r"(?<![.0-9])[0-9]{31}|[0-9]{61}|e[+-]?[0-9]{3}")
+"""No angle has so many digits, and exact arithmetic on them would be slow."""
 
 _FULL_TURN = 6.3
 """2π, however it is rounded."""
@@ -48,8 +51,9 @@ _MOST_TURNS = 1000
 _MATTERS = 0.05
 """An error δ in an angle can shift the phase of N qubits by Nδ. Above this, there is a warning."""
 
-_BY_CHANCE = 0.02
-"""Multiples of π/m are evident if arbitrary numbers would fit them this seldom."""
+_CHANCE_OF_A_FALSE_FIT = 0.02
+"""Multiples of π/m are evident if arbitrary numbers would fit them this seldom. A false fit
+does little harm, since it moves no angle by more than its rounding."""
 
 
 class Angle(NamedTuple):
@@ -84,7 +88,8 @@ def _columns(names: Sequence[str], angle: str) -> list[int]:
 def unit_of(heading: str, name: str) -> str:
     """The unit in a heading such as "theta (deg)" or "phi/π"."""
     bare = re.sub(r"""[-_/()\[\]{}#,:'"`$\\]""", "", squeezed(heading))
-    if not (match := re.fullmatch(f"(?:{_SPELLINGS[name]})(?:{_UNIT})?", bare)):
+    match = re.fullmatch(f"(?:{_SPELLINGS[name]})(?:{_UNIT})?", bare)
+    if match is None:
         raise ValueError(
             f"the unit of the column {quoted(heading)} cannot be read; "
             f"name it '{name}_rad' or '{name}_deg'"
@@ -97,10 +102,10 @@ def read_angle(cell: str, name: str, unit: str) -> Angle:
     spelled = re.sub(r"(?:np\.|math\.)?pi", "π", squeezed(cell)).replace(",", ".")
     angle = _parsed(re.sub("[·×]", "*", spelled))
     if angle is None or re.search(r"\d[.,]?\s+[.,]?\d", cell):
-        lost = "; save the file as UTF-8, or write deg for °" * ("\ufffd" in cell)
-        raise ValueError(
-            f"{name} must be an angle such as 1.5708, pi/2 or 90°, but got {quoted(cell)}{lost}"
-        )
+        message = f"{name} must be an angle such as 1.5708, pi/2 or 90°, but got {quoted(cell)}"
+        if "\ufffd" in cell:
+            message += "; save the file as UTF-8, or write deg for °"
+        raise ValueError(message)
     if unit and angle.unit not in ("", unit) and (unit, angle.unit) != ("rad", "pi"):
         raise ValueError(f"{name} is {quoted(cell)}, but the unit of its column is {unit}")
     if unit == angle.unit == "pi":
@@ -117,7 +122,7 @@ def read_angle(cell: str, name: str, unit: str) -> Angle:
 
 
 def in_radians(
-    angles: Collection[Angle], name: str, qubits: int, source: Source
+    angles: Collection[Angle], name: str, qubits: int, source: OpenFile
 ) -> dict[Angle, float]:
     """The value of each angle of one column, with lost digits restored where they are evident.
 
@@ -148,12 +153,18 @@ def in_radians(
 
 
 def _parsed(spelled: str) -> Angle | None:
-    if match := _PLAIN.fullmatch(spelled):
-        number, unit = Decimal(match["number"]), next((u for u in _RADIANS if u and match[u]), "")
-        return Angle(number, unit, int(number.as_tuple().exponent))
+    if _OVERLONG.search(spelled):
+        return None
+    match = _PLAIN.fullmatch(spelled)
+    if match:
+        number = Decimal(match["number"])
+        unit = next((unit for unit in _UNITS if match[unit]), "")
+        return Angle(number, unit, place=int(number.as_tuple().exponent))
     for pattern in _OF_PI:
-        if (match := pattern.fullmatch(spelled)) and (divisor := Decimal(match[3] or 1)):
-            return Angle(Decimal(match[1] + (match[2] or "1")) / divisor, "pi")
+        match = pattern.fullmatch(spelled)
+        if match:
+            sign, factor, divisor = match[1], match[2] or "1", Decimal(match[3] or 1)
+            return Angle(Decimal(sign + factor) / divisor, "pi") if divisor else None
     return None
 
 
@@ -182,7 +193,7 @@ def _parts_of_pi(written: Floats, slack: Floats, deliberate: bool, most: int) ->
         if not len(parts):
             return None
     # Steps of 0.05 are meant as they stand, though near π/63; those of 1.57 are not.
-    evident = exact | (chance < _BY_CHANCE) & ((parts <= 4) | (not deliberate))
+    evident = exact | (chance < _CHANCE_OF_A_FALSE_FIT) & ((parts <= 4) | (not deliberate))
     # Numbers that are written differently must not become the same multiple.
     distinct = len(np.unique(written))
     apart = (m for m in parts[evident] if len(set(np.rint(written * m / math.pi))) == distinct)

@@ -8,7 +8,7 @@ shots of each run, a run being adjacent rows with the same setting.
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,22 +17,23 @@ from ...._core.checks import Bytes, Integers
 from ...._core.limits import require_memory
 from ...record import Record
 from ..counts import changes, check_shots, in_wire_order, row_keys, tally
-from ..source import Source
-from .columns import Columns
+from ..source import OpenFile
 
 _ALIKE = 0.02
 """Settings that were given equal shots may differ by this share, for shots that were lost."""
 
-_BEYOND_CHANCE = 32
-"""So many runs do not have equal shots by accident."""
+_TELLING_RUNS = 32
+"""So many runs do not have equal shots by accident, so a run with twice as many is a repeat."""
 
 _REMEMBERED = 2**16
 """So many settings are kept in mind; among more, some are presumed to recur."""
 
 _WAY_OUT = "restore the order in which they were taken, or number them in a column 'circuit'"
 
+_Ordered = TypeVar("_Ordered", np.int64, np.bytes_)
 
-class Rows(NamedTuple):
+
+class ShotRows(NamedTuple):
     """Rows of a table as it has them, with wires in the order of the file."""
 
     codes: Bytes
@@ -40,8 +41,8 @@ class Rows(NamedTuple):
     circuits: Integers
     lines: Integers
 
-    def part(self, rows: slice | NDArray[np.bool_]) -> "Rows":
-        return Rows(self.codes[rows], self.counts[rows], self.circuits[rows], self.lines[rows])
+    def part(self, rows: slice | NDArray[np.bool_]) -> "ShotRows":
+        return ShotRows(self.codes[rows], self.counts[rows], self.circuits[rows], self.lines[rows])
 
     def settings(self) -> NDArray[np.bytes_]:
         return _keys(self.codes >> 1)
@@ -53,12 +54,12 @@ class Rows(NamedTuple):
         return changes(self.settings()) | changes(self.circuits)
 
 
-Passes = Callable[[], Iterator[Rows]]
+Passes = Callable[[], Iterator[ShotRows]]
 """Reads the table from its top."""
 
 
 @dataclass(frozen=True)
-class _Survey:
+class _RunStatistics:
     """What one pass over the runs shows. `totals` counts the runs by their shots."""
 
     rows: int
@@ -67,12 +68,13 @@ class _Survey:
     circuits_rise: bool
 
     @classmethod
-    def of(cls, blocks: Iterable[Rows]) -> "_Survey":
+    def of(cls, blocks: Iterable[ShotRows]) -> "_RunStatistics":
         rows, shots, last_circuit, recurs, circuits_rise = 0, 0.0, -1, False, True
         totals: Counter[int] = Counter()
         seen: set[bytes] = set()
         for block in _whole_runs(blocks):
-            check_shots(shots := shots + block.counts.sum(dtype=float))
+            shots += block.counts.sum(dtype=float)
+            check_shots(shots)
             starts = np.flatnonzero(block.new_run())
             rows += len(block.counts)
             totals.update(np.add.reduceat(block.counts, starts).tolist())
@@ -93,52 +95,58 @@ class _Survey:
         """The shots of one setting, if most runs have them and the others a multiple."""
         least = min(self.totals)
         multiples = {total: round(total / least) for total in self.totals}
-        single = sum(runs for total, runs in self.totals.items() if multiples[total] == 1)
+        single = sum(number for total, number in self.totals.items() if multiples[total] == 1)
         fits = all(abs(total / k - least) <= _ALIKE * least for total, k in multiples.items())
         return least if fits and 2 * single >= self.totals.total() else None
 
 
-def group(passes: Passes, columns: Columns, source: Source) -> Iterator[Record]:
-    """The table's settings or, if each row is one shot, its plain shots."""
-    numbered = columns.circuit is not None
-    if not numbered and (columns.count is None or all(b.counts.max() == 1 for b in passes())):
+def group(
+    passes: Passes, source: OpenFile, *, has_counts: bool, numbered: bool
+) -> Iterator[Record]:
+    """Yield the table's settings or, if each row is one shot, its plain shots.
+
+    The table is `numbered` if it has a column of circuits.
+    """
+    if not numbered and (not has_counts or all(rows.counts.max() == 1 for rows in passes())):
         yield from (Record(in_wire_order(rows.codes, source.bit_order)) for rows in passes())
         return
-    survey = _Survey.of(passes())
-    if not survey.rows:
+    runs = _RunStatistics.of(passes())
+    if not runs.rows:
         return
-    if numbered and not survey.circuits_rise:
+    if numbered and not runs.circuits_rise:
         rows = _all_rows(passes, source)
-        yield _record(
-            rows, _ranks(_ranks(rows.circuits) * survey.rows + _ranks(rows.settings())), source
-        )
-    elif not numbered and survey.recurs and (pooled := _if_scattered(passes, survey, source)):
-        yield pooled
-    else:
-        for rows in _whole_runs(passes()):
-            new = rows.new_run() if numbered else _new_setting(rows, survey, source)
-            yield _record(rows, new.cumsum(), source)
+        circuit_and_setting = _ranks(rows.circuits) * runs.rows + _ranks(rows.settings())
+        yield _record(rows, _ranks(circuit_and_setting), source)
+        return
+    if not numbered and runs.recurs:
+        pooled = _if_scattered(passes, runs, source)
+        if pooled is not None:
+            yield pooled
+            return
+    for rows in _whole_runs(passes()):
+        new = rows.new_run() if numbered else _new_setting(rows, runs, source)
+        yield _record(rows, new.cumsum(), source)
 
 
-def _if_scattered(passes: Passes, survey: _Survey, source: Source) -> Record | None:
+def _if_scattered(passes: Passes, runs: _RunStatistics, source: OpenFile) -> Record | None:
     """For a table in which settings recur: their pooled rows, or None if those are repeats."""
     by_outcome = _are_sorted(block.outcomes() for block in passes())
     by_count = _are_sorted(block.counts for block in passes())
-    in_order = survey.in_blocks and not (by_outcome or by_count)
-    if in_order and survey.shots_each:
+    in_order = runs.in_blocks and not (by_outcome or by_count)
+    if in_order and runs.shots_each:
         return None
     rows = _all_rows(passes, source)
     _, firsts, setting = np.unique(rows.settings(), return_index=True, return_inverse=True)
-    if len(firsts) == survey.totals.total():
+    if len(firsts) == runs.totals.total():
         return None
     is_grid = len(firsts) == 3 ** rows.codes.shape[1]
-    repeats = len(np.unique(_keys(rows.codes))) < survey.rows
+    repeats = len(np.unique(_keys(rows.codes))) < runs.rows
     shots = np.bincount(setting, rows.counts)
     if not repeats and (is_grid or shots.max() < 1.5 * shots.min()):
         return _record(rows, setting if is_grid else firsts[setting], source)
-    if len(survey.totals) == 1 or (repeats and in_order):
+    if len(runs.totals) == 1 or (repeats and in_order):
         return None
-    row = np.flatnonzero(rows.new_run() & (firsts[setting] < np.arange(survey.rows)))[0]
+    row = np.flatnonzero(rows.new_run() & (firsts[setting] < np.arange(runs.rows)))[0]
     ambiguity = (
         f"line {rows.lines[row]}: setting {_spelled(rows.codes[row])} also occurs on line "
         f"{rows.lines[firsts[setting[row]]]}, and the table does not show which rows are "
@@ -150,18 +158,18 @@ def _if_scattered(passes: Passes, survey: _Survey, source: Source) -> Record | N
     return _record(rows, setting, source)
 
 
-def _new_setting(rows: Rows, survey: _Survey, source: Source) -> NDArray[np.bool_]:
+def _new_setting(rows: ShotRows, runs: _RunStatistics, source: OpenFile) -> NDArray[np.bool_]:
     """Which rows begin a setting: those that begin a run, and repeats hidden inside one."""
     new = rows.new_run()
     starts, run, outcomes = np.flatnonzero(new), new.cumsum() - 1, rows.outcomes()
     order = np.lexsort((outcomes, run))
     suspect = np.zeros(len(starts), bool)
     suspect[run[order][~(changes(run[order]) | changes(outcomes[order]))]] = True
-    shots_each = survey.shots_each if survey.totals.total() > 1 else None
+    shots_each = runs.shots_each if runs.totals.total() > 1 else None
     if shots_each:
         multiple = np.add.reduceat(rows.counts, starts) > 1.5 * shots_each
-        is_grid = not survey.recurs and survey.totals.total() == 3 ** rows.codes.shape[1]
-        telling = survey.in_blocks and survey.totals.total() >= _BEYOND_CHANCE and not is_grid
+        is_grid = not runs.recurs and runs.totals.total() == 3 ** rows.codes.shape[1]
+        telling = runs.in_blocks and runs.totals.total() >= _TELLING_RUNS and not is_grid
         suspect = multiple & (suspect | telling)
     for start, stop in np.column_stack([starts, [*starts[1:], len(new)]])[suspect]:
         cuts = _cuts(outcomes[start:stop], rows.counts[start:stop], shots_each)
@@ -191,11 +199,12 @@ def _cuts(
     return cuts if len(cuts) + 1 == repeats and (outcomes[1:] < outcomes[:-1]).any() else None
 
 
-def _whole_runs(blocks: Iterable[Rows]) -> Iterator[Rows]:
+def _whole_runs(blocks: Iterable[ShotRows]) -> Iterator[ShotRows]:
     """The same rows, cut only where a run ends."""
-    held: list[Rows] = []
+    held: list[ShotRows] = []
     for block in blocks:
-        if last := int(np.flatnonzero(block.new_run())[-1]):
+        last = int(np.flatnonzero(block.new_run())[-1])
+        if last:
             yield _joined([*held, block.part(slice(last))])
             held = []
         held.append(block.part(slice(last, None)))
@@ -203,7 +212,7 @@ def _whole_runs(blocks: Iterable[Rows]) -> Iterator[Rows]:
         yield _joined(held)
 
 
-def _are_sorted(blocks: Iterable[NDArray[Any]]) -> bool:
+def _are_sorted(blocks: Iterable[NDArray[_Ordered]]) -> bool:
     """Whether the values only rise or only fall, without being all the same."""
     rises = falls = False
     last = None
@@ -217,7 +226,7 @@ def _are_sorted(blocks: Iterable[NDArray[Any]]) -> bool:
     return rises != falls
 
 
-def _all_rows(passes: Passes, source: Source) -> Rows:
+def _all_rows(passes: Passes, source: OpenFile) -> ShotRows:
     blocks, size = [], 0
     for block in passes():
         blocks.append(block)
@@ -226,20 +235,20 @@ def _all_rows(passes: Passes, source: Source) -> Rows:
     return _joined(blocks)
 
 
-def _joined(blocks: Iterable[Rows]) -> Rows:
-    return Rows(*map(np.concatenate, zip(*blocks, strict=True)))
+def _joined(blocks: Iterable[ShotRows]) -> ShotRows:
+    return ShotRows(*map(np.concatenate, zip(*blocks, strict=True)))
 
 
-def _record(rows: Rows, groups: Integers, source: Source) -> Record:
+def _record(rows: ShotRows, groups: Integers, source: OpenFile) -> Record:
     return tally(in_wire_order(rows.codes, source.bit_order), rows.counts, groups)
 
 
-def _ranks(values: NDArray[Any]) -> Integers:
+def _ranks(values: NDArray[np.generic]) -> Integers:
     return np.unique(values, return_inverse=True)[1]
 
 
-def _keys(digits: NDArray[Any]) -> NDArray[np.bytes_]:
-    return row_keys(digits + ord("0"))
+def _keys(digits: NDArray[np.integer]) -> NDArray[np.bytes_]:
+    return row_keys(np.asarray(digits + ord("0"), np.uint8))
 
 
 def _spelled(codes: Bytes) -> str:

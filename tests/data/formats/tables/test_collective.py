@@ -183,7 +183,7 @@ def test_an_error_names_the_line_and_the_cause(load, row, cause):
         ("setting,phi,ones\nXX,1,1\n", {}, "both Pauli settings and angles"),
         ("phi,ones\n1,1\n", {}, "one column 'theta', but the table has 0"),
         ("theta,phi,phi_deg,ones\n0,0,0,1\n", {}, "one column 'phi', but the table has 2"),
-        ("theta,phi,ones,N\n0,0,1,3\n", {"qubits": 3}, "'n' may hold counts or the number"),
+        ("theta,phi,ones,N\n0,0,1,3\n", {"qubits": 3}, "'N' may hold counts or the number"),
         ("theta_deg,phi,ones\n90,2,1\n", {"qubits": 3}, "name the column 'phi_deg'"),
         ("theta_deg,phi,ones\npi,0,1\n", {"qubits": 3}, "the unit of its column is deg"),
         ("theta/pi,phi,ones\npi,0,1\n", {"qubits": 3}, "in units of pi already"),
@@ -202,7 +202,7 @@ def test_what_cannot_be_told_is_not_guessed(load, text, options, cause):
 
 
 def test_unused_columns_that_may_matter_are_named(load):
-    with pytest.warns(kst.ShadowWarning, match="column 'anzahl' were not used"):
+    with pytest.warns(kst.ShadowWarning, match="column 'Anzahl' were not used"):
         load(CLEAN.replace("count", "Anzahl"), qubits=3)
     with pytest.warns(kst.ShadowWarning, match="theta and phi were not used"):
         assert load("setting,theta,phi,outcome,count\nZZ,1,2,01,1\n").recipes.tolist() == [[2, 2]]

@@ -69,7 +69,7 @@ def test_rows_without_counts_are_single_shots(load):
 
 
 def test_counts_under_an_unknown_name_are_not_dropped_in_silence(load):
-    with pytest.warns(ShadowWarning, match="column 'anzahl' were not used"):
+    with pytest.warns(ShadowWarning, match="column 'Anzahl' were not used"):
         load(as_table(rows_of(grid(2)), ("setting", "outcome", "Anzahl")))
 
 

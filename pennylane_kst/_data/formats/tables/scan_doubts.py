@@ -1,13 +1,15 @@
-"""Columns of a scan's table that contradict what a certificate assumes."""
+"""Signs in a scan's table that contradict what a certificate assumes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 from scipy import special
 
-from ..._core.checks import Floats, Integers
-from ..formats.spelling import quoted
+from ...._core.checks import Floats, Integers
+from ..source import OpenFile
+from .bit_cells import bare_outcome
+from .schema import Schema
 
 _SCATTER = re.compile(
     r"(outcome|y)?(err(or)?(bar)?s?|(std|standard)(err(or)?|dev(iation)?)?|stdev|sd|sem|sigma|σ"
@@ -25,18 +27,46 @@ AVERAGES = (
 )
 
 
-def refuse_averages(names: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+def refuse_averages(schema: Schema) -> None:
     """A number with an error bar is a mean. A column of only 0 and 1 may be a flag."""
-    for column, name in enumerate(names):
-        if _SCATTER.fullmatch(name) and any(re.search("[2-9.,]", row[column]) for row in rows):
+    for column, name in enumerate(schema.table.names):
+        cells = (row[column] for row in schema.sample)
+        if _SCATTER.fullmatch(name) and any(re.search("[2-9.,]", cell) for cell in cells):
             raise ValueError(
-                f"the column {quoted(name)} shows that the outcomes are averages. {AVERAGES}. If "
-                "each row is one shot after all, remove that column"
+                f"the column {schema.table.quoted_heading(column)} shows that the outcomes are "
+                f"averages. {AVERAGES}. If each row is one shot after all, remove that column"
             )
 
 
+def warn_of_ones_as_bits(outcomes: Iterable[str], source: OpenFile) -> None:
+    """A GHZ state of 10 qubits has 0 or 10 ones, which look like the bits 00 and 10 of two."""
+    spellings = set()
+    for cell in outcomes:
+        spellings.add(bare_outcome(cell))
+        if len(spellings) > 2:
+            return
+    other = max(spellings)
+    if min(spellings) == "0" and other.startswith("1"):
+        source.warn(
+            f"the outcomes 0 and {other} were read as the bits of {len(other)} qubits. If they are "
+            "numbers of ones, the entanglement depth and the gain are wrong; give the number of "
+            "qubits with `qubits=`"
+        )
+
+
+def warn_of_rounded_steps(phases: Floats, source: OpenFile) -> None:
+    """Even steps that were rounded come in two sizes. A step that seems short raises the bound."""
+    steps = np.diff(phases)
+    is_uneven = len(steps) > 3 and 0.02 * steps.min() < np.ptp(steps) < 0.51 * steps.min()
+    if is_uneven and len(np.unique((steps / steps.min()).round(6))) == 2:
+        source.warn(
+            "the phases seem to be even steps that were rounded, which can make the bound too "
+            "high; write the phases that were set with more digits"
+        )
+
+
 def changing_number(run_phases: Floats, runs: Integers, numbers: Floats) -> str:
-    """How the number of qubits in the rows follows their phase, or "" if only by chance.
+    """Say how the number of qubits in the rows follows their phase, or "" if only by chance.
 
     This is an analysis of variance over blocks of neighbouring phases. The shots of a run may share
     their luck. So it compares runs if phases come again, or else stretches of rows with one number

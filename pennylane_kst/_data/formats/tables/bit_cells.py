@@ -1,9 +1,16 @@
-"""The cells of a table, and what spreadsheets do to them."""
+"""The cells with settings and bit strings, and what spreadsheets do to them."""
 
 import functools
 import re
 
-from ..spelling import CountReader, hints_at_qiskit, quoted, read_outcome, read_setting, unlisted
+from ..spelling import (
+    REMEMBERED_CELLS,
+    hints_at_qiskit,
+    quoted,
+    read_outcome,
+    read_setting,
+    unlisted,
+)
 
 _SPREADSHEET_DIGITS = 15
 _KEEP_AS_TEXT = "save the outcome column as text"
@@ -14,19 +21,23 @@ def bare_outcome(cell: str) -> str:
     return unlisted(cell).removeprefix("=").strip("'\"").removesuffix(".0")
 
 
-class Cells:
-    """Reads the cells of one table, each distinct spelling once, and holds them to one style."""
+class BitCells:
+    """This reads the settings and bit strings of one table, and holds them to one style.
 
-    def __init__(self, decimal: bool, count: CountReader) -> None:
-        self.width: int | None = None
+    Attributes:
+        width: The number of qubits. If it is not given, the first setting decides it.
+        qiskit_hint: The first outcome that is spelled as Qiskit does.
+    """
+
+    def __init__(self, *, width: int | None = None, in_base_ten: bool = False) -> None:
+        self.width = width
         self.qiskit_hint: str | None = None
-        self._decimal = decimal
+        self._in_base_ten = in_base_ten
         self._with_zeros: str | None = None
         self._without_zeros: str | None = None
-        remember = functools.lru_cache(maxsize=2**13)
+        remember = functools.lru_cache(maxsize=REMEMBERED_CELLS)
         self.setting = remember(self._setting)
         self.outcome = remember(self._outcome)
-        self.count = remember(count)
 
     def _setting(self, cell: str) -> bytes:
         recipes = read_setting(cell, self.width)
@@ -36,7 +47,7 @@ class Cells:
     def _outcome(self, cell: str) -> bytes:
         assert self.width is not None
         digits = bare_outcome(cell)
-        if self._decimal and digits.isdecimal():
+        if self._in_base_ten and digits.isdecimal():
             return read_outcome(int(digits), self.width)
         if re.fullmatch(r"1[.,]?[01]*e\+?\d+", digits):
             raise ValueError(
