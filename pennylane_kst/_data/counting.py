@@ -1,8 +1,7 @@
 """From the probabilities that a device returns to counts."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._core.checks import Floats, Integers
 
@@ -13,9 +12,10 @@ _TRUNCATED = 0.05
 """A service may leave this much weight of rare outcomes out of a histogram."""
 
 
-def require_normalized(totals: Any, tolerance: float = 1e-3, least: float = 0.0) -> None:
+def require_normalized(totals: ArrayLike, tolerance: float = 1e-3, least: float = 0.0) -> None:
     """Refuse results that are not probabilities or a state, whose `totals` would be 1."""
-    farthest = np.ravel(totals)[np.argmax(np.abs(totals - 1))]
+    flat = np.ravel(totals)
+    farthest = flat[np.argmax(np.abs(flat - 1))]
     if not abs(farthest - 1) < tolerance or least < -1e-6:
         fault = "are negative" if abs(farthest - 1) < tolerance else f"sum to {farthest:.3g}"
         raise no_probabilities(fault)

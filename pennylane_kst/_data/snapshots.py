@@ -4,10 +4,10 @@ import os
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Literal, Self, TypedDict, Unpack
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._core.checks import Bytes, Wires, wire_labels
 from .._core.limits import require_memory
@@ -23,6 +23,18 @@ from .repeats import SeenParts
 Labels = Iterable[Hashable] | None
 
 _LISTED_WIRES = 16
+
+
+class FileOptions(TypedDict, total=False):
+    """What a user may say about a file. `Snapshots.load` explains each."""
+
+    bit_order: str | None
+    qubits: int | None
+    recipe_order: str
+
+
+class _LoadOptions(FileOptions, total=False):
+    progress: bool | None
 
 
 class Snapshots:
@@ -50,8 +62,8 @@ class Snapshots:
 
     def __init__(
         self,
-        bits: Any,
-        recipes: Any,
+        bits: ArrayLike,
+        recipes: ArrayLike,
         wires: Labels = None,
         *,
         design: Design = "auto",
@@ -62,7 +74,7 @@ class Snapshots:
     @classmethod
     def from_counts(
         cls,
-        counts: Any,
+        counts: Iterable[object],
         *,
         bit_order: Literal["big", "little"] = "big",
         wires: Labels = None,
@@ -91,8 +103,8 @@ class Snapshots:
     @classmethod
     def from_qiskit(
         cls,
-        result: Any,
-        settings: Any = None,
+        result: object,
+        settings: Iterable[object] | None = None,
         *,
         bit_order: Literal["big", "little"] = "big",
         wires: Labels = None,
@@ -121,7 +133,7 @@ class Snapshots:
 
     @classmethod
     def from_unitaries(
-        cls, unitaries: Any, bits: Any, *, wires: Labels = None, design: Design = "auto"
+        cls, unitaries: ArrayLike, bits: ArrayLike, *, wires: Labels = None, design: Design = "auto"
     ) -> Self:
         """From one-qubit rotations, such as Haar-random ones, each followed by a Z readout.
 
@@ -164,7 +176,12 @@ class Snapshots:
 
     @classmethod
     def load(
-        cls, path: FilePath, *, wires: Labels = None, design: Design | None = None, **options: Any
+        cls,
+        path: FilePath,
+        *,
+        wires: Labels = None,
+        design: Design | None = None,
+        **options: Unpack[_LoadOptions],
     ) -> Self:
         """Read a saved file, NumPy arrays, JSON counts or results, a table or Huang's format.
 
@@ -185,7 +202,8 @@ class Snapshots:
         require_memory(Path(path).stat().st_size // 8, job, way_out)
         chunks, held = [], 0
         for chunk in file_chunks(path, **options):
-            require_memory(2 * (held := held + chunk._record.nbytes), job, way_out)
+            held += chunk._record.nbytes
+            require_memory(2 * held, job, way_out)
             chunks.append(chunk)
         loaded = cls.concatenate(chunks)._designed(design)
         return loaded if wires is None else cls._of(loaded._record, wires)
@@ -253,10 +271,12 @@ class Snapshots:
         if wires == self._wires:
             return self._record
         if not set(wires) <= set(self._wires) or (len(wires) < len(self._wires) and not select):
-            raise ValueError(
+            message = (
                 f"snapshots on wires {list(wires)} are needed, but these are on {list(self._wires)}"
-                + "; take a subsystem with .select(wires)" * (set(wires) < set(self._wires))
             )
+            if set(wires) < set(self._wires):
+                message += "; take a subsystem with .select(wires)"
+            raise ValueError(message)
         return self._record.select([self._wires.index(wire) for wire in wires])
 
     def _rows(self) -> Bytes:
@@ -279,5 +299,5 @@ def record_of(
     return snapshots._designed(design)._on(wires or snapshots.wires, select=select)
 
 
-def file_chunks(path: FilePath, **options: Any) -> Iterator[Snapshots]:
+def file_chunks(path: FilePath, **options: Unpack[_LoadOptions]) -> Iterator[Snapshots]:
     return (snapshots_of(*chunk) for chunk in formats.read_chunks(path, **options))

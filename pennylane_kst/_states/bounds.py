@@ -1,16 +1,16 @@
 """The QFI of a known state, its Krylov and Taylor bounds, and the SLD."""
 
 from collections.abc import Sequence
-from typing import Any, overload
+from typing import overload
 
 import numpy as np
 
 from .. import _kernel
 from .._core.checks import Complexes, Floats, whole_number
-from .._core.generator import Generator
+from .._core.generator import Generator, GeneratorLike
 from .._core.limits import check_qubits
 from .._core.packed import pack
-from .inputs import Orders, as_orders, as_problem, qubits_for, shaped_like
+from .inputs import Orders, StateLike, as_orders, as_problem, qubits_for, shaped_like
 from .recursion import Recursion
 from .spectrum import Spectrum, centred, deviation
 
@@ -22,7 +22,7 @@ _PRODUCTS_FROM_DIM = 64
 _PRODUCTS_FROM_BOUND = 1e-3
 
 
-def qfi(rho: Any, H: Any) -> float:
+def qfi(rho: StateLike, H: GeneratorLike) -> float:
     """The quantum Fisher information F_Q of a state, for a phase imprinted by exp(−iθH).
 
     Args:
@@ -47,10 +47,10 @@ def qfi(rho: Any, H: Any) -> float:
 
 
 @overload
-def krylov_bound(rho: Any, H: Any, order: int | None) -> float: ...
+def krylov_bound(rho: StateLike, H: GeneratorLike, order: int | None) -> float: ...
 @overload
-def krylov_bound(rho: Any, H: Any, order: Orders) -> Floats: ...
-def krylov_bound(rho: Any, H: Any, order: int | Orders | None) -> float | Floats:
+def krylov_bound(rho: StateLike, H: GeneratorLike, order: Orders) -> Floats: ...
+def krylov_bound(rho: StateLike, H: GeneratorLike, order: int | Orders | None) -> float | Floats:
     """The Krylov lower bound B_n on the quantum Fisher information.
 
     Args:
@@ -75,10 +75,10 @@ def krylov_bound(rho: Any, H: Any, order: int | Orders | None) -> float | Floats
 
 
 @overload
-def taylor_bound(rho: Any, H: Any, order: int | None) -> float: ...
+def taylor_bound(rho: StateLike, H: GeneratorLike, order: int | None) -> float: ...
 @overload
-def taylor_bound(rho: Any, H: Any, order: Orders) -> Floats: ...
-def taylor_bound(rho: Any, H: Any, order: int | Orders | None) -> float | Floats:
+def taylor_bound(rho: StateLike, H: GeneratorLike, order: Orders) -> Floats: ...
+def taylor_bound(rho: StateLike, H: GeneratorLike, order: int | Orders | None) -> float | Floats:
     """The Taylor lower bound on the quantum Fisher information, a polynomial in the state.
 
     Args:
@@ -116,7 +116,7 @@ def taylor_bound(rho: Any, H: Any, order: int | Orders | None) -> float | Floats
     )
 
 
-def sld(rho: Any, H: Any, order: int | None = None) -> Complexes:
+def sld(rho: StateLike, H: GeneratorLike, order: int | None = None) -> Complexes:
     """The symmetric logarithmic derivative L, whose eigenbasis is an optimal measurement.
 
     Args:

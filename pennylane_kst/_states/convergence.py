@@ -1,19 +1,28 @@
 """How fast the Krylov bounds approach the QFI, and at which order they reach it."""
 
 import numbers
-from typing import Any, overload
+from typing import overload
 
 import numpy as np
-from scipy import sparse
 
-from .._core.checks import Floats, as_array
-from .inputs import Orders, as_orders, as_problem, as_state, is_single_precision, shaped_like
+from .._core.checks import Floats
+from .._core.generator import GeneratorLike
+from .inputs import (
+    Orders,
+    StateLike,
+    as_dense_or_sparse,
+    as_orders,
+    as_problem,
+    as_state,
+    is_single_precision,
+    shaped_like,
+)
 from .spectrum import RESOLUTION, Spectrum, centred, deviation
 
 _SINGLE_RESOLUTION = 1e-6
 
 
-def terminal_order(rho: Any, H: Any, *, tolerance: float | None = None) -> int:
+def terminal_order(rho: StateLike, H: GeneratorLike, *, tolerance: float | None = None) -> int:
     """n*, the lowest order at which the Krylov bound equals the quantum Fisher information.
 
     Args:
@@ -44,11 +53,11 @@ def terminal_order(rho: Any, H: Any, *, tolerance: float | None = None) -> int:
 
 
 @overload
-def gap_bound(rho: Any, order: int | None, *, tolerance: float | None = None) -> float: ...
+def gap_bound(rho: StateLike, order: int | None, *, tolerance: float | None = None) -> float: ...
 @overload
-def gap_bound(rho: Any, order: Orders, *, tolerance: float | None = None) -> Floats: ...
+def gap_bound(rho: StateLike, order: Orders, *, tolerance: float | None = None) -> Floats: ...
 def gap_bound(
-    rho: Any, order: int | Orders | None, *, tolerance: float | None = None
+    rho: StateLike, order: int | Orders | None, *, tolerance: float | None = None
 ) -> float | Floats:
     """An upper limit on the relative gap (F_Q − B_n) / F_Q that holds for every generator.
 
@@ -77,9 +86,9 @@ def gap_bound(
     return shaped_like(order, (0.0 if n is None else 4 * rate ** (2 * n) for n in orders))
 
 
-def _resolution(rho: Any, tolerance: float | None) -> float:
+def _resolution(rho: StateLike, tolerance: float | None) -> float:
     if tolerance is None:
-        single = is_single_precision(rho if sparse.issparse(rho) else as_array("rho", rho))
+        single = is_single_precision(as_dense_or_sparse(rho))
         return _SINGLE_RESOLUTION if single else RESOLUTION
     if not isinstance(tolerance, numbers.Real):
         raise TypeError(f"tolerance must be a number, but got {tolerance!r}")

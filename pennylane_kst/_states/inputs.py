@@ -1,17 +1,20 @@
 """Checks of a known state, its generator and the orders asked of it."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TypeAlias, TypeGuard
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from .. import _kernel
 from .._core.checks import Complexes, Floats, as_array, warn, whole_number
-from .._core.generator import Generator
+from .._core.generator import Generator, GeneratorLike
 from .._core.limits import check_qubits
 from .._core.operators import is_operator, is_pauli
+
+StateLike: TypeAlias = "ArrayLike | sparse.sparray"
+"""A state vector or a density matrix as a user gives it, before `as_state` has checked it."""
 
 Orders = Iterable[int | None]
 
@@ -24,7 +27,7 @@ _MOST_NEGATIVE, _MOST_NEGATIVE_SUM = 0.08, 0.3
 
 
 def as_state(
-    rho: Any, matrices: int = CHECK_MATRICES, repair: bool = False, any_size: bool = False
+    rho: StateLike, matrices: int = CHECK_MATRICES, repair: bool = False, any_size: bool = False
 ) -> Complexes:
     """A checked, exactly normalized copy of a state vector or a density matrix.
 
@@ -32,24 +35,33 @@ def as_state(
     `repair`, small negative eigenvalues give the nearest state and a warning. Without `any_size`
     the state must be one of qubits.
     """
-    array: Any = rho if sparse.issparse(rho) else as_array("rho", rho)
+    array = as_dense_or_sparse(rho)
     size = _size(array.shape, any_size)
     is_matrix = array.shape == (size, size)
     if is_matrix:
         check_qubits(qubits_for(size), matrices)
     slack = 1e-4 if is_single_precision(array) else 1e-6
-    state = np.asarray(array.toarray() if sparse.issparse(array) else array, np.complex128, "C")
+    state = np.asarray(
+        array if isinstance(array, np.ndarray) else array.toarray(), np.complex128, "C"
+    )
     return _density_matrix(state, slack, repair) if is_matrix else _vector(state.ravel(), slack)
 
 
-def as_problem(rho: Any, H: Any) -> tuple[Complexes, Generator]:
+def as_dense_or_sparse(rho: StateLike) -> "NDArray[np.generic] | sparse.sparray":
+    """Convert a state of any framework to NumPy. A sparse one stays as it is."""
+    return rho if sparse.issparse(rho) else as_array("rho", rho)
+
+
+def as_problem(rho: StateLike, H: GeneratorLike) -> tuple[Complexes, Generator]:
     """The checked state, and the checked generator. Beside a matrix H it may have any size."""
     on_wires = is_operator(H) or is_pauli(H)
     state = as_state(rho, SPECTRUM_MATRICES, repair=True, any_size=not on_wires)
     if len(state).bit_count() > 1:
         return state, Generator.of_size(H, len(state))
     wires = tuple(range(qubits_for(len(state))))
-    if on_wires and (outside := [wire for wire in H.wires if wire not in wires]):
+    acted_on = getattr(H, "wires", ()) if on_wires else ()
+    outside = [wire for wire in acted_on if wire not in wires]
+    if outside:
         raise ValueError(
             f"H must act on wires 0 to {wires[-1]}, the qubits of rho, but acts on {outside}; "
             "relabel it with qml.map_wires"
@@ -62,24 +74,24 @@ def qubits_for(size: int) -> int:
     return (size - 1).bit_length()
 
 
-def as_orders(order: Any, minimum: int) -> list[int | None]:
+def as_orders(order: object, minimum: int) -> list[int | None]:
     """One order or several, as a list. None stands for the limit of high orders."""
-    orders = order if _is_several(order) else [order]
+    orders: Iterable[object] = order if _is_several(order) else [order]
     return [None if n is None else whole_number("order", n, minimum) for n in orders]
 
 
-def shaped_like(order: Any, values: Iterable[float]) -> float | Floats:
+def shaped_like(order: object, values: Iterable[float]) -> float | Floats:
     """An array if several orders were asked for, and a number if one was."""
     array = np.fromiter(values, np.float64)
     return array if _is_several(order) else float(array[0])
 
 
-def is_single_precision(array: NDArray[Any]) -> bool:
+def is_single_precision(array: NDArray[np.generic]) -> bool:
     """Whether the entries carry the rounding errors of 32 bits or fewer."""
-    return array.dtype.kind in "fc" and np.finfo(array.dtype).bits < 64
+    return array.dtype.kind in "fc" and np.finfo(array.dtype.name).bits < 64
 
 
-def _is_several(order: Any) -> bool:
+def _is_several(order: object) -> TypeGuard[Iterable[object]]:
     if isinstance(order, str | bytes):
         return False
     return isinstance(order, Iterable) and getattr(order, "ndim", 1) > 0
@@ -100,7 +112,7 @@ def _size(shape: tuple[int, ...], any_size: bool) -> int:
     return size
 
 
-def _require_finite(numbers: Any) -> None:
+def _require_finite(numbers: ArrayLike) -> None:
     if not np.isfinite(numbers).all():
         raise ValueError("rho must be finite, but holds NaN or infinity")
 

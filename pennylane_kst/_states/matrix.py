@@ -5,21 +5,25 @@ L_a the Krylov solution for its own generator, the diagonal holds the B_n.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from functools import reduce
+from operator import add
+from types import ModuleType
 
 import numpy as np
 
-from .._core.checks import Floats, whole_number
-from .._core.generator import is_list
+from .._core.checks import Complexes, Floats, whole_number
+from .._core.generator import GeneratorLike, is_list
 from .._core.packed import pack, unpack
 from .bounds import sld
-from .inputs import as_problem
+from .inputs import StateLike, as_problem
 from .spectrum import centred, deviation
 from .spins import Blocks
 from .symmetric import Gradients, Joint, block_bound
 
 
-def qfi_matrix(rho: Any, generators: Sequence[Any], order: int | None = None) -> Floats:
+def qfi_matrix(
+    rho: StateLike, generators: Sequence[GeneratorLike], order: int | None = None
+) -> Floats:
     """The quantum Fisher information matrix for the parameters θ_a of exp(−i Σ θ_a H_a), at θ = 0.
 
     Args:
@@ -84,9 +88,13 @@ def _polarized(state: Blocks, first: Blocks, second: Blocks) -> tuple[float, Gra
     return (plus - minus) / 4, gradients
 
 
-def _entry(xp: Any, rho: Any, H_a: Any, H_b: Any, L_a: Any, L_b: Any) -> Any:
-    """In NumPy or autograd's twin of it."""
-    return xp.real(xp.sum((2j * (H_a @ L_b + H_b @ L_a) - L_a @ L_b) * xp.transpose(rho)))
+def _entry(
+    xp: ModuleType, rho: Complexes, H_a: Complexes, H_b: Complexes, L_a: Complexes, L_b: Complexes
+) -> float:
+    """Evaluate M_ab with `xp`, which is NumPy or autograd's twin of it."""
+    product = 2j * (H_a @ L_b + H_b @ L_a) - L_a @ L_b
+    entry: float = xp.real(xp.sum(product * xp.transpose(rho)))
+    return entry
 
 
 def _by_arnoldi(
@@ -98,15 +106,16 @@ def _by_arnoldi(
 
     shares = list(copies.values())
 
-    def inner(X: Any, Y: Any) -> Any:
-        return sum(
+    def inner(X: Blocks, Y: Blocks) -> float:
+        product: float = sum(
             d * xp.real(xp.sum(xp.conj(x) * y)) for d, x, y in zip(shares, X, Y, strict=True)
         )
+        return product
 
-    def solution(state: Any, H: Any) -> Any:
+    def solution(state: Blocks, H: Blocks) -> Blocks:
         state = [rho / d for rho, d in zip(state, shares, strict=True)]
         C = vector = [1j * (rho @ h - h @ rho) for rho, h in zip(state, H, strict=True)]
-        basis: list[Any] = []
+        basis: list[Blocks] = []
         images = []
         for _ in range(order):
             for known in basis * 2:
@@ -118,9 +127,12 @@ def _by_arnoldi(
             images.append(vector)
         R = xp.array([[inner(v, image) for image in images] for v in basis])
         weights = xp.linalg.solve(R, xp.array([inner(v, C) for v in basis]))
-        return [sum(weights[k] * v for k, v in enumerate(vs)) for vs in zip(*basis, strict=True)]
+        return [
+            reduce(add, (weights[k] * v for k, v in enumerate(vs)))
+            for vs in zip(*basis, strict=True)
+        ]
 
-    def entry(packed: Any) -> Any:
+    def entry(packed: list[list[Floats]]) -> float:
         state, *Hs = ([(p + p.T) / 2 + 0.5j * (p - p.T) for p in blocks] for blocks in packed)
         slds = [solution(state, H) for H in Hs]
         return sum(_entry(xp, *parts) for parts in zip(state, *Hs, *slds, strict=True))

@@ -5,7 +5,7 @@ measure on the real line, with an atom of weight |C_ij|² at each μ_ij: F_Q is 
 """
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -104,11 +104,12 @@ class Spectrum:
         return spurious
 
 
-def centred(generator: Generator) -> Any:
+def centred(generator: Generator) -> "Complexes | sparse.sparray":
     """H less its mean eigenvalue. A large offset left in would drown the rest in rounding."""
     H = generator.matrix
     size = H.shape[0]
-    if offset := H.trace() / size:
+    offset = H.trace() / size
+    if offset:
         return H - offset * (sparse.eye_array(size) if sparse.issparse(H) else np.eye(size))
     return H
 
@@ -134,7 +135,7 @@ def group(values: Floats, tolerance: float) -> Integers:
     return labels
 
 
-def _eigh(rho: Complexes) -> tuple[Floats, NDArray[Any]]:
+def _eigh(rho: Complexes) -> tuple[Floats, Floats | Complexes]:
     """Eigenvalues and eigenvectors, by the quickest routine that keeps the latter orthogonal."""
     from scipy.linalg import lapack
 

@@ -2,13 +2,16 @@
 
 import math
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import _kernel
 from .._core.checks import Complexes, Floats
 from .._core.packed import pack, unpack
+
+if TYPE_CHECKING:
+    from scipy.spatial.transform import Rotation
 
 Blocks = list[Complexes]
 """Each is summed over its copies. A state without noise has only the first."""
@@ -52,7 +55,7 @@ def ground_state(qubits: int) -> Blocks:
     return [np.diag(np.arange(qubits + 1) == 0).astype(np.complex128)]
 
 
-def rotated(blocks: Blocks, rotation: Any) -> Blocks:
+def rotated(blocks: Blocks, rotation: "Rotation") -> Blocks:
     """With the Bloch vector of every qubit turned by a SciPy `Rotation`."""
     x, y, z, w = rotation.as_quat()
     polar = 2 * np.arctan2(np.hypot(x, y), np.hypot(z, w))

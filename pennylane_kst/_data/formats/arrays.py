@@ -1,10 +1,9 @@
 """Per-shot arrays of bits and recipes, as `qml.classical_shadow` returns them."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ... import _kernel
 from ..._core.checks import Bytes, as_array, require_unmasked
@@ -18,7 +17,7 @@ from .spelling import MAX_WIDTH, checked_recipe_order, quoted
 _FEW_ROWS, _MANY_COLUMNS = 20, 160
 
 
-def array_record(bits: Any, recipes: Any, recipe_order: str = "XYZ") -> Record:
+def array_record(bits: ArrayLike, recipes: ArrayLike, recipe_order: str = "XYZ") -> Record:
     """Check two (shots, N) arrays of any framework, dtype and layout, or a string a shot."""
     recipe_order = checked_recipe_order(recipe_order)
     if _are_strings(bits):
@@ -48,7 +47,7 @@ def read_npy(source: OpenFile) -> Iterator[Record]:
     _check_shape((shots, qubits))
     origin = source.file.tell()
 
-    def read_at(index: int, *shape: int) -> NDArray[Any]:
+    def read_at(index: int, *shape: int) -> NDArray[np.number]:
         source.file.seek(origin + index * array.dtype.itemsize)
         return array.read(*shape)
 
@@ -65,37 +64,44 @@ def read_npy(source: OpenFile) -> Iterator[Record]:
         source.reached((first + rows) / shots)
 
 
-def _are_strings(rows: Any) -> bool:
+def _are_strings(rows: object) -> bool:
     """Whether each row is a string, or a sequence of letters."""
     for _ in range(2):
         if not has_rows(rows):
             return False
-        if isinstance(rows := rows.iloc[0] if hasattr(rows, "iloc") else rows[0], str | bytes):
+        rows = rows.iloc[0] if hasattr(rows, "iloc") else rows[0]
+        if isinstance(rows, str | bytes):
             return True
     return False
 
 
-def _as_string(row: Any) -> Any:
+def _as_string(row: object) -> object:
     """A row of single letters as one string. Any other row stays as it is."""
     if isinstance(row, bytes):
         return row.decode("latin-1")
     if not isinstance(row, list | tuple):
         return row
     letters = [_as_string(letter) for letter in row]
-    single = all(isinstance(letter, str) and len(letter) == 1 for letter in letters)
-    return "".join(letters) if single else row
+    single = [letter for letter in letters if isinstance(letter, str) and len(letter) == 1]
+    return "".join(single) if len(single) == len(letters) else row
 
 
-def _spelled_out(name: str, strings: Any, alphabet: str) -> Bytes:
+def _spelled_out(name: str, strings: ArrayLike, alphabet: str) -> Bytes:
     require_unmasked(name, strings)
     listed = strings if isinstance(strings, list | tuple) else np.asarray(strings).tolist()
-    rows = [_as_string(row.tolist() if isinstance(row, np.ndarray) else row) for row in listed]
-    for index, row in enumerate(rows):
-        if not isinstance(row, str) or len(row) != len(rows[0]) or row.upper().strip(alphabet):
+    rows: list[str] = []
+    for index, given in enumerate(listed):
+        row = _as_string(given.tolist() if isinstance(given, np.ndarray) else given)
+        if (
+            not isinstance(row, str)
+            or row.upper().strip(alphabet)
+            or (rows and len(row) != len(rows[0]))
+        ):
             raise ValueError(
                 f"{name} as strings must be equally long and made of {', '.join(alphabet)}, but "
                 f"row {index} is {quoted(row)}"
             )
+        rows.append(row)
     letters = np.frombuffer("".join(rows).upper().encode(), np.uint8)
     return letters.reshape(len(rows), -1) - np.uint8(ord(alphabet[0]))
 
@@ -125,7 +131,7 @@ def _check_shape(shape: tuple[int, ...]) -> None:
         )
 
 
-def _codes(bits: NDArray[Any], recipes: NDArray[Any], first_row: int = 0) -> Bytes:
+def _codes(bits: NDArray[np.number], recipes: NDArray[np.number], first_row: int = 0) -> Bytes:
     narrow_bits, narrow_recipes = _as_bytes(bits), _as_bytes(recipes)
     if narrow_bits is not None and narrow_recipes is not None:
         codes: Bytes | None = _kernel.pack(narrow_bits, narrow_recipes)
@@ -134,7 +140,7 @@ def _codes(bits: NDArray[Any], recipes: NDArray[Any], first_row: int = 0) -> Byt
     raise ValueError(_diagnosis(bits, recipes, first_row))
 
 
-def _as_bytes(array: NDArray[Any]) -> Bytes | None:
+def _as_bytes(array: NDArray[np.number]) -> Bytes | None:
     """`array` as C-ordered bytes, or None if that would wrap or round a value into range."""
     if array.dtype.itemsize == 1:
         return np.ascontiguousarray(array).view(np.uint8)
@@ -143,11 +149,11 @@ def _as_bytes(array: NDArray[Any]) -> Bytes | None:
     return narrow if np.array_equal(narrow, array) else None
 
 
-def _diagnosis(bits: NDArray[Any], recipes: NDArray[Any], first_row: int) -> str:
-    def within(array: NDArray[Any], *values: int) -> bool:
+def _diagnosis(bits: NDArray[np.number], recipes: NDArray[np.number], first_row: int) -> str:
+    def within(array: NDArray[np.number], *values: int) -> bool:
         return bool(np.isin(array, values).all())
 
-    def stray(array: NDArray[Any], *values: int) -> str:
+    def stray(array: NDArray[np.number], *values: int) -> str:
         row, column = np.unravel_index(np.isin(array, values).argmin(), array.shape)
         return f"but row {first_row + row}, column {column} holds {array[row, column]}"
 

@@ -2,8 +2,8 @@
 
 import functools
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence, Sized
+from typing import Protocol, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,12 @@ _EXPECTED = (
 )
 
 
+class CountsLike(Protocol):
+    """Outcomes with their counts, yet unchecked: a dict, a pandas Series or an object of JSON."""
+
+    def items(self) -> Iterable[tuple[object, object]]: ...
+
+
 class EntryError(ValueError):
     """A fault in one entry of the counts. A file reader finds its line from `keys`."""
 
@@ -35,7 +41,7 @@ class EntryError(ValueError):
 
 
 def counts_record(
-    counts: Any,
+    counts: object,
     bit_order: str = "big",
     recipe_order: str = "XYZ",
     on_warning: Callable[[str], None] = warn,
@@ -91,7 +97,7 @@ def tally(codes: Bytes, counts: Integers, groups: Integers) -> Record:
     return Record(codes[rows[kept]], np.add.reduceat(counts[rows], kept), starts)
 
 
-def changes(rows: NDArray[Any]) -> NDArray[np.bool_]:
+def changes(rows: NDArray[np.generic]) -> NDArray[np.bool_]:
     """Which rows differ from the one before. The first does."""
     differs = rows[1:] != rows[:-1]
     return np.append(True, differs.any(axis=1) if rows.ndim > 1 else differs)
@@ -132,7 +138,8 @@ def _outcome_reader(spellings: set[str], width: int) -> Callable[[object], bytes
     ):
         used = [i for i in range(len(sizes)) if any(parts[i].strip("0") for parts in registers)]
         used = used or [i for i, size in enumerate(sizes) if size == width][:1]
-        used *= sum(sizes[i] for i in used) == width
+        if sum(sizes[i] for i in used) != width:
+            used = []
 
     @functools.lru_cache(maxsize=2**16, typed=True)
     def read(outcome: object) -> bytes:
@@ -145,7 +152,7 @@ def _outcome_reader(spellings: set[str], width: int) -> Callable[[object], bytes
     return read
 
 
-def _pairs(counts: Any) -> Iterator[tuple[object, Any]]:
+def _pairs(counts: object) -> Iterator[tuple[object, CountsLike]]:
     if isinstance(counts, str | bytes) or not isinstance(counts, Iterable):
         raise TypeError(f"{_EXPECTED}, but got {quoted(counts)}")
     for pair in counts.items() if isinstance(counts, Mapping) else counts:
@@ -158,33 +165,45 @@ def _pairs(counts: Any) -> Iterator[tuple[object, Any]]:
                 raise TypeError(f"{_EXPECTED}, but one entry is {quoted(pair)}")
 
 
-def as_counts(outcomes: Any) -> Any:
+def as_counts(outcomes: object) -> CountsLike | None:
     """Counts as they are, a list of shots counted, and None for anything else.
 
     A shot is a bit string or a row of bits. Plain numbers could be a histogram, or a setting.
     """
-    if hasattr(outcomes, "items"):
+    if has_items(outcomes):
         return outcomes
-    if not _are_shots(outcomes):
-        return None
-    require_unmasked("the shots", outcomes)
-    rows = outcomes.tolist() if isinstance(outcomes, np.ndarray) else outcomes
+    if has_rows(outcomes) and _is_shot(outcomes[0]):
+        return counted_shots(outcomes)
+    return None
+
+
+def counted_shots(shots: Sequence[object]) -> Counter[Hashable]:
+    """Count how often each bit string or row of bits occurs."""
+    require_unmasked("the shots", shots)
+    rows = shots.tolist() if isinstance(shots, np.ndarray) else shots
     return Counter(shot if isinstance(shot, str) else _hashable(shot) for shot in rows)
 
 
-def has_rows(value: Any) -> bool:
-    """Whether it is a list or an array, and not empty."""
-    return (isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0) and len(value) > 0
+def has_items(value: object) -> TypeGuard[CountsLike]:
+    """Tell whether it has keys with values, as a dict does."""
+    return hasattr(value, "items")
 
 
-def _are_shots(shots: Any) -> bool:
-    if not has_rows(shots):
-        return False
-    first = shots[0]
-    return first.upper() not in "XYZ" if isinstance(first, str) else np.ndim(first) == 1
+def has_rows(value: object) -> TypeGuard[Sequence[object]]:
+    """Tell whether it is a list or an array, and not empty."""
+    is_listed = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+    return is_listed and isinstance(value, Sized) and len(value) > 0
 
 
-def _hashable(shot: Any) -> Any:
+def _is_shot(entry: object) -> bool:
+    if isinstance(entry, str):
+        return entry.upper() not in "XYZ"
+    if hasattr(entry, "ndim"):
+        return bool(entry.ndim == 1)
+    return np.asarray(entry).ndim == 1
+
+
+def _hashable(shot: object) -> Hashable:
     if isinstance(shot, list | tuple | np.ndarray):
         return tuple(int(bit) if bit in (0, 1) else repr(bit) for bit in shot)
     return repr(shot)

@@ -4,11 +4,10 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from ..record import Record
 from . import qiskit, text
-from .counts import EntryError, as_counts, counts_record
+from .counts import CountsLike, EntryError, as_counts, counts_record
 from .source import FilePath, OpenFile, opened
 from .spelling import SETTING_NAMES, check_bit_order, hints_at_qiskit, quoted
 
@@ -23,9 +22,9 @@ _START = re.compile(rf'(?:{_REMARK}\n|\s)*+(?:\{{\s*(?:["\'}}/]|\Z)|\[\s*(?:[\[\
 class _Object:
     """A JSON object that keeps repeated keys, of which a dict would lose all but the last."""
 
-    pairs: Sequence[tuple[Any, Any]]
+    pairs: Sequence[tuple[str, object]]
 
-    def items(self) -> Sequence[tuple[Any, Any]]:
+    def items(self) -> Sequence[tuple[str, object]]:
         return self.pairs
 
     def __repr__(self) -> str:
@@ -55,13 +54,13 @@ def read_json(source: OpenFile) -> Iterator[Record]:
     yield record
 
 
-def qiskit_result(path: FilePath) -> Any:
+def qiskit_result(path: FilePath) -> object:
     """What a JSON file holds, in the form that `qiskit.circuits_of` takes."""
     with opened(path) as source:
         return qiskit.decoded(_parsed(source)[0])
 
 
-def _parsed(source: OpenFile) -> tuple[Any, str]:
+def _parsed(source: OpenFile) -> tuple[object, str]:
     """The document, and its text."""
     if source.size > MAX_BYTES:
         raise MemoryError(
@@ -79,7 +78,7 @@ def _parsed(source: OpenFile) -> tuple[Any, str]:
         raise ValueError("the JSON is nested too deeply to be counts") from None
 
 
-def _field(value: Any, *names: str) -> Any:
+def _field(value: object, *names: str) -> object:
     """The first of these fields that `value` has, if it is an object."""
     pairs = value.pairs if isinstance(value, _Object) else ()
     for name in names:
@@ -91,7 +90,7 @@ def _field(value: Any, *names: str) -> Any:
     return None
 
 
-def _bit_order(document: Any, given: str | None) -> str | None:
+def _bit_order(document: object, given: str | None) -> str | None:
     stated = _field(document, "bit_order")
     if stated is not None:
         check_bit_order(stated)
@@ -101,14 +100,14 @@ def _bit_order(document: Any, given: str | None) -> str | None:
     return given
 
 
-def _is_qiskit(document: Any) -> bool:
+def _is_qiskit(document: object) -> bool:
     entries = _field(document, "results") or document
     first = entries[0] if isinstance(entries, list) and entries else None
     marks = _field(first, "header", "__type__"), _field(_field(first, "metadata"), "m_idx")
     return any(marks) or _field(document, "__type__") is not None
 
 
-def _from_qiskit(document: Any, source: OpenFile) -> Record:
+def _from_qiskit(document: object, source: OpenFile) -> Record:
     plain = qiskit.decoded(document)
     circuits = qiskit.circuits_of(plain)
     record = qiskit.qiskit_record(circuits, None, source.bit_order or "big", source.recipe_order)
@@ -117,13 +116,13 @@ def _from_qiskit(document: Any, source: OpenFile) -> Record:
         "order to 'big' if they have qubit 0 first, or to 'little' if they have it last"
     )
     if source.bit_order is None and not qiskit.is_tomography(circuits):
-        if "results" in plain:
+        if isinstance(plain, dict) and "results" in plain:
             raise ValueError(question)
         source.warn(f"{question}. They were read with qubit 0 first")
     return record
 
 
-def _pairs(document: Any) -> list[tuple[Any, Any]]:
+def _pairs(document: object) -> list[tuple[object, CountsLike]]:
     """(setting, counts) pairs from any of the layouts."""
     if (inner := _field(document, "counts", "results")) is not None:
         document = inner
@@ -147,7 +146,7 @@ def _pairs(document: Any) -> list[tuple[Any, Any]]:
     return pairs
 
 
-def _named_pair(entry: _Object) -> tuple[Any, Any] | None:
+def _named_pair(entry: _Object) -> tuple[object, object] | None:
     """The pair in {"setting": ..., "counts": ...} or {"XZ": ...}."""
     if (setting := _field(entry, *SETTING_NAMES)) is not None:
         return setting, _field(entry, "counts", "memory", "outcomes", "bitstrings")

@@ -21,7 +21,7 @@ class StoredArray:
 
     stream: IO[bytes]
     shape: tuple[int, ...]
-    dtype: np.dtype[Any]
+    dtype: np.dtype[np.generic]
     fortran_order: bool
 
     @classmethod
@@ -59,13 +59,13 @@ class StoredArray:
         return values.astype(self.dtype.newbyteorder("="), copy=False).reshape(shape)
 
 
-def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[np.generic]]:
     try:
         old = npy_format.read_magic(stream) == (1, 0)
         # NumPy would fetch as long a header as the file claims before it looks at the length.
         length = stream.read(2 if old else 4)
         text = stream.read(min(int.from_bytes(length, "little"), _MAX_HEADER))
-        parse: Any = npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0
+        parse = npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0
         with warnings.catch_warnings(action="ignore"):
             shape, fortran_order, dtype = parse(io.BytesIO(length + text))
     except (

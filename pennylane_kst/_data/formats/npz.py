@@ -2,8 +2,9 @@
 
 import zipfile
 import zlib
-from typing import IO, Any
+from typing import IO
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..._core.limits import require_memory
@@ -48,7 +49,7 @@ def _random_meas(archive: zipfile.ZipFile, source: OpenFile) -> Record:
     return rotations_record(unitaries, results - 1 if from_one else results)
 
 
-def _array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
+def _array(archive: zipfile.ZipFile, name: str) -> NDArray[np.number]:
     size = archive.getinfo(name).file_size
     require_memory(3 * size, f"the array {name}", "export fewer settings to each file")
     try:

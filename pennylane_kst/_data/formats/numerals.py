@@ -25,7 +25,7 @@ _LABEL_DIGITS = 18
 """A label with up to this many digits fits into 64 bits."""
 
 _SMALL_DIGITS = 9
-"""A number of qubits or of ones has far fewer digits than this."""
+"""A number of qubits or of ones has fewer digits than this. A longer one may be a bit string."""
 
 
 class _Numeral(NamedTuple):
@@ -98,10 +98,11 @@ def as_real(cell: str, decimal_mark: str) -> float | None:
 def as_small_whole(cell: str) -> int | None:
     """Read a number of qubits or of ones. "1.000" is none, since it may be one or a thousand."""
     numeral = _parse(cell)
-    if numeral.plain is None or numeral.is_grouped_digits or numeral.plain.startswith("-"):
+    if numeral.plain is None or numeral.is_grouped_digits or "-" in numeral.plain:
         return None
+    whole_part = re.split("[.e]", numeral.plain.removeprefix("+"))[0]
     value = float(numeral.plain)
-    return int(value) if value.is_integer() and value < 10**_SMALL_DIGITS else None
+    return int(value) if 0 < len(whole_part) <= _SMALL_DIGITS and value.is_integer() else None
 
 
 def as_label(cell: str) -> int | None:

@@ -8,12 +8,14 @@ import base64
 import io
 import re
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ..._core.checks import Bytes
 from ..._core.limits import require_memory
 from ..record import Record
 from .counts import counts_record, row_keys
@@ -30,15 +32,22 @@ class CircuitResult(NamedTuple):
     """What a result says of one circuit. Its counts have spaces between the registers."""
 
     metadata: Mapping[str, Any]
-    name: Any
-    counts: Mapping[str, Any]
+    name: object
+    counts: Mapping[str, int]
 
 
-def is_from_qiskit(item: Any) -> bool:
+class _BitArrayFields(TypedDict):
+    """One register of a sampler's result."""
+
+    array: Bytes
+    num_bits: int
+
+
+def is_from_qiskit(item: object) -> bool:
     return type(item).__module__.startswith("qiskit")
 
 
-def circuits_of(result: Any) -> list[CircuitResult]:
+def circuits_of(result: object) -> list[CircuitResult]:
     try:
         return [own for circuit in _circuits(result) for own in _without_calibration(circuit)]
     except (KeyError, IndexError, AttributeError, TypeError) as error:
@@ -46,7 +55,10 @@ def circuits_of(result: Any) -> list[CircuitResult]:
 
 
 def qiskit_record(
-    circuits: Sequence[CircuitResult], settings: Any, bit_order: str, recipe_order: str = "XYZ"
+    circuits: Sequence[CircuitResult],
+    settings: Iterable[object] | None,
+    bit_order: str,
+    recipe_order: str = "XYZ",
 ) -> Record:
     """`bit_order` is that of the `settings`, which by default are the circuits' own."""
     check_bit_order(bit_order)
@@ -68,11 +80,11 @@ def is_tomography(circuits: Sequence[CircuitResult]) -> bool:
     return bool(circuits) and all("m_idx" in circuit.metadata for circuit in circuits)
 
 
-def decoded(document: Any) -> Any:
+def decoded(document: object) -> object:
     """What `RuntimeEncoder` wrote, as plain containers and arrays. No class is ever looked up."""
     room = MAX_EXPANDED
 
-    def array(encoded: str) -> Any:
+    def array(encoded: str) -> NDArray[np.generic]:
         nonlocal room
         try:
             raw = zlib.decompressobj().decompress(base64.b64decode(encoded), room + 1)
@@ -122,10 +134,11 @@ def _circuits(result: Any) -> Iterator[CircuitResult]:
         return
     for item in result["pub_results"] if isinstance(result, Mapping) else result:
         if not isinstance(item, Mapping):
-            registers = {
-                k: {"array": v.array, "num_bits": v.num_bits} for k, v in item.data.items()
-            }
-            yield from _sampled(list(registers.values()), item.metadata)
+            registers = [
+                _BitArrayFields(array=bits.array, num_bits=bits.num_bits)
+                for _, bits in item.data.items()
+            ]
+            yield from _sampled(registers, item.metadata)
         elif "counts" in item:
             yield CircuitResult(item["metadata"], None, dict(item["counts"]))
         else:
@@ -157,7 +170,7 @@ def _experiment(entry: Mapping[str, Any]) -> CircuitResult:
 
 
 def _sampled(
-    registers: list[Mapping[str, Any]], metadata: Mapping[str, Any]
+    registers: list[_BitArrayFields], metadata: Mapping[str, Any]
 ) -> Iterator[CircuitResult]:
     """One circuit for each set of parameters. A `BitArray` packs a shot into big-endian bytes."""
     registers, shape = registers[::-1], registers[0]["array"].shape[:-1]
@@ -183,7 +196,7 @@ def _spaced(bits: str, sizes: Sequence[int]) -> str:
     return " ".join(bits[start:stop] for start, stop in pairwise(accumulate(sizes, initial=0)))
 
 
-def _setting(circuit: CircuitResult, index: int) -> Any:
+def _setting(circuit: CircuitResult, index: int) -> object:
     named = {str(key).lower(): value for key, value in circuit.metadata.items()}
     setting = next((named[name] for name in SETTING_NAMES if name in named), circuit.name)
     if isinstance(setting, list | tuple) or re.fullmatch("[xyz]+", squeezed(str(setting))):
@@ -194,7 +207,7 @@ def _setting(circuit: CircuitResult, index: int) -> Any:
     )
 
 
-def _tomography_pair(circuit: CircuitResult) -> tuple[list[int], Any]:
+def _tomography_pair(circuit: CircuitResult) -> tuple[list[int], dict[str, int]]:
     """`m_idx` counts Z, X, Y, and `clbits` says where the outcome of each of its qubits went."""
     metadata = circuit.metadata
     if "p_idx" in metadata or metadata.get("cond_clbits"):
@@ -203,7 +216,7 @@ def _tomography_pair(circuit: CircuitResult) -> tuple[list[int], Any]:
             "states; only those of a plain StateTomography can be read"
         )
     clbits = metadata.get("clbits") or range(len(metadata["m_idx"]))
-    counts: dict[str, Any] = {}
+    counts: dict[str, int] = {}
     for key, count in circuit.counts.items():
         digits = squeezed(key)
         value = int(digits, 16 if digits.startswith("0x") else 2)

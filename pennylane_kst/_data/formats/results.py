@@ -3,14 +3,13 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
 from ..._core.checks import Bytes, warn
 from ..._core.limits import require_memory
 from .count_reader import read_count
-from .counts import as_counts, as_rows
+from .counts import CountsLike, as_counts, as_rows, counted_shots
 from .json_counts import qiskit_result
 from .qiskit import circuits_of, is_from_qiskit
 from .spelling import check_bit_order, hints_at_qiskit, quoted, read_outcome, unlisted
@@ -19,7 +18,7 @@ _EXPECTED = "results must be a Qiskit result, or a list with the counts of each 
 _QISKIT_KEYS = {"results", "pub_results", "__type__"}
 
 
-def bits_of(results: Any, bit_order: str, shape: tuple[int, int, int], extra: int) -> Bytes:
+def bits_of(results: object, bit_order: str, shape: tuple[int, int, int], extra: int) -> Bytes:
     """(circuits, shots, N). An outcome may have `extra` bits after those, which are dropped."""
     check_bit_order(bit_order)
     if callable(getattr(results, "result", None)):
@@ -52,13 +51,13 @@ def bits_of(results: Any, bit_order: str, shape: tuple[int, int, int], extra: in
     return bits
 
 
-def _is_whole_job(item: Any) -> bool:
+def _is_whole_job(item: object) -> bool:
     if isinstance(item, Mapping):
         return not _QISKIT_KEYS.isdisjoint(item)
     return isinstance(item, str | os.PathLike) or is_from_qiskit(item)
 
 
-def _each(item: Any, bit_order: str, width: int) -> Iterator[tuple[Any, str]]:
+def _each(item: object, bit_order: str, width: int) -> Iterator[tuple[CountsLike, str]]:
     """The counts of each circuit in `item`, and their bit order. Qiskit's own have a known one."""
     if _is_whole_job(item):
         job = qiskit_result(item) if isinstance(item, str | os.PathLike) else item
@@ -71,14 +70,14 @@ def _each(item: Any, bit_order: str, width: int) -> Iterator[tuple[Any, str]]:
             raise ValueError(
                 f"the circuits have a width of {width} bits, but got {quoted([*columns])}"
             )
-        yield as_counts(np.hstack([columns[name] for name in names])), "big"
+        yield counted_shots(np.hstack([columns[name] for name in names]).tolist()), "big"
     elif (counts := as_counts(item)) is not None:
         yield counts, "little" if is_from_qiskit(item) else bit_order
     else:
         raise TypeError(f"{_EXPECTED}, but one entry is {quoted(item)}")
 
 
-def _expanded(counts: Any, order: str, shots: int, width: int, extra: int) -> Bytes:
+def _expanded(counts: CountsLike, order: str, shots: int, width: int, extra: int) -> Bytes:
     pairs = [*counts.items()]
     numbers = [read_count(count) for _, count in pairs]
     rows = b"".join(_outcome(key, order, width, extra) for key, _ in pairs)
@@ -89,10 +88,10 @@ def _expanded(counts: Any, order: str, shots: int, width: int, extra: int) -> By
     return as_rows(rows, width).repeat(numbers, axis=0)
 
 
-def _outcome(key: Any, order: str, width: int, extra: int) -> bytes:
+def _outcome(key: object, order: str, width: int, extra: int) -> bytes:
     digits = unlisted(key) if isinstance(key, str) else key
     if isinstance(key, Integral) or (isinstance(digits, str) and digits.startswith(("0x", "0b"))):
-        size = width + extra * (order == "little")
+        size = width + extra if order == "little" else width
     else:
         size = len(digits) if hasattr(digits, "__len__") else width
     if size not in (width, width + extra):

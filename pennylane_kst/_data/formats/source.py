@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, NoReturn
 
 from tqdm import tqdm
 
@@ -35,7 +35,7 @@ class OpenFile:
     file: IO[bytes]
     size: int
     bit_order: str | None
-    bar: "tqdm[Any]"
+    bar: "tqdm[NoReturn]"
     qubits: int | None = None
     recipe_order: str = "XYZ"
 

@@ -1,9 +1,7 @@
 """Records of arbitrary one-qubit rotations."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..._core.checks import Integers, as_array
 from ..record import Record, starts_of
@@ -12,22 +10,24 @@ _TOLERANCE = 1e-3
 """Published unitaries are often rounded to four decimals."""
 
 
-def rotations_record(unitaries: Any, bits: Any) -> Record:
+def rotations_record(unitaries: ArrayLike, bits: object) -> Record:
     """Check (settings, N, 2, 2) rotations, and the (shots, N) bits that were read after each."""
     unitaries = as_array("unitaries", unitaries)
     if unitaries.ndim != 4 or unitaries.shape[2:] != (2, 2):
         raise ValueError(
             f"unitaries must have shape (settings, N, 2, 2), but have {unitaries.shape}"
         )
-    bits, shots = _rows(bits, *unitaries.shape[:2])
-    if (wrong := (bits != 0) & (bits != 1)).any():
+    rows, shots = _rows(bits, settings=unitaries.shape[0], qubits=unitaries.shape[1])
+    wrong = (rows != 0) & (rows != 1)
+    if wrong.any():
         raise ValueError(
-            f"bits must be 0 (for +1) or 1 (for −1), but hold {bits[wrong][0]}; "
+            f"bits must be 0 (for +1) or 1 (for −1), but hold {rows[wrong][0]}; "
             "convert ±1 with (1 - signs) // 2, and unpack integers into one bit per qubit"
         )
     unitaries = unitaries.astype(np.complex128)
     defects = np.abs(unitaries @ unitaries.conj().swapaxes(2, 3) - np.eye(2)).max(axis=(2, 3))
-    if (faulty := np.argwhere(~(defects <= _TOLERANCE))).size:
+    faulty = np.argwhere(~(defects <= _TOLERANCE))
+    if faulty.size:
         setting, qubit = faulty[0]
         raise ValueError(
             f"unitaries must be unitary, but for setting {setting} and qubit {qubit} U U† differs "
@@ -40,7 +40,7 @@ def rotations_record(unitaries: Any, bits: Any) -> Record:
     x, y = a.real * b.real + a.imag * b.imag, a.imag * b.real - a.real * b.imag
     axes = np.stack([2 * x, 2 * y, a.real**2 + a.imag**2 - b.real**2 - b.imag**2], axis=2)
     axes /= np.linalg.norm(axes, axis=2, keepdims=True)
-    codes = np.ascontiguousarray(bits != 0).view(np.uint8)
+    codes = np.ascontiguousarray(rows != 0).view(np.uint8)
     record = Record(codes, None, starts_of(shots), np.ascontiguousarray(axes))
     if (axes.max(axis=2) > 1 - _TOLERANCE**2).all():
         # Pauli settings in disguise, which may well be a grid.
@@ -49,7 +49,7 @@ def rotations_record(unitaries: Any, bits: Any) -> Record:
     return record
 
 
-def _rows(bits: Any, settings: int, qubits: int) -> tuple[NDArray[Any], Integers]:
+def _rows(bits: object, settings: int, qubits: int) -> tuple[NDArray[np.number], Integers]:
     """All shots in one table, and how many of them each setting has."""
     wanted = f"bits must have shape (settings, shots, N) = ({settings}, shots, {qubits})"
     if isinstance(bits, np.ndarray) and bits.dtype == object and bits.ndim == 1:

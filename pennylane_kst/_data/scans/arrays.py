@@ -1,14 +1,15 @@
 """A scan from what a user holds in memory."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from ..._core.checks import Floats, Integers, as_array, warn
 from ..formats.count_reader import CountReader
-from ..formats.counts import as_counts, as_rows, has_rows
+from ..formats.counts import CountsLike, as_rows, counted_shots, has_items, has_rows
 from ..formats.qiskit import circuits_of, is_from_qiskit
 from ..formats.spelling import check_width, hexadecimal_width, quoted, read_outcome, unlisted
 from .record import Outcomes, ScanRecord, checked_qubits, merged
@@ -24,14 +25,14 @@ class _RunOutcomes(NamedTuple):
     width: int
 
 
-def checked_phases(phases: Any) -> Floats:
+def checked_phases(phases: ArrayLike) -> Floats:
     angles = as_array("phases", phases)
     if angles.ndim != 1 or angles.dtype.kind in "bc" or not np.isfinite(angles).all():
         raise ValueError(f"phases must be a list of real numbers, but got {quoted(phases)}")
     return merged(angles.astype(np.float64) + 0.0)
 
 
-def scan_record(phases: Any, outcomes: Any, qubits: Any) -> ScanRecord:
+def scan_record(phases: ArrayLike, outcomes: object, qubits: float | None) -> ScanRecord:
     angles = checked_phases(phases)
     if qubits is not None:
         checked_qubits(qubits, 0)
@@ -54,7 +55,8 @@ def scan_record(phases: Any, outcomes: Any, qubits: Any) -> ScanRecord:
     filled = [run for run in runs if len(run.counts)]
     if not filled:
         raise ValueError("the scan holds no shots")
-    if len(widths := sorted({run.width for run in filled})) > 1:
+    widths = sorted({run.width for run in filled})
+    if len(widths) > 1:
         kinds = " and ".join(f"{width} bits" if width else "numbers" for width in widths[:3])
         raise ValueError(f"the outcomes of all phases must be alike, but they are {kinds}")
     return ScanRecord.of(
@@ -67,7 +69,7 @@ def scan_record(phases: Any, outcomes: Any, qubits: Any) -> ScanRecord:
     )
 
 
-def _from_sampler(outcomes: Any) -> Any:
+def _from_sampler(outcomes: object) -> object:
     """The counts of each circuit if these are results of Qiskit's, and else the `outcomes`."""
     results = outcomes if isinstance(outcomes, list | tuple) else [outcomes]
     # Qiskit's `Counts` are read as any others.
@@ -77,16 +79,19 @@ def _from_sampler(outcomes: Any) -> Any:
     return [{key[::-1]: count for key, count in each.counts.items()} for each in circuits]
 
 
-def _are_rows_ambiguous(outcomes: Any, qubits: Any) -> bool:
-    is_table = getattr(outcomes, "ndim", 0) == 2 and qubits in (None, outcomes.shape[1])
-    return is_table and bool(np.isin(outcomes, (0, 1)).all())
+def _are_rows_ambiguous(outcomes: object, qubits: float | None) -> bool:
+    shape: tuple[int, ...] = getattr(outcomes, "shape", ())
+    is_table = len(shape) == 2 and qubits in (None, shape[1])
+    return is_table and bool(np.isin(np.asarray(outcomes), (0, 1)).all())
 
 
-def _run(entry: Any, qubits: Any) -> _RunOutcomes:
+def _run(entry: object, qubits: float | None) -> _RunOutcomes:
     if isinstance(entry, str):
         entry = [entry]
-    if hasattr(entry, "items") or (has_rows(entry) and isinstance(entry[0], str)):
-        return _of_counts(as_counts(entry), qubits)
+    if has_items(entry):
+        return _of_counts(entry, qubits)
+    if has_rows(entry) and isinstance(entry[0], str):
+        return _of_counts(counted_shots(entry), qubits)
     if np.ma.is_masked(entry):
         raise ValueError(f"it has masked entries; {_LOST}")
     array = np.atleast_1d(as_array("each entry", entry))
@@ -102,13 +107,13 @@ def _run(entry: Any, qubits: Any) -> _RunOutcomes:
     return _RunOutcomes(np.concatenate([*map(_packed, pieces)]), counts, width)
 
 
-def _numbers(values: Any) -> Outcomes:
+def _numbers(values: ArrayLike) -> Outcomes:
     if not np.isfinite(values).all():
         raise ValueError(f"it holds NaN or infinity; {_LOST}")
     return np.asarray(values, np.float64) + 0.0
 
 
-def _packed(bits: Any) -> Outcomes:
+def _packed(bits: NDArray[np.number]) -> Outcomes:
     ones = bits == 1
     if not ((ones | (bits == 0)).all() or (ones | (bits == -1)).all()):
         raise ValueError(
@@ -117,18 +122,19 @@ def _packed(bits: Any) -> Outcomes:
     return np.packbits(np.ascontiguousarray(ones), axis=1)
 
 
-def _of_counts(counts: Any, qubits: Any) -> _RunOutcomes:
+def _of_counts(counts: CountsLike, qubits: float | None) -> _RunOutcomes:
     """Keys that are numbers stand for themselves."""
     pairs = [*counts.items()]
     read_count = CountReader(lambda: ((0, count) for _, count in pairs), commas_group=False)
     numbers = np.array([read_count(count) for _, count in pairs], np.int64)
     read_count.report(warn)
-    if all(isinstance(key, Real) for key, _ in pairs):
-        return _RunOutcomes(_numbers([key for key, _ in pairs]), numbers, 0)
+    values = [key for key, _ in pairs if isinstance(key, Real)]
+    if len(values) == len(pairs):
+        return _RunOutcomes(_numbers(np.array(values)), numbers, 0)
     first = pairs[0][0]
     if isinstance(first, str) and first.startswith("0x"):
         width = hexadecimal_width(qubits)
-    elif isinstance(first, str) and unlisted(first).strip("01"):
+    elif not isinstance(first, Sized) or (isinstance(first, str) and unlisted(first).strip("01")):
         raise ValueError(
             f"an outcome must be a bit for each qubit, such as '011', but got {quoted(first)}"
         )

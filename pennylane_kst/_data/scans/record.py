@@ -54,7 +54,7 @@ class ScanRecord:
         outcomes: Outcomes,
         counts: Integers,
         width: int,
-        qubits: Any,
+        qubits: object,
     ) -> Self:
         """From rows in any order, some of which may be alike or have no shots."""
         check_shots(counts.sum(dtype=np.float64))
@@ -118,7 +118,7 @@ def merged(phases: Floats) -> Floats:
     return np.asarray(distinct[is_new][np.cumsum(is_new) - 1][places])
 
 
-def checked_qubits(qubits: Any, width: int) -> int | float:
+def checked_qubits(qubits: object, width: int) -> int | float:
     if qubits is None:
         if not width:
             raise ValueError(

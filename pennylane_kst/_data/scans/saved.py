@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._core.terms import PauliSum
 from ..formats.saved import archive
@@ -18,7 +18,11 @@ KIND = "scan"
 
 
 def save_scan(path: FilePath, record: ScanRecord) -> None:
-    meta: dict[str, Any] = {"bits": record.width, "qubits": record.qubits, "pilots": record.pilots}
+    meta: dict[str, object] = {
+        "bits": record.width,
+        "qubits": record.qubits,
+        "pilots": record.pilots,
+    }
     if record.H is not None:
         meta |= encode_generator(record.H)
     arrays = {
@@ -48,7 +52,7 @@ def _dtypes(width: int) -> dict[str, str]:
     return {"phases": "<f8", "runs": "<i8", "outcomes": "u1" if width else "<f8", "counts": "<i8"}
 
 
-def _check(arrays: dict[str, Any], width: int, pilots: int) -> None:
+def _check(arrays: Mapping[str, NDArray[np.number]], width: int, pilots: int) -> None:
     if {name: array.dtype for name, array in arrays.items()} != _dtypes(width):
         raise corrupt(f"its arrays are {quoted([*arrays])}, or of other types than a scan's")
     phases, runs, outcomes, counts = (arrays[name] for name in _dtypes(width))
@@ -64,13 +68,13 @@ def _check(arrays: dict[str, Any], width: int, pilots: int) -> None:
         raise corrupt("it holds an outcome that is not finite")
 
 
-def encode_generator(H: PauliSum) -> dict[str, Any]:
+def encode_generator(H: PauliSum) -> dict[str, object]:
     place = {wire: q for q, wire in enumerate(H.wires)}
     terms = [[[place[w] for w in word], "".join(word.values()), weight] for word, weight in H.terms]
     return {"wires": archive.encode_wires(H.wires), "H": terms}
 
 
-def decode_generator(meta: Mapping[str, Any]) -> PauliSum:
+def decode_generator(meta: Mapping[str, object]) -> PauliSum:
     wires, terms = archive.decode_wires(meta.get("wires")), []
     for term in meta["H"] if isinstance(meta["H"], list) else [None]:
         match term:

@@ -1,10 +1,12 @@
 """A phase scan, as the user holds it."""
 
 import contextlib
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._core.checks import Floats
 from ..formats import npy, text
@@ -45,7 +47,9 @@ class Scan:
 
     _record: ScanRecord
 
-    def __init__(self, phases: Any, outcomes: Any, qubits: float | None = None) -> None:
+    def __init__(
+        self, phases: ArrayLike, outcomes: Iterable[object], qubits: float | None = None
+    ) -> None:
         self._record = scan_record(phases, outcomes, qubits)
 
     @classmethod
@@ -84,14 +88,14 @@ class Scan:
         return self._record.phases.copy()
 
     @property
-    def outcomes(self) -> list[dict[Any, int]]:
+    def outcomes(self) -> list[dict[str | float, int]]:
         """For each run, the counts of its bit strings or of its numbers."""
         record = self._record
-        keys: Any = record.outcomes
+        keys = record.outcomes
         if record.width:
             digits = np.unpackbits(keys, axis=1, count=record.width) + np.uint8(ord("0"))
             keys = row_keys(digits).astype(str)
-        runs: list[dict[Any, int]] = [{} for _ in record.phases]
+        runs: list[dict[str | float, int]] = [{} for _ in record.phases]
         for run, key, count in zip(record.runs, keys.tolist(), record.counts.tolist(), strict=True):
             runs[run][key] = count
         return runs

@@ -26,8 +26,8 @@ _PENDING = "pending_"
 def write(
     path: FilePath, wires: Wires, batches: int, state: AccumulatorState | None, seen: SeenParts
 ) -> None:
-    meta: dict[str, Any] = {"wires": archive.encode_wires(wires), "batches": batches}
-    arrays: dict[str, NDArray[Any]] = {}
+    meta: dict[str, object] = {"wires": archive.encode_wires(wires), "batches": batches}
+    arrays: dict[str, NDArray[np.generic]] = {}
     if state is not None:
         evidence, sums, settings = state.evidence, state.sums, state.evidence.settings
         meta |= {
@@ -79,7 +79,7 @@ def read(path: FilePath) -> tuple[Wires, int, AccumulatorState | None, SeenParts
 
 
 def _state(
-    meta: dict[str, Any], arrays: dict[str, NDArray[Any]], qubits: int, batches: int
+    meta: dict[str, object], arrays: dict[str, NDArray[Any]], qubits: int, batches: int
 ) -> AccumulatorState:
     def array(name: str, dtype: str, *shape: int, below: float = np.inf) -> NDArray[Any]:
         stored = arrays.get(name)
@@ -121,7 +121,7 @@ def _state(
     )
 
 
-def _count(meta: dict[str, Any], name: str) -> int:
+def _count(meta: dict[str, object], name: str) -> int:
     value = meta.get(name)
     if not isinstance(value, int) or value < 0:
         raise corrupt(f"its header lacks the count {name}")

@@ -4,7 +4,7 @@ import numbers
 from collections.abc import Hashable, Iterable
 from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self, Unpack
 
 from ... import _kernel
 from ..._core.checks import Complexes, Floats, Wires, held_warnings, warn, whole_number, wire_labels
@@ -17,14 +17,24 @@ from ..formats.source import FilePath, naming
 from ..readout_errors import Readout
 from ..record import Design
 from ..repeats import SeenParts
-from ..snapshots import Snapshots
+from ..snapshots import FileOptions, Snapshots
 from . import accumulator_file
 from .accumulator_state import AccumulatorState
 from .stream import Source, Stream, for_workers, items_of
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 
 class FixedSettingsError(ValueError):
     """The data say that their settings are fixed."""
+
+
+class _UpdateOptions(FileOptions):
+    """The arguments of `update` that a worker needs."""
+
+    select: bool
+    design: Design | None
 
 
 class BatchShadows:
@@ -53,7 +63,8 @@ class BatchShadows:
         self._state: AccumulatorState | None = None
         self._seen = SeenParts()
         if isinstance(wires, numbers.Number):
-            check_qubits(count := whole_number("wires", wires, 1), 2 * self._batches)
+            count = whole_number("wires", wires, 1)
+            check_qubits(count, 2 * self._batches)
             self._wires = tuple(range(count))
         elif wires is not None:
             self._wires = wire_labels(wires)
@@ -81,9 +92,9 @@ class BatchShadows:
         *,
         select: bool = False,
         design: Design | None = None,
-        client: Any = None,
+        client: "Client | None" = None,
         progress: bool | None = None,
-        **options: Any,
+        **options: Unpack[FileOptions],
     ) -> Self:
         """Add data. If that fails or is interrupted, the accumulator stays as it was.
 
@@ -101,8 +112,8 @@ class BatchShadows:
         """
         if client is not None:
             check_client(client)
-            options |= {"select": select, "design": design, "progress": False}
-            return self.merge(self._accumulated_on(client, snapshots, options))
+            on_workers: _UpdateOptions = {**options, "select": select, "design": design}
+            return self.merge(self._accumulated_on(client, snapshots, on_workers))
         accumulate(self, Stream(snapshots, self._wires, select, design, progress, **options))
         return self
 
@@ -149,7 +160,7 @@ class BatchShadows:
         return _kernel.matrices(sums, None if readout is None else readout.on_sums(mean_axes))
 
     def _accumulated_on(
-        self, client: Any, source: Source, options: dict[str, Any]
+        self, client: "Client", source: Source, options: _UpdateOptions
     ) -> "BatchShadows":
         fresh = partial(_accumulated, self._wires or None, self._batches, options)
         items = map(for_workers, items_of(source))
@@ -207,10 +218,10 @@ _WorkerResult = tuple[BatchShadows, list[str]]
 
 
 def _accumulated(
-    wires: Wires | None, batches: int, options: dict[str, Any], item: Snapshots | FilePath
+    wires: Wires | None, batches: int, options: _UpdateOptions, item: Snapshots | FilePath
 ) -> _WorkerResult:
     with held_warnings() as messages:
-        return BatchShadows(wires, batches).update(item, **options), messages
+        return BatchShadows(wires, batches).update(item, progress=False, **options), messages
 
 
 def _merged(first: _WorkerResult, second: _WorkerResult) -> _WorkerResult:

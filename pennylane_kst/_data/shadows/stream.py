@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cache, cached_property, partial
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from ..._core.checks import Wires, warn
 from ..._core.limits import require_memory
@@ -15,7 +15,7 @@ from ..._core.progress import progress_bar
 from ..formats.source import FilePath, naming
 from ..record import Design, Record
 from ..repeats import warn_of_copies
-from ..snapshots import Snapshots, file_chunks, record_of, snapshots_of
+from ..snapshots import FileOptions, Snapshots, file_chunks, record_of, snapshots_of
 
 Source = Snapshots | FilePath | Iterable[Snapshots | FilePath]
 
@@ -79,7 +79,7 @@ class Stream:
         select: bool,
         design: Design | None,
         progress: bool | None,
-        **options: Any,
+        **options: Unpack[FileOptions],
     ) -> None:
         self.wires, self._items, self._options = wires, items_of(source), options
         self._record_of = partial(record_of, select=select, design=design)

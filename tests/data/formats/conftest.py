@@ -11,6 +11,7 @@ def load(tmp_path):
 
     def load(content, **options):
         path = tmp_path / "run.dat"
+        path.unlink(missing_ok=True)  # Overwriting would wait for the disk.
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         return read(path, **options)
 

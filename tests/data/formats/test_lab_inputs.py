@@ -129,9 +129,11 @@ def test_row_numbers_are_not_counts(load, axis):
 def test_single_shots_beside_a_varying_frequency_are_pointed_out(load):
     outcomes = np.random.default_rng(1).integers(4, size=40)
     rows = [f"ZZ,{outcome:02b},{5000 + k % 3}" for k, outcome in enumerate(outcomes)]
-    with pytest.warns(kst.ShadowWarning, match="'frequency' was read as the number of shots"):
-        with pytest.warns(kst.ShadowWarning, match="seem to repeat setting"):
-            load("setting,outcome,frequency", *rows)
+    with (
+        pytest.warns(kst.ShadowWarning, match="'frequency' was read as the number of shots"),
+        pytest.warns(kst.ShadowWarning, match="seem to repeat setting"),
+    ):
+        load("setting,outcome,frequency", *rows)
 
 
 @pytest.mark.parametrize("key", [(False, True), "(np.int64(0), np.int64(1))"])

@@ -86,13 +86,14 @@ edits = st.lists(st.tuples(st.integers(0, 999), st.integers(0, 8), insertions), 
 @settings(repeatably, max_examples=200)
 @given(edits=edits)
 def test_a_mangled_file_gives_valid_records_or_an_error_with_its_name(tmp_path, name, edits):
-    path = tmp_path / "mangled"
-    if name == "own":
-        save_record(path, counts_record(grid(1)), (0,))
-    content = bytearray(FILES.get(name) or path.read_bytes())
+    path, own = tmp_path / "mangled", tmp_path / "own"
+    if name == "own" and not own.exists():
+        save_record(own, counts_record(grid(1)), (0,))
+    content = bytearray(FILES.get(name) or own.read_bytes())
     for position, length, insertion in edits:
         start = position % (len(content) + 1)
         content[start : start + length] = insertion
+    path.unlink(missing_ok=True)  # Overwriting would wait for the disk.
     path.write_bytes(content)
     records, refusal = [], None
     with warnings.catch_warnings(action="ignore", category=ShadowWarning):

@@ -72,7 +72,7 @@ class TestAverages:
             kst.Scan.load(table(f"phase,outcome,{name},qubits", PHASES, *self.MEANS))
 
     def test_so_does_the_name_of_their_column(self, table):
-        with pytest.raises(ValueError, match="'meanparity' holds averages"):
+        with pytest.raises(ValueError, match="'mean parity' holds averages"):
             kst.Scan.load(table("phase,mean parity,error,qubits", PHASES, *self.MEANS))
 
     def test_otherwise_the_result_says_what_it_assumed(self):

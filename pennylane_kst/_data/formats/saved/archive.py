@@ -10,10 +10,10 @@ import struct
 import zipfile
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ...._core.checks import Wires
 from ...._core.limits import require_memory
@@ -36,8 +36,14 @@ _KINDS = {
 _DAMAGE = (zipfile.BadZipFile, EOFError, NotImplementedError, UnicodeError, struct.error)
 
 
+class _ArchiveHeader(NamedTuple):
+    kind: str
+    arrays: list[str]
+    meta: dict[str, object]
+
+
 def write(
-    path: FilePath, kind: str, meta: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]
+    path: FilePath, kind: str, meta: Mapping[str, object], arrays: Mapping[str, ArrayLike]
 ) -> None:
     """Write to exactly `path`. Until the new file is whole and on disk, the old one stays."""
     header = {"format": "pennylane-kst", "version": VERSION, "kind": kind, "arrays": [*arrays]}
@@ -66,27 +72,29 @@ def kind_of(path: FilePath) -> str | None:
         if not is_ours(file):
             return None
         with _zip(file) as archive:
-            return str(_header(archive)["kind"])
+            return _header(archive).kind
 
 
 @contextlib.contextmanager
-def opened(file: IO[bytes], kind: str) -> Iterator[tuple[dict[str, Any], dict[str, StoredArray]]]:
+def opened(
+    file: IO[bytes], kind: str
+) -> Iterator[tuple[dict[str, object], dict[str, StoredArray]]]:
     """The metadata, and the arrays yet unread. Each checksum is tested as its array ends."""
     if not is_ours(file):
         raise ValueError("this is not a file saved by pennylane-kst, or it is truncated or corrupt")
     with _zip(file) as archive, contextlib.ExitStack() as members:
         header = _header(archive)
-        if header["kind"] != kind:
-            held = _KINDS.get(header["kind"], quoted(header["kind"]))
+        if header.kind != kind:
+            held = _KINDS.get(header.kind, quoted(header.kind))
             raise ValueError(f"this file holds {held}, and not {_KINDS[kind].partition(',')[0]}")
         arrays = {}
-        for name in header["arrays"]:
+        for name in header.arrays:
             info = _member(archive, f"{name}.npy")
             array = StoredArray.open(members.enter_context(archive.open(info)), info.file_size)
             if array.fortran_order:
                 raise corrupt(f"{info.filename} is not in C order")
             arrays[name] = array
-        yield header["meta"], arrays
+        yield header.meta, arrays
 
 
 def corrupt(detail: str) -> ValueError:
@@ -94,7 +102,7 @@ def corrupt(detail: str) -> ValueError:
     return ValueError(f"the file is truncated or corrupt ({detail}); restore it from a copy")
 
 
-def encode_wires(wires: Iterable[Hashable]) -> list[Any]:
+def encode_wires(wires: Iterable[Hashable]) -> list[object]:
     """Wire labels for JSON, in which a list stands for a tuple."""
     return [_encode_label(wire) for wire in wires]
 
@@ -108,7 +116,7 @@ def decode_wires(labels: object) -> Wires:
     raise corrupt(f"its wires are {quoted(labels)}")
 
 
-def _encode_label(label: Hashable) -> Any:
+def _encode_label(label: Hashable) -> object:
     if isinstance(label, tuple):
         return encode_wires(label)
     if isinstance(label, str):
@@ -183,7 +191,7 @@ def _member(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
     return info
 
 
-def _header(archive: zipfile.ZipFile) -> dict[str, Any]:
+def _header(archive: zipfile.ZipFile) -> _ArchiveHeader:
     with archive.open(_member(archive, _HEADER)) as member:
         text = member.read(_MAX_HEADER)
     try:
@@ -199,9 +207,9 @@ def _header(archive: zipfile.ZipFile) -> dict[str, Any]:
         case {
             "format": "pennylane-kst",
             "version": 1,
-            "kind": str(),
+            "kind": str(kind),
             "arrays": list(names),
-            "meta": dict(),
+            "meta": dict(meta),
         } if all(isinstance(name, str) for name in names):
-            return dict(header)
+            return _ArchiveHeader(kind, names, meta)
     raise corrupt("its header lacks a field")

@@ -22,13 +22,13 @@ _DTYPES = {"codes": "u1", "counts": "<i8", "starts": "<i8", "axes": "<f8"}
 
 def save_record(path: FilePath, record: Record, wires: Wires) -> None:
     """Save atomically, to exactly `path`."""
-    meta: dict[str, Any] = {"wires": archive.encode_wires(wires), "design": record.design}
+    meta: dict[str, object] = {"wires": archive.encode_wires(wires), "design": record.design}
     if record.symmetrized:
         meta["symmetrized"] = True
     archive.write(path, _KIND, meta, record_arrays(record))
 
 
-def record_arrays(record: Record) -> dict[str, NDArray[Any]]:
+def record_arrays(record: Record) -> dict[str, NDArray[np.generic]]:
     """The arrays of a record as they are stored."""
     return {
         name: np.asarray(array, dtype)
@@ -48,7 +48,7 @@ def checked_record(arrays: Mapping[str, NDArray[Any]], design: object, qubits: i
     return record
 
 
-def checked_design(design: Any) -> Design:
+def checked_design(design: object) -> Design:
     if design not in get_args(Design):
         raise corrupt(f"its design is {quoted(design)}")
     return cast(Design, design)
@@ -75,7 +75,7 @@ def read_native(source: OpenFile) -> Iterator[tuple[Record, Wires]]:
             source.reached(rows / arrays["codes"].shape[0])
 
 
-def _check_layout(arrays: Mapping[str, StoredArray | NDArray[Any]], qubits: int) -> None:
+def _check_layout(arrays: Mapping[str, StoredArray | NDArray[np.generic]], qubits: int) -> None:
     needed = {"codes", "starts"} if len(arrays) > 1 else {"codes"}
     if not needed <= arrays.keys() <= _DTYPES.keys():
         raise corrupt(f"its arrays are {quoted([*arrays])}")

@@ -89,7 +89,7 @@ class Table:
     ) -> Iterator[list[_Parsed]]:
         """Yield in blocks what `read_row` makes of the cells and the line number of each row.
 
-        Blank rows, comments and totals are skipped. Any other row that `read_row` refuses is an
+        Blank rows, comments and totals are skipped. Another row that `read_row` refuses is an
         error, which gets the number of its line. By default the `stretch` is the whole table.
         """
         rows = self._parsed_rows(read_row, stretch or TextStretch(self.first_line, self._lines()))

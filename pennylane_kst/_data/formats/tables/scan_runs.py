@@ -1,9 +1,14 @@
 """Which rows of a scan's table belong to one run."""
 
+from typing import TypeVar
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ...._core.checks import Bytes, Floats, Integers
 from ..counts import changes, row_keys
+
+_Key = TypeVar("_Key", np.float64, np.bytes_)
 
 
 def runs_of(labels: Integers, outcomes: Bytes | Floats, counts: Integers) -> Integers:
@@ -21,9 +26,14 @@ def runs_of(labels: Integers, outcomes: Bytes | Floats, counts: Integers) -> Int
 def _rise_and_fall(labels: Integers, outcomes: Bytes | Floats) -> bool:
     """Tell whether the outcomes at each phase do both about as often, as unsorted shots do."""
     order = np.argsort(labels, kind="stable")
-    keys = outcomes if outcomes.ndim == 1 else row_keys(np.asarray(outcomes, np.uint8))
-    ranked = np.asarray(keys[order])
     within = ~changes(labels[order])[1:]
-    rises = np.sum(within & (ranked[1:] > ranked[:-1]))
-    falls = np.sum(within & (ranked[1:] < ranked[:-1]))
-    return bool(2 * min(rises, falls) > max(rises, falls))
+
+    def steps(keys: NDArray[_Key]) -> tuple[int, int]:
+        earlier, later = keys[:-1], keys[1:]
+        return int(np.sum(within & (later > earlier))), int(np.sum(within & (later < earlier)))
+
+    if outcomes.ndim == 1:
+        rises, falls = steps(np.asarray(outcomes[order], np.float64))
+    else:
+        rises, falls = steps(row_keys(np.asarray(outcomes[order], np.uint8)))
+    return 2 * min(rises, falls) > max(rises, falls)

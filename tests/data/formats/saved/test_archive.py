@@ -1,4 +1,5 @@
 import io
+import itertools
 import json
 import os
 import subprocess
@@ -63,20 +64,21 @@ def test_a_newer_version_is_refused(path):
 
 
 def test_every_truncation_is_refused(path):
-    whole = path.read_bytes()
-    for size in range(len(whole)):
-        path.write_bytes(whole[:size])
+    for size in reversed(range(path.stat().st_size)):
+        os.truncate(path, size)
         with pytest.raises(ValueError, match=r"state: .*truncated"):
             archive.read(path, "checkpoint")
 
 
 def test_no_changed_byte_changes_what_is_read(path):
     whole, refusals = path.read_bytes(), []
-    for position in range(len(whole)):
-        for flip in (0x01, 0xFF):
+    # The file is changed in place, since writing it anew takes most file systems far longer.
+    with path.open("r+b", buffering=0) as file:
+        for position, flip in itertools.product(range(len(whole)), (0x01, 0xFF)):
             damaged = bytearray(whole)
             damaged[position] ^= flip
-            path.write_bytes(damaged)
+            file.seek(0)
+            file.write(damaged)
             try:
                 np.testing.assert_equal(archive.read(path, "checkpoint"), (META, ARRAYS))
             except ValueError as error:

@@ -73,6 +73,11 @@ def test_counts_under_an_unknown_name_are_not_dropped_in_silence(load):
         load(as_table(rows_of(grid(2)), ("setting", "outcome", "Anzahl")))
 
 
+def test_a_message_quotes_a_column_as_it_was_written(load):
+    with pytest.warns(ShadowWarning, match="column 'My_tally #2' were not used"):
+        load(as_table(rows_of(grid(2)), ("setting", "outcome", "My_tally #2")))
+
+
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
