@@ -102,7 +102,8 @@ def as_small_whole(cell: str) -> int | None:
         return None
     whole_part = re.split("[.e]", numeral.plain.removeprefix("+"))[0]
     value = float(numeral.plain)
-    return int(value) if 0 < len(whole_part) <= _SMALL_DIGITS and value.is_integer() else None
+    is_small = 0 < len(whole_part) <= _SMALL_DIGITS and value < 10**_SMALL_DIGITS
+    return int(value) if is_small and value.is_integer() else None
 
 
 def as_label(cell: str) -> int | None:
