@@ -2,8 +2,9 @@
 
 import zipfile
 import zlib
-from typing import IO, Any
+from typing import IO
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..._core.limits import require_memory
@@ -11,7 +12,7 @@ from ..record import Record
 from .arrays import array_record
 from .counts import in_wire_order
 from .npy import StoredArray
-from .source import Source
+from .source import OpenFile
 from .unitaries import rotations_record
 
 _RESULTS, _SETTINGS = "measurement_results.npy", "measurement_settings.npy"
@@ -27,7 +28,7 @@ def is_npz_of_shots(file: IO[bytes]) -> bool:
     return _RESULTS in names or names.issuperset(_SHADOW)
 
 
-def read_npz(source: Source) -> Record:
+def read_npz(source: OpenFile) -> Record:
     with zipfile.ZipFile(source.file) as archive:
         if _RESULTS in archive.namelist():
             return _random_meas(archive, source)
@@ -36,7 +37,7 @@ def read_npz(source: Source) -> Record:
     return Record(in_wire_order(codes, source.bit_order))
 
 
-def _random_meas(archive: zipfile.ZipFile, source: Source) -> Record:
+def _random_meas(archive: zipfile.ZipFile, source: OpenFile) -> Record:
     if _SETTINGS not in archive.namelist():
         raise ValueError("the archive has measurement_results, but no measurement_settings")
     results, unitaries = (_array(archive, name) for name in (_RESULTS, _SETTINGS))
@@ -48,7 +49,7 @@ def _random_meas(archive: zipfile.ZipFile, source: Source) -> Record:
     return rotations_record(unitaries, results - 1 if from_one else results)
 
 
-def _array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
+def _array(archive: zipfile.ZipFile, name: str) -> NDArray[np.number]:
     size = archive.getinfo(name).file_size
     require_memory(3 * size, f"the array {name}", "export fewer settings to each file")
     try:

@@ -1,10 +1,12 @@
 """A phase scan, as the user holds it."""
 
 import contextlib
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._core.checks import Floats
 from ..formats import npy, text
@@ -13,12 +15,12 @@ from ..formats.detect import refuse_unreadable
 from ..formats.npz import is_npz_of_shots
 from ..formats.saved import archive
 from ..formats.source import FilePath, opened
-from ..formats.tables.collective_columns import find_collective
-from ..formats.tables.columns import find_columns
+from ..formats.tables.collective import CollectiveSchema
+from ..formats.tables.scan import ScanSchema, why_no_scan
+from ..formats.tables.settings import SettingsSchema
 from .arrays import scan_record
 from .record import ScanRecord, checked_qubits
 from .saved import KIND, load_scan, save_scan
-from .table import find_scan, read_scan, why_no_scan
 
 
 class Scan:
@@ -45,7 +47,9 @@ class Scan:
 
     _record: ScanRecord
 
-    def __init__(self, phases: Any, outcomes: Any, qubits: float | None = None) -> None:
+    def __init__(
+        self, phases: ArrayLike, outcomes: Iterable[object], qubits: float | None = None
+    ) -> None:
         self._record = scan_record(phases, outcomes, qubits)
 
     @classmethod
@@ -68,9 +72,11 @@ class Scan:
                     "this file holds NumPy's arrays, which do not say what their phases are; read "
                     "it with np.load, and pass the arrays to kst.Scan(phases, outcomes)"
                 )
-            if (columns := find_scan(head := text.head(source))) is None:
-                raise ValueError(why_no_scan(head))
-            return cls._of(read_scan(source, columns, head, qubits))
+            head = text.head(source)
+            schema = ScanSchema.find(source, head)
+            if schema is None:
+                raise ValueError(why_no_scan(source, head))
+            return cls._of(ScanRecord.of(**schema.read(qubits)._asdict()))
 
     def save(self, path: FilePath) -> None:
         """Write the scan to `path`. If that fails, an existing file is left intact."""
@@ -82,14 +88,14 @@ class Scan:
         return self._record.phases.copy()
 
     @property
-    def outcomes(self) -> list[dict[Any, int]]:
+    def outcomes(self) -> list[dict[str | float, int]]:
         """For each run, the counts of its bit strings or of its numbers."""
         record = self._record
-        keys: Any = record.outcomes
+        keys = record.outcomes
         if record.width:
             digits = np.unpackbits(keys, axis=1, count=record.width) + np.uint8(ord("0"))
             keys = row_keys(digits).astype(str)
-        runs: list[dict[Any, int]] = [{} for _ in record.phases]
+        runs: list[dict[str | float, int]] = [{} for _ in record.phases]
         for run, key, count in zip(record.runs, keys.tolist(), record.counts.tolist(), strict=True):
             runs[run][key] = count
         return runs
@@ -123,7 +129,9 @@ def holds_scan(path: FilePath) -> bool:
             return archive.kind_of(path) == KIND
         refuse_unreadable(source)
         head = text.head(source)
-        return bool(find_scan(head)) and not (find_columns(head) or find_collective(head))
+        if ScanSchema.find(source, head) is None:
+            return False
+        return not (SettingsSchema.find(source, head) or CollectiveSchema.find(source, head))
     return False
 
 
