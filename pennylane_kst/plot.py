@@ -11,10 +11,11 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._analysis import Certificate, Estimate
 from ._analysis.scans import scanned
-from ._core.checks import Floats, as_array, import_extra
+from ._core.checks import Floats, Integers, as_array, import_extra
 from ._core.generator import Generator
 from ._data.scans import Scan
 from ._methods.depth import thresholds
@@ -23,6 +24,9 @@ from ._methods.scan.profile import fisher_profile, fringe
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.typing import ColorType
+
+    from ._core.generator import GeneratorLike
 
 __all__ = ["bounds", "convergence", "history", "scan"]
 
@@ -33,7 +37,11 @@ _LABEL_SPACING = 0.05
 
 
 def bounds(
-    estimate: Any, H: Any = None, *, label: str | None = None, ax: "Axes | None" = None
+    estimate: Estimate | Certificate | ArrayLike,
+    H: "GeneratorLike | None" = None,
+    *,
+    label: str | None = None,
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """Plot the Krylov bounds against their order.
 
@@ -56,16 +64,20 @@ def bounds(
         >>> values = kst.krylov_bound(np.diag([0.6, 0.3, 0.1, 0.0]), H, range(1, 5))
         >>> ax = plot.bounds(values, H)
     """
-    measured = isinstance(estimate, Estimate)
-    if isinstance(estimate, Estimate) and np.ndim(estimate.value):
-        raise ValueError("plot.bounds takes the estimate for one generator, not a matrix")
-    if isinstance(estimate, Certificate) or (measured and estimate.method != "krylov"):
+    if isinstance(estimate, Certificate):
         return _witness_bound(estimate, H, label, ax)
-    values = estimate.krylov if measured else _series("estimate", estimate)
+    if isinstance(estimate, Estimate):
+        if np.ndim(estimate.value):
+            raise ValueError("plot.bounds takes the estimate for one generator, not a matrix")
+        if estimate.method != "krylov":
+            return _witness_bound(estimate, H, label, ax)
+        values = estimate.krylov
+    else:
+        values = _series("estimate", estimate)
     limits, orders = _limits(H), np.arange(1, len(values) + 1)
     ax = _axes(ax, "order $n$", "Krylov bound $B_n$", whole_numbers=True)
     _draw_limits(ax, limits)
-    if not measured:
+    if not isinstance(estimate, Estimate):
         ax.plot(orders, values, "o-", label=label)
     else:
         errors, used = estimate.krylov_stderr, estimate.order
@@ -82,7 +94,7 @@ def bounds(
 
 def convergence(
     estimates: Iterable[Estimate],
-    H: Any = None,
+    H: "GeneratorLike | None" = None,
     *,
     exact: float | None = None,
     label: str | None = None,
@@ -126,7 +138,11 @@ def convergence(
 
 
 def history(
-    result: Any, H: Any = None, *, label: str | None = None, ax: "Axes | None" = None
+    result: object,
+    H: "GeneratorLike | None" = None,
+    *,
+    label: str | None = None,
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """Plot the value at each step of an optimization.
 
@@ -151,7 +167,11 @@ def history(
 
 
 def scan(
-    scan: Scan, H: Any = None, *, label: str | None = None, ax: "Axes | None" = None
+    scan: Scan,
+    H: "GeneratorLike | None" = None,
+    *,
+    label: str | None = None,
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """Plot the fringe of a scan, and on a second axis the Fisher information along it.
 
@@ -183,7 +203,7 @@ def scan(
     twins = [
         other for other in ax.get_shared_x_axes().get_siblings(ax) if other.get_label() == _FISHER
     ]
-    second: Any = next((other for other in twins if other.bbox.bounds == ax.bbox.bounds), None)
+    second = next((other for other in twins if other.bbox.bounds == ax.bbox.bounds), None)
     if second is None:
         second = ax.twinx()
         second.set(label=_FISHER, ylabel=f"{_FISHER} (dashed)")
@@ -198,7 +218,7 @@ def scan(
 
 
 def _witness_bound(
-    result: Estimate | Certificate, H: Any, label: str | None, ax: "Axes | None"
+    result: Estimate | Certificate, H: "GeneratorLike | None", label: str | None, ax: "Axes | None"
 ) -> "Axes":
     ax = _axes(ax, "", "bound on the QFI")
     _draw_limits(ax, _limits(H))
@@ -230,7 +250,7 @@ def _draw_gain_axis(ax: "Axes", separable: float, value: float) -> None:
     gain.set_ylabel("gain over the standard quantum limit (dB)")
 
 
-def _series(name: str, given: Any) -> Floats:
+def _series(name: str, given: object) -> Floats:
     """Real numbers from an array, or from a list of scalars of any framework."""
     if isinstance(given, list | tuple):
         given = [as_array(name, value) for value in given]
@@ -243,12 +263,12 @@ def _series(name: str, given: Any) -> Floats:
     return values.astype(np.float64)
 
 
-def _bars(errors: Any) -> Any:
+def _bars(errors: ArrayLike) -> ArrayLike | None:
     """None if no error is known, as without a spare batch. The legend then shows no bar."""
     return None if np.isnan(errors).all() else errors
 
 
-def _limits(H: Any) -> dict[float, str]:
+def _limits(H: "GeneratorLike | None") -> dict[float, str]:
     """The name of each limit by its height, from the lowest up."""
     if H is None:
         return {}
@@ -295,12 +315,14 @@ def _draw_limits(ax: "Axes", limits: dict[float, str]) -> None:
         ax.update_datalim([(1, 0), (1, 1.04 * max(limits))], updatex=False)
 
 
-def _draw_unresolved(ax: "Axes", orders: Any, values: Floats, errors: Floats, color: Any) -> None:
+def _draw_unresolved(
+    ax: "Axes", orders: Integers, values: Floats, errors: Floats, color: "ColorType"
+) -> None:
     ax.update_datalim([(1, 0)], updatex=False)
     ax.autoscale_view()
     low, high = ax.get_ylim()
     extent = ax.dataLim.frozen()
-    style = {"color": color, "markerfacecolor": "white", "linestyle": "none"}
+    style: dict[str, Any] = {"color": color, "markerfacecolor": "white", "linestyle": "none"}
     inside = (low <= values) & (values <= high)
     name = "not resolved by the data"
     label = None if name in ax.get_legend_handles_labels()[1] else name

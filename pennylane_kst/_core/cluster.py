@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from .. import _kernel
 from .checks import import_extra
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 _Result = TypeVar("_Result")
 
@@ -13,12 +16,12 @@ _SENDINGS = 4
 """How often shared data are sent before the cluster is given up."""
 
 
-def check_client(client: Any) -> None:
+def check_client(client: object) -> None:
     if not isinstance(client, import_extra("distributed", "dask").Client):
         raise TypeError(f"client must be a dask.distributed.Client, but got {client!r}")
 
 
-def on_worker(function: Callable[..., _Result], *args: Any) -> _Result:
+def on_worker(function: Callable[..., _Result], *args: object) -> _Result:
     """Call `function` on a kernel pool of as many threads as Dask gave this worker.
 
     Tasks that run side by side share that one pool, so the cores are never oversubscribed.
@@ -30,7 +33,7 @@ def on_worker(function: Callable[..., _Result], *args: Any) -> _Result:
         _kernel.set_threads(before)
 
 
-def result_of(future: Any) -> Any:
+def result_of(future: "Future") -> Any:
     try:
         return future.result()
     except CancelledError as error:
@@ -38,10 +41,10 @@ def result_of(future: Any) -> Any:
 
 
 def shared_out(
-    client: Any,
+    client: "Client",
     function: Callable[..., _Result],
-    shared: tuple[Any, ...],
-    tasks: Sequence[tuple[Any, ...]],
+    shared: tuple[object, ...],
+    tasks: Sequence[tuple[object, ...]],
 ) -> Generator[tuple[int, _Result], None, None]:
     """Each i with `function(*shared, *tasks[i])`, as they finish.
 
@@ -72,7 +75,7 @@ def shared_out(
     )
 
 
-def _still_held(client: Any, copies: list[Any]) -> bool:
+def _still_held(client: "Client", copies: list["Future"]) -> bool:
     """The scheduler is asked, since word of a loss may reach us after that of its tasks."""
     try:
         return all(client.who_has(copies).values())

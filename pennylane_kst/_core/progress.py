@@ -1,11 +1,11 @@
 """One look and one rule for every progress bar."""
 
-from typing import Any
+from typing import Never
 
 from tqdm import tqdm
 
 
-def progress_bar(show: bool | None, label: str, total: int | None, unit: str) -> "tqdm[Any]":
+def progress_bar(show: bool | None, label: str, total: int | None, unit: str) -> "tqdm[Never]":
     """A bar on standard error. With `show=None`, only on a terminal and once a job proves slow."""
     return tqdm(
         desc=label,

@@ -1,14 +1,19 @@
 """The part of PennyLane's device interface that our simulators share."""
 
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pennylane as qml
-from pennylane.devices import preprocess
+from pennylane.devices import ExecutionConfig, preprocess
+from pennylane.measurements import MeasurementProcess, ShotsLike
+from pennylane.operation import Operator
+from pennylane.tape import QuantumScript
+from pennylane.typing import Result
+from pennylane.wires import WiresLike
 
 from .._core.checks import Seed, check_seed
-from .._qnode.circuits.batch import Batch, Tape
+from .._qnode.circuits.batch import Batch
 from .._qnode.circuits.evolutions import same_objects
 from .._qnode.circuits.steady import has_parts, is_undone_evolution, steady_parts
 from .._qnode.coefficients import begin_use
@@ -23,7 +28,7 @@ _CONTAINERS = qml.ops.Prod, qml.ops.Adjoint, qml.ops.Pow, qml.ops.ChangeOpBasis
 class Simulator(qml.devices.Device):  # type: ignore[misc]
     """To PennyLane it backpropagates: each exact value is one node of the framework's graph."""
 
-    def __init__(self, wires: Any = None, shots: Any = None, seed: DeviceSeed = None):
+    def __init__(self, wires: WiresLike = None, shots: ShotsLike = None, seed: DeviceSeed = None):
         super().__init__(wires=wires, shots=shots)
         begin_use()
         if isinstance(seed, str) and seed == "global":  # As on PennyLane's own devices.
@@ -31,14 +36,18 @@ class Simulator(qml.devices.Device):  # type: ignore[misc]
         check_seed(seed)
         self._rng = np.random.default_rng(seed)
 
-    def supports_derivatives(self, execution_config: Any = None, circuit: Any = None) -> bool:
+    def supports_derivatives(
+        self, execution_config: ExecutionConfig | None = None, circuit: QuantumScript | None = None
+    ) -> bool:
         if execution_config is None:
             return True
         exact = circuit is None or not circuit.shots
         return exact and execution_config.gradient_method in ("backprop", "best")
 
-    def setup_execution_config(self, config: Any = None, circuit: Any = None) -> Any:
-        config = config or qml.devices.ExecutionConfig()
+    def setup_execution_config(
+        self, config: ExecutionConfig | None = None, circuit: QuantumScript | None = None
+    ) -> ExecutionConfig:
+        config = config or ExecutionConfig()
         if config.gradient_method not in ("backprop", "best"):
             return config
         return replace(
@@ -49,14 +58,18 @@ class Simulator(qml.devices.Device):  # type: ignore[misc]
             convert_to_numpy=False,
         )
 
-    def preprocess_transforms(self, execution_config: Any = None) -> Any:
+    def preprocess_transforms(
+        self, execution_config: ExecutionConfig | None = None
+    ) -> qml.CompilePipeline:
         pipeline = qml.CompilePipeline()
         pipeline.add_transform(preprocess.validate_device_wires, self.wires, name=self.name)
         pipeline.add_transform(qml.transforms.broadcast_expand)
         pipeline.add_transform(qml.transform(_with_containers_opened))
         return pipeline
 
-    def _require_whole(self, measurement: Any, tape: Any, method: Any) -> None:
+    def _require_whole(
+        self, measurement: MeasurementProcess, tape: QuantumScript, method: object
+    ) -> None:
         """Our measurement arrives whole only without shots, and no shift rule holds for it."""
         if tape.shots or method not in (None, "backprop"):
             raise qml.exceptions.DeviceError(
@@ -65,14 +78,14 @@ class Simulator(qml.devices.Device):  # type: ignore[misc]
             )
 
 
-def _with_containers_opened(tape: Tape) -> Batch:
+def _with_containers_opened(tape: QuantumScript) -> Batch:
     """So that a noise model on the device sees the gates in them, as it does on default.mixed."""
     with qml.QueuingManager.stop_recording():
         gates = [gate for op in tape.operations for gate in _contents(op)]
     return Batch.of(tape if same_objects(gates, tape.operations) else tape.copy(operations=gates))
 
 
-def _contents(op: Any) -> list[Any]:
+def _contents(op: Operator) -> list[Operator]:
     is_template = (
         hasattr(qml.templates, op.name) and op.name not in qml.devices.default_mixed.operations
     )
@@ -82,7 +95,7 @@ def _contents(op: Any) -> list[Any]:
     return [gate for part in steady_parts(op) for gate in _contents(part)]
 
 
-def result_of(tape: Any, rows: list[list[Any]]) -> Any:
+def result_of(tape: QuantumScript, rows: list[list[Result]]) -> Result:
     """From the results of all measurements, for each entry of the shot vector."""
     if not tape.shots:
         # In the framework of the parameters, even if a value follows none of them.
@@ -92,6 +105,6 @@ def result_of(tape: Any, rows: list[list[Any]]) -> Any:
     return copies if tape.shots.has_partitioned_shots else copies[0]
 
 
-def _like(framework: str, value: Any) -> Any:
+def _like(framework: str, value: Result) -> Result:
     plain = qml.math.get_interface(value) == "numpy" and framework in ("jax", "torch")
     return qml.math.asarray(value, like=framework) if plain else value

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.operation import Operator
 
 from .._core.checks import Complexes, Floats
 from .._core.paulis import PAULIS
@@ -26,12 +26,12 @@ _STENCILS = (
 """Twelve times a derivative of fourth order: central, forward and backward."""
 
 
-def describe(op: Any) -> str:
+def describe(op: Operator) -> str:
     wires = op.wires.tolist()
     return f"{op.name} on " + (f"wires {wires}" if len(wires) <= 4 else f"{len(wires)} wires")
 
 
-def transfer_matrix(op: Any) -> Floats:
+def transfer_matrix(op: Operator) -> Floats:
     """Of an operation on one or two wires."""
     strings, size = _STRINGS[len(op.wires)], 2 ** len(op.wires)
     if isinstance(op, qml.QubitDensityMatrix):
@@ -43,7 +43,7 @@ def transfer_matrix(op: Any) -> Floats:
     return transfer
 
 
-def require_trace_preserving(transfer: Floats, op: Any) -> None:
+def require_trace_preserving(transfer: Floats, op: Operator) -> None:
     if not np.abs(transfer[0] - np.eye(len(transfer))[0]).max() <= 100 * ROUNDING:
         raise ValueError(
             f"{describe(op)} changes the norm of the state. Gates must be unitary. An operator "
@@ -51,7 +51,7 @@ def require_trace_preserving(transfer: Floats, op: Any) -> None:
         )
 
 
-def transfer_slope(build: Callable[[Floats], Any], values: Floats, index: int) -> Floats:
+def transfer_slope(build: Callable[[Floats], Operator], values: Floats, index: int) -> Floats:
     """The derivative by one of the values that `build` makes an operation of.
 
     Unlike Kraus matrices, a transfer matrix is smooth at a strength of 0. So differences serve,

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core.checks import Bytes, Floats, Wires
 from .._core.terms import PauliSum
@@ -16,7 +17,10 @@ from .._data.scans.scan import Scan, scan_of
 from .._data.snapshots import Snapshots, snapshots_of
 from .._protocols.plan import DrawnPlan, Plan
 
-Stored = tuple[dict[str, Any], dict[str, Any]]
+StoredArrays = dict[str, NDArray[Any]]
+"""The arrays of a file, by name. Each has a type of its own."""
+
+Stored = tuple[dict[str, object], StoredArrays]
 """The `meta` and the arrays of a file."""
 
 
@@ -62,7 +66,7 @@ class OfScan(NamedTuple):
 Blueprint = OfSettings | OfScan
 
 
-def restored(meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> Blueprint:
+def restored(meta: Mapping[str, Any], arrays: StoredArrays) -> Blueprint:
     wires, shots, nothing = archive.decode_wires(meta.get("wires")), meta.get("shots"), np.zeros(0)
     if not isinstance(shots, int) or shots < 1:
         raise archive.corrupt("its header lacks the shots")
@@ -84,12 +88,12 @@ def restored(meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> Blueprint:
     raise archive.corrupt("its arrays do not describe an experiment")
 
 
-def holds(array: Any, dimensions: int, values: int) -> bool:
+def holds(array: NDArray[Any], dimensions: int, values: int) -> bool:
     """Whether `array` has so many `dimensions`, and holds integers from 0 to `values` − 1."""
     shaped = array.ndim == dimensions and array.dtype.kind in "iu"
     return bool(shaped and array.min(initial=0) >= 0 and array.max(initial=0) < values)
 
 
-def _is_finite(array: Any, row: tuple[int, ...]) -> bool:
+def _is_finite(array: NDArray[Any], row: tuple[int, ...]) -> bool:
     shaped = array.ndim and array.shape[1:] == row and array.dtype == np.float64
     return bool(shaped and np.isfinite(array).all())

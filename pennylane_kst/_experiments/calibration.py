@@ -69,7 +69,7 @@ def _for_qnode(qnode: qml.QNode, wires: WireLabels, shots: int) -> Callable[...,
     with_shots = qml.set_shots(qnode, shots)
     planner = Planner("measure_readout", with_shots, wires, "auto", None, exports=False)
 
-    def calibrate(*args: Any, **kwargs: Any) -> Floats:
+    def calibrate(*args: object, **kwargs: object) -> Floats:
         with qml.QueuingManager.stop_recording():
             circuits = planner.rotated(*args, **kwargs)
             layout = _where_it_is_read(circuits, shots)

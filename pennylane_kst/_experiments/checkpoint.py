@@ -20,7 +20,7 @@ from .._qnode.circuits.fence import adds_noise
 from .._qnode.circuits.vendors import Layout, Placement
 from .fingerprint import fingerprint
 from .old_fingerprint import digest
-from .runs import ANOTHER_H, Run, ScanRun
+from .runs import ANOTHER_H, CircuitRun, ScanRun
 
 _KIND = "checkpoint"
 
@@ -55,10 +55,10 @@ def stored_layout(path: FilePath, backend: Backend) -> Layout | None:
 @contextlib.contextmanager
 def resumed(
     path: FilePath,
-    run: Run,
+    run: CircuitRun,
     wires: Wires,
     circuit: Sequence[Tape],
-    options: Mapping[str, Any],
+    options: Mapping[str, object],
     backend: Backend,
     placement: Placement | None,
     noise: str,
@@ -116,7 +116,7 @@ def resumed(
 
 
 @contextlib.contextmanager
-def rescuing(run: Run, saving: Callable[[FilePath], Saving]) -> Iterator[None]:
+def rescuing(run: CircuitRun, saving: Callable[[FilePath], Saving]) -> Iterator[None]:
     """If the run fails with finished jobs that no checkpoint holds, it gets a temporary one."""
     try:
         yield
@@ -131,7 +131,9 @@ def rescuing(run: Run, saving: Callable[[FilePath], Saving]) -> Iterator[None]:
         raise
 
 
-def _require_same_run(meta: Mapping[str, Any], identity: Mapping[str, Any], circuit: bool) -> None:
+def _require_same_run(
+    meta: Mapping[str, object], identity: Mapping[str, object], circuit: bool
+) -> None:
     refusal = (
         "this checkpoint belongs to a run with {}; repeat that call to resume it, or name another "
         "file"
@@ -171,15 +173,15 @@ def _place_of(backend: Backend) -> dict[str, str]:
     return {"device": backend.name, "machine": backend.vendor.machine()}
 
 
-def _is_same_place(meta: Mapping[str, Any], backend: Backend) -> bool:
+def _is_same_place(meta: Mapping[str, object], backend: Backend) -> bool:
     return all(meta.get(key, value) == value for key, value in _place_of(backend).items())
 
 
 def _check_compiled_alike(
     path: FilePath,
-    meta: Mapping[str, Any],
-    compiled: Mapping[str, Any] | None,
-    run: Run,
+    meta: Mapping[str, object],
+    compiled: Mapping[str, object] | None,
+    run: CircuitRun,
     backend: Backend,
 ) -> None:
     """The circuits that are still to come must prepare the probe of those that are done."""
@@ -201,7 +203,7 @@ def _check_compiled_alike(
 
 
 def _warn_of_mixing(
-    path: FilePath, meta: Mapping[str, Any], place: Mapping[str, str], vouched: bool
+    path: FilePath, meta: Mapping[str, object], place: Mapping[str, str], vouched: bool
 ) -> None:
     if vouched:
         warn(

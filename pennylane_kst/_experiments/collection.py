@@ -13,6 +13,8 @@ import pennylane as qml
 from .._core.checks import Seed, warn, whole_number
 from .._core.progress import progress_bar
 from .._data.formats.source import FilePath
+from .._data.scans.scan import Scan
+from .._data.snapshots import Snapshots
 from .._protocols import Settings
 from .._qnode.circuits import wide_samples
 from .._qnode.circuits.gate_counts import GateCounter
@@ -21,14 +23,14 @@ from .._qnode.circuits.reading import Reading
 from .checkpoint import Saving, is_older, rescuing, resumed, stored_layout
 from .fingerprint import noise_digest
 from .planning import Planned, Planner
-from .runs import Run
+from .runs import CircuitRun, CircuitSettings
 
 _SAVED_AT_ONCE = 243
 """The most circuits in a job of a run with a checkpoint, if the device sets no limit."""
 
 
 def collect(
-    qnode: Any,
+    qnode: qml.QNode,
     *,
     wires: Iterable[Hashable] | Hashable = None,
     settings: Settings = "auto",
@@ -90,7 +92,7 @@ class Collection:
     _progress: bool | None
 
     @qml.QueuingManager.stop_recording()  # type: ignore[untyped-decorator]
-    def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
+    def __call__(self, /, *args: object, **kwargs: object) -> Snapshots | Scan:
         planned, checkpoint = self._planner(*args, **kwargs), self._checkpoint
         run, reading = planned.run, Reading.of(planned.circuits, self._planner.backend)
         if checkpoint is not None and is_older(checkpoint):
@@ -105,7 +107,7 @@ class Collection:
 
 
 @qml.QueuingManager.stop_recording()  # type: ignore[untyped-decorator]
-def rehearse(collection: Collection, /, *args: Any, **kwargs: Any) -> list[list[Load]]:
+def rehearse(collection: Collection, /, *args: object, **kwargs: object) -> list[list[Load]]:
     """The circuits of each job of a whole run. Nothing is sent."""
     planner = collection._planner.preview()
     planned = planner(*args, **kwargs)
@@ -127,7 +129,7 @@ def _saving(planned: Planned, reading: Reading, path: FilePath) -> Saving:
 
 
 def _complete(
-    run: Run, reading: Reading, most: int, save: Callable[[], None], progress: bool | None
+    run: CircuitRun, reading: Reading, most: int, save: Callable[[], None], progress: bool | None
 ) -> None:
     """Run the circuits that are still missing, with at most `most` of them in a job."""
     vendor, first = reading.backend.vendor, run.progress
@@ -146,8 +148,8 @@ def _complete(
 
 
 def _jobs(
-    settings: Any, shots: int, taken: int, reading: Reading, most: int
-) -> Iterator[tuple[Any, int]]:
+    settings: CircuitSettings, shots: int, taken: int, reading: Reading, most: int
+) -> Iterator[tuple[CircuitSettings, int]]:
     """The settings of each job of a round, and the shots of each circuit in it."""
     quota = reading.backend.quota
     while len(settings):
@@ -158,7 +160,7 @@ def _jobs(
 
 
 def _next_job(
-    settings: Any, shots: int, taken: int, reading: Reading, quota: Quota, most: int
+    settings: CircuitSettings, shots: int, taken: int, reading: Reading, quota: Quota, most: int
 ) -> tuple[list[int], int]:
     """The indices in `settings` of the next job's circuits, and the shots of each.
 

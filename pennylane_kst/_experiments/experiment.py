@@ -63,7 +63,7 @@ class Experiment:
         """The shots of each circuit."""
         return self._blueprint.shape[1]
 
-    def read(self, results: Any, bit_order: Literal["big", "little"] = "big") -> Any:
+    def read(self, results: object, bit_order: Literal["big", "little"] = "big") -> Any:
         """Turn the results of the circuits into `Snapshots`, or into a `Scan` for an echo.
 
         Args:
@@ -113,7 +113,7 @@ class Experiment:
 
 
 def prepare(
-    qnode: Any,
+    qnode: qml.QNode,
     *,
     wires: Iterable[Hashable] | Hashable = None,
     settings: Settings = "auto",
@@ -149,7 +149,7 @@ def prepare(
     planner = Planner("prepare", qnode, wires, settings, seed, exports=True)
 
     @qml.QueuingManager.stop_recording()  # type: ignore[untyped-decorator]
-    def export(*args: Any, **kwargs: Any) -> Experiment:
+    def export(*args: object, **kwargs: object) -> Experiment:
         run, circuits, *_ = planner(*args, **kwargs)
         blueprint = run.blueprint()
         tapes = circuits.tapes(*run.pending(), [qml.sample(wires=list(circuits.wires))])

@@ -2,15 +2,17 @@
 
 import contextlib
 import hashlib
-from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pennylane as qml
 from pennylane.exceptions import OperatorPropertyUndefined, TransformError
+from pennylane.operation import Operator
+from pennylane.typing import TensorLike
 from scipy import sparse
 
-from .._core.checks import Floats, as_array
+from .._core.checks import Complexes, Floats, as_array
 from .._qnode.circuits.backend import Backend
 from .._qnode.circuits.batch import Tape
 from .._qnode.circuits.evolutions import decomposed
@@ -27,7 +29,7 @@ _IDLE = (qml.Barrier, qml.Snapshot, qml.WireCut, qml.Identity)
 _STATES = (qml.StatePrep, qml.MottonenStatePreparation, qml.MPSPrep, qml.QubitDensityMatrix)
 _UNDEFINED = (OperatorPropertyUndefined, TransformError, NotImplementedError, ValueError)
 
-Step = tuple[list[Any], list[Any]]
+LabelledArrays = tuple[list[object], list[Complexes]]
 """A label that must match exactly, and the Kraus operators or other arrays that go with it."""
 
 
@@ -52,7 +54,7 @@ def fingerprint(tapes: Iterable[Tape]) -> Fingerprint:
     """The same for circuits whose gates, one by one, do the same to the same wires."""
     layout, gates = hashlib.sha256(), []
     for tape in tapes:
-        reader = _Reader(tape)
+        reader = _TapeDescriber(tape)
         steps = (step for op in tape.operations for step in reader.steps(op, controlled=False))
         for label, arrays in steps:
             layout.update(reader.spelled(label))
@@ -71,24 +73,24 @@ def noise_digest(examples: Iterable[Tape], backend: Backend) -> str:
     return described and hashlib.sha256(described.encode()).hexdigest()
 
 
-class _Reader:
+class _TapeDescriber:
     """Reads one tape. Scratch wires and measurements have random names, so it numbers them."""
 
     def __init__(self, tape: Tape):
         self.tape = tape
-        self.numbers: dict[Any, int] = {}
+        self.numbers: dict[Hashable, int] = {}
 
-    def spelled(self, label: Any) -> bytes:
+    def spelled(self, label: object) -> bytes:
         return b"".join(token + b"\0" for token in tokens(label, self.tape))
 
-    def number(self, item: Any) -> int:
+    def number(self, item: Hashable) -> int:
         return self.numbers.setdefault(item, len(self.numbers))
 
-    def labels(self, wires: Iterable[Any]) -> list[Any]:
+    def labels(self, wires: Iterable[Hashable]) -> list[object]:
         scratch = qml.allocation.DynamicWire
         return [[None, self.number(w)] if isinstance(w, scratch) else w for w in wires]
 
-    def steps(self, op: Any, controlled: bool) -> Iterator[Step]:
+    def steps(self, op: Operator, controlled: bool) -> Iterator[LabelledArrays]:
         wires, core = self.labels(op.wires), _innermost(op)
         if isinstance(op, _IDLE) or (isinstance(op, qml.GlobalPhase) and not controlled):
             return
@@ -110,12 +112,14 @@ class _Reader:
         else:
             yield from self.wide(op, controlled)
 
-    def within(self, label: list[Any], op: Any, controlled: bool) -> Iterator[Step]:
+    def within(
+        self, label: list[object], op: Operator, controlled: bool
+    ) -> Iterator[LabelledArrays]:
         yield label, []
         yield from self.steps(op, controlled)
         yield ["end"], []
 
-    def narrow(self, op: Any, controlled: bool) -> Step | None:
+    def narrow(self, op: Operator, controlled: bool) -> LabelledArrays | None:
         """The Kraus operators on sorted wires, if there are any and they are small."""
         if len(op.wires) > _MATRIX_QUBITS:
             return None
@@ -129,7 +133,7 @@ class _Reader:
             return ["gate", self.labels(order)], [_entries([K], controlled) for K in kraus]
         return None
 
-    def wide(self, op: Any, controlled: bool) -> Iterator[Step]:
+    def wide(self, op: Operator, controlled: bool) -> Iterator[LabelledArrays]:
         wires = self.labels(op.wires)
         if isinstance(op, qml.ops.Controlled):
             values = [bool(value) for value in op.control_values]
@@ -148,18 +152,18 @@ class _Reader:
             yield ["written", wires, op], []
 
 
-def _innermost(op: Any) -> Any:
+def _innermost(op: Operator) -> Operator:
     symbolic = qml.ops.Controlled | qml.ops.Adjoint | qml.ops.Pow
     return _innermost(op.base) if isinstance(op, symbolic) else op
 
 
-def _opened(op: Any) -> Any:
+def _opened(op: Operator) -> Sequence[Operator] | None:
     with contextlib.suppress(*_UNDEFINED):
         return decomposed(op) if op.has_decomposition else None
     return None
 
 
-def _in_double_precision(op: Any) -> Any:
+def _in_double_precision(op: Operator) -> Operator:
     single = [getattr(value, "dtype", None) in (np.float32, np.complex64) for value in op.data]
     if not any(single):
         return op
@@ -167,7 +171,9 @@ def _in_double_precision(op: Any) -> Any:
     return qml.ops.functions.bind_new_parameters(op, data)
 
 
-def _tabulated(kind: str, wires: list[Any], data: Iterable[Any], phased: bool) -> Step:
+def _tabulated(
+    kind: str, wires: list[object], data: Iterable[TensorLike], phased: bool
+) -> LabelledArrays:
     """An operator that is no more than its arrays. Decomposing it would take 2^N gates or more."""
     shapes, values = [], []
     for array in data:
@@ -179,7 +185,7 @@ def _tabulated(kind: str, wires: list[Any], data: Iterable[Any], phased: bool) -
     return [kind, wires, shapes], [_entries(values, phased or len(shapes[0]) > 1)]
 
 
-def _pulse(op: Any) -> Any:
+def _pulse(op: Operator) -> Complexes:
     """The coefficients at some times, since the names of their functions say nothing."""
     times = op.t[0] + (op.t[-1] - op.t[0]) * (np.arange(1, 17) * (5**0.5 - 1) / 2 % 1)
     values = _entries([value for t in times for value in op.H(op.data, t).data], False)
@@ -187,13 +193,13 @@ def _pulse(op: Any) -> Any:
     return _entries([1e-7 * np.arcsinh(values)], True)
 
 
-def _entries(arrays: Iterable[Any], phased: bool) -> Any:
+def _entries(arrays: Iterable[TensorLike], phased: bool) -> Complexes:
     """One vector. A leading 1 makes its phase count, as a control does."""
     flat = [as_array("a parameter", array).ravel() for array in arrays]
     return np.concatenate([[complex(phased)], *flat])
 
 
-def _sketch(kraus: list[Any]) -> tuple[float, ...]:
+def _sketch(kraus: list[Complexes]) -> tuple[float, ...]:
     """(Σ_k |w · K_k|²)^½ for two fixed random w. All Kraus forms of a channel give the same."""
     noise = np.frombuffer(hashlib.shake_128(b"pennylane-kst").digest(8 * len(kraus[0])), "<i2")
     weights = (noise / 2**15).view(np.complex128).reshape(-1, 2)

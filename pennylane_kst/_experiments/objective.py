@@ -1,11 +1,11 @@
 """A QNode of any framework as a function from NumPy parameters to a value and a gradient."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pennylane as qml
 from autograd.tracer import getval
+from pennylane.typing import TensorLike
 
 from .._core.checks import Floats, as_array
 from .._qnode.autodiff.shift_rules import NoShiftRuleError
@@ -14,7 +14,7 @@ from .._qnode.autodiff.shift_rules import NoShiftRuleError
 class Objective:
     """The QNode is differentiated by its own interface, or else by that of the parameters."""
 
-    def __init__(self, qnode: Callable[..., Any], params: Any):
+    def __init__(self, qnode: Callable[..., TensorLike], params: TensorLike):
         if not callable(qnode):
             raise TypeError(f"qnode must be a QNode, but got {type(qnode).__name__}")
         start = as_array("params", params)
@@ -60,7 +60,7 @@ class Objective:
         if first is not None and np.array_equal(point, self.start):
             return first
 
-        def function(native: Any) -> Any:
+        def function(native: TensorLike) -> TensorLike:
             return _one_number(self._qnode(native))
 
         native = self.native(point)
@@ -78,7 +78,7 @@ class Objective:
             gradient, value = getval(differentiate(native)), getval(differentiate.forward)
         return float(_finite("value", value, point)), _finite("gradient", gradient, point)
 
-    def native(self, point: Floats) -> Any:
+    def native(self, point: Floats) -> TensorLike:
         if self._framework == "jax":
             return qml.math.asarray(point, like="jax")
         if self._framework == "torch":
@@ -86,7 +86,7 @@ class Objective:
         return qml.numpy.array(point, requires_grad=True)
 
 
-def _one_number(result: Any) -> Any:
+def _one_number(result: TensorLike) -> TensorLike:
     if isinstance(result, tuple | list | dict) or qml.math.shape(result) != ():
         raise ValueError(
             "optimize_probe needs a QNode that returns one number: one measurement, without "
@@ -95,7 +95,7 @@ def _one_number(result: Any) -> Any:
     return result
 
 
-def _finite(name: str, result: Any, point: Floats) -> Floats:
+def _finite(name: str, result: TensorLike, point: Floats) -> Floats:
     array = as_array(name, result).astype(np.float64)
     if not np.isfinite(array).all():
         raise ValueError(f"the QNode's {name} is {array} at the parameters {point}")

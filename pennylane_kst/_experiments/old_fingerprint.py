@@ -5,11 +5,12 @@ Stored files depend on every byte that is hashed here.
 
 import hashlib
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from numbers import Number
-from typing import Any
 
 import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.typing import TensorLike
 from scipy import sparse
 
 from .._core.checks import as_array
@@ -34,7 +35,7 @@ def digest(tapes: Iterable[Tape]) -> str:
     return sha.hexdigest()
 
 
-def tokens(item: Any, tape: Tape) -> Iterator[bytes]:
+def tokens(item: object, tape: Tape) -> Iterator[bytes]:
     """`item` in bytes that are the same in every process, which PennyLane's hashes are not."""
     if isinstance(item, qml.operation.Operator):
         yield item.name.encode()
@@ -66,13 +67,23 @@ def tokens(item: Any, tape: Tape) -> Iterator[bytes]:
         yield re.sub(r" at 0x[0-9a-fA-F]+", "", repr(item)).encode()
 
 
-def _arguments(op: Any) -> tuple[Any, Mapping[str, Any]]:
-    """The data and the hyperparameters, with all that PennyLane's newer operators leave out."""
+def _arguments(op: Operator) -> tuple[Sequence[TensorLike], Mapping[str, object]]:
+    """The data and the hyperparameters, as PennyLane 0.45 lists them.
+
+    Its newer operators count no wires among their hyperparameters. They hold control values as an
+    array among their data, and leave out the data of the operators in them.
+    """
     data, settings = op.data, op.hyperparameters
     if isinstance(op, qml.ops.Controlled) and "control_wires" not in settings:
-        return _arguments(op.base)[0], {name: getattr(op, name) for name in _CONTROL}
+        controls = {name: getattr(op, name) for name in _CONTROL}
+        controls["control_values"] = [bool(value) for value in op.control_values]
+        return _arguments(op.base)[0], controls
     if isinstance(op, qml.ops.Adjoint):
         return _arguments(op.base)[0], settings
+    if isinstance(op, qml.ops.Pow):
+        return _arguments(op.base)[0], {"z": op.z, **settings}  # The order of the keys counts.
+    if isinstance(op, qml.ops.Prod):
+        return [value for factor in op.operands for value in _arguments(factor)[0]], settings
     if op.name in _WIRE_COUNTS and type(op) is getattr(qml, op.name):
         return data, {_WIRE_COUNTS[op.name]: len(op.wires), **settings}
     return data, settings

@@ -5,11 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Real
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pennylane as qml
-from scipy.optimize import minimize
+from pennylane.typing import TensorLike
+from scipy.optimize import OptimizeResult, minimize
 
 from .._core.checks import Floats, Seed, check_seed, warn, whole_number
 from .._core.progress import progress_bar
@@ -53,20 +54,22 @@ class OptimizedProbe:
 
 
 @dataclass
-class _Run:
+class _Ascent:
     """The latest parameters of one run, and the values up to theirs."""
 
     params: Floats
     history: list[float]
 
 
-Report = Callable[[Floats, float], None]
-Slopes = Callable[[Floats], tuple[float, Floats]]
+StepCallback = Callable[[Floats, float], None]
+"""Is given the parameters and the value of each step."""
+
+ValueAndGradient = Callable[[Floats], tuple[float, Floats]]
 
 
 def optimize_probe(
-    qnode: Callable[..., Any],
-    params: Any,
+    qnode: Callable[..., TensorLike],
+    params: TensorLike,
     *,
     steps: int = 100,
     restarts: int = 1,
@@ -119,14 +122,14 @@ def optimize_probe(
     if method == "auto" and noisy and not spsa and not isinstance(qnode, qml.QNode):
         spsa = not objective.has_shift_rule()
     slopes = partial(_spsa, objective, stepsize, rng) if spsa else objective.value_and_gradient
-    runs: dict[int, _Run] = {}
+    runs: dict[int, _Ascent] = {}
 
-    def best() -> _Run:
+    def best() -> _Ascent:
         scored = _SCORED_STEPS if noisy else 1
         return max(runs.values(), key=lambda run: float(np.mean(run.history[-scored:])))
 
     def report(point: Floats, value: float) -> None:
-        run = runs.setdefault(index, _Run(point, []))
+        run = runs.setdefault(index, _Ascent(point, []))
         run.params = point.copy()
         run.history.append(value)
         bar.set_postfix(value=f"{value:.5g}", refresh=False)
@@ -155,7 +158,9 @@ def optimize_probe(
     return OptimizedProbe(run.params, value, np.array(run.history), error)
 
 
-def _adam(slopes: Slopes, point: Floats, steps: int, stepsize: float, report: Report) -> None:
+def _adam(
+    slopes: ValueAndGradient, point: Floats, steps: int, stepsize: float, report: StepCallback
+) -> None:
     adam = qml.AdamOptimizer(stepsize)
     for step in range(steps):
         value, gradient = slopes(point)
@@ -174,7 +179,7 @@ def _spsa(
     return (ahead + behind) / 2, (ahead - behind) / (2 * offset)
 
 
-def _has_costly_shifts(qnode: Any, objective: Objective) -> bool:
+def _has_costly_shifts(qnode: object, objective: Objective) -> bool:
     if not isinstance(qnode, qml.QNode) or not qnode.shots:
         return False
     if (backend := Backend.of(qnode)).vendor.is_symmetric:
@@ -195,7 +200,7 @@ def _lbfgs(
     start: Floats,
     steps: int,
     rng: np.random.Generator,
-    report: Report,
+    report: StepCallback,
     starts: WarmStarts,
 ) -> None:
     value, gradient = objective.value_and_gradient(start)
@@ -208,7 +213,7 @@ def _lbfgs(
         value, gradient = objective.value_and_gradient(flat.reshape(start.shape))
         return -value, -gradient.ravel()
 
-    def on_step(intermediate_result: Any) -> None:
+    def on_step(intermediate_result: OptimizeResult) -> None:
         if -intermediate_result.fun >= initial:
             report(intermediate_result.x.reshape(start.shape), -float(intermediate_result.fun))
 

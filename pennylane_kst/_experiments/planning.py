@@ -1,8 +1,9 @@
 """From a QNode and its arguments to the circuits that measure its state."""
 
 import copy
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pennylane as qml
@@ -25,9 +26,9 @@ from .._qnode.echo.circuits import EchoCircuits
 from .._qnode.echo.phase_gates import as_terms
 from .._qnode.echo.rounds import first_phases
 from .._qnode.measurement import KrylovQFI, Request, optional_wires
-from .runs import Run, ScanRun, SettingsRun
+from .runs import CircuitRun, ScanRun, SettingsRun
 
-Circuits = Rotated | EchoCircuits
+ProbeCircuits = Rotated | EchoCircuits
 
 _BATCHES = 6
 """The settings are planned as for an estimate of the default order."""
@@ -36,10 +37,10 @@ _BATCHES = 6
 class Planned(NamedTuple):
     """A run that has not begun. A checkpoint must have the same `options` to resume it."""
 
-    run: Run
-    circuits: Circuits
+    run: CircuitRun
+    circuits: ProbeCircuits
     wires: Wires
-    options: dict[str, Any]
+    options: dict[str, object]
 
 
 class Planner:
@@ -50,7 +51,13 @@ class Planner:
     """
 
     def __init__(
-        self, caller: str, qnode: Any, wires: Any, settings: Settings, seed: Seed, exports: bool
+        self,
+        caller: str,
+        qnode: qml.QNode,
+        wires: Iterable[Hashable] | Hashable,
+        settings: Settings,
+        seed: Seed,
+        exports: bool,
     ) -> None:
         if not isinstance(qnode, qml.QNode):
             raise TypeError(f"{caller} needs a QNode, but got {type(qnode).__name__}")
@@ -71,7 +78,7 @@ class Planner:
         self.backend = replace(Backend.of(qnode), later=after, streams={})
         self._target = Backend(later=after, exports=True) if exports else self.backend
 
-    def __call__(self, /, *args: Any, **kwargs: Any) -> Planned:
+    def __call__(self, /, *args: object, **kwargs: object) -> Planned:
         qnode, backend, seed = self._qnode, self.backend, self._seed
         written, ours, labels = self._written(args, kwargs)
         task = Task(
@@ -96,7 +103,7 @@ class Planner:
         }
         return Planned(run, circuits, labels, options)
 
-    def rotated(self, /, *args: Any, **kwargs: Any) -> Rotated:
+    def rotated(self, /, *args: object, **kwargs: object) -> Rotated:
         """The probe for these arguments, to be measured in any settings."""
         written, _, labels = self._written(args, kwargs)
         return self._rotated(written, labels)
@@ -108,7 +115,7 @@ class Planner:
         return other
 
     def _written(
-        self, args: tuple[Any, ...], kwargs: dict[str, Any]
+        self, args: tuple[object, ...], kwargs: dict[str, object]
     ) -> tuple[Tape, list[KrylovQFI], Wires]:
         """The circuit as the user wrote it, our measurements in it, and the wires to measure."""
         written = qml.workflow.construct_tape(self._qnode, level="top")(*args, **kwargs)
@@ -135,7 +142,9 @@ class Planner:
             )
         return echoes[0].on(labels) if echoes else None
 
-    def _scan(self, written: Tape, echo: KrylovQFI, task: Task) -> tuple[Run, Circuits, Any]:
+    def _scan(
+        self, written: Tape, echo: KrylovQFI, task: Task
+    ) -> tuple[CircuitRun, ProbeCircuits, object]:
         """An echo's run, its circuits, and what a checkpoint keeps of `settings`."""
         probe, mapped = self._probe(written, echo)
         request, decoder = mapped.request, mapped.decoder and [*map(constant, mapped.decoder)]
@@ -149,7 +158,7 @@ class Planner:
 
     def _settings(
         self, written: Tape, ours: list[KrylovQFI], task: Task
-    ) -> tuple[Run, Circuits, Any]:
+    ) -> tuple[CircuitRun, ProbeCircuits, object]:
         """The run of a plan, its circuits, and what a checkpoint keeps of `settings`."""
         circuits = self._rotated(written, task.wires)
         resolved = self._protocol.resolved(task)
@@ -188,11 +197,11 @@ class Planner:
         return probe, probes[0].measurements[0]
 
 
-def _as_written(argument: Any) -> Any:
+def _as_written(argument: object) -> object:
     return list(argument) if isinstance(argument, tuple) else argument
 
 
-def _default_wires(tape: Tape, ours: list[KrylovQFI], device: Any) -> Wires:
+def _default_wires(tape: Tape, ours: list[KrylovQFI], device: qml.devices.Device) -> Wires:
     if len(ours) == 1:
         return ours[0].measured_wires(tape, device)
     return in_default_order(touched([*tape.operations, *ours]), device)

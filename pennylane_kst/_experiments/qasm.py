@@ -4,10 +4,10 @@ PennyLane's own writer drops barriers, and writes gates that Qiskit's parser ref
 """
 
 from collections.abc import Hashable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.operation import Operator
 
 from .._qnode.circuits.batch import Tape
 from .._qnode.circuits.steady import has_parts, steady_parts
@@ -36,7 +36,7 @@ class Writer:
     Bit k of `c` is the k-th measured wire. Each mid-circuit measurement has a register after `c`.
     """
 
-    def __init__(self, tapes: Sequence[Tape], device: Any) -> None:
+    def __init__(self, tapes: Sequence[Tape], device: qml.devices.Device) -> None:
         # The circuits share most of their operations, so each is written only once.
         distinct = {id(op): op for tape in tapes for op in tape.operations}
         steps = {key: [*_steps(op)] for key, op in distinct.items()}
@@ -67,7 +67,7 @@ class Writer:
             ]
         )
 
-    def _lines(self, op: Any) -> Iterator[str]:
+    def _lines(self, op: Operator) -> Iterator[str]:
         qubits = self._listed(op.wires)
         if isinstance(op, qml.Barrier):
             yield f"barrier {qubits or 'q'}"
@@ -87,7 +87,7 @@ class Writer:
         return ",".join(self._qubits[wire] for wire in wires)
 
 
-def _steps(op: Any) -> Iterator[Any]:
+def _steps(op: Operator) -> Iterator[Operator]:
     """`op` as operations that OpenQASM has. A scratch wire is a fresh qubit."""
     if isinstance(op, _IDLE):
         return
@@ -111,7 +111,7 @@ def _steps(op: Any) -> Iterator[Any]:
             yield from _steps(part)
 
 
-def _parts(op: Any) -> list[Any]:
+def _parts(op: Operator) -> list[Operator]:
     if has_parts(op):
         return steady_parts(op)
     if op.has_matrix and not isinstance(op, qml.QubitUnitary):

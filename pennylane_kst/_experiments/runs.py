@@ -1,11 +1,12 @@
 """A run in progress: which circuits are still to come, and the bits of those that are done."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core.checks import Bytes, Floats, Wires
 from .._core.limits import require_memory
@@ -19,7 +20,10 @@ from .._methods.scan.pilot import survey
 from .._protocols.plan import Plan
 from .._qnode.echo.circuits import EchoCircuits
 from .._qnode.echo.rounds import MAIN_CIRCUITS, Round, pilot_round, with_control
-from .blueprints import Blueprint, OfScan, OfSettings, holds
+from .blueprints import Blueprint, OfScan, OfSettings, StoredArrays, holds
+
+CircuitSettings = NDArray[Any]
+"""One entry for each circuit: Pauli letters as bytes, or axes or an echo's phase as floats."""
 
 _DAMAGED = "its arrays do not describe a run"
 
@@ -29,7 +33,7 @@ ANOTHER_H = (
 )
 
 
-class Run(ABC):
+class CircuitRun(ABC):
     """The circuits of one call of `collect`, which run in a fixed order.
 
     Attributes:
@@ -42,7 +46,7 @@ class Run(ABC):
 
     total: int
     done = 0
-    typical: Any
+    typical: CircuitSettings
     partial: Bytes
     kept = 0, 0
 
@@ -57,11 +61,11 @@ class Run(ABC):
         self.add(whole.reshape(-1, shots, width))
         self.partial = rest.copy()
 
-    def saved(self) -> dict[str, Any]:
+    def saved(self) -> StoredArrays:
         """What a checkpoint keeps."""
         return self.arrays() | ({"partial": self.partial} if len(self.partial) else {})
 
-    def resume(self, arrays: Mapping[str, Any]) -> None:
+    def resume(self, arrays: StoredArrays) -> None:
         self.restore(arrays)
         if (partial := arrays.get("partial")) is not None:
             fits = holds(partial, 2, 2) and partial.shape[1] == self.partial.shape[1]
@@ -70,11 +74,11 @@ class Run(ABC):
             self.partial = partial.astype(np.uint8)
         self.kept = self.progress
 
-    def identity(self) -> dict[str, Any]:
+    def identity(self) -> dict[str, object]:
         """What else its shots depend on, beside the circuit and the options of the call."""
         return {}
 
-    def rehearsal(self) -> Iterator[tuple[Any, int]]:
+    def rehearsal(self) -> Iterator[tuple[CircuitSettings, int]]:
         """What would be `pending` in each round of a new run. This uses the run up."""
         yield self.pending()
 
@@ -83,7 +87,7 @@ class Run(ABC):
         """How to read the bits of all circuits. The run must have only one round."""
 
     @abstractmethod
-    def pending(self) -> tuple[Any, int]:
+    def pending(self) -> tuple[CircuitSettings, int]:
         """The settings of all circuits that could run now, and the shots of each."""
 
     @abstractmethod
@@ -94,14 +98,14 @@ class Run(ABC):
     def result(self) -> Snapshots | Scan: ...
 
     @abstractmethod
-    def arrays(self) -> dict[str, Any]:
+    def arrays(self) -> StoredArrays:
         """The plan, and the bits of the circuits that are done."""
 
     @abstractmethod
-    def restore(self, arrays: Mapping[str, Any]) -> None: ...
+    def restore(self, arrays: StoredArrays) -> None: ...
 
 
-class SettingsRun(Run):
+class SettingsRun(CircuitRun):
     """The circuits of a plan."""
 
     def __init__(self, plan: Plan, wires: Wires, budget: int) -> None:
@@ -115,7 +119,7 @@ class SettingsRun(Run):
     def blueprint(self) -> Blueprint:
         return OfSettings(self._plan, self._wires)
 
-    def pending(self) -> tuple[Any, int]:
+    def pending(self) -> tuple[CircuitSettings, int]:
         return self._plan.settings[self.done :], self._plan.shots
 
     def add(self, bits: Bytes) -> None:
@@ -125,10 +129,13 @@ class SettingsRun(Run):
     def result(self) -> Snapshots:
         return OfSettings(self._plan, self._wires).data(self._bits)
 
-    def arrays(self) -> dict[str, Any]:
-        return {"recipes": None, "bits": self._bits[: self.done]} | self._plan.arrays()
+    def arrays(self) -> StoredArrays:
+        return {
+            "recipes": self._plan.recipes,
+            "bits": self._bits[: self.done],
+        } | self._plan.arrays()
 
-    def restore(self, arrays: Mapping[str, Any]) -> None:
+    def restore(self, arrays: StoredArrays) -> None:
         recipes, bits, draws = (arrays.get(name) for name in ("recipes", "bits", "draws"))
         if (
             recipes is None
@@ -147,7 +154,7 @@ class SettingsRun(Run):
         self._bits: Bytes = np.empty((self.total, plan.shots, len(self._wires)), np.uint8)
 
 
-class ScanRun(Run):
+class ScanRun(CircuitRun):
     """An echo. Unless the phases are given, two pilot rounds come before the main one.
 
     The first picks a pair of phases. The second measures that pair again, since it may have won by
@@ -175,17 +182,17 @@ class ScanRun(Run):
     def blueprint(self) -> Blueprint:
         return OfScan(self._phases, int(self._shots[0]), self._width, self._H)
 
-    def identity(self) -> dict[str, Any]:
+    def identity(self) -> dict[str, object]:
         """The gates at a few phases do not tell H, since exp(−iθH) is periodic."""
         return {"H": encode_generator(self._H)["H"]}
 
-    def pending(self) -> tuple[Any, int]:
+    def pending(self) -> tuple[CircuitSettings, int]:
         if self.done == len(self._phases):
             tried = () if self.done < self._pilots else self._phases[-2:]
             self._add_round(survey(self._record(), self._imprint, self._left // 2, tried).phases)
         return self._phases[self.done :], int(self._shots[self.done])
 
-    def rehearsal(self) -> Iterator[tuple[Any, int]]:
+    def rehearsal(self) -> Iterator[tuple[CircuitSettings, int]]:
         """Any two phases cost as much as those that a pilot would pick."""
         yield self.pending()
         while len(self._phases) < self.total:
@@ -200,18 +207,20 @@ class ScanRun(Run):
     def result(self) -> Scan:
         return scan_of(replace(self._record(), pilots=self._pilots, H=self._H))
 
-    def arrays(self) -> dict[str, Any]:
+    def arrays(self) -> StoredArrays:
         counts = {"shots": self._shots.astype("<i8"), "pilots": np.array([self._pilots], "<i8")}
         return {"phases": self._phases, **counts, "packed": self._rows()}
 
-    def restore(self, arrays: Mapping[str, Any]) -> None:
+    def restore(self, arrays: StoredArrays) -> None:
         phases, shots, pilots, rows = (arrays.get(name, np.zeros(0)) for name in self.arrays())
         if not (
             holds(shots, 1, self._budget + 1)
             and (phases.shape, phases.dtype.kind) == (shots.shape, "f")
             and np.isfinite(phases).all()
             and holds(pilots, 1, len(phases) + 3)
-            and (rows.dtype, rows.shape[1:], len(pilots)) == (np.uint8, self._rows().shape[1:], 1)
+            and len(pilots) == 1
+            and rows.dtype == np.uint8
+            and rows.shape[1:] == self._rows().shape[1:]
             and len(rows) in (starts := np.cumsum([0, *shots]))
             and len(shots) > 1
             and shots.all()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pennylane as qml
@@ -73,7 +73,7 @@ class Workload:
         )
 
 
-def workload(qnode: Any) -> Callable[..., Workload]:
+def workload(qnode: qml.QNode | Callable[..., object]) -> Callable[..., Workload]:
     """Count what a value and a gradient, or a run of `collect`, will cost. Nothing is sent.
 
     The gradient is taken with respect to the trainable arguments. If none is marked as trainable,
@@ -106,7 +106,7 @@ def workload(qnode: Any) -> Callable[..., Workload]:
             f"workload needs a QNode or kst.collect(qnode), but got {type(qnode).__name__}"
         )
 
-    def count(*args: Any, **kwargs: Any) -> Workload:
+    def count(*args: object, **kwargs: object) -> Workload:
         if isinstance(qnode, Collection):
             run = _totals(rehearse(qnode, *args, **kwargs), None)
             return Workload(run.circuits, run.shots, 0, 0, run.jobs, run.gates)
@@ -115,7 +115,7 @@ def workload(qnode: Any) -> Callable[..., Workload]:
     return count
 
 
-def _count(qnode: Any, args: Sequence[Any], kwargs: dict[str, Any]) -> Workload:
+def _count(qnode: qml.QNode, args: Sequence[object], kwargs: dict[str, object]) -> Workload:
     written = qml.workflow.construct_tape(qnode, level="top")(*args, **kwargs)
     ahead: list[Sequence[Tape]] = []
     backend = replace(Backend.of(qnode), counted=ahead)
@@ -135,7 +135,7 @@ def _count(qnode: Any, args: Sequence[Any], kwargs: dict[str, Any]) -> Workload:
     )
 
 
-def _shifted(qnode: Any, tapes: Sequence[Tape], counter: GateCounter) -> Iterator[Load]:
+def _shifted(qnode: qml.QNode, tapes: Sequence[Tape], counter: GateCounter) -> Iterator[Load]:
     """The circuits of one run differ in their last gates alone, and take the same shifts."""
     if not (method := hook.gradient_transform(qnode, tapes)):
         return
@@ -172,13 +172,15 @@ def _totals(rounds: list[list[Load]], quota: Quota | None) -> _Totals:
     return _Totals(circuits, sum(x.circuits * x.shots for x in loads), jobs, gates)
 
 
-def _with_trainable(args: Sequence[Any], count: Callable[[Sequence[Any]], Workload]) -> Workload:
+def _with_trainable(
+    args: Sequence[object], count: Callable[[Sequence[object]], Workload]
+) -> Workload:
     """Call `count` with the arguments as their framework would pass them for a gradient."""
     if any(is_traced(arg) for arg in args if hasattr(arg, "shape")):
         return count(args)
     floats = [i for i, arg in enumerate(args) if _holds_floats(arg)]
 
-    def count_with(*marked: Any) -> Workload:
+    def count_with(*marked: object) -> Workload:
         replacements = dict(zip(floats, marked, strict=True))
         return count([replacements.get(i, arg) for i, arg in enumerate(args)])
 
@@ -198,7 +200,7 @@ def _with_trainable(args: Sequence[Any], count: Callable[[Sequence[Any]], Worklo
     return count_with(*(qml.numpy.array(value, requires_grad=True) for value in values))
 
 
-def _holds_floats(arg: Any) -> bool:
+def _holds_floats(arg: object) -> bool:
     """Whether an argument could be trained. PennyLane's own arrays say so themselves."""
     if isinstance(arg, qml.numpy.tensor):
         return False

@@ -1,5 +1,6 @@
 """Gates as PennyLane's newer operator classes represent them: wires are no hyperparameters."""
 
+import numpy as np
 import pennylane as qml
 
 
@@ -25,6 +26,29 @@ def imitated(gate):
             self._hyperparameters = _Hidden(dict.items(self._hyperparameters))
 
     return Newer
+
+
+def with_control_values_as_data(gate):
+    """The control values are an array, and count among the data."""
+
+    class Newer(imitated(gate)):
+        control_values = np.array([True])
+        data = (control_values,)
+
+    return Newer
+
+
+class NewerPower(qml.ops.Pow):
+    """Its hyperparameters come in another order, and it has no data of its own."""
+
+    data = ()
+
+    def __new__(cls, base, z):
+        return object.__new__(cls)
+
+    def __init__(self, base, z):
+        super().__init__(base, z)
+        self._hyperparameters = {"base": base, "z": z}
 
 
 def _rebuilt(gate):

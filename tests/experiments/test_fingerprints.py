@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pennylane as qml
 import pytest
-from experiments.operators import NEWER
+from experiments.operators import NEWER, NewerPower, with_control_values_as_data
 from scipy import sparse
 
 from pennylane_kst._experiments.fingerprint import fingerprint
@@ -199,3 +199,18 @@ def test_they_outlast_the_newer_operator_classes(newer, family, monkeypatch):
     monkeypatch.setattr(qml, "CNOT", newer(qml.CNOT))
     monkeypatch.setattr(qml, "CZ", newer(qml.CZ))
     assert digest(tapes(FAMILIES[family])) == DIGESTS[family]
+
+
+@pytest.mark.parametrize(
+    "around", [lambda op: op, qml.adjoint, lambda op: qml.prod(qml.RY(0.3, 0), op)]
+)
+@pytest.mark.parametrize(
+    ("older", "newer"),
+    [
+        (lambda: qml.CNOT([0, 1]), lambda: with_control_values_as_data(qml.CNOT)([0, 1])),
+        (lambda: qml.pow(qml.RX(0.1, 0), 0.5), lambda: NewerPower(qml.RX(0.1, 0), 0.5)),
+    ],
+    ids=["control", "power"],
+)
+def test_a_digest_ignores_where_a_class_keeps_its_numbers(older, newer, around):
+    assert digest(tapes(lambda: around(newer()))) == digest(tapes(lambda: around(older())))

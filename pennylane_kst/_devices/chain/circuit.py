@@ -1,12 +1,13 @@
 """From PennyLane's operations to gates, and to the numbers in them that a framework follows."""
 
-import copy
 import math
 from collections.abc import Hashable, Iterable, Iterator
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.typing import TensorLike
 from scipy import linalg
 
 from ..._core.checks import Floats
@@ -16,6 +17,7 @@ from ..._qnode.circuits.parameters import is_complex, is_traced, unwrapped
 from ..._qnode.circuits.steady import has_parts, steady_parts
 from ..._qnode.circuits.vendors import CHAIN
 from ..._states import as_state
+from ..rebuilding import FlatOperation, with_data
 from ..simulator import IDLE
 from ..transfer import describe, require_trace_preserving, transfer_matrix, transfer_slope
 from .gates import Gate
@@ -49,10 +51,10 @@ class Circuit:
         numbers: The real numbers in them that a framework follows, as one vector of it.
     """
 
-    def __init__(self, operations: Iterable[Any], known: Stacks) -> None:
+    def __init__(self, operations: Iterable[Operator], known: Stacks) -> None:
         self._known, self._operations = known, [*map(_Operation, _elementary(operations))]
         self._places: dict[int, range] = {}
-        scalars: list[Any] = []
+        scalars: list[TensorLike] = []
         for array in (each.arrays[k] for each in self._operations for k in each.traced):
             if id(array) not in self._places:
                 start = len(scalars)
@@ -64,7 +66,9 @@ class Circuit:
         """With these values for the `numbers`."""
         gates = []
         for each in self._operations:
-            key = each.key(own := values[numbers := self._numbers_of(each)])
+            numbers = self._numbers_of(each)
+            own = values[numbers]
+            key = each.key(own)
             if key is None or key not in self._known:
                 self._known[key] = each.stack(own)
             stack, is_noisy = self._known[key]
@@ -85,10 +89,11 @@ class Circuit:
 class _Operation:
     """An operation as a function of the real numbers in its `traced` arrays."""
 
-    def __init__(self, op: Any) -> None:
-        self.op, self.arrays, self._structure = op, list(op.data), None
-        if op.data and isinstance(op, qml.ops.SymbolicOp | qml.ops.CompositeOp):
-            self.arrays, self._structure = qml.pytrees.flatten(op)
+    def __init__(self, op: Operator) -> None:
+        self.op = op
+        is_nested = op.data and isinstance(op, qml.ops.SymbolicOp | qml.ops.CompositeOp)
+        self._flat = FlatOperation(op) if is_nested else None
+        self.arrays = list(op.data) if self._flat is None else self._flat.arrays
         self.traced = [k for k, array in enumerate(self.arrays) if is_traced(array)]
         self.has_strengths = isinstance(op, qml.operation.Channel) and not any(op.ndim_params)
 
@@ -115,18 +120,15 @@ class _Operation:
         slopes = (transfer_slope(self.built, values, k) for k in range(len(values)))
         return np.array([transfer, *slopes]), is_channel and (defect > _UNITARY or len(values) > 0)
 
-    def built(self, values: Floats) -> Any:
-        if self._structure is not None:
-            with qml.QueuingManager.stop_recording():
-                return qml.pytrees.unflatten(self._arrays(values), self._structure)
+    def built(self, values: Floats) -> Operator:
+        """The operation with these values for the numbers in its `traced` arrays."""
+        if self._flat is not None:
+            return self._flat.rebuilt(self._arrays(values))
         if not self.arrays:
             return self.op
-        # A constructor might refuse a matrix that a finite difference has moved.
-        other = copy.copy(self.op)
-        other.data = tuple(self._arrays(values))
-        return other
+        return with_data(self.op, self._arrays(values))
 
-    def _arrays(self, values: Floats) -> list[Any]:
+    def _arrays(self, values: Floats) -> list[TensorLike]:
         """All in NumPy and in double precision."""
         arrays = []
         for k, array in enumerate(self.arrays):
@@ -139,7 +141,7 @@ class _Operation:
         return arrays
 
 
-def _scalars(array: Any) -> list[Any]:
+def _scalars(array: TensorLike) -> list[TensorLike]:
     """Its real parts, and then any imaginary ones."""
     parts = [qml.math.real(array), qml.math.imag(array)] if is_complex(array) else [array]
     if not qml.math.ndim(array):
@@ -147,7 +149,7 @@ def _scalars(array: Any) -> list[Any]:
     return [number for part in parts for number in qml.math.reshape(part, (-1,))]
 
 
-def _elementary(operations: Iterable[Any]) -> Iterator[Any]:
+def _elementary(operations: Iterable[Operator]) -> Iterator[Operator]:
     """Operations on one or two wires that have a matrix or Kraus matrices."""
     for op in operations:
         if isinstance(op, IDLE) or not op.wires:
@@ -167,7 +169,7 @@ def _elementary(operations: Iterable[Any]) -> Iterator[Any]:
             )
 
 
-def _parts(op: Any) -> list[Any]:
+def _parts(op: Operator) -> list[Operator]:
     """PennyLane's decompositions take a tuple for several wires, so such labels are hidden."""
     if not (hidden := {wire: object() for wire in op.wires if isinstance(wire, tuple)}):
         return steady_parts(op)
@@ -175,7 +177,7 @@ def _parts(op: Any) -> list[Any]:
     return [part.map_wires(labels) for part in steady_parts(op.map_wires(hidden))]
 
 
-def _rotations(op: Any) -> list[Any] | None:
+def _rotations(op: Operator) -> list[Operator] | None:
     """The gates of an evolution whose terms commute. Its time may have any unit."""
     terms = op.base.pauli_rep
     if len(op.wires) > WIDEST_MATRIX and (terms is None or not commute(terms)):

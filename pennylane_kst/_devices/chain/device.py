@@ -1,10 +1,14 @@
 """PennyLane's device interface for `kst.chain`."""
 
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pennylane as qml
-from pennylane.devices import modifiers
+from pennylane.devices import ExecutionConfig, modifiers
+from pennylane.measurements import ShotsLike
+from pennylane.tape import QuantumScript
+from pennylane.typing import Result
+from pennylane.wires import WiresLike
 
 from ..._core.checks import Wires, whole_number
 from ..._core.warm_starts import WarmStarts, active_starts
@@ -15,9 +19,9 @@ from ..._qnode.circuits.wires import in_default_order, touched
 from ..._qnode.measurement import KrylovQFI
 from ..simulator import DeviceSeed, Simulator, result_of
 from .circuit import Circuit
-from .exact import Simulation
+from .exact import ChainSimulation
 from .fisher import Effort
-from .sampler import Sampler
+from .sampler import ChainSampler
 
 
 @modifiers.simulator_tracking
@@ -36,8 +40,8 @@ class ChainDevice(Simulator):
 
     def __init__(
         self,
-        wires: Any = None,
-        shots: Any = None,
+        wires: WiresLike = None,
+        shots: ShotsLike = None,
         seed: DeviceSeed = None,
         *,
         tolerance: float = 1e-3,
@@ -59,28 +63,32 @@ class ChainDevice(Simulator):
     def name(self) -> str:
         return CHAIN
 
-    def preprocess_transforms(self, execution_config: Any = None) -> Any:
+    def preprocess_transforms(
+        self, execution_config: ExecutionConfig | None = None
+    ) -> qml.CompilePipeline:
         pipeline = super().preprocess_transforms(execution_config)
         pipeline.add_transform(qml.defer_measurements, allow_postselect=False)
         return pipeline
 
-    def execute(self, circuits: Any, execution_config: Any = None) -> tuple[Any, ...]:
+    def execute(
+        self, circuits: Sequence[QuantumScript], execution_config: ExecutionConfig | None = None
+    ) -> tuple[Result, ...]:
         for tape in circuits:
             for m in tape.measurements:
                 if isinstance(m, KrylovQFI):
                     self._require_whole(m, tape, getattr(execution_config, "gradient_method", None))
         sampled = [tape for tape in circuits if tape.shots]
         with qml.QueuingManager.stop_recording():
-            drawn = iter(Sampler(self._rng).results(sampled, [*map(self._order, sampled)]))
+            drawn = iter(ChainSampler(self._rng).results(sampled, [*map(self._order, sampled)]))
             return tuple(
                 result_of(tape, next(drawn) if tape.shots else [self._exact(tape)])
                 for tape in circuits
             )
 
-    def _exact(self, tape: Any) -> list[Any]:
+    def _exact(self, tape: QuantumScript) -> list[Result]:
         circuit = Circuit(with_true_norms(with_exponents_as_times(tape)).operations, {})
         effort = Effort(self._tolerance, self._max_bond, active_starts() or self._starts)
-        simulation = Simulation(circuit, self._order(tape), effort)
+        simulation = ChainSimulation(circuit, self._order(tape), effort)
         return [
             simulation.krylov_qfi(m.request, m.measured_wires(tape, self))
             if isinstance(m, KrylovQFI)
@@ -88,7 +96,7 @@ class ChainDevice(Simulator):
             for m in tape.measurements
         ]
 
-    def _order(self, tape: Any) -> Wires:
+    def _order(self, tape: QuantumScript) -> Wires:
         """The device's wires, and after them any others."""
         ours = (m for m in tape.measurements if isinstance(m, KrylovQFI))
         wires = [*tape.wires, *(wire for m in ours for wire in m.measured_wires(tape, self))]
@@ -97,7 +105,7 @@ class ChainDevice(Simulator):
         return tuple(dict.fromkeys([*self.wires, *wires]))
 
 
-def _as_on_default_qubit(tape: Any, wires: list[Any]) -> Wires:
+def _as_on_default_qubit(tape: QuantumScript, wires: list[Hashable]) -> Wires:
     """The order of a device without wires. It shows in the bits of a measurement without wires.
 
     default.qubit takes them in the order of their first use, unless the gates act on 0 to k − 1 and

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.measurements import MeasurementProcess
+from pennylane.typing import TensorLike
 
 from ..._core.checks import Floats, Wires, warn
 from ..._core.limits import BOUND_MATRICES, check_qubits
@@ -18,13 +19,13 @@ from ..._qnode.matrix import assembled, pairs
 from ..._qnode.measurement import Functional, Request
 from .chains import identity
 from .circuit import Circuit, refuse
-from .fisher import Effort, Generator, Group, groups_of
+from .fisher import ChainGenerator, Effort, Group, groups_of
 from .marginals import MATRIX, PROBABILITIES, Marginal
-from .observables import Observable, WeightedChain
+from .observables import WeightedChain, WeightedWords
 from .state import State
 from .traces import Trace
 
-Results = tuple[Any, Callable[[int], Sequence[Floats]]]
+Results = tuple[Sequence[float] | Floats, Callable[[int], Sequence[Floats]]]
 """Real values, and for each one's index its gradients: by the circuit's numbers, and by the weights
 of each observable."""
 
@@ -44,18 +45,18 @@ _SWAMPED = (
 )
 
 
-class Simulation:
+class ChainSimulation:
     """The measurements of one circuit. `order` has all its wires in a row."""
 
     def __init__(self, circuit: Circuit, order: Wires, effort: Effort) -> None:
         self._circuit, self._order, self._effort = circuit, order, effort
 
-    def measure(self, m: Any) -> Any:
+    def measure(self, m: MeasurementProcess) -> TensorLike:
         kinds, wires = qml.measurements, tuple(m.wires) or self._order
         if isinstance(m, kinds.ExpectationMP | kinds.VarianceMP):
             if m.obs is None:
                 return self._of_mid_circuit_bits(m)
-            H = Observable.of(m.obs)
+            H = WeightedWords.of(m.obs)
             return self._values(partial(self._moment, isinstance(m, kinds.VarianceMP), H), 1, H)[0]
         if isinstance(m, kinds.ProbabilityMP):
             turns = Circuit(m.diagonalizing_gates(), {})
@@ -72,7 +73,7 @@ class Simulation:
             "without shots the device gives krylov_qfi, expval, var, probs and density_matrix",
         )
 
-    def krylov_qfi(self, request: Request, wires: Wires) -> Any:
+    def krylov_qfi(self, request: Request, wires: Wires) -> TensorLike:
         if request.functional is not None:
             check_qubits(len(wires), BOUND_MATRICES)
             return self._values(partial(self._functional, request.functional, wires), 1)[0]
@@ -81,11 +82,11 @@ class Simulation:
                 f"krylov_qfi of order {request.order} without shots",
                 "the device gives only the QFI itself; write qml.krylov_qfi(H, order=None)",
             )
-        Hs = [Observable.of(H, wires) for H in request.operators]
+        Hs = [WeightedWords.of(H, wires) for H in request.operators]
         entries = self._values(partial(self._fisher, wires, Hs), len(pairs(len(Hs))), *Hs)
         return assembled(len(Hs), [*entries]) if request.generators else entries[0]
 
-    def _of_mid_circuit_bits(self, m: Any) -> Any:
+    def _of_mid_circuit_bits(self, m: MeasurementProcess) -> TensorLike:
         """The mean or the variance of a function of them, which were deferred to the end."""
         p = self.measure(qml.probs(wires=m.wires))
         mean, square = (
@@ -93,7 +94,9 @@ class Simulation:
         )
         return mean if isinstance(m, qml.measurements.ExpectationMP) else square - mean**2
 
-    def _values(self, quantity: Callable[..., Results], count: int, *Hs: Observable) -> Any:
+    def _values(
+        self, quantity: Callable[..., Results], count: int, *Hs: WeightedWords
+    ) -> TensorLike:
         """A vector in the user's framework. `quantity` takes the numbers and the weights."""
         arrays = [self._circuit.numbers, *(H.weights for H in Hs)]
         traced = [i for i, array in enumerate(arrays) if is_traced(array)]
@@ -119,12 +122,12 @@ class Simulation:
         return nodes if count == 1 else qml.math.stack(nodes)
 
     def _moment(
-        self, is_variance: bool, H: Observable, numbers: Floats, weights: Floats
+        self, is_variance: bool, H: WeightedWords, numbers: Floats, weights: Floats
     ) -> Results:
         wires = {wire for word in H.words for wire in word} or self._order[:1]
         state = State(self._circuit.gates(numbers), wires, self._order)
         if is_variance:
-            group = Group(state.chain, state.row, [Generator(H.words, weights / 2)])
+            group = Group(state.chain, state.row, [ChainGenerator(H.words, weights / 2)])
             value, slopes = group.entry(0, 0)
 
             def of_variance(_: int) -> list[Floats]:
@@ -161,12 +164,14 @@ class Simulation:
         return [value], lambda _: [state.pull_back(rho.by_state(gradients()[0][0].T), len(numbers))]
 
     def _fisher(
-        self, wires: Wires, Hs: list[Observable], numbers: Floats, *weights: Floats
+        self, wires: Wires, Hs: list[WeightedWords], numbers: Floats, *weights: Floats
     ) -> Results:
         gates, joined = self._circuit.gates(numbers), [pair for H in Hs for pair in H.pairs()]
         state = State(gates, wires, self._order, forget=True, joined=joined)
         units = [_unit(H, w) for H, w in zip(Hs, weights, strict=True)]
-        generators = [Generator(H.words, w / u) for H, w, u in zip(Hs, weights, units, strict=True)]
+        generators = [
+            ChainGenerator(H.words, w / u) for H, w, u in zip(Hs, weights, units, strict=True)
+        ]
         effort, faint = self._effort, partial(self._circuit.with_faint_noise, numbers)
         if faint(_FINER * effort.tolerance):
             effort = replace(effort, tolerance=effort.tolerance / _FINER)
@@ -192,5 +197,5 @@ class Simulation:
         return scales * values, gradients
 
 
-def _unit(H: Observable, weights: Floats) -> float:
+def _unit(H: WeightedWords, weights: Floats) -> float:
     return max((abs(w) for word, w in zip(H.words, weights, strict=True) if word), default=0) or 1.0

@@ -17,7 +17,7 @@ from ..._states.matrix import block_entry
 from ..._states.symmetric import block_bound
 from .chains import Chain, flipped, identity
 from .marginals import MATRIX, Marginal
-from .observables import WeightedChain, Word
+from .observables import WeightedChain, WireLetters
 from .state import State
 from .sweeps import best_chain
 from .traces import Trace
@@ -30,10 +30,10 @@ _VARIANCE_ROUNDING = 1e-13
 _RIDGES = 1e-6, 1e-5, 1e-4
 """Those of a `Site`. The next is tried where rounding errors grow all the same."""
 
-Slopes = Callable[[bool], tuple[Chain, list[Floats]]]
+GroupGradients = Callable[[bool], tuple[Chain, list[Floats]]]
 """The gradients by a group's tensors and, if asked for, by the weights of each generator."""
 
-_Term = tuple[Trace, int, float]
+_CountedTrace = tuple[Trace, int, float]
 """A trace, a generator, and how often the slope by its first factor counts for that generator."""
 
 
@@ -47,10 +47,10 @@ class Effort:
 
 
 @dataclass(frozen=True, eq=False)
-class Generator:
+class ChainGenerator:
     """`words` with `weights` of at most 1, which keeps all sums far from overflow."""
 
-    words: Sequence[Word]
+    words: Sequence[WireLetters]
     weights: Floats
 
 
@@ -59,11 +59,11 @@ class Group:
 
     is_exact = True
 
-    def __init__(self, chain: Chain, row: Wires, generators: Sequence[Generator]) -> None:
+    def __init__(self, chain: Chain, row: Wires, generators: Sequence[ChainGenerator]) -> None:
         self.chain, self.row, self._generators = chain, row, generators
         self.Hs = [WeightedChain(H.words, H.weights, row) for H in generators]
 
-    def entry(self, a: int, b: int) -> tuple[float, Slopes]:
+    def entry(self, a: int, b: int) -> tuple[float, GroupGradients]:
         """For a pure state, 4 Cov(H_a, H_b). For any other that is an upper bound."""
         one = identity(len(self.row))
         first, second = (self._with_H(k, one, 1)[0].value for k in (a, b))
@@ -75,10 +75,10 @@ class Group:
         value, slopes = self._sum([*mirrored, *means])
         return value + 4 * first * second, slopes
 
-    def _with_H(self, k: int, other: Chain, factor: complex) -> _Term:
+    def _with_H(self, k: int, other: Chain, factor: complex) -> _CountedTrace:
         return Trace(self.chain, self.Hs[k].chain, other, factor), k, 1.0
 
-    def _sum(self, terms: Sequence[_Term]) -> tuple[float, Slopes]:
+    def _sum(self, terms: Sequence[_CountedTrace]) -> tuple[float, GroupGradients]:
         def slopes(with_weights: bool) -> tuple[Chain, list[Floats]]:
             by_states = zip(*(trace.by_state() for trace, _, _ in terms), strict=True)
             by_H = [np.zeros(len(H.words)) for H in self._generators]
@@ -93,7 +93,7 @@ class Group:
 class _Dense(Group):
     """By the eigenvalues of the density matrix."""
 
-    def entry(self, a: int, b: int) -> tuple[float, Slopes]:
+    def entry(self, a: int, b: int) -> tuple[float, GroupGradients]:
         check_qubits(len(self.row), BOUND_MATRICES)
         rho = Marginal(self.chain, self.row, self.row, MATRIX)
         places = [a] if a == b else [a, b]
@@ -112,7 +112,7 @@ class _Dense(Group):
 
         return value, slopes
 
-    def _matrix(self, H: Generator, terms: list[int]) -> Complexes:
+    def _matrix(self, H: ChainGenerator, terms: list[int]) -> Complexes:
         matrix = pauli_matrix([(H.words[k], H.weights[k]) for k in terms], self.row)
         return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
@@ -123,13 +123,13 @@ class _Swept(Group):
     is_exact = False
 
     def __init__(
-        self, chain: Chain, row: Wires, generators: Sequence[Generator], effort: Effort
+        self, chain: Chain, row: Wires, generators: Sequence[ChainGenerator], effort: Effort
     ) -> None:
         super().__init__(chain, row, generators)
         self._effort, self._L = effort, cache(self._best_L)
         self._ceiling = cache(lambda k: Group.entry(self, k, k)[0] + _VARIANCE_ROUNDING)
 
-    def entry(self, a: int, b: int) -> tuple[float, Slopes]:
+    def entry(self, a: int, b: int) -> tuple[float, GroupGradients]:
         """⟨i[H_a, L_b]⟩ + ⟨i[H_b, L_a]⟩ − Re⟨L_a L_b⟩, evaluated afresh."""
         first, second = self._L(a), self._L(b)
         crossed = [(a, first, 4j)] if a == b else [(a, second, 2j), (b, first, 2j)]
@@ -173,7 +173,7 @@ class _Swept(Group):
         return agree and value <= self._ceiling(k) * (1 + 1e-6) + 1e-9
 
 
-def groups_of(state: State, generators: Sequence[Generator], effort: Effort) -> list[Group]:
+def groups_of(state: State, generators: Sequence[ChainGenerator], effort: Effort) -> list[Group]:
     noisy = {wire for gate in state.gates if gate.is_noisy for wire in gate.wires}
     acted_on = {wire for H in generators for word in H.words for wire in word}
     groups: list[Group] = []

@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 
 from ..._core.checks import Integers, Wires
 
-Pairs = Iterable[Sequence[Hashable]]
+WirePairs = Iterable[Sequence[Hashable]]
 
 Link = tuple[int, int, int]
 """Two nodes of a network, and the size of the index that they share."""
@@ -22,7 +22,7 @@ _JOINED = 1e-6
 """What a pair of wires counts that no gate joins."""
 
 
-def in_groups(wires: Wires, gates: Pairs, joined: Pairs) -> list[Wires]:
+def in_groups(wires: Wires, gates: WirePairs, joined: WirePairs) -> list[Wires]:
     """The groups of wires that the pairs join, each in an order in which few `gates` cross a cut.
 
     The given order stands unless a walk through the group, in breadth or in depth, is better.
@@ -43,7 +43,7 @@ def in_groups(wires: Wires, gates: Pairs, joined: Pairs) -> list[Wires]:
     return groups
 
 
-def _graph(wires: Wires, pairs: Pairs) -> sparse.csr_array:
+def _graph(wires: Wires, pairs: WirePairs) -> sparse.csr_array:
     place = {wire: q for q, wire in enumerate(wires)}
     ends = np.array([[place[a], place[b]] for a, b in pairs], np.int32).reshape(-1, 2).T
     graph = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), (len(wires),) * 2)

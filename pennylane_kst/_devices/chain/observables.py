@@ -2,10 +2,13 @@
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.pauli import PauliWord
+from pennylane.typing import TensorLike
 from scipy import sparse
 
 from ..._core.checks import Floats, Wires
@@ -16,19 +19,20 @@ from ..transfer import describe
 from .chains import Chain
 from .circuit import WIDEST_MATRIX, refuse
 
-Word = Mapping[Hashable, str]
+WireLetters = Mapping[Hashable, str]
+"""A Pauli word, as the letter X, Y or Z on each wire that has one."""
 
 
-class Observable(NamedTuple):
+class WeightedWords(NamedTuple):
     """Distinct Pauli words, and their weights as a real vector of any framework."""
 
-    words: list[Word]
-    weights: Any
+    words: list[WireLetters]
+    weights: TensorLike
 
     @classmethod
-    def of(cls, H: Any, wires: Wires = ()) -> "Observable":
+    def of(cls, H: Operator | TensorLike, wires: Wires = ()) -> "WeightedWords":
         """From an operator, or from a matrix on `wires`."""
-        terms: dict[Any, Any] = {}
+        terms: dict[PauliWord, TensorLike] = {}
         for word, weight in _terms(H, wires):
             terms[word] = terms[word] + weight if word in terms else weight
         known = [w for w in terms.values() if not qml.math.is_abstract(w)]
@@ -44,8 +48,8 @@ class Observable(NamedTuple):
         return ((a, b) for word in self.words for a, b in zip(word, [*word][1:], strict=False))
 
 
-def _terms(H: Any, wires: Wires) -> Iterator[tuple[Any, Any]]:
-    is_operator = isinstance(H, qml.operation.Operator)
+def _terms(H: Operator | TensorLike, wires: Wires) -> Iterator[tuple[PauliWord, TensorLike]]:
+    is_operator = isinstance(H, Operator)
     if is_operator and H.pauli_rep is not None:
         yield from H.pauli_rep.items()
     elif isinstance(H, qml.ops.Sum):
@@ -62,7 +66,7 @@ def _terms(H: Any, wires: Wires) -> Iterator[tuple[Any, Any]]:
         yield from _words_of(matrix, wires)
 
 
-def _words_of(matrix: Any, wires: Wires) -> Iterator[tuple[Any, Any]]:
+def _words_of(matrix: TensorLike, wires: Wires) -> Iterator[tuple[PauliWord, TensorLike]]:
     """`qml.pauli_decompose` drops weights below 1e-8, and with them their gradient."""
     qubits, traced = len(wires), is_traced(matrix)
     weights = qml.math.reshape(
@@ -75,7 +79,7 @@ def _words_of(matrix: Any, wires: Wires) -> Iterator[tuple[Any, Any]]:
     rounding = 0 if traced else 1e-15 * np.abs(weights).max()
     for k, letters in enumerate(product("IXYZ", repeat=qubits)):
         if traced or not k or not abs(weights[k]) <= rounding:
-            yield qml.pauli.PauliWord(dict(zip(wires, letters, strict=True))), weights[k]
+            yield PauliWord(dict(zip(wires, letters, strict=True))), weights[k]
 
 
 class WeightedChain:
@@ -85,7 +89,7 @@ class WeightedChain:
     The others stand for the beginnings of words, each shared by all that begin so.
     """
 
-    def __init__(self, words: Sequence[Word], weights: Floats, row: Wires) -> None:
+    def __init__(self, words: Sequence[WireLetters], weights: Floats, row: Wires) -> None:
         place = {wire: q for q, wire in enumerate(row)}
         beginnings: list[dict[tuple[int, int], int]] = [{} for _ in row]
         self._entries: dict[int, tuple[int, int, int]] = {}

@@ -1,12 +1,15 @@
 """With shots: the measurements of a job, whose circuits mostly differ only in their last gates."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.measurements import MeasurementProcess
+from pennylane.operation import Operator
+from pennylane.tape import QuantumScript
+from pennylane.typing import Result
 
 from ... import _kernel
 from ..._core.checks import Bytes, Floats, Wires
@@ -16,14 +19,14 @@ from ..transfer import describe
 from .circuit import WIDEST_MATRIX, Circuit, Stacks, refuse
 from .gates import Gate
 from .marginals import PROBABILITIES
-from .observables import Observable
+from .observables import WeightedWords
 from .state import State
 
 _TURNS = {letter: np.eye(4)[[0, k, k, k]] for k, letter in enumerate("XYZ", 1)}
 """Only their first and last rows are read."""
 
 _MEAN = qml.measurements.ExpectationMP
-_OF_VALUES: dict[type, Any] = {
+_OF_VALUES: dict[type, Callable[[Floats], Result]] = {
     _MEAN: np.mean,
     qml.measurements.VarianceMP: np.var,
     qml.measurements.SampleMP: np.array,
@@ -32,35 +35,43 @@ _OF_VALUES: dict[type, Any] = {
 """The result of a measurement, from the value of its observable in each shot."""
 
 
+_Bases = dict[Hashable, str | Operator]
+"""The letter that each wire is read in, or the observable whose basis it shares with others."""
+
+
 @dataclass(eq=False)
 class _Setting:
-    """The letter that each wire is read in, or the observable whose basis it shares with others."""
+    """The bases of some wires, and the bits that were drawn in them."""
 
-    bases: dict[Hashable, Any] = field(default_factory=dict)
-    bits: Any = None
+    bases: _Bases = field(default_factory=dict)
+    bits: Bytes = field(init=False)
 
-    def takes(self, bases: dict[Hashable, Any]) -> bool:
+    def takes(self, bases: _Bases) -> bool:
         """Adds the wires, unless one of them is read otherwise."""
         if fits := all(self.bases.get(wire, basis) == basis for wire, basis in bases.items()):
             self.bases.update(bases)
         return fits
 
 
-class Sampler:
+class ChainSampler:
+    """Draws the shots of one job. Circuits with the same probe share its state."""
+
     def __init__(self, rng: np.random.Generator) -> None:
         self._rng = rng
         self._stacks: Stacks = {}
         # Holding an operation keeps its id from being used again.
-        self._gates: dict[int, tuple[Any, list[Gate]]] = {}
+        self._gates: dict[int, tuple[Operator, list[Gate]]] = {}
         self._latest: tuple[Hashable, State] | None = None
 
-    def results(self, tapes: Sequence[Any], orders: Sequence[Wires]) -> list[list[list[Any]]]:
+    def results(
+        self, tapes: Sequence[QuantumScript], orders: Sequence[Wires]
+    ) -> list[list[list[Result]]]:
         """For each tape and entry of its shot vector, those of all its measurements."""
         by_probe = defaultdict(list)
         for i, tape in enumerate(tapes):
             probe, last = _split(self._gates_of(tape.operations))
             by_probe[_key(probe)].append((i, probe, last))
-        results: list[Any] = [None] * len(tapes)
+        results: list[list[list[Result]]] = [[] for _ in tapes]
         for i, probe, last in (each for alike in by_probe.values() for each in alike):
             measurements, order = tapes[i].measurements, orders[i]
             results[i] = [
@@ -68,7 +79,7 @@ class Sampler:
             ]
         return results
 
-    def _gates_of(self, operations: Sequence[Any]) -> list[Gate]:
+    def _gates_of(self, operations: Sequence[Operator]) -> list[Gate]:
         for op in operations:
             if id(op) not in self._gates:
                 circuit = Circuit([op], self._stacks)
@@ -76,12 +87,17 @@ class Sampler:
         return [gate for op in operations for gate in self._gates[id(op)][1]]
 
     def _measure(
-        self, probe: list[Gate], last: list[Gate], measurements: Any, order: Wires, shots: int
-    ) -> list[Any]:
+        self,
+        probe: list[Gate],
+        last: list[Gate],
+        measurements: Sequence[MeasurementProcess],
+        order: Wires,
+        shots: int,
+    ) -> list[Result]:
         """Measurements that can share a setting share its shots."""
         settings: list[_Setting] = []
 
-        def setting_for(bases: dict[Hashable, Any]) -> _Setting:
+        def setting_for(bases: _Bases) -> _Setting:
             if (setting := next((s for s in settings if s.takes(bases)), None)) is None:
                 settings.append(setting := _Setting(dict(bases)))
             return setting
@@ -95,7 +111,7 @@ class Sampler:
         self,
         probe: list[Gate],
         last: list[Gate],
-        bases: dict[Hashable, Any],
+        bases: _Bases,
         order: Wires,
         shots: int,
     ) -> Bytes:
@@ -138,17 +154,17 @@ def _key(gates: list[Gate]) -> Hashable:
     return tuple((gate.wires, gate.stack[0].tobytes()) for gate in gates)
 
 
-def _pauli_sum(m: Any) -> Observable | None:
+def _pauli_sum(m: MeasurementProcess) -> WeightedWords | None:
     """Its observable, if the result is made of that sum's value in each shot, or of its terms'."""
     if m.obs is None or type(m) not in _OF_VALUES or getattr(m, "all_outcomes", False):
         return None
     if m.obs.pauli_rep is None and type(m) is not _MEAN:
         return None
-    H, setting = Observable.of(m.obs), _Setting()
+    H, setting = WeightedWords.of(m.obs), _Setting()
     return H if type(m) is _MEAN or all(setting.takes(dict(word)) for word in H.words) else None
 
 
-def _bases(m: Any, order: Wires) -> Iterator[dict[Hashable, Any]]:
+def _bases(m: MeasurementProcess, order: Wires) -> Iterator[_Bases]:
     """Those of each part of a measurement."""
     if not isinstance(m, qml.measurements.SampleMeasurement):
         refuse(
@@ -168,7 +184,7 @@ def _bases(m: Any, order: Wires) -> Iterator[dict[Hashable, Any]]:
         refuse(f"{type(m).__name__} of {describe(m.obs)}", "its terms share no measurement basis")
 
 
-def _result(m: Any, settings: list[_Setting], order: Wires, shots: int) -> Any:
+def _result(m: MeasurementProcess, settings: list[_Setting], order: Wires, shots: int) -> Result:
     if (H := _pauli_sum(m)) is None:
         [setting] = settings
         wires = qml.wires.Wires([*(m.wires or order)])

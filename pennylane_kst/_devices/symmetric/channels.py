@@ -5,10 +5,10 @@ and named channels.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.operation import Operator
 from scipy.spatial.transform import Rotation
 
 from ..._core.checks import Floats
@@ -27,7 +27,7 @@ _FLOOR = 1e-15
 class OnEveryWire:
     """The operation that `build` makes of `values`."""
 
-    def __init__(self, qubits: int, build: Callable[[Floats], Any], values: Floats):
+    def __init__(self, qubits: int, build: Callable[[Floats], Operator], values: Floats):
         self._qubits, self._build, self._values = qubits, build, values
         self._op = build(values)
         self._transfer = transfer_matrix(self._op)

@@ -1,9 +1,13 @@
 """PennyLane's device interface for `kst.symmetric`."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import pennylane as qml
-from pennylane.devices import modifiers
+from pennylane.devices import ExecutionConfig, modifiers
+from pennylane.measurements import ShotsLike
+from pennylane.tape import QuantumScript
+from pennylane.typing import Result
+from pennylane.wires import WiresLike
 
 from ..._core.checks import Wires
 from ..._core.limits import check_symmetric
@@ -11,9 +15,9 @@ from ..._qnode.circuits.vendors import SYMMETRIC
 from ..._qnode.circuits.wires import touched
 from ..._qnode.measurement import KrylovQFI
 from ..simulator import DeviceSeed, Simulator, result_of
-from .exact import Simulation
+from .exact import SymmetricSimulation
 from .layers import layers_of
-from .sampler import Sampler
+from .sampler import SymmetricSampler
 from .shared import refuse
 
 _SHIFTED = (
@@ -27,7 +31,7 @@ _SHIFTED = (
 class SymmetricDevice(Simulator):
     """Simulates permutation-symmetric circuits, noise included, in O(N³) memory."""
 
-    def __init__(self, wires: Any = None, shots: Any = None, seed: DeviceSeed = None):
+    def __init__(self, wires: WiresLike = None, shots: ShotsLike = None, seed: DeviceSeed = None):
         check_symmetric(wires if isinstance(wires, int) else 1, 0)
         super().__init__(wires, shots, seed)
         check_symmetric(len(self.wires or ()), 0)
@@ -36,9 +40,11 @@ class SymmetricDevice(Simulator):
     def name(self) -> str:
         return SYMMETRIC
 
-    def execute(self, circuits: Any, execution_config: Any = None) -> tuple[Any, ...]:
+    def execute(
+        self, circuits: Sequence[QuantumScript], execution_config: ExecutionConfig | None = None
+    ) -> tuple[Result, ...]:
         method = getattr(execution_config, "gradient_method", None)
-        sampler, results = Sampler(self._rng), []
+        sampler, results = SymmetricSampler(self._rng), []
         with qml.QueuingManager.stop_recording():
             for tape in circuits:
                 wires = self._register(tape, method)
@@ -51,12 +57,12 @@ class SymmetricDevice(Simulator):
                 if tape.shots:
                     rows = sampler.results(layers, tape, wires)
                 else:
-                    simulation = Simulation(layers, wires)
+                    simulation = SymmetricSimulation(layers, wires)
                     rows = [[*map(simulation.measure, tape.measurements)]]
                 results.append(result_of(tape, rows))
         return tuple(results)
 
-    def _register(self, tape: Any, method: Any) -> Wires:
+    def _register(self, tape: QuantumScript, method: object) -> Wires:
         """The wires that must be alike. Those that nothing touches take no part."""
         wires = tuple(touched([*tape.operations, *tape.measurements]))
         check_symmetric(len(wires), 0)

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pennylane as qml
+from pennylane.measurements import MeasurementProcess
+from pennylane.typing import TensorLike
 
 from ..._core.checks import Floats, Wires
 from ..._core.limits import check_symmetric
@@ -20,7 +22,7 @@ from ..._states.symmetric import Gradients, block_bound
 from .layers import Layer
 from .polynomials import Letters, classes_of, overlaps, polynomial
 from .shared import Shared, refuse
-from .steps import Step
+from .steps import LayerAction
 
 _WORKING_COPIES = 24
 
@@ -28,12 +30,12 @@ _WORKING_COPIES = 24
 class _Pass(NamedTuple):
     """`history` has the state after each step that the reverse pass will visit."""
 
-    steps: list[Step]
+    steps: list[LayerAction]
     history: dict[int, Blocks]
     state: Blocks
 
 
-class Simulation:
+class SymmetricSimulation:
     """A circuit whose measurements, and the entries of a matrix, share one forward pass."""
 
     def __init__(self, layers: Sequence[Layer], wires: Wires):
@@ -42,7 +44,7 @@ class Simulation:
         self._first = next(traced, len(layers))
         self._latest: tuple[list[bytes], _Pass] | None = None
 
-    def measure(self, measurement: Any) -> Any:
+    def measure(self, measurement: MeasurementProcess) -> TensorLike:
         if not isinstance(measurement, KrylovQFI):
             kinds = {qml.measurements.ExpectationMP: _mean, qml.measurements.VarianceMP: _variance}
             if type(measurement) not in kinds:
@@ -61,7 +63,7 @@ class Simulation:
         ]
         return assembled(len(Hs), entries) if request.generators else entries[0]
 
-    def _value(self, functional: Functional, *Hs: tuple[list[Letters], Shared]) -> Any:
+    def _value(self, functional: Functional, *Hs: tuple[list[Letters], Shared]) -> TensorLike:
         layers, first, qubits = self._layers, self._first, len(self._wires)
         numbers = [*(layer.numbers for layer in layers), *(shared for _, shared in Hs)]
         traced = [i for i, shared in enumerate(numbers) if is_traced(shared.copies)]

@@ -5,21 +5,24 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.typing import TensorLike
 
 from ..._core.checks import Floats, Wires
 from ..._qnode.circuits.evolutions import decomposed, evolution_time, is_evolution
 from ..._qnode.circuits.parameters import is_complex, is_traced, unwrapped
+from ..rebuilding import FlatOperation
 from ..simulator import IDLE
 from ..transfer import describe
 from .channels import OnEveryWire
 from .operations import ISING, SymmetricState, Twist
 from .polynomials import classes_of
 from .shared import Shared, refuse
-from .steps import Evolution, Preparation, Step
+from .steps import Evolution, LayerAction, Preparation
 
 _OPENED = qml.ops.Adjoint, qml.ops.Pow, qml.ops.Prod, qml.BasisState, qml.AngleEmbedding
 
@@ -38,24 +41,28 @@ _DAMPING = "AmplitudeDamping", "GeneralizedAmplitudeDamping", "ThermalRelaxation
 class Layer:
     """`step` makes the layer of the values of its `numbers`. Equal keys mean equal layers."""
 
-    step: Callable[[Floats], Step]
+    step: Callable[[Floats], LayerAction]
     numbers: Shared
     key: Hashable
     is_noisy: bool = False
 
 
 @dataclass(frozen=True, eq=False)
-class _Gate:
-    op: Any
-    leaves: list[Any]
-    structure: Any
+class _KeyedGate:
+    """A gate of the circuit. Equal keys mean the same gate, on whichever wires.
+
+    `flat` is None for an operation that acts on all wires at once, and so has no twins.
+    """
+
+    op: Operator
+    flat: FlatOperation | None
     key: Hashable
 
 
-def layers_of(operations: Iterable[Any], wires: Wires) -> list[Layer]:
+def layers_of(operations: Iterable[Operator], wires: Wires) -> list[Layer]:
     """The earliest gate that is left starts a layer, and its twins must be free to join it."""
     gates = list(_gates(operations))
-    queues: dict[Hashable, dict[_Gate, None]] = {wire: {} for wire in wires}
+    queues: dict[Hashable, dict[_KeyedGate, None]] = {wire: {} for wire in wires}
     for gate in gates:
         for wire in gate.op.wires:
             queues[wire][gate] = None
@@ -73,7 +80,7 @@ def layers_of(operations: Iterable[Any], wires: Wires) -> list[Layer]:
     return layers
 
 
-def _gates(operations: Iterable[Any]) -> Iterator[_Gate]:
+def _gates(operations: Iterable[Operator]) -> Iterator[_KeyedGate]:
     for op in operations:
         if isinstance(op, IDLE) or not op.wires:
             continue
@@ -82,18 +89,17 @@ def _gates(operations: Iterable[Any]) -> Iterator[_Gate]:
         elif isinstance(op, _OPENED) and op.has_decomposition and not _is_local(op):
             yield from _gates(decomposed(op))
         elif _is_local(op) or isinstance(op, tuple(ISING.values())):
-            leaves, structure = qml.pytrees.flatten(op)
-            kind = op.name
+            flat, kind = FlatOperation(op), op.name
             if op.hyperparameters or isinstance(op, qml.ops.CompositeOp):
-                kind += repr(qml.pytrees.flatten(op.map_wires({op.wires[0]: 0}))[1])
-            yield _Gate(op, leaves, structure, (kind, *map(_digits, leaves)))
+                kind += repr(FlatOperation(op.map_wires({op.wires[0]: 0})).structure)
+            yield _KeyedGate(op, flat, (kind, *map(_digits, flat.arrays)))
         elif isinstance(op, Twist | SymmetricState) or is_evolution(op):
-            yield _Gate(op, [], None, id(op))
+            yield _KeyedGate(op, None, id(op))
         else:
             refuse(describe(op), "it breaks the symmetry between the qubits, or is unknown here")
 
 
-def _as_evolution(op: Any) -> Any:
+def _as_evolution(op: Operator) -> Operator:
     """The inverse or a power of an evolution as one, since its gates are not symmetric."""
     if not isinstance(op, qml.ops.Adjoint | qml.ops.Pow) or not is_evolution(
         base := _as_evolution(op.base)
@@ -103,11 +109,11 @@ def _as_evolution(op: Any) -> Any:
     return qml.evolve(base.base, evolution_time(base) * factor)
 
 
-def _is_local(op: Any) -> bool:
+def _is_local(op: Operator) -> bool:
     return len(op.wires) == 1 and (op.has_matrix or isinstance(op, qml.operation.Channel))
 
 
-def _digits(value: Any) -> Hashable:
+def _digits(value: TensorLike) -> Hashable:
     """None for what jit hides. `Shared` compares that once it is known."""
     if not isinstance(value, float):
         if qml.math.is_abstract(value):
@@ -116,14 +122,14 @@ def _digits(value: Any) -> Hashable:
     return tuple(f"{complex(entry):.10g}" for entry in np.ravel(value + 0.0))
 
 
-def _twins(leader: _Gate, queues: dict[Hashable, dict[_Gate, None]]) -> list[_Gate]:
+def _twins(leader: _KeyedGate, queues: dict[Hashable, dict[_KeyedGate, None]]) -> list[_KeyedGate]:
     """The same gate as `leader` on every wire or pair. No other gate may be in their way."""
     width = len(leader.op.wires)
-    if leader.structure is None:
+    if leader.flat is None:
         if width < len(queues):
             refuse(describe(leader.op), f"it breaks the symmetry of the {len(queues)} wires")
         return [leader]
-    by_support: dict[frozenset[Hashable], list[_Gate]] = {}
+    by_support: dict[frozenset[Hashable], list[_KeyedGate]] = {}
     for wire, queue in queues.items():
         seen: set[frozenset[Hashable]] = set()
         for gate in queue:
@@ -141,11 +147,11 @@ def _twins(leader: _Gate, queues: dict[Hashable, dict[_Gate, None]]) -> list[_Ga
     return [gates[0] for gates in by_support.values()]
 
 
-def _breaks(leader: _Gate, reason: str) -> NoReturn:
+def _breaks(leader: _KeyedGate, reason: str) -> NoReturn:
     refuse(describe(leader.op), f"it breaks the symmetry, as {reason}")
 
 
-def _commute(first: Any, second: Any) -> bool:
+def _commute(first: Operator, second: Operator) -> bool:
     """Whether they do for all parameters."""
     axes = [
         op.hyperparameters["axis"] if isinstance(op, Twist) else _AXES.get(op.name)
@@ -162,7 +168,7 @@ def _commute(first: Any, second: Any) -> bool:
     )
 
 
-def _layer(members: Sequence[_Gate], wires: Wires) -> Layer:
+def _layer(members: Sequence[_KeyedGate], wires: Wires) -> Layer:
     op, qubits = members[0].op, len(wires)
     owner = describe(op)
     if isinstance(op, SymmetricState):
@@ -170,8 +176,9 @@ def _layer(members: Sequence[_Gate], wires: Wires) -> Layer:
         parts = [qml.math.real(a), qml.math.imag(a)] if is_complex(a) else [1.0 * a, 0.0 * a]
         numbers = Shared(qml.math.concatenate(parts), np.arange(2 * qubits + 2), owner)
         return Layer(Preparation, numbers, op.name)
-    if _is_local(op) and members[0].structure is not None:
-        return _local_layer(members, qubits)
+    flats = [gate.flat for gate in members if gate.flat is not None]
+    if _is_local(op) and flats:
+        return _local_layer(members[0], flats, qubits)
     if is_evolution(op):
         classes, numbers = classes_of(op.base, wires, owner)
         time = evolution_time(op)
@@ -184,19 +191,18 @@ def _layer(members: Sequence[_Gate], wires: Wires) -> Layer:
     return Layer(partial(Evolution, qubits, classes), angles, tuple(classes))
 
 
-def _local_layer(members: Sequence[_Gate], qubits: int) -> Layer:
-    leader, owner = members[0], describe(members[0].op)
-    columns = list(zip(*(gate.leaves for gate in members), strict=True))
+def _local_layer(leader: _KeyedGate, flats: Sequence[FlatOperation], qubits: int) -> Layer:
+    """The one-qubit gate `leader` on every wire. `flats` has its copy on each."""
+    first, owner = flats[0], describe(leader.op)
+    columns = list(zip(*(flat.arrays for flat in flats), strict=True))
     matrices = any(
-        qml.math.ndim(leaf) or is_complex(qml.math.asarray(leaf)) for leaf in leader.leaves
+        qml.math.ndim(leaf) or is_complex(qml.math.asarray(leaf)) for leaf in first.arrays
     )
     if matrices and is_traced(*(leaf for column in columns for leaf in column)):
         refuse(owner, "only real angles and strengths can be trained or traced here")
 
-    def build(values: Floats) -> Any:
-        leaves = [*map(unwrapped, leader.leaves)] if matrices else values.tolist()
-        with qml.QueuingManager.stop_recording():
-            return qml.pytrees.unflatten(leaves, leader.structure)
+    def build(values: Floats) -> Operator:
+        return first.rebuilt([*map(unwrapped, first.arrays)] if matrices else values.tolist())
 
     numbers = Shared.of([] if matrices else columns, owner)
     is_noisy = isinstance(leader.op, qml.operation.Channel)

@@ -1,12 +1,14 @@
 """Two permutation-symmetric operations. Other devices run them as ordinary gates."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.typing import TensorLike
+from pennylane.wires import WiresLike
 
 from ..._qnode.autodiff.tripwires import no_derivatives
 from ..._qnode.circuits.parameters import is_complex, is_traced, unwrapped
@@ -37,14 +39,16 @@ class Twist(qml.operation.Operation):  # type: ignore[misc]
     ndim_params = (0,)
     grad_method = None
 
-    def __init__(self, angle: Any, wires: Any, axis: str = "z"):
+    def __init__(self, angle: TensorLike, wires: WiresLike, axis: str = "z"):
         if not isinstance(axis, str) or axis not in ISING:
             raise ValueError(f"axis must be 'x', 'y' or 'z', but got {axis!r}")
         self._hyperparameters = {"axis": axis}
         super().__init__(angle, wires=wires)
 
     @staticmethod
-    def compute_decomposition(angle: Any, wires: Any, axis: str) -> list[Any]:
+    def compute_decomposition(
+        angle: TensorLike, wires: Sequence[Hashable], axis: str
+    ) -> list[Operator]:
         pairs = [ISING[axis](angle, pair) for pair in combinations(wires, 2)]
         return [*pairs, qml.GlobalPhase(angle * len(wires) / 4)]
 
@@ -70,7 +74,7 @@ class SymmetricState(qml.operation.StatePrepBase):  # type: ignore[misc]
     ndim_params = (1,)
     grad_method = None
 
-    def __init__(self, amplitudes: Any, wires: Any):
+    def __init__(self, amplitudes: TensorLike, wires: WiresLike):
         if isinstance(amplitudes, list | tuple):
             amplitudes = qml.math.stack(amplitudes)
         super().__init__(amplitudes, wires=wires)
@@ -82,7 +86,7 @@ class SymmetricState(qml.operation.StatePrepBase):  # type: ignore[misc]
         if not qml.math.is_abstract(amplitudes) and not qml.math.any(amplitudes != 0):
             raise ValueError("the amplitudes of SymmetricState cannot all be 0")
 
-    def state_vector(self, wire_order: Any = None) -> Any:
+    def state_vector(self, wire_order: WiresLike = None) -> TensorLike:
         [amplitudes], qubits = self.data, len(self.wires)
         ones = np.bitwise_count(np.arange(2**qubits)).astype(int)
         shares = np.array([math.comb(qubits, k) ** -0.5 for k in range(qubits + 1)])
@@ -92,17 +96,17 @@ class SymmetricState(qml.operation.StatePrepBase):  # type: ignore[misc]
             return qml.StatePrep(vector, self.wires, validate_norm=False).state_vector(wire_order)
 
     @staticmethod
-    def compute_decomposition(amplitudes: Any, wires: Any) -> list[Any]:
+    def compute_decomposition(amplitudes: TensorLike, wires: Sequence[Hashable]) -> list[Operator]:
         return [*_staircase(amplitudes, wires[::-1]), *_spread(wires)]
 
 
-def _squares(amplitudes: Any) -> Any:
+def _squares(amplitudes: TensorLike) -> TensorLike:
     if is_complex(amplitudes):
         return qml.math.real(amplitudes) ** 2 + qml.math.imag(amplitudes) ** 2
     return (1.0 * amplitudes) ** 2
 
 
-def _staircase(amplitudes: Any, wires: Any) -> Iterator[Any]:
+def _staircase(amplitudes: TensorLike, wires: Sequence[Hashable]) -> Iterator[Operator]:
     """Σ_k a_k times the state whose first k wires are 1."""
     if is_traced(amplitudes) and not qml.math.is_abstract(amplitudes):
         known = unwrapped(amplitudes)
@@ -121,7 +125,7 @@ def _staircase(amplitudes: Any, wires: Any) -> Iterator[Any]:
         yield qml.GlobalPhase(-phases[0])
 
 
-def _spread(wires: Any) -> Iterator[Any]:
+def _spread(wires: Sequence[Hashable]) -> Iterator[Operator]:
     """Turns the state whose last k wires are 1 into the Dicke state, for every k at once."""
     for last in range(len(wires) - 1, 0, -1):
         for ones in range(1, last + 1):

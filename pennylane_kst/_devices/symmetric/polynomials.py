@@ -7,10 +7,10 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.typing import TensorLike
 
 from ..._core.checks import Complexes, Floats, Wires
 from ..._core.operators import real_coefficients
@@ -21,11 +21,11 @@ from .shared import Shared, refuse
 Letters = tuple[int, ...]
 
 
-def classes_of(H: Any, wires: Wires, owner: str) -> tuple[list[Letters], Shared]:
+def classes_of(H: object, wires: Wires, owner: str) -> tuple[list[Letters], Shared]:
     """The classes of an operator, and their coefficients."""
     if (terms := getattr(H, "pauli_rep", None)) is None:
         refuse(owner, "it is not written as a sum of Pauli words")
-    groups: dict[Letters, list[Any]] = defaultdict(list)
+    groups: dict[Letters, list[TensorLike]] = defaultdict(list)
     for word, coefficient in terms.items():
         groups[tuple(map([*word.values()].count, "XYZ"))].append(coefficient)
     largest = max(

@@ -1,12 +1,16 @@
 """With shots: the number of ones is drawn, and the ones are dealt to random qubits."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from typing import TypeVar
 
 import numpy as np
 import pennylane as qml
+from numpy.typing import NDArray
+from pennylane.measurements import MeasurementProcess
+from pennylane.tape import QuantumScript
+from pennylane.typing import Result
 
-from ..._core.checks import Floats, Wires
+from ..._core.checks import Complexes, Floats, Wires
 from ..._core.limits import check_symmetric
 from ..._qnode.circuits.parameters import unwrapped
 from ..._states.spins import Blocks, ground_state
@@ -14,20 +18,24 @@ from .layers import Layer
 from .polynomials import classes_of, polynomial
 from .shared import Shared, refuse
 
-_STATISTICS: dict[type, Any] = {
+_Number = TypeVar("_Number", bound=np.number)
+
+_STATISTICS: dict[type, Callable[[Floats], Result]] = {
     qml.measurements.ExpectationMP: np.mean,
     qml.measurements.VarianceMP: np.var,
 }
 
 
-class Sampler:
+class SymmetricSampler:
     """For the circuits of one job, which mostly differ only after their last noise."""
 
     def __init__(self, rng: np.random.Generator):
         self._rng = rng
         self._known: tuple[list[Hashable], Blocks] = [], []
 
-    def results(self, layers: Sequence[Layer], tape: Any, wires: Wires) -> list[list[Any]]:
+    def results(
+        self, layers: Sequence[Layer], tape: QuantumScript, wires: Wires
+    ) -> list[list[Result]]:
         """For each entry of the shot vector, those of all measurements."""
         check_symmetric(len(wires), 12)
         state = self._state(layers, len(wires))
@@ -50,7 +58,9 @@ class Sampler:
             self._known = keys, through(ground_state(qubits), range(common))
         return through(self._known[1], range(common, len(layers)))
 
-    def _measure(self, state: Blocks, measurements: Any, wires: Wires, shots: int) -> list[Any]:
+    def _measure(
+        self, state: Blocks, measurements: Sequence[MeasurementProcess], wires: Wires, shots: int
+    ) -> list[Result]:
         qubits = len(wires)
         of_rows = np.concatenate([np.arange(len(block)) + b for b, block in enumerate(state)])
         ones = self._draw(of_rows, [block.diagonal() for block in state], shots)
@@ -62,7 +72,9 @@ class Sampler:
             for m in measurements
         ]
 
-    def _statistic(self, state: Blocks, measurement: Any, wires: Wires, shots: int) -> Any:
+    def _statistic(
+        self, state: Blocks, measurement: MeasurementProcess, wires: Wires, shots: int
+    ) -> Result:
         if type(measurement) not in _STATISTICS:
             refuse(type(measurement).__name__, "with shots the device gives bits, expval and var")
         classes, coefficients = classes_of(measurement.obs, wires, "the observable")
@@ -74,7 +86,9 @@ class Sampler:
             chances.append(np.sum(basis.conj() * (rho @ basis), axis=0))
         return _STATISTICS[type(measurement)](self._draw(np.concatenate(levels), chances, shots))
 
-    def _draw(self, outcomes: Any, chances: Sequence[Any], shots: int) -> Any:
+    def _draw(
+        self, outcomes: NDArray[_Number], chances: Sequence[Complexes], shots: int
+    ) -> NDArray[_Number]:
         p = np.concatenate(chances).real.clip(0)
         return self._rng.choice(outcomes, shots, p=p / p.sum())
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NoReturn, Self
+from typing import NoReturn, Self
 
 import numpy as np
 import pennylane as qml
+from pennylane.typing import TensorLike
 
 from ..._core.checks import Floats, Integers
 from ..._qnode.circuits.parameters import is_traced, real_part, unwrapped
@@ -28,12 +29,12 @@ class Shared:
         owner: What to blame if they differ.
     """
 
-    copies: Any
+    copies: TensorLike
     labels: Integers
     owner: str
 
     @classmethod
-    def of(cls, groups: Sequence[Sequence[Any]], owner: str) -> Self:
+    def of(cls, groups: Sequence[Sequence[TensorLike]], owner: str) -> Self:
         """From the copies of each parameter. One object needs no copies of itself."""
         groups = [g[:1] if all(copy is g[0] for copy in g) else g for g in groups]
         flat = [copy for group in groups for copy in group]

@@ -10,7 +10,7 @@ from ..._states.spins import Blocks
 from .polynomials import Letters, overlaps, polynomial
 
 
-class Step(Protocol):
+class LayerAction(Protocol):
     """The `adjoint` is the gradient of the result by the state after the step."""
 
     def apply(self, state: Blocks) -> Blocks: ...
