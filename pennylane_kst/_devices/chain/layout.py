@@ -12,6 +12,8 @@ from ..._core.checks import Integers, Wires
 
 WirePairs = Iterable[Sequence[Hashable]]
 
+_PlacePairs = tuple[tuple[int, int], ...]
+
 Link = tuple[int, int, int]
 """Two nodes of a network, and the size of the index that they share."""
 
@@ -27,8 +29,17 @@ def in_groups(wires: Wires, gates: WirePairs, joined: WirePairs) -> list[Wires]:
 
     The given order stands unless a walk through the group, in breadth or in depth, is better.
     """
-    of_gates = _graph(wires, gates)
-    graph = of_gates + _JOINED * _graph(wires, joined)
+    place = {wire: q for q, wire in enumerate(wires)}
+    of_gates = tuple((place[a], place[b]) for a, b in gates)
+    of_joined = tuple((place[a], place[b]) for a, b in joined)
+    return [tuple(wires[q] for q in group) for group in _groups(len(wires), of_gates, of_joined)]
+
+
+@lru_cache(maxsize=8)
+def _groups(qubits: int, gates: _PlacePairs, joined: _PlacePairs) -> list[list[int]]:
+    """As `in_groups`, for the wires 0, 1, ... The circuits of a run mostly share the answer."""
+    of_gates = _graph(qubits, gates)
+    graph = of_gates + _JOINED * _graph(qubits, joined)
     count, labels = csgraph.connected_components(graph, directed=False)
     groups = []
     for members in (np.flatnonzero(labels == label) for label in range(count)):
@@ -38,23 +49,24 @@ def in_groups(wires: Wires, gates: WirePairs, joined: WirePairs) -> list[Wires]:
             orders += [csgraph.reverse_cuthill_mckee(each, True) for each in (coupled, own)]
             walks = (csgraph.depth_first_order(coupled, first)[0] for first in (0, orders[1][-1]))
             orders += [walk for walk in walks if len(walk) == len(members)]
-            orders.sort(key=partial(_cost, own))
-        groups.append(tuple(wires[q] for q in members[orders[0]]))
+            orders.sort(key=partial(_cost, sparse.triu(own, format="coo")))
+        groups.append(members[orders[0]].tolist())
     return groups
 
 
-def _graph(wires: Wires, pairs: WirePairs) -> sparse.csr_array:
-    place = {wire: q for q, wire in enumerate(wires)}
-    ends = np.array([[place[a], place[b]] for a, b in pairs], np.int32).reshape(-1, 2).T
-    graph = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), (len(wires),) * 2)
+def _graph(qubits: int, pairs: _PlacePairs) -> sparse.csr_array:
+    ends = np.array(pairs, np.int32).reshape(-1, 2).T
+    graph = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), (qubits, qubits))
     return graph + graph.T
 
 
-def _cost(graph: sparse.csr_array, order: Integers) -> tuple[float, int]:
-    """The most pairs that cross a cut, and the longest pair."""
-    above = sparse.triu(graph[order][:, order])
-    crossings = np.cumsum(above.sum(axis=1) - above.sum(axis=0))
-    return crossings.max().round(9), (above.col - above.row).max()
+def _cost(pairs: sparse.coo_array, order: Integers) -> tuple[float, int]:
+    """The most pairs that cross a cut, and the longest pair, if the wires stand in `order`."""
+    place = np.argsort(order)
+    first, last = np.sort([place[pairs.row], place[pairs.col]], axis=0)
+    beginning = np.bincount(first, pairs.data, len(order))
+    ending = np.bincount(last, pairs.data, len(order))
+    return np.cumsum(beginning - ending).max().round(9), (last - first).max()
 
 
 @lru_cache(maxsize=8)

@@ -20,7 +20,7 @@ class State:
     Args:
         order: All wires, as the device has them in a row.
         forget: Whether to leave the other wires fully mixed, which is as good as tracing them out.
-        joined: WirePairs of wires to keep in one group, beside those of the gates.
+        joined: Pairs of wires to keep in one group, beside those of the gates.
 
     Attributes:
         row: The wire of each site.
