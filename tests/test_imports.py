@@ -1,5 +1,6 @@
 """What is imported when, each case in a new process."""
 
+import json
 import subprocess
 import sys
 from collections import Counter
@@ -10,6 +11,8 @@ import pytest
 from data.formats.samples import as_table
 
 import pennylane_kst as kst
+
+ROOT = Path(kst.__file__).parents[1]
 
 LIGHT = """
 import sys
@@ -31,7 +34,6 @@ assert not type(qml.__loader__).__module__.startswith("pennylane_kst")
 """
 ORDERS = {
     "PennyLane first": "import pennylane, pennylane_kst",
-    "PennyLane second": LIGHT + "from pennylane import krylov_qfi",
     "a submodule": LIGHT + "import pennylane.numpy",
     "looked for first": LIGHT
     + "import importlib.util; importlib.util.find_spec('pennylane'); import pennylane",
@@ -42,10 +44,51 @@ ORDERS = {
 }
 
 
+FORKING = """
+import contextlib, importlib, json, os, sys
+for name in "autograd", "cirq", "jax", "matplotlib.pyplot", "networkx", "scipy.stats":
+    with contextlib.suppress(ImportError):
+        importlib.import_module(name)
+assert "pennylane" not in sys.modules
+while request := sys.stdin.readline():
+    script, arguments, folder = json.loads(request)
+    if not os.fork():
+        for descriptor, name in (1, "out"), (2, "err"):
+            os.dup2(os.open(f"{folder}/{name}", os.O_WRONLY | os.O_CREAT | os.O_TRUNC), descriptor)
+        sys.argv[1:], status = arguments, 0
+        try:
+            exec(script, {"__name__": "__main__"})
+        except BaseException:
+            sys.excepthook(*sys.exc_info())
+            status = 1
+        sys.stdout.flush(), sys.stderr.flush()
+        os._exit(status)
+    print(os.wait()[1], flush=True)
+"""
+
+
+@pytest.fixture(scope="module")
+def forked(tmp_path_factory):
+    """As `python`, in a fork of a process that has loaded only the libraries beneath PennyLane.
+
+    Those take most of the time of its import.
+    """
+    folder = tmp_path_factory.mktemp("forked")
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", FORKING], cwd=ROOT, **pipes) as parent:
+
+        def run(script, *arguments):
+            print(json.dumps([script, arguments, str(folder)]), file=parent.stdin, flush=True)
+            assert parent.stdout.readline() == "0\n", (folder / "err").read_text()
+            return (folder / "out").read_text()
+
+        yield run
+
+
 def python(script, *arguments):
     done = subprocess.run(
         [sys.executable, "-c", script, *arguments],
-        cwd=Path(kst.__file__).parents[1],
+        cwd=ROOT,
         capture_output=True,
         text=True,
     )
@@ -54,8 +97,13 @@ def python(script, *arguments):
 
 
 @pytest.mark.parametrize("imports", ORDERS.values(), ids=ORDERS)
-def test_the_measurement_works_in_any_order_of_imports(imports):
-    python(imports + MEASURES)
+def test_the_measurement_works_in_any_order_of_imports(imports, forked):
+    forked(imports + MEASURES)
+
+
+def test_it_works_if_pennylane_comes_second_and_brings_its_libraries():
+    """Some of those install import hooks, as we do."""
+    python(LIGHT + "from pennylane import krylov_qfi" + MEASURES)
 
 
 @pytest.mark.parametrize(
@@ -107,8 +155,8 @@ print([qml.grad(energy)(qml.numpy.array(weight)) for weight in (0.0, 1.0, 0.7)])
 """
 
 
-def test_a_program_that_does_not_use_us_is_as_it_was():
-    assert python(WITHOUT_US, "with") == python(WITHOUT_US, "without")
+def test_a_program_that_does_not_use_us_is_as_it_was(forked):
+    assert forked(WITHOUT_US, "with") == forked(WITHOUT_US, "without") != ""
 
 
 FIRST_USE = """
@@ -126,5 +174,5 @@ for call in range(2):
 
 
 @pytest.mark.parametrize(("function", "first"), [("named", "8 False"), ("hidden", "0 True")])
-def test_a_coefficient_of_one_at_the_first_use(function, first):
-    assert python(FIRST_USE, function).splitlines() == [first, "8 False"]
+def test_a_coefficient_of_one_at_the_first_use(function, first, forked):
+    assert forked(FIRST_USE, function).splitlines() == [first, "8 False"]

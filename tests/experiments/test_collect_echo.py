@@ -125,10 +125,17 @@ def test_other_settings_can_still_be_asked_for():
     )
 
 
-@pytest.mark.parametrize("settings", ["echo", kst.Echo([0.1, 0.4])])
+@pytest.fixture(scope="module", params=["echo", kst.Echo([0.1, 0.4])], ids=["pilot", "given"])
+def unbroken(request, tmp_path_factory):
+    """The settings, the scan and the certificate of a run that nothing interrupts."""
+    path = tmp_path_factory.mktemp("unbroken") / "run"
+    scan = kst.collect(two_pairs(Unsteady(), settings=request.param), checkpoint=path)()
+    return request.param, scan, kst.certify(scan)
+
+
 @pytest.mark.parametrize("stop", [0, 3, -5, -4, -1])
-def test_a_broken_run_goes_on_where_it_stopped(tmp_path, settings, stop):
-    whole = kst.collect(two_pairs(Unsteady(), settings=settings), checkpoint=tmp_path / "whole")()
+def test_a_broken_run_goes_on_where_it_stopped(tmp_path, unbroken, stop):
+    settings, whole, certificate = unbroken
     device = Unsteady(fails_after=stop % len(whole.phases))
     measure = kst.collect(
         two_pairs(device, settings=settings), job_size=1, checkpoint=tmp_path / "run"
@@ -138,7 +145,7 @@ def test_a_broken_run_goes_on_where_it_stopped(tmp_path, settings, stop):
     device.fails_after = None
     for scan in (measure(), measure()):
         assert (scan.phases.tolist(), scan.outcomes) == (whole.phases.tolist(), whole.outcomes)
-        assert kst.certify(scan) == kst.certify(whole)
+        assert kst.certify(scan) == certificate
     assert len(device.sent) == len(whole.phases)
 
 

@@ -1,12 +1,17 @@
 """Runs are cut into the jobs that a service takes, and none that has finished is lost."""
 
+import functools
+import pickle
 import re
 import shutil
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pennylane as qml
 import pytest
+from braket.default_simulator import simulator
+from braket.default_simulator.openqasm import interpreter
 from experiments.test_checkpoints import Flaky, same
 from pennylane_ionq import GPI2, MS
 from pennylane_qiskit import qiskit_session
@@ -16,10 +21,27 @@ from qnode.services import braket_cloud, ionq_cloud
 
 import pennylane_kst as kst
 from pennylane_kst._data.formats.saved import archive
+from pennylane_kst._qnode.circuits.backend import Backend
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:the estimate lies above", "ignore:no barrier reaches"
 )
+
+
+@functools.cache
+def parsed(source, parse=interpreter.parse):
+    return pickle.dumps(parse(source))
+
+
+@pytest.fixture(autouse=True)
+def quick_braket(monkeypatch):
+    """Braket's simulator would parse each text many times, and check the type of each bit."""
+
+    def result(measurements, unchecked=simulator.ProgramSetExecutableResult.construct, **fields):
+        return unchecked(measurements=[[*map(int, shot)] for shot in measurements], **fields)
+
+    monkeypatch.setattr(interpreter, "parse", lambda source: pickle.loads(parsed(source)))
+    monkeypatch.setattr(simulator, "ProgramSetExecutableResult", result)
 
 
 def ghz():
@@ -143,18 +165,23 @@ class TestBraket:
 
 class TestIonQ:
     @pytest.mark.filterwarnings("ignore::pennylane_kst.ShadowWarning")
-    def test_jobs_keep_the_gates(self):
+    def test_jobs_keep_the_gates(self, monkeypatch):
         def probe():
             for k in range(65):
-                qml.RY(0.1 * k, k % 7) if k % 2 else qml.CNOT([k % 7, (k + 1) % 7])
+                qml.RY(0.1 * k, k % 4) if k % 2 else qml.CNOT([k % 4, (k + 1) % 4])
 
-        device, jobs = ionq_cloud(7, simulated=False)
-        counted = kst.workload(qnode := node(probe, spin(7), device, shots=21_870, order=1))()
-        assert (counted.jobs, counted.gates) == (2, 2187 * (65 + 2 * 7))
+        device, jobs = ionq_cloud(4, simulated=False)
+        qnode = node(probe, spin(4), device, shots=810, order=1)
+        vendor = Backend.of(qnode).vendor
+        quota = vendor.quota()
+        assert quota.gates == 150_000
+        monkeypatch.setattr(type(vendor), "quota", lambda _: replace(quota, gates=5000))
+        counted = kst.workload(qnode)()
+        assert (counted.jobs, counted.gates) == (2, 81 * (65 + 2 * 4))
         qnode(), kst.collect(qnode)()
         assert jobs[:2] == jobs[2:]
-        assert np.sum(jobs[:2], axis=0).tolist() == [2187, counted.gates]
-        assert 149_900 < jobs[0][1] <= 150_000
+        assert np.sum(jobs[:2], axis=0).tolist() == [81, counted.gates]
+        assert 4900 < jobs[0][1] <= 5000
 
     @pytest.mark.parametrize("transformed", [False, True])
     def test_gates_are_counted_as_the_plugin_takes_them_apart(self, transformed):

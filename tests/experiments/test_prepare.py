@@ -60,8 +60,13 @@ def on_braket(experiment):
     return [task.result().measurement_counts for task in tasks]
 
 
-@pytest.mark.parametrize("settings", SETTINGS, ids=str)
-@pytest.mark.parametrize("platform", [on_ibm, on_cirq])
+@pytest.mark.parametrize(
+    ("platform", "settings"),
+    [(on_ibm, settings) for settings in SETTINGS]
+    # Cirq's parser is slow. It gets each kind of gates: Pauli bases, other axes and an echo.
+    + [(on_cirq, settings) for settings in (SETTINGS[2], "collective", SETTINGS[5])],
+    ids=lambda value: getattr(value, "__name__", str(value)),
+)
 @pytest.mark.filterwarnings("ignore:the estimate lies above")
 def test_read_back_it_agrees_with_collect(settings, platform, tmp_path):
     qnode = node(skew, H, "default.qubit", shots=54_000)
@@ -230,7 +235,9 @@ def test_a_wide_probe_is_stored_once_and_read_in_another_process(tmp_path):
     experiment.save(path := tmp_path / "e")
     assert path.stat().st_size < sum(map(len, experiment.qasm)) / 10
     code = (
-        "import sys, pennylane_kst as kst; e = kst.Experiment.load(sys.argv[1]);"
+        # Reading needs none of these, and PennyLane takes long to load them.
+        "import sys; sys.modules.update(dict.fromkeys(['cirq', 'jax', 'matplotlib']));"
+        "import pennylane_kst as kst; e = kst.Experiment.load(sys.argv[1]);"
         "print(e.read([{'0' * 60: e.shots}] * len(e.qasm)).shots)"
     )
     assert subprocess.check_output([sys.executable, "-c", code, path], text=True) == "2000\n"

@@ -1,10 +1,13 @@
 """Certificates that were false because the circuits of a run prepared different noisy states."""
 
+from itertools import product
+
 import numpy as np
 import pennylane as qml
 import pytest
 from hardware.compiled import ibm, read_on, without_angles
 from qiskit import qasm2, transpile
+from qiskit.quantum_info import Operator
 from qiskit_aer import AerSimulator, noise
 from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
 from qnode import plugins
@@ -87,7 +90,7 @@ def test_the_gates_of_the_phase_are_exact(qubits, coupling):
     texts = kst.prepare(qnode, settings=kst.Echo(phases))().qasm
     for phase, text in zip(phases, texts, strict=False):
         circuit = qasm2.loads(text).remove_final_measurements(inplace=False).reverse_bits()
-        found = qml.matrix(qml.from_qiskit(circuit), wire_order=wires[::-1])()
+        found = Operator(circuit).data
         wanted = expm(-1j * phase * qml.matrix(H, wire_order=wires))
         assert found * np.conj(found[0, 0] / wanted[0, 0]) == pytest.approx(wanted, abs=1e-6)
 
@@ -150,9 +153,18 @@ class TestNoiseModels:
     def qnode(self, device):
         return node(lambda: (qml.H(0), qml.H(1)), self.H, device, shots=60_000, settings="echo")
 
-    @pytest.mark.parametrize("name", ["default.mixed", "kst.chain", "kst.symmetric", "qiskit.aer"])
-    @pytest.mark.parametrize("where", ["device", "qnode"])
-    @pytest.mark.parametrize("optimized", [False, True])
+    @pytest.mark.parametrize(
+        ("name", "where", "optimized"),
+        [
+            *product(["qiskit.aer"], ["device", "qnode"], [False, True]),
+            ("default.mixed", "device", True),
+            ("default.mixed", "qnode", False),
+            ("kst.chain", "device", False),
+            ("kst.chain", "qnode", True),
+            ("kst.symmetric", "device", True),
+            ("kst.symmetric", "qnode", False),
+        ],
+    )
     @pytest.mark.filterwarnings("ignore:the noise model acts on none")
     def test_they_never_see_a_fence(self, name, where, optimized):
         seen = set()

@@ -58,8 +58,11 @@ def probabilities(circuit):
     return state.probabilities(read_on(circuit)[::-1])
 
 
-@pytest.mark.parametrize("level", range(4))
-@pytest.mark.parametrize("kind", SETTINGS)
+@pytest.mark.parametrize(
+    ("kind", "level"),
+    # Each kind meets one of the two light levels of optimization, and one of the two heavy ones.
+    [(kind, level) for k, kind in enumerate(SETTINGS) for level in [(1, 2), (0, 3)][k % 2]],
+)
 def test_every_door_sends_one_template(kind, level):
     rng = np.random.default_rng([level, [*SETTINGS].index(kind)])
     probe, (settings, H) = random_probe(rng), SETTINGS[kind]

@@ -6,6 +6,7 @@ import random
 import numpy as np
 import pennylane as qml
 import pytest
+from devices.dense import as_one_state
 from qnode.frameworks import FRAMEWORKS
 from scipy.stats import unitary_group
 
@@ -98,7 +99,7 @@ def test_the_qfi_and_its_gradient(seed):
     ours, dense = on_both(wires, lambda x: qml.krylov_qfi(circuit(x), order=None))
     value, gradient = [*FRAMEWORKS.values()][seed % len(FRAMEWORKS)](ours, x)
     assert value == pytest.approx(dense(x), rel=1e-9)
-    np.testing.assert_allclose(gradient, differences(dense, x), rtol=1e-5, atol=1e-6)
+    np.testing.assert_allclose(gradient, differences(as_one_state(dense), x), rtol=1e-5, atol=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(100, 100 + CASES // 2))
@@ -109,8 +110,9 @@ def test_the_sweeps_come_close_from_below(seed, monkeypatch):
     wires, circuit, x = random_case(seed)
     ours, dense = on_both(wires, lambda x: qml.krylov_qfi(circuit(x), order=None))
     value, gradient = FRAMEWORKS["autograd"](ours, x)
-    assert 0.998 * dense(x) < value <= dense(x) * (1 + 1e-10)
-    expected = differences(dense, x)
+    known = dense(x)
+    assert 0.998 * known < value <= known * (1 + 1e-10)
+    expected = differences(as_one_state(dense), x)
     assert np.linalg.norm(gradient - expected) < 0.02 * np.linalg.norm(expected)
 
 
@@ -147,7 +149,7 @@ def test_each_measurement_and_its_gradient(seed, name):
         return function
 
     gradient = [*FRAMEWORKS.values()][seed % len(FRAMEWORKS)](number(ours), x)[1]
-    np.testing.assert_allclose(gradient, differences(number(dense), x), atol=1e-6)
+    np.testing.assert_allclose(gradient, differences(number(as_one_state(dense)), x), atol=1e-6)
 
 
 @pytest.mark.parametrize("wires", [None, [1, 2, 3]])

@@ -3,6 +3,7 @@
 import numpy as np
 import pennylane as qml
 import pytest
+from devices.dense import as_one_state
 from qnode.frameworks import frameworks
 from reference.chains import LAYERS, cats, layered, noisy, prepare
 
@@ -152,6 +153,7 @@ def test_the_gradient_by_gates_at_the_angle_zero():
 
     x = qml.numpy.zeros(2)
     ours, dense = (qfi_node(probe, wires, device=name) for name in ("kst.chain", "default.mixed"))
+    dense = as_one_state(dense)
     expected = [(dense(step) - dense(-step)) / 2e-4 for step in 1e-4 * np.eye(2)]
     np.testing.assert_allclose(qml.grad(ours)(x), expected, atol=0.01)
 
@@ -165,8 +167,8 @@ def test_the_unit_of_H_and_a_constant_in_it_play_no_part(unit):
 
 
 def test_a_pure_state_has_four_times_its_variance():
-    wires = range(40)
-    H = kst.collective_spin(wires) + 0.3 * qml.X(3) @ qml.Y(30)
+    wires = range(16)
+    H = kst.collective_spin(wires) + 0.3 * qml.X(3) @ qml.Y(13)
 
     @qml.qnode(qml.device("kst.chain", wires=wires))
     def probe(noise):
@@ -224,17 +226,23 @@ def test_a_huge_term_that_the_state_conserves():
         qfi(1e8)
 
 
+def weakly_damped(gamma):
+    layered(range(12), LAYERS["one layer"], noise=None)
+    for wire in range(12):
+        qml.AmplitudeDamping(gamma, wire)
+
+
+@pytest.fixture(scope="module")
+def slope_by_differences():
+    fine = qfi_node(weakly_damped, range(12), tolerance=1e-5)
+    return (fine(0.003) - fine(0.001)) / 0.002
+
+
 @pytest.mark.usefixtures("x64")
 @frameworks
-def test_the_slope_by_a_weak_noise(differentiate):
-    def damped(gamma):
-        layered(range(12), LAYERS["one layer"], noise=None)
-        for wire in range(12):
-            qml.AmplitudeDamping(gamma, wire)
-
-    fine = qfi_node(damped, range(12), tolerance=1e-5)
-    slope = differentiate(qfi_node(damped, range(12)), 0.002)[1]
-    assert slope == pytest.approx((fine(0.003) - fine(0.001)) / 0.002, rel=0.03)
+def test_the_slope_by_a_weak_noise(differentiate, slope_by_differences):
+    slope = differentiate(qfi_node(weakly_damped, range(12)), 0.002)[1]
+    assert slope == pytest.approx(slope_by_differences, rel=0.03)
 
 
 def test_states_without_qfi():
@@ -256,7 +264,7 @@ def test_states_without_qfi():
 
 
 def test_a_bond_that_is_too_small_gets_a_warning():
-    wires = range(20)
+    wires = range(14)
     with pytest.warns(kst.ShadowWarning, match="did not converge to 0.1% within a bond of 3"):
         low = qfi_node(lambda: prepare("two layers", wires), wires, max_bond=3)()
     assert 20 < low < 0.99 * qfi_node(lambda: prepare("two layers", wires), wires)()

@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 import pennylane as qml
 import pytest
+from devices.dense import as_one_state
 from qnode.frameworks import FRAMEWORKS
 
 import pennylane_kst as kst
@@ -121,8 +122,8 @@ def test_value_and_gradient(seed):
         qml.QNode(circuit, qml.device(name, wires=wires))
         for name in ("kst.symmetric", "default.mixed")
     )
-    dense = as_matrices(dense)
+    dense, plain = as_matrices(dense), as_one_state(dense)
     value, gradient = FRAMEWORKS[framework](ours, p)
-    slopes = [(dense(p + h) - dense(p - h)) / 2e-5 for h in 1e-5 * np.eye(2)]
+    slopes = [(plain(p + h) - plain(p - h)) / 2e-5 for h in 1e-5 * np.eye(2)]
     assert value == pytest.approx(dense(p), abs=1e-9)
     assert gradient == pytest.approx(slopes, rel=1e-5, abs=1e-6)

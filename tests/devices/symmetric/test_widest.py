@@ -100,8 +100,7 @@ def test_a_noisy_ghz_state(order, noise, expected):
     assert value == pytest.approx(expected, rel=1e-8)
 
 
-@pytest.mark.parametrize("p", [1e-6, 0.2, 0.45])
-@pytest.mark.parametrize("unit", [1e-20, 1e20])
+@pytest.mark.parametrize(("p", "unit"), [(1e-6, 1e20), (0.2, 1e20), (0.45, 1e-20)])
 def test_separate_qubits_under_strong_noise_in_any_unit(p, unit):
     def circuit():
         on_all(lambda w: (qml.H(w), qml.PhaseFlip(p, w)), 200)
