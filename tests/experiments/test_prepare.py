@@ -236,7 +236,7 @@ def test_a_wide_probe_is_stored_once_and_read_in_another_process(tmp_path):
     assert path.stat().st_size < sum(map(len, experiment.qasm)) / 10
     code = (
         # Reading needs none of these, and PennyLane takes long to load them.
-        "import sys; sys.modules.update(dict.fromkeys(['cirq', 'jax', 'matplotlib']));"
+        "import sys; sys.modules.update(dict.fromkeys(['cirq', 'jax', 'matplotlib', 'optax']));"
         "import pennylane_kst as kst; e = kst.Experiment.load(sys.argv[1]);"
         "print(e.read([{'0' * 60: e.shots}] * len(e.qasm)).shots)"
     )
