@@ -18,8 +18,8 @@ except ModuleNotFoundError as error:
 
 from . import plot
 from ._analysis import Certificate, Estimate, certify, estimate
+from ._compat.importing import after_import as _after_import
 from ._core.checks import ShadowWarning
-from ._core.importing import after_import as _after_import
 from ._core.operators import collective_spin
 from ._data import Snapshots
 from ._data.scans import Scan

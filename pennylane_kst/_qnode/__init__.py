@@ -1,12 +1,11 @@
 """The measurement `qml.krylov_qfi`."""
 
-import pennylane as qml
-
+from .._compat.pennylane_patches import publish_measurement
 from . import coefficients, hook
 from .forms import krylov_qfi
 
 __all__ = ["krylov_qfi"]
 
-qml.krylov_qfi = qml.transforms.krylov_qfi = krylov_qfi
+publish_measurement(krylov_qfi)
 hook.install()
 coefficients.install()

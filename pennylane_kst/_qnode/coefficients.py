@@ -7,14 +7,12 @@ An H may be built before its QNode is called, so this cannot wait for our measur
 once the program uses this package. Until then PennyLane does exactly what it does without us.
 """
 
-import functools
 import inspect
-import sys
-from collections.abc import Callable
 from typing import Any
 
 import pennylane as qml
 
+from .._compat.pennylane_patches import spare_coefficients, watch_new_qnodes
 from .._core.checks import warn
 from .circuits.parameters import is_differentiated
 
@@ -32,15 +30,13 @@ class _Use:
 
 
 def install() -> None:
-    sparing = _Overlay(qml.math, is_abstract=_is_spared)
-    vars(sys.modules["pennylane.ops.functions.dot"])["qp"] = _Overlay(qml, math=sparing)
-    vars(sys.modules["pennylane.pauli.pauli_arithmetic"])["math"] = sparing
-    init = qml.QNode.__init__
-    qml.QNode.__init__ = _noticing(getattr(init, "_without_kst", init))
+    """Patch PennyLane. The patches have no effect before `begin_use`."""
+    spare_coefficients(_is_spared)
+    watch_new_qnodes(_notice_use)
 
 
 def begin_use(is_too_late: bool = False) -> None:
-    """`is_too_late` if the circuit that is being built may have lost a coefficient already."""
+    """Spare coefficients from now on. It `is_too_late` if a circuit is already being built."""
     if is_too_late and _Use.has_dropped and not _Use.has_begun:
         warn(
             "before this first use of krylov_qfi, PennyLane dropped a coefficient of 0 or 1 that "
@@ -50,17 +46,8 @@ def begin_use(is_too_late: bool = False) -> None:
     _Use.has_begun = True
 
 
-class _Overlay:
-    """A module with some of its names replaced."""
-
-    def __init__(self, module: Any, **replacements: Any) -> None:
-        vars(self).update(replacements, _module=module)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._module, name)
-
-
 def _is_spared(value: Any) -> bool:
+    """Tell PennyLane whether to keep a coefficient, and note one that it drops too early."""
     if qml.math.is_abstract(value):
         return True
     if qml.math.get_interface(value) not in _FRAMEWORKS or not is_differentiated(value):
@@ -70,15 +57,8 @@ def _is_spared(value: Any) -> bool:
     return _Use.has_begun
 
 
-def _noticing(init: Callable[..., None]) -> Callable[..., None]:
+def _notice_use(qnode: qml.QNode) -> None:
     """A QNode whose function names our measurement is a use, before it is first called."""
-
-    @functools.wraps(init)
-    def noticing(qnode: Any, *args: Any, **kwargs: Any) -> None:
-        init(qnode, *args, **kwargs)
-        code = getattr(inspect.unwrap(qnode.func), "__code__", None)
-        if code is not None and "krylov_qfi" in code.co_names:
-            begin_use()
-
-    vars(noticing)["_without_kst"] = init
-    return noticing
+    code = getattr(inspect.unwrap(qnode.func), "__code__", None)
+    if code is not None and "krylov_qfi" in code.co_names:
+        begin_use()

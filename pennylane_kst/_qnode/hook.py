@@ -1,30 +1,31 @@
-"""The one place that reaches into PennyLane: it makes a bare `return qml.krylov_qfi(H)` work.
+"""Makes a bare `return qml.krylov_qfi(H)` work.
 
-No public interface lets a measurement expand into several circuits. So the name `execute` in the
-module of `QNode` is wrapped, and a call whose tape holds our measurement gets our transform added
-to its pipeline and its options corrected. Every other call passes through untouched. Should a later
-PennyLane go around that name, the device refuses the measurement, naming the decorator.
+Every QNode calls `execute` through the wrapper in this file. If the tape holds our measurement,
+the wrapper adds our transform to the pipeline, and corrects the options. Every other call passes
+through untouched.
 """
 
 import functools
-import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import pennylane as qml
 from pennylane.transforms.core import BoundTransform
-from pennylane.workflow.resolution import _resolve_diff_method
+from pennylane.typing import ResultBatch
 
+from .._compat.names import notes_on
+from .._compat.pennylane_devices import added_stages
+from .._compat.pennylane_internals import with_gradient_method
+from .._compat.pennylane_patches import Execute, wrap_execute
 from .._data.counting import no_probabilities
 from .autodiff import shift_rules
 from .circuits.backend import Backend
 from .circuits.batch import Tape
-from .circuits.fence import hidden_from_noise
+from .circuits.fence import adds_noise, hidden_from_noise
 from .circuits.gate_checks import is_abstract, postselects
 from .circuits.noise_checks import warn_of_idle_noise, warn_of_other_gates
 from .circuits.parameters import with_numbers
-from .circuits.views import added_stages
 from .circuits.wide_samples import HISTOGRAM_QUBITS, shown_probabilities
 from .execution import corrected
 from .expansion import expand_krylov_qfi, transform
@@ -32,19 +33,18 @@ from .measurement import holds_measurement
 
 
 def install() -> None:
-    """Wrap `execute`, in place of any wrapper that an earlier import left."""
-    module: Any = sys.modules["pennylane.workflow.qnode"]
-    module.execute = _wrapped(getattr(module.execute, "_without_kst", module.execute))
+    """Put our wrapper between every QNode and `execute`."""
+    wrap_execute(_wrapped)
 
 
-def _wrapped(execute: Callable[..., Any]) -> Callable[..., Any]:
+def _wrapped(execute: Execute) -> Execute:
     @functools.wraps(execute)
-    def wrapper(tapes: Sequence[Tape], *args: Any, **kwargs: Any) -> Any:
+    def wrapper(tapes: Sequence[Tape], *args: object, **kwargs: Any) -> ResultBatch:
         if not any(map(holds_measurement, tapes)):
             return execute(tapes, *args, **kwargs)
         pipeline = kwargs["transform_program"]
         # Each QNode has a pipeline of its own, and a copy of it starts without our streams.
-        streams = vars(pipeline).setdefault("_kst_streams", {})
+        streams = notes_on(pipeline).setdefault("streams", {})
         backend = Backend(kwargs["device"], kwargs, streams=streams)
         pipeline = with_expansion(pipeline, tapes, backend)
         kwargs = _for_abstract_values(kwargs, tapes)
@@ -59,26 +59,25 @@ def _wrapped(execute: Callable[..., Any]) -> Callable[..., Any]:
                 raise
             raise no_probabilities("sum to 0") from error
 
-    vars(wrapper)["_without_kst"] = execute
     return wrapper
 
 
 def _for_abstract_values(options: dict[str, Any], tapes: Sequence[Tape]) -> dict[str, Any]:
     """PennyLane notices jit but not vmap, whose abstract values need the same callbacks."""
-    if options["interface"] in ("auto", "jax") and any(
-        map(is_abstract, map(_with_decoders, tapes))
-    ):
+    may_be_jax = options["interface"] in ("auto", "jax")
+    if may_be_jax and any(is_abstract(_with_decoders(tape)) for tape in tapes):
         return options | {"interface": "jax-jit"}
     return options
 
 
 def _with_decoders(tape: Tape) -> Tape:
+    """Return the tape with the gates of its echoes' decoders after its own."""
     decoders = [op for m in tape.measurements for op in getattr(m, "decoder", None) or ()]
     return tape.copy(operations=tape.operations + decoders) if decoders else tape
 
 
 def split(pipeline: Any) -> tuple[Any, Any]:
-    """The transforms before our decorator and those after it. Without one, all come before."""
+    """Return the transforms before our decorator and after it. Without one, all come before."""
     stages = list(pipeline)
     ours = [stage.tape_transform is expand_krylov_qfi for stage in stages]
     place = ours.index(True) if any(ours) else len(stages)
@@ -87,12 +86,13 @@ def split(pipeline: Any) -> tuple[Any, Any]:
 
 
 def with_expansion(pipeline: Any, tapes: Sequence[Tape], backend: Backend) -> Any:
-    """The pipeline with our transform in its place, told where the tapes will really run."""
+    """Return the pipeline with our transform in its place, told where the tapes will really run."""
     if pipeline.has_final_transform:
         _require_replaced(pipeline, tapes)
         return pipeline
     before, after = split(pipeline)
-    warn_of_idle_noise([with_numbers(tape) for tape in tapes] if before else [], before, False)
+    if any(map(adds_noise, before)):
+        warn_of_idle_noise([with_numbers(tape) for tape in tapes], before, with_readout=False)
     if not backend.vendor.is_ours:
         warn_of_other_gates(tapes, added_stages(backend.device))
     ours = BoundTransform(transform, args=(replace(backend, later=after),))
@@ -122,14 +122,14 @@ def _require_replaced(pipeline: Any, tapes: Sequence[Tape]) -> None:
 
 
 def gradient_transform(qnode: Any, tapes: Sequence[Tape]) -> Callable[[Tape], Any] | None:
-    """What PennyLane will apply to `tapes` for a gradient, or None if the device needs nothing."""
+    """Return what PennyLane applies to `tapes` for a gradient, or None if it needs no circuits."""
     options = corrected({**Backend.of(qnode).options, "device": qnode.device}, tapes)
     config = replace(
         qml.workflow.construct_execution_config(qnode, resolve=False)(),
         gradient_method=options["diff_method"],
         gradient_keyword_arguments=options["gradient_kwargs"] or {},
     )
-    config = _resolve_diff_method(config, qnode.device, tapes[0])
+    config = with_gradient_method(config, qnode.device, tapes[0])
     if not callable(config.gradient_method):
         return None
     return functools.partial(config.gradient_method, **config.gradient_keyword_arguments)

@@ -9,6 +9,7 @@ import pennylane as qml
 from scipy import sparse
 
 from .._analysis.scans import refuse_for_scans
+from .._compat.pennylane_internals import set_wires
 from .._core.checks import Seed, Wires, as_array, check_seed, is_qutip, whole_number, wire_labels
 from .._core.operators import check_operator, pauli_operator
 from .._protocols import AUTO, Protocol
@@ -90,7 +91,7 @@ class KrylovQFI(qml.measurements.MeasurementProcess):  # type: ignore[misc]
             drop_leftovers(H, self.request.wires)
         written = self._written.get(id(qml.QueuingManager.active_context()))
         if written and not self.request.wires:
-            self._wires = qml.wires.Wires(list(dict.fromkeys([*written, *self.wires])))
+            set_wires(self, qml.wires.Wires(list(dict.fromkeys([*written, *self.wires]))))
             self._saw_circuit = True
         if qml.QueuingManager.recording():
             self._decoder = self.decoder

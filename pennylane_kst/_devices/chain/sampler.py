@@ -9,6 +9,7 @@ import numpy as np
 import pennylane as qml
 
 from ... import _kernel
+from ..._compat.pennylane_internals import converts_samples
 from ..._core.checks import Bytes, Floats, Wires
 from ..._core.limits import require_memory
 from ..._qnode.circuits.parameters import unwrapped
@@ -174,8 +175,8 @@ def _result(m: Any, settings: list[_Setting], order: Wires, shots: int) -> Any:
         wires = qml.wires.Wires([*(m.wires or order)])
         bits = _columns(setting, wires).astype(np.int64)
         # PennyLane would copy a plain sample, which for wide probes is most of the memory.
-        is_plain = type(m) is qml.measurements.SampleMP and all(
-            each is None for each in (m.obs, m.mv, m._eigvals, m._dtype)
+        is_plain = type(m) is qml.measurements.SampleMP and (
+            m.obs is None and m.mv is None and not converts_samples(m)
         )
         return bits if is_plain else m.process_samples(bits, wires)
     values: Floats = np.zeros(shots)

@@ -40,7 +40,7 @@ class Twist(qml.operation.Operation):  # type: ignore[misc]
     def __init__(self, angle: Any, wires: Any, axis: str = "z"):
         if not isinstance(axis, str) or axis not in ISING:
             raise ValueError(f"axis must be 'x', 'y' or 'z', but got {axis!r}")
-        self._hyperparameters = {"axis": axis}
+        self.hyperparameters.update({"axis": axis})
         super().__init__(angle, wires=wires)
 
     @staticmethod

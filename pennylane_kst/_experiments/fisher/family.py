@@ -9,9 +9,9 @@ from typing import Any
 import autograd
 import numpy as np
 import pennylane as qml
-from pennylane.exceptions import OperatorPropertyUndefined
 from scipy import sparse
 
+from ..._compat.pennylane_internals import parameter_frequencies
 from ..._core.checks import Floats
 from ..._qnode.circuits.batch import Tape
 from ..._qnode.circuits.parameters import detached, is_complex, is_traced, parameters, unwrapped
@@ -107,10 +107,10 @@ class Family:
             levels = np.linalg.eigvalsh(unwrapped(qml.matrix(op.base)))
             positive = distinct(np.subtract.outer(levels, levels).ravel())
         elif len(leaves) == len(op.data) and getattr(op, "grad_method", None) == "A":
-            try:
-                positive = distinct(np.array(op.parameter_frequencies[k], np.float64))
-            except (OperatorPropertyUndefined, AttributeError, ValueError, TypeError):
+            declared = parameter_frequencies(op)
+            if declared is None:
                 return None
+            positive = distinct(np.array(declared[k], np.float64))
         else:
             return None
         return positive if 0 < len(positive) <= MOST_FREQUENCIES else None

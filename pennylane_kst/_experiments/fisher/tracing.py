@@ -19,7 +19,7 @@ from .family import Place, moves_unseen, nearby, numbers_in, places_of, traced_p
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class TracedGates:
     """Of the `tape`'s numbers at `places` only the shapes may be read: their trace has ended.
 
     Attributes:
@@ -35,7 +35,7 @@ class Trace:
 
 def followed(
     tape_at: Callable[[Any], Tape], point: Any, framework: str, for_gradient: bool
-) -> Trace | None:
+) -> TracedGates | None:
     """None if the circuit depends on the point in a way that the framework cannot follow."""
     trace_at = partial(_trace, tape_at, framework, for_gradient)
     try:
@@ -58,7 +58,7 @@ def _trace(
     for_gradient: bool,
     point: Any,
     with_jacobian: bool = False,
-) -> Trace:
+) -> TracedGates:
     built: list[tuple[Tape, list[Place], list[Place]]] = []
 
     def numbers(moved: Any) -> Any:
@@ -83,7 +83,7 @@ def _trace(
         point = qml.numpy.array(point, requires_grad=True)
         values = autograd.make_vjp(numbers)(point)[1]
         jacobian = autograd.jacobian(numbers)(point) if with_jacobian else None
-    return Trace(*built[0], values, jacobian)
+    return TracedGates(*built[0], values, jacobian)
 
 
 def _holds_torch_floats(leaf: Any) -> bool:

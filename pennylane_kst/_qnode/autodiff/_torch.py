@@ -8,10 +8,10 @@ from .rule import Rule, evaluate, refuse_second_derivative
 
 
 def apply(rule: Rule, *arrays: Any) -> Any:
-    return _Value.apply(rule, *map(torch.as_tensor, arrays))[0]
+    return _ValueNode.apply(rule, *map(torch.as_tensor, arrays))[0]
 
 
-class _Value(torch.autograd.Function):  # type: ignore[misc]
+class _ValueNode(torch.autograd.Function):  # type: ignore[misc]
     """The value, and beside it the evaluation that the backward pass goes on from."""
 
     @staticmethod
@@ -26,11 +26,11 @@ class _Value(torch.autograd.Function):  # type: ignore[misc]
 
     @staticmethod
     def backward(ctx: Any, cotangent: Any, _: None) -> tuple[Any, ...]:
-        gradients = _Gradients.apply(ctx.evaluation, *ctx.saved_tensors)
+        gradients = _GradientNode.apply(ctx.evaluation, *ctx.saved_tensors)
         return None, *(cotangent.to(gradient) * gradient for gradient in gradients)
 
 
-class _Gradients(torch.autograd.Function):  # type: ignore[misc]
+class _GradientNode(torch.autograd.Function):  # type: ignore[misc]
     """The gradients, as a node of the graph: as constants they would give a wrong Hessian."""
 
     @staticmethod

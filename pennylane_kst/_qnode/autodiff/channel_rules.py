@@ -6,14 +6,13 @@ damping in that of 1, p and √(1 − p). The least Σ |c_j| takes few circuits 
 """
 
 import contextlib
-import copy
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
 from scipy.optimize import linprog
 
+from ..._compat.pennylane_internals import with_grad_recipe
 from ..._core.checks import Floats
 from ..circuits.parameters import unwrapped
 
@@ -22,17 +21,8 @@ _TOLERANCE = 1e-4
 
 
 def with_shift_rule(channel: Any) -> Any:
-    """The same channel, of a subclass that works its rule out once the parameters are known."""
-    shiftable = copy.copy(channel)
-    shiftable.__class__ = _subclass(channel.__class__)
-    return shiftable
-
-
-@cache
-def _subclass(kind: type) -> type:
-    # It keeps the name, by which devices know a channel.
-    members = {"grad_method": "A", "grad_recipe": property(_Recipes, lambda *_: None)}
-    return type(kind.__name__, (kind,), members)
+    """Return the same channel, which works its rule out once the parameters are known."""
+    return with_grad_recipe(channel, _Recipes)
 
 
 class _Recipes:

@@ -10,16 +10,17 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
+from ..._compat.pennylane_devices import added_stages, bare
+from ..._compat.pennylane_internals import is_optimizer
 from ..._core.checks import Seed, Wires
 from ..._protocols.plan import ShotRange
 from .batch import Tape
-from .fence import Fence, adds_noise, optimizes
+from .fence import Fence, adds_noise
 from .jobs import adapted
 from .noise_checks import warn_of_idle_noise
 from .parameters import with_numbers
 from .quotas import Quota
 from .vendors import Exported, Vendor, vendor_of
-from .views import added_stages, bare
 
 Streams = dict[int, np.random.Generator]
 """The random stream of each integer seed, kept from one call to the next."""
@@ -93,7 +94,7 @@ class Backend:
         if self.identifies:
             return [qml.Barrier([*wires])] if is_echo else []
         may_compile = self.device is None or self.later is None or self.vendor.compiles()
-        is_needed = self.vendor.takes_fences() or any(map(optimizes, self.stages))
+        is_needed = self.vendor.takes_fences() or any(map(is_optimizer, self.stages))
         return [Fence([*wires])] if is_needed or (is_echo and may_compile) else []
 
     def as_sent(self, tape: Tape) -> Sequence[Tape]:

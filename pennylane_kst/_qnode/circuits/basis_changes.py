@@ -9,6 +9,7 @@ import numpy as np
 import pennylane as qml
 from numpy.typing import NDArray
 
+from ..._compat.jax import carries_derivative
 from ..._core.checks import Bytes, Floats, Wires
 from . import native
 from .backend import Backend
@@ -151,8 +152,8 @@ def _chunk_size(probe: Tape, wires: Wires, shots: int | None, backend: Backend) 
         return 1
     # vmap, which may yet be applied to a jitted function, takes the broadcast axis for itself,
     # except within a derivative.
-    tracers = {type(value).__name__ for op in trainable for value in op.data}
-    if is_abstract(probe) and not tracers & {"JVPTracer", "LinearizeTracer"}:
+    values = [value for op in trainable for value in op.data]
+    if is_abstract(probe) and not any(map(carries_derivative, values)):
         return 1
     qubits = len({*wires, *touched(probe.operations)})
     amplitudes = backend.vendor.entries**qubits

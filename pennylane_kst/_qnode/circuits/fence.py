@@ -14,8 +14,6 @@ from pennylane.transforms.core import BoundTransform
 
 from .batch import Batch, Tape
 
-_OPTIMIZERS = "pennylane.transforms.optimization", "pennylane.transforms.compile"
-
 
 class Fence(qml.Barrier):  # type: ignore[misc]
     """Our own barrier. Devices know it as any other."""
@@ -38,11 +36,6 @@ def segments(operations: Iterable[Operator]) -> list[list[Operator]]:
 
 def count_fences(tape: Tape) -> int:
     return sum(isinstance(op, Fence) for op in tape.operations)
-
-
-def optimizes(stage: BoundTransform) -> bool:
-    """Whether it is one of PennyLane's transforms that merge, move or cancel gates."""
-    return str(getattr(stage.tape_transform, "__module__", "")).startswith(_OPTIMIZERS)
 
 
 def adds_noise(stage: BoundTransform) -> bool:

@@ -4,11 +4,11 @@ from typing import Any
 
 import pennylane as qml
 
+from ..._compat.pennylane_devices import bare
 from .batch import Tape
 from .quotas import Load
 from .steady import has_parts, steady_parts
 from .vendors import Vendor
-from .views import bare
 
 _NO_GATES = qml.operation.Channel, qml.Barrier, qml.Snapshot, qml.WireCut, qml.GlobalPhase
 

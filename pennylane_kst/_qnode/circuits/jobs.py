@@ -11,6 +11,7 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.transforms.core import BoundTransform
 
+from ..._compat.pennylane_devices import added_stages, view_of
 from .batch import Batch, Tape
 from .fence import adds_noise, count_fences, hidden_from_noise
 from .gate_counts import GateCounter
@@ -19,7 +20,6 @@ from .skeleton import Skeleton, frame, skeleton
 from .steady import may_be_unsteady, needs_our_parts, steadied
 from .summarized import Summarized
 from .vendors import Layout, vendor_of
-from .views import added_stages, view_of
 
 TRANSFORM_FIRST = "apply it before krylov_qfi, where it sees the probe alone"
 

@@ -13,12 +13,12 @@ import numpy as np
 import pennylane as qml
 from pennylane.transforms.core import BoundTransform
 
+from ..._compat.pennylane_devices import added_stages, bare, view_of
 from ..._core.checks import Bytes, Wires, warn
 from ..._data.counting import rounded_counts
 from .batch import Batch, Tape
 from .summarized import Summarized
 from .vendors import Vendor, vendor_of
-from .views import added_stages, bare, view_of
 
 _KEEP_SAMPLES = ("dynamic_one_shot", "measurements_from_counts", "measurements_from_samples")
 """PennyLane's transforms that rework the results, and do so rightly for samples."""

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from ...._compat.names import comes_from
 from .braket import Braket
 from .cirq import Cirq
 from .exported import Exported
@@ -48,8 +49,7 @@ def vendor_of(device: Any) -> Vendor:
     name = str(device.name)
     vendor = _BY_NAME.get(name) or _BY_NAME.get(name.partition(".")[0]) or Vendor()
     # By all its classes, as a transformed device is of a subclass.
-    classes = type(getattr(device, "target_device", device)).__mro__
-    if any(kind.__module__.startswith("pennylane_qiskit") for kind in classes):
+    if comes_from(getattr(device, "target_device", device), "pennylane_qiskit"):
         vendor = _of_qiskit(device)
     elif vendor.wide_results == "bits" and "braket" in name.lower():
         vendor = Vendor(wide_results="eigenvalues")

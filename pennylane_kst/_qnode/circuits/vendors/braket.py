@@ -9,10 +9,10 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
+from ...._compat import braket
 from ..batch import Tape
 from ..native import QuarterTurn
 from ..quotas import UNLIMITED, Quota
-from ..views import replaced
 from .vendor import Vendor
 
 _PLUGIN = "braket.pennylane_plugin.ops"
@@ -24,7 +24,7 @@ _BRAKET_PARALLEL = 10
 class Braket(Vendor):
     def compiles(self) -> bool:
         """Braket's simulators run circuits as they are, and so do its processors if verbatim."""
-        return self._is_processor() and not self.device._verbatim
+        return self._is_processor() and not braket.is_verbatim(self.device)
 
     def needs_template(self) -> bool:
         return self._is_processor() or self.quarter_turn() is not None
@@ -34,44 +34,43 @@ class Braket(Vendor):
 
     def quarter_turn(self) -> QuarterTurn | None:
         """In verbatim mode, that of the native gates of IQM or AQT, of IonQ, or of Rigetti."""
-        names = self.gate_names() if self.device._verbatim else ()
+        names = self.gate_names() if braket.is_verbatim(self.device) else ()
         if "RY" in names:
             return None
         return next((turn for name, turn in _QUARTER_TURNS.items() if name in names), None)
 
     def adds_no_noise(self) -> bool:
-        return not self.device._noise_model
+        return not braket.noise_model(self.device)
 
     def machine(self) -> str:
-        return str(self.device._device.name)
+        return str(braket.machine(self.device).name)
 
     def noise(self) -> str:
-        return str(self.device._noise_model or "")
+        return str(braket.noise_model(self.device) or "")
 
     def quota(self) -> Quota | None:
-        device, properties = self.device, self.device._device.properties
-        reserved = device._run_kwargs.get("reservation_arn")
-        least, most = (
-            reserved and getattr(properties.service, "reservationShotsRange", None)
-        ) or properties.service.shotsRange
+        device, properties = self.device, braket.machine(self.device).properties
+        least, most = properties.service.shotsRange
+        if braket.is_reserved(device):
+            reserved_range = getattr(properties.service, "reservationShotsRange", None)
+            least, most = reserved_range or (least, most)
         quota = Quota(shots=most or UNLIMITED, least_shots=max(least, 1))
-        if circuits := device._max_program_set_executables:
+        circuits = braket.program_set_size(device)
+        if circuits:
             total = properties.action["braket.ir.openqasm.program_set"].maximumTotalShots
             return replace(quota, circuits=circuits, total_shots=total or UNLIMITED)
         if device.name.startswith("braket.local"):
             return None
         if device.parallel:
-            return replace(quota, circuits=device._max_parallel or _BRAKET_PARALLEL)
+            return replace(quota, circuits=braket.most_parallel_tasks(device) or _BRAKET_PARALLEL)
         return replace(quota, circuits=1, fewer_jobs="give the device parallel=True")
 
     def run(self, job: Sequence[Tape], config: Any) -> Any:
-        """The plugin fails to bind the parameters of a program set if a circuit has none."""
-        binds = self.device._parametrize_differentiable and all(map(_has_free_angle, job))
-        with replaced(self.device, _parametrize_differentiable=binds):
+        with braket.binding_parameters(self.device, all(map(_has_free_angle, job))):
             return super().run(job, config)
 
     def _is_processor(self) -> bool:
-        return bool(getattr(self.device._device, "type", None) == "QPU")
+        return bool(getattr(braket.machine(self.device), "type", None) == "QPU")
 
 
 def _by_prx(azimuth: float, wire: Hashable) -> list[Operator]:

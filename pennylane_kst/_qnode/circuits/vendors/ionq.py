@@ -1,17 +1,18 @@
 """The devices of IonQ's plugin."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 
+from ...._compat import ionq
 from ...._core.checks import Bytes, Floats, warn
 from ...._data.counting import drawn_counts, rounded_counts
 from .. import native
 from ..batch import Tape
 from ..quotas import Quota
-from ..views import replaced
 from .vendor import Vendor, warn_of_seed
 
 _IONQ = Quota(circuits=5_000, gates=150_000, shots=1_000_000)
@@ -27,10 +28,10 @@ _SPOILED_BY = {
 
 class IonQ(Vendor):
     def machine(self) -> str:
-        return str(getattr(self.device, "target", ""))
+        return str(ionq.option(self.device, "target") or "")
 
     def noise(self) -> str:
-        return str(getattr(self.device, "noise_model", None) or "")
+        return str(ionq.option(self.device, "noise_model") or "")
 
     def quota(self) -> Quota:
         return _IONQ
@@ -48,7 +49,7 @@ class IonQ(Vendor):
         return f"for other settings than the echo, {cure}" if is_echo else cure
 
     def quarter_turn(self) -> native.QuarterTurn | None:
-        return native.ionq_quarter if getattr(self.device, "gateset", None) == "native" else None
+        return native.ionq_quarter if ionq.option(self.device, "gateset") == "native" else None
 
     def first_transforms(self) -> list[Any]:
         return [] if self.compiles() else [qml.transform(native.require_ionq_gates)]
@@ -60,28 +61,30 @@ class IonQ(Vendor):
             )
 
     def run(self, job: Sequence[Tape], config: Any) -> Any:
-        """Without error mitigation, and without the plugin's table of all 2^wires outcomes."""
-        if (plugin := getattr(self.device, "target_device", None)) is None:
+        """Run without error mitigation, and without the plugin's table of all 2^wires outcomes."""
+        plugin = getattr(self.device, "target_device", None)
+        if plugin is None:
             return super().run(job, config)
-        changes: dict[str, Any] = {"generate_samples": self._samples, "probability": self._marginal}
-        if self.device.name == "ionq.qpu":
-            changes["error_mitigation"] = _NO_MITIGATION | (plugin.error_mitigation or {})
-        with replaced(plugin, **changes):
+        with ExitStack() as patches:
+            patches.enter_context(ionq.reading_results(plugin, self._samples, self._marginal))
+            if self.device.name == "ionq.qpu":
+                asked_for = ionq.option(plugin, "error_mitigation") or {}
+                patches.enter_context(ionq.mitigating(plugin, _NO_MITIGATION | asked_for))
             return super().run(job, config)
 
     def check_exact(self) -> None:
         self._refuse_exact()
 
     def check_samples(self, one_job: bool, shots: int = 0, compiled: bool = False) -> None:
-        if getattr(self.device, "noise_seed", None) is not None:
+        if ionq.option(self.device, "noise_seed") is not None:
             warn_of_seed("noise_seed", "leave noise_seed out")
-        if getattr(self.device, "sharpen", None):
+        if ionq.option(self.device, "sharpen"):
             warn(
                 "sharpening suppresses rare outcomes, so its histograms are not samples of the "
                 "state. The value and its error bar may be wrong; give the device sharpen=False"
             )
         for name, effect in _SPOILED_BY.items():
-            if (getattr(self.device, "error_mitigation", None) or {}).get(name):
+            if (ionq.option(self.device, "error_mitigation") or {}).get(name):
                 warn(
                     f"IonQ's {name} {effect}, so the shots are not all of one state and the bound "
                     f"may be too high; leave {name} out of the device's error_mitigation"
@@ -93,13 +96,13 @@ class IonQ(Vendor):
         return (rounded_counts if self._is_noisy() else drawn_counts)(table, shots) / shots
 
     def _is_noisy(self) -> bool:
-        noiseless = getattr(self.device, "noise_model", None) in (None, "ideal")
+        noiseless = ionq.option(self.device, "noise_model") in (None, "ideal")
         return not (self.device.name == "ionq.simulator" and noiseless)
 
     def _histogram(self) -> tuple[Bytes, Floats]:
         """The (outcomes, wires) bits that the circuit being read gave, and their frequencies."""
         plugin = self.device.target_device
-        histogram = plugin.histograms[plugin._current_circuit_index or 0]
+        histogram = ionq.current_histogram(plugin)
         # In the service's numbers, the first wire is the lowest bit.
         bits = [[int(key) >> place & 1 for place in range(plugin.num_wires)] for key in histogram]
         weights = np.array([*histogram.values()], float)

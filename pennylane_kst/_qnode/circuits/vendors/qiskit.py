@@ -13,12 +13,14 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
+from ...._compat import qiskit
+from ...._compat.names import notes_on
+from ...._compat.pennylane_devices import bare
 from ...._core.checks import Bytes, Floats, Wires, warn
 from ..batch import Tape
 from ..fence import count_fences, segments
 from ..quotas import UNLIMITED, Quota
 from ..skeleton import skeleton
-from ..views import bare, replaced
 from .vendor import GIVE_SHOTS, Placement, Vendor, warn_of_seed
 
 if TYPE_CHECKING:
@@ -34,7 +36,7 @@ _AER_CURE = 'give the device or its AerSimulator method="density_matrix"'
 
 
 @dataclass(frozen=True)
-class _Bound:
+class _TemplateGroup:
     """The circuits of a job that share a `template`: their `places` in it, and their `values`."""
 
     template: "Template"
@@ -66,7 +68,7 @@ class _Qiskit(Vendor):
     def noise(self) -> str:
         """A fake backend's own noise goes with its name, and is set only once it has run."""
         model = self.device.backend.options.get("noise_model")
-        if not model or hasattr(self.device.backend, "sim"):
+        if not model or qiskit.is_fake(self.device.backend):
             return ""
         errors = model.to_dict(serializable=True)["errors"]
         return repr([{key: error[key] for key in error if key != "id"} for error in errors])
@@ -88,26 +90,27 @@ class _Qiskit(Vendor):
         from .qiskit_compiler import Compiler
 
         device, options = self.device, self._transpile_options()
-        own = vars(getattr(device, "target_device", None) or bare(device))
-        if "_kst_compiler" not in own or repr(own["_kst_compiler"].options) != repr(options):
+        notes = notes_on(getattr(device, "target_device", None) or bare(device))
+        compiler: Compiler | None = notes.get("compiler")
+        if compiler is None or repr(compiler.options) != repr(options):
             backend = device.compile_backend or device.backend
-            own["_kst_compiler"] = Compiler(backend, options, tuple(device.wires))
-        return own["_kst_compiler"]  # type: ignore[no-any-return]
+            compiler = notes["compiler"] = Compiler(backend, options, tuple(device.wires))
+        return compiler
 
-    def _bound(self, job: Sequence[Tape]) -> list[_Bound]:
+    def _groups(self, job: Sequence[Tape]) -> list[_TemplateGroup]:
         """Compile each skeleton in `job` once, and find the angles of each circuit."""
         circuits, alike = [*map(_parts, job)], defaultdict(list)
         for place, (tape, parts) in enumerate(zip(job, circuits, strict=True)):
             alike[self._read(tape), *map(skeleton, parts)].append(place)
-        bound = []
+        groups = []
         for (read, *_), places in alike.items():
             template = self._compiler().template(circuits[places[0]], read, self.layout)
             self._compare_with_calibration(job[places[0]], template)
             if circuits[places[0]][0]:
                 self._warn_of_idle_noise(template)
             values = np.array([template.values(circuits[place]) for place in places])
-            bound.append(_Bound(template, places, values))
-        return bound
+            groups.append(_TemplateGroup(template, places, values))
+        return groups
 
     def _warn_of_idle_noise(self, template: "Template") -> None:
         model = self.device.backend.options.get("noise_model")
@@ -153,7 +156,7 @@ class QiskitSimulator(_Qiskit):
     def run(self, job: Sequence[Tape], config: Any) -> Any:
         if not self.compiles():
             return super().run([*map(_without_barriers, job)], config)
-        with replaced(self.device.target_device, compile_circuits=self._compiled):
+        with qiskit.compiling(self.device, self._compiled):
             return super().run(job, config)
 
     def check_exact(self) -> None:
@@ -184,9 +187,9 @@ class QiskitSimulator(_Qiskit):
     def _compiled(self, job: Sequence[Tape]) -> list[Any]:
         """In place of the plugin's method, which finds each result by the name of its circuit."""
         circuits = {}
-        for bound in self._bound(job):
-            for place, values in zip(bound.places, bound.values, strict=True):
-                circuits[place] = bound.template.circuit.assign_parameters(values)
+        for group in self._groups(job):
+            for place, values in zip(group.places, group.values, strict=True):
+                circuits[place] = group.template.circuit.assign_parameters(values)
                 circuits[place].name = f"circ{place}"
         return [circuits[place] for place in range(len(job))]
 
@@ -236,10 +239,11 @@ class QiskitRemote(_Qiskit):
         self._refuse_exact()
 
     def check_samples(self, one_job: bool, shots: int = 0, compiled: bool = False) -> None:
-        _warn_if_seeded(self.device._kwargs.get("simulator", {}), self.device.backend.options)
+        simulator = qiskit.sampler_options(self.device).get("simulator", {})
+        _warn_if_seeded(simulator, self.device.backend.options)
 
     def _transpile_options(self) -> dict[str, Any]:
-        return dict(self.device._transpile_args)
+        return qiskit.transpile_options(self.device)
 
     def _read(self, tape: Tape) -> Wires:
         return tuple(dict.fromkeys(wire for m in tape.measurements for wire in m.wires))
@@ -248,10 +252,10 @@ class QiskitRemote(_Qiskit):
         """The (shots, wires) bits of each circuit, from one job of IBM's sampler."""
         from qiskit_ibm_runtime import SamplerV2
 
-        device, groups, shots = self.device, self._bound(job), job[0].shots.total_shots
+        device, groups, shots = self.device, self._groups(job), job[0].shots.total_shots
         runs = max(self._runs_of_each_circuit(group.template, shots) for group in groups)
         sampler = SamplerV2(mode=device.session or device.backend)
-        sampler.options.update(**device._kwargs)
+        sampler.options.update(**qiskit.sampler_options(device))
         pubs = [(group.template.circuit, group.values.repeat(runs, axis=0)) for group in groups]
         results = sampler.run(pubs, shots=-(-shots // runs)).result()
         bits: dict[int, Bytes] = {}
@@ -266,8 +270,8 @@ class QiskitRemote(_Qiskit):
         from .qiskit_compiler import used_qubits
 
         device = self.device
-        is_fake = hasattr(device.backend, "sim")
-        sources = device.backend.options, device._kwargs.get("simulator", {})
+        is_fake = qiskit.is_fake(device.backend)
+        sources = device.backend.options, qiskit.sampler_options(device).get("simulator", {})
         is_noisy_aer = is_fake or any(source.get("noise_model") for source in sources)
         if is_noisy_aer and _shares_noise(device, shots, used_qubits(template)):
             return -(-shots // _AER_STRIDE)

@@ -43,7 +43,7 @@ class Template(NamedTuple):
         return np.array([angle for part in parts for angle in angles(part)], float)[self.places]
 
 
-class _Part(NamedTuple):
+class _CompiledPart(NamedTuple):
     """A compiled part, and the physical qubit of each device wire at its `start` and `end`."""
 
     circuit: QuantumCircuit
@@ -64,7 +64,7 @@ class Compiler:
         self.calibrated: list[dict[Hashable, int]] = []
         self.last_read: dict[Hashable, int] = {}
         self._backend, self._wires = backend, qml.wires.Wires(wires)
-        self._parts: dict[Hashable, _Part] = {}
+        self._parts: dict[Hashable, _CompiledPart] = {}
         self._homes: dict[bytes, Layout] = {}
         target = options.get("target") or backend.target
         self._has_lattice = (options.get("coupling_map") or target.build_coupling_map()) is not None
@@ -107,7 +107,7 @@ class Compiler:
         described = repr([part.start, part.end, sorted(partners.items()), level])
         return Placement(part.start, part.end, hashlib.sha256(described.encode()).hexdigest())
 
-    def _probe(self, probe: Sequence[Operator], layout: Layout | None) -> _Part:
+    def _probe(self, probe: Sequence[Operator], layout: Layout | None) -> _CompiledPart:
         """A probe stays on the qubits where it first ran, or where a checkpoint has it.
 
         Qiskit's own choice follows the day's calibration. So the probe is compiled a second time
@@ -122,7 +122,7 @@ class Compiler:
             self._homes[key] = self._compiled(probe, 0, None).start
         return self._part(probe, 0, self._homes[key])
 
-    def _part(self, gates: Sequence[Operator], place: int, start: Layout) -> _Part:
+    def _part(self, gates: Sequence[Operator], place: int, start: Layout) -> _CompiledPart:
         key = skeleton(gates), place, start
         part = self._parts.pop(key, None) or self._compiled(gates, place, start)
         self._parts[key] = part
@@ -130,7 +130,9 @@ class Compiler:
             del self._parts[next(iter(self._parts))]
         return part
 
-    def _compiled(self, gates: Sequence[Operator], place: int, start: Layout | None) -> _Part:
+    def _compiled(
+        self, gates: Sequence[Operator], place: int, start: Layout | None
+    ) -> _CompiledPart:
         """Without a `start`, the user's `initial_layout` holds, or else Qiskit chooses."""
         circuit, trivial = (
             self._parametrized(gates, _vector_name(place)),
@@ -148,14 +150,14 @@ class Compiler:
         compiled = transpile(circuit, self._backend, **options)
         compiled.global_phase = 0
         if compiled.layout is None:
-            return _Part(compiled, trivial, trivial)
+            return _CompiledPart(compiled, trivial, trivial)
         begins = tuple(compiled.layout.initial_index_layout(filter_ancillas=True))
         if start not in (None, begins):
             raise ValueError(
                 f"Qiskit's compiler moved the wires from the qubits {[*start]} to {[*begins]}, so "
                 "the circuits would not prepare one probe; use its default layout_method"
             )
-        return _Part(compiled, begins, tuple(compiled.layout.final_index_layout()))
+        return _CompiledPart(compiled, begins, tuple(compiled.layout.final_index_layout()))
 
     def _parametrized(self, gates: Sequence[Operator], name: str) -> QuantumCircuit:
         """The gates as the plugin would convert them, with a parameter for each angle."""

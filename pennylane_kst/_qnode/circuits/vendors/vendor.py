@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 import pennylane as qml
 from pennylane.operation import Operator
 
+from ...._compat.pennylane_devices import first_jax_key, jax_key
 from ...._core.checks import Floats, warn
 from .. import native
 from ..batch import Tape
@@ -161,9 +162,10 @@ class Vendor:
             shots: Of each circuit.
             compiled: Whether later calls will run them again without passing here.
         """
-        if (key := getattr(self.device, "_prng_key", None)) is not None:
+        key = jax_key(self.device)
+        if key is not None:
             # default.mixed never advances its key, and default.qubit only until the job ends.
-            advanced = key is not getattr(self.device, "_prng_seed", None)
+            advanced = key is not first_jax_key(self.device)
             if advanced or (not qml.math.is_abstract(key) and (compiled or not one_job)):
                 warn_of_seed("a JAX key as seed", "give it an integer seed")
 
