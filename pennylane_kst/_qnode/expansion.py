@@ -15,7 +15,7 @@ from .circuits.backend import Backend
 from .circuits.batch import Batch, Tape
 from .circuits.evolutions import with_exponents_as_times
 from .circuits.gate_checks import require_physical
-from .circuits.steady import with_true_norms
+from .circuits.norms import with_true_norms
 from .echo.value import echo_value
 from .exact.locality import with_localities_as_functionals
 from .exact.routes import exact_bound

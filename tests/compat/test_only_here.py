@@ -105,7 +105,8 @@ def offences(source):
         for node in ast.walk(tree)
         if isinstance(node, ast.Import) or (isinstance(node, ast.ImportFrom) and not node.level)
         for alias in node.names
-    } - sys.stdlib_module_names
+        if getattr(node, "module", alias.name) not in sys.stdlib_module_names
+    }
     return [
         f"line {node.lineno}: {ast.unparse(node)}"
         for node in ast.walk(tree)

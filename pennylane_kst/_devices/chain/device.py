@@ -9,7 +9,7 @@ from pennylane.devices import modifiers
 from ..._core.checks import Wires, whole_number
 from ..._core.warm_starts import WarmStarts, active_starts
 from ..._qnode.circuits.evolutions import with_exponents_as_times
-from ..._qnode.circuits.steady import with_true_norms
+from ..._qnode.circuits.norms import with_true_norms
 from ..._qnode.circuits.vendors import CHAIN
 from ..._qnode.circuits.wires import in_default_order, touched
 from ..._qnode.measurement import KrylovQFI

@@ -18,8 +18,8 @@ from ..._qnode.autodiff.tripwires import no_derivatives
 from ..._qnode.circuits.batch import Tape
 from ..._qnode.circuits.evolutions import with_exponents_as_times
 from ..._qnode.circuits.gate_checks import is_abstract
+from ..._qnode.circuits.norms import with_true_norms
 from ..._qnode.circuits.parameters import is_traced, unwrapped
-from ..._qnode.circuits.steady import with_true_norms
 from ..._qnode.coefficients import begin_use
 from ..._qnode.matrix import assembled, pairs
 from .family import Family, Rebuilt, traced_places

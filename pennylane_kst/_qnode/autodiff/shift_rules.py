@@ -11,6 +11,7 @@ import pennylane as qml
 
 from ..circuits.backend import Backend
 from ..circuits.batch import Batch, Tape
+from ..circuits.decompositions import Constant, controlled_phase
 from ..circuits.evolutions import (
     evolution_gates,
     evolution_matrix,
@@ -19,7 +20,7 @@ from ..circuits.evolutions import (
 )
 from ..circuits.gate_checks import WRAPPERS, factors
 from ..circuits.parameters import detached, is_traced, parameters
-from ..circuits.steady import Constant, controlled_phase, has_parts, steady_parts
+from ..circuits.steady import has_parts, steady_parts
 from .channel_rules import with_shift_rule
 from .tripwires import no_derivatives
 

@@ -1,13 +1,14 @@
 """A device as our circuits need it. That covers the circuits of a gradient too."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.devices import Device, ExecutionConfig
 from pennylane.operation import Operator
 from pennylane.transforms.core import BoundTransform
 
@@ -15,9 +16,10 @@ from ..._compat.pennylane_devices import added_stages, view_of
 from .batch import Batch, Tape
 from .fence import adds_noise, count_fences, hidden_from_noise
 from .gate_counts import GateCounter
+from .parameters import holds_evolution, is_traced, parameters
 from .quotas import Quota
 from .skeleton import Skeleton, frame, skeleton
-from .steady import may_be_unsteady, needs_our_parts, steadied
+from .steady import kind_of, steadied
 from .summarized import Summarized
 from .vendors import Layout, vendor_of
 
@@ -27,26 +29,56 @@ _MEANS = qml.measurements.ProbabilityMP, qml.measurements.ExpectationMP, Summari
 _ADDING = (*_MEANS, qml.measurements.SampleMP, qml.measurements.CountsMP)
 
 
-def adapted(device: Any, tapes: Sequence[Tape] | None = None) -> Any:
-    """`device`, whose noise models pass over our fences, and whose decompositions are steady.
+def adapted(device: Device, tapes: Sequence[Tape] | None = None) -> Device:
+    """Return `device` with steady decompositions, and with noise models that pass over our fences.
 
     If the `tapes` are given and need neither, it is the device itself.
     """
-    vendor, is_noisy = vendor_of(device), any(map(adds_noise, added_stages(device)))
-    gates = (op for tape in tapes or () for op in tape.operations)
-    steadies = not vendor.is_ours and (tapes is None or any(map(may_be_unsteady, gates)))
+    vendor = vendor_of(device)
+    is_noisy = any(map(adds_noise, added_stages(device)))
+    steadies = not vendor.is_ours
+    if steadies and tapes is not None:
+        steadies = any(kind_of(op).replaced != "never" for tape in tapes for op in tape.operations)
     if not (is_noisy or steadies):
         return device
+    if not steadies:
+        return _preceded_by([], device)
+    return _preceded_by([_steadying(left_to(device))], device)
 
-    # Elsewhere constants are steadied too, since `quantum_fisher` takes differences of them.
-    keeps_constants = is_noisy and not vendor.needs_template()
+
+def left_to(device: Device) -> Callable[[Operator], bool]:
+    """Return the test of whether `adapted` leaves a gate to the device.
+
+    A simulator with a noise model keeps its own way with constant gates, so that they meet the
+    same noise as they do without us.
+    """
+    vendor = vendor_of(device)
+    if vendor.needs_template() or not any(map(adds_noise, added_stages(device))):
+        return vendor.takes_whole
 
     def is_left(op: Operator) -> bool:
-        return vendor.takes_whole(op) or (keeps_constants and not needs_our_parts(op))
+        if vendor.takes_whole(op):
+            return True
+        return op.has_matrix and not (is_traced(*parameters(op)) or holds_evolution(op))
 
-    first = [BoundTransform(qml.transform(steadied), args=(is_left,))] if steadies else []
+    return is_left
 
-    def preprocess_transforms(_: Any, execution_config: Any = None) -> Any:
+
+def with_steady_constants(device: Device) -> Device:
+    """Return `device` with steady decompositions of constant gates too, whatever its noise."""
+    return _preceded_by([_steadying(vendor_of(device).takes_whole)], device)
+
+
+def _steadying(is_left: Callable[[Operator], bool]) -> BoundTransform:
+    return BoundTransform(qml.transform(steadied), args=(is_left,))
+
+
+def _preceded_by(first: Sequence[BoundTransform], device: Device) -> Device:
+    """Return `device` with the stages `first` before its own, and our fences hidden from noise."""
+
+    def preprocess_transforms(
+        _: Device, execution_config: ExecutionConfig | None = None
+    ) -> qml.CompilePipeline:
         return hidden_from_noise([*first, *device.preprocess_transforms(execution_config)])
 
     return view_of(device, preprocess_transforms=preprocess_transforms)

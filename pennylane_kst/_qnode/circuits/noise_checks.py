@@ -10,7 +10,8 @@ from pennylane.transforms.core import BoundTransform
 from ..._core.checks import warn
 from .batch import Tape
 from .fence import adds_noise, inserted_at, noise_stage
-from .steady import changes_if_trained, has_parts, steady_parts
+from .parameters import is_traced
+from .steady import has_parts, kind_of, steady_parts
 from .wide_samples import HISTOGRAM_QUBITS
 
 Condition = Callable[[Any], bool]
@@ -36,17 +37,38 @@ def warn_of_idle_noise(
             tapes = qml.CompilePipeline([stage])(tapes)[0]
 
 
-def warn_of_other_gates(tapes: Sequence[Tape], stages: Iterable[BoundTransform]) -> None:
-    """For the `stages` of a device that decomposes gates before its noise model sees them."""
-    models = [noise_stage(stage) for stage in stages if adds_noise(stage)]
-    if not any(inserted_at(model) == "all" or _conditions(model)[0] for model in models):
+def warn_of_other_gates(tapes: Sequence[Tape], stages: Sequence[BoundTransform]) -> None:
+    """Warn if a noise model among a device's `stages` meets other gates during training."""
+    if not _has_gate_noise(stages):
         return
-    if changed := [op for tape in tapes for op in tape.operations if changes_if_trained(op)]:
+    changed = [op for tape in tapes for op in tape.operations if _differs_as_trained(op)]
+    if changed:
+        warn_of_our_parts(changed, "while it is trainable", stages)
+
+
+def warn_of_our_parts(
+    gates: Sequence[Operator], when: str, stages: Sequence[BoundTransform]
+) -> None:
+    """Warn that a noise model among a device's `stages` will act on our parts of these `gates`."""
+    if _has_gate_noise(stages):
         warn(
-            f"{_names(changed)} takes other gates while it is trainable than with plain numbers. "
+            f"{_names(gates)} takes other gates {when} than with plain numbers. "
             "The device's noise model acts on those, so the value may differ too. Write it with "
             "rotation gates, or apply the model to the QNode in place of the device"
         )
+
+
+def _has_gate_noise(stages: Sequence[BoundTransform]) -> bool:
+    """Tell whether the noise that the `stages` add depends on the circuit's gates."""
+    models = [noise_stage(stage) for stage in stages if adds_noise(stage)]
+    return any(inserted_at(model) == "all" or _conditions(model)[0] for model in models)
+
+
+def _differs_as_trained(op: Operator) -> bool:
+    """Tell whether it is being trained, and takes other gates than it would with plain numbers."""
+    while isinstance(op, qml.ops.Adjoint):
+        op = op.base
+    return kind_of(op).differs_if_trained and is_traced(*op.data)
 
 
 def _doubt(
