@@ -20,6 +20,7 @@ from ..._qnode.circuits.wires import in_default_order, touched
 from ..._qnode.measurement import Functional, KrylovQFI, Request
 from ..._states.encoding import JUMP
 from ..._states.spins import Blocks
+from .noisy_devices import steady_device
 
 Place = tuple[int, int]
 """The index of an operation, and of a leaf in its tree."""
@@ -75,7 +76,10 @@ class Family:
         if tape.batch_size is not None:
             raise ValueError("quantum_fisher takes one circuit at a time, without broadcasting")
         self._operations, self._wires = tape.operations, _wires(tape, qnode.device)
-        self._qnode = qnode.update(func=self._circuit, interface="autograd")
+        # Without places the circuit is built anew for each value, and any gate may move.
+        moving = [tape.operations[i] for i, _ in places] or tape.operations
+        device = steady_device(qnode.device, constant, moving)
+        self._qnode = qnode.update(func=self._circuit, device=device, interface="autograd")
         self._layout: dict[int, list[tuple[int, Any, bool]]] = defaultdict(list)
         self.followed: list[bool] = []
         self.strengths: list[bool] = []
