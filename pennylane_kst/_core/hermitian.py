@@ -1,16 +1,19 @@
 """Hermitian matrices, held dense or sparse as their fill suggests."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+DenseOrSparse: TypeAlias = "NDArray[np.number] | sparse.sparray"
+"""A matrix that is dense or sparse."""
+
 _DENSE_FILL = 1 / 8
 """Past this share of nonzero entries a dense product beats a sparse one."""
 
 
-def checked(matrix: Any, size: int, system: str) -> Any:
+def checked(matrix: Any, size: int, system: str) -> DenseOrSparse:
     """An exactly Hermitian copy of H, which must be nearly so."""
     if matrix.shape != (size, size):
         raise ValueError(
@@ -24,7 +27,7 @@ def checked(matrix: Any, size: int, system: str) -> Any:
     return dense_or_sparse((matrix + adjoint) / 2, int(np.count_nonzero(entries)))
 
 
-def check_hermitian(entries: NDArray[Any], defect: float) -> None:
+def check_hermitian(entries: NDArray[np.number], defect: float) -> None:
     """Refuse an H whose `defect`, the largest entry of H − H†, is more than rounding."""
     if not np.isfinite(entries).all():
         raise ValueError("H must be finite, but holds NaN or infinity")
@@ -36,7 +39,7 @@ def check_hermitian(entries: NDArray[Any], defect: float) -> None:
         )
 
 
-def dense_or_sparse(matrix: Any, nonzero: int) -> Any:
+def dense_or_sparse(matrix: Any, nonzero: int) -> DenseOrSparse:
     """The form that multiplies faster."""
     size = matrix.shape[0]
     dense = nonzero > max(size, _DENSE_FILL * size**2)

@@ -2,19 +2,24 @@
 
 import sys
 from collections.abc import Hashable, Iterable
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from scipy import sparse
 
 from .checks import Wires, as_array, wire_labels
-from .hermitian import check_hermitian
+from .hermitian import DenseOrSparse, check_hermitian
 from .terms import Term, require_within
+
+if TYPE_CHECKING:
+    from pennylane.operation import Operator
+    from pennylane.pauli import PauliSentence, PauliWord
+    from pennylane.typing import TensorLike
 
 _WIDEST_SUMMAND = 4
 
 
-def collective_spin(wires: Iterable[Hashable], axis: Literal["x", "y", "z"] = "z") -> Any:
+def collective_spin(wires: Iterable[Hashable], axis: Literal["x", "y", "z"] = "z") -> "Operator":
     """Half the sum of one Pauli operator over `wires`: the generator of a uniform field.
 
     Args:
@@ -42,7 +47,7 @@ def collective_spin(wires: Iterable[Hashable], axis: Literal["x", "y", "z"] = "z
         )
 
 
-def is_operator(H: Any) -> bool:
+def is_operator(H: object) -> bool:
     """Whether H is a PennyLane operator. There is none before PennyLane is imported."""
     if sys.modules.get("pennylane") is None:
         return False
@@ -51,7 +56,7 @@ def is_operator(H: Any) -> bool:
     return isinstance(H, qml.operation.Operator)
 
 
-def is_pauli(H: Any) -> bool:
+def is_pauli(H: object) -> bool:
     """Whether H is a `PauliWord` or a `PauliSentence`."""
     if sys.modules.get("pennylane") is None:
         return False
@@ -60,14 +65,14 @@ def is_pauli(H: Any) -> bool:
     return isinstance(H, qml.pauli.PauliWord | qml.pauli.PauliSentence)
 
 
-def check_operator(H: Any, wires: Wires) -> None:
+def check_operator(H: "Operator", wires: Wires) -> None:
     """Refuse an operator that is broadcast, or that acts beyond `wires`."""
     require_within(H.wires, wires)
     if H.batch_size is not None:
         raise ValueError("H must be one operator, but its parameters are broadcast")
 
 
-def pauli_operator(paulis: Any, wires: Wires = ()) -> Any:
+def pauli_operator(paulis: "PauliWord | PauliSentence", wires: Wires = ()) -> "Operator":
     """A `PauliWord` or `PauliSentence` as an operator, with any identity on the first of `wires`.
 
     Their own `operation` takes a tuple label for several wires, so it is given numbers.
@@ -82,16 +87,16 @@ def pauli_operator(paulis: Any, wires: Wires = ()) -> Any:
         )
 
 
-def pauli_terms(H: Any) -> list[Term]:
+def pauli_terms(H: "Operator") -> list[Term]:
     """The words and the real coefficients of an operator that has a `pauli_rep`."""
     return list(zip(H.pauli_rep, real_coefficients(H.pauli_rep.values()), strict=True))
 
 
-def decomposed_terms(H: Any) -> list[Term] | None:
+def decomposed_terms(H: "Operator") -> list[Term] | None:
     """The Pauli terms of a sum of small matrices, such as projectors. None if one is too wide."""
     import pennylane as qml
 
-    sums: dict[Any, complex] = {}
+    sums: dict[PauliWord, complex] = {}
     with qml.QueuingManager.stop_recording():
         for part in _summands(H):
             if len(part.wires) > _WIDEST_SUMMAND or not part.has_matrix:
@@ -105,7 +110,7 @@ def decomposed_terms(H: Any) -> list[Term] | None:
     return list(zip(sums, real_coefficients(sums.values()), strict=True))
 
 
-def _summands(H: Any) -> list[Any]:
+def _summands(H: "Operator") -> list["Operator"]:
     import pennylane as qml
 
     if isinstance(H, qml.ops.SProd):
@@ -115,14 +120,14 @@ def _summands(H: Any) -> list[Any]:
     )
 
 
-def real_coefficients(values: Iterable[Any]) -> list[float]:
+def real_coefficients(values: Iterable["TensorLike"]) -> list[float]:
     """The coefficients of Pauli words as floats. They must be real for H to be Hermitian."""
     coefficients = np.array([as_array("H", c) for c in values])
     check_hermitian(coefficients, 2 * np.abs(coefficients.imag).max(initial=0))
     return list(map(float, coefficients.real))
 
 
-def operator_matrix(H: Any, wires: Wires) -> Any:
+def operator_matrix(H: "Operator", wires: Wires) -> DenseOrSparse:
     """The matrix of an operator, as yet unchecked."""
     import pennylane as qml
 

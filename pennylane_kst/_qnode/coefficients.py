@@ -8,9 +8,9 @@ once the program uses this package. Until then PennyLane does exactly what it do
 """
 
 import inspect
-from typing import Any
 
 import pennylane as qml
+from pennylane.typing import TensorLike
 
 from .._compat.pennylane_patches import spare_coefficients, watch_new_qnodes
 from .._core.checks import warn
@@ -46,7 +46,7 @@ def begin_use(is_too_late: bool = False) -> None:
     _Use.has_begun = True
 
 
-def _is_spared(value: Any) -> bool:
+def _is_spared(value: TensorLike) -> bool:
     """Tell PennyLane whether to keep a coefficient, and note one that it drops too early."""
     if qml.math.is_abstract(value):
         return True

@@ -1,8 +1,8 @@
 """`qml.krylov_qfi`: a measurement, a decorator and a transform under one name."""
 
 import functools
-from collections.abc import Callable, Hashable, Iterable
-from typing import Any, ParamSpec, Protocol, overload
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, ParamSpec, Protocol, TypeAlias, overload
 
 import pennylane as qml
 
@@ -17,6 +17,8 @@ from .measurement import KrylovQFI, Request, as_operator_or_matrix, optional_wir
 
 _Arguments = ParamSpec("_Arguments")
 
+_Transformable: TypeAlias = qml.QNode | Callable[..., object] | Tape | Sequence[Tape]
+
 
 class _Forms(Protocol[_Arguments]):
     """The arguments of the measurement, or a circuit before them."""
@@ -25,7 +27,7 @@ class _Forms(Protocol[_Arguments]):
     def __call__(self, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Any: ...
     @overload
     def __call__(
-        self, circuit: Any, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs
+        self, circuit: _Transformable, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs
     ) -> Any: ...
 
 
@@ -124,7 +126,9 @@ def krylov_qfi(
     )
 
 
-def _transformed(target: Any, request: Request | None) -> Any:
+def _transformed(
+    target: _Transformable, request: Request | None
+) -> qml.QNode | Callable[..., object] | Batch:
     if isinstance(target, qml.QNode):
         if request is not None:
             target = target.update(func=_measuring(target.func, request))
@@ -136,14 +140,14 @@ def _transformed(target: Any, request: Request | None) -> Any:
         return _checked(target) if request is None else _measuring(target, request)
     backend = Backend(streams={})
     single = isinstance(target, qml.tape.QuantumScript)
-    tapes = [target] if single else target
+    tapes: Sequence[Tape] = [target] if single else target
     if request is None:
         _require_measurement(m for tape in tapes for m in tape.measurements)
     batches = [_on_tape(tape, request, backend) for tape in tapes]
     return batches[0] if single else Batch.join(batches)
 
 
-def _is_circuit(target: Any) -> bool:
+def _is_circuit(target: object) -> bool:
     """A QNode, a quantum function, a tape or a sequence of tapes."""
     if isinstance(target, list | tuple) and target:
         return isinstance(target[0], qml.tape.QuantumScript)
@@ -152,11 +156,11 @@ def _is_circuit(target: Any) -> bool:
     return callable(target) or isinstance(target, qml.tape.QuantumScript)
 
 
-def _measuring(func: Callable[..., Any], request: Request) -> Callable[..., Any]:
+def _measuring(func: Callable[..., object], request: Request) -> Callable[..., KrylovQFI]:
     """The quantum function with our measurement in place of its own."""
 
     @functools.wraps(func)
-    def replaced(*args: Any, **kwargs: Any) -> KrylovQFI:
+    def replaced(*args: object, **kwargs: object) -> KrylovQFI:
         func(*args, **kwargs)
         for item in qml.QueuingManager.active_context().queue:
             if isinstance(item, qml.measurements.MeasurementProcess):
@@ -166,11 +170,11 @@ def _measuring(func: Callable[..., Any], request: Request) -> Callable[..., Any]
     return replaced
 
 
-def _checked(func: Callable[..., Any]) -> Callable[..., Any]:
+def _checked(func: Callable[..., object]) -> Callable[..., object]:
     """The same quantum function, which now has to ask for our measurement."""
 
     @functools.wraps(func)
-    def checked(*args: Any, **kwargs: Any) -> Any:
+    def checked(*args: object, **kwargs: object) -> object:
         returned = func(*args, **kwargs)
         _require_measurement(qml.QueuingManager.active_context().queue)
         return returned
@@ -178,7 +182,7 @@ def _checked(func: Callable[..., Any]) -> Callable[..., Any]:
     return checked
 
 
-def _require_measurement(items: Iterable[Any]) -> None:
+def _require_measurement(items: Iterable[object]) -> None:
     """With H forgotten, the circuit's own result would pass for a bound."""
     if not any(isinstance(item, KrylovQFI) for item in items):
         raise ValueError(

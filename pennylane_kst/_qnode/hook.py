@@ -12,7 +12,7 @@ from typing import Any
 
 import pennylane as qml
 from pennylane.transforms.core import BoundTransform
-from pennylane.typing import ResultBatch
+from pennylane.typing import PostprocessingFn, ResultBatch
 
 from .._compat.names import notes_on
 from .._compat.pennylane_devices import added_stages
@@ -76,7 +76,7 @@ def _with_decoders(tape: Tape) -> Tape:
     return tape.copy(operations=tape.operations + decoders) if decoders else tape
 
 
-def split(pipeline: Any) -> tuple[Any, Any]:
+def split(pipeline: qml.CompilePipeline) -> tuple[qml.CompilePipeline, qml.CompilePipeline]:
     """Return the transforms before our decorator and after it. Without one, all come before."""
     stages = list(pipeline)
     ours = [stage.tape_transform is expand_krylov_qfi for stage in stages]
@@ -85,7 +85,9 @@ def split(pipeline: Any) -> tuple[Any, Any]:
     return qml.CompilePipeline(stages[:place]), hidden_from_noise(after)
 
 
-def with_expansion(pipeline: Any, tapes: Sequence[Tape], backend: Backend) -> Any:
+def with_expansion(
+    pipeline: qml.CompilePipeline, tapes: Sequence[Tape], backend: Backend
+) -> qml.CompilePipeline:
     """Return the pipeline with our transform in its place, told where the tapes will really run."""
     if pipeline.has_final_transform:
         _require_replaced(pipeline, tapes)
@@ -102,7 +104,7 @@ def with_expansion(pipeline: Any, tapes: Sequence[Tape], backend: Backend) -> An
     return qml.CompilePipeline([*before, ours, *after, *rewriting])
 
 
-def _require_replaced(pipeline: Any, tapes: Sequence[Tape]) -> None:
+def _require_replaced(pipeline: qml.CompilePipeline, tapes: Sequence[Tape]) -> None:
     """Allow a final transform only if it puts measurements of its own in place of ours.
 
     `qml.metric_tensor` does. A gradient transform instead takes our value to be linear in ρ.
@@ -121,7 +123,9 @@ def _require_replaced(pipeline: Any, tapes: Sequence[Tape]) -> None:
     )
 
 
-def gradient_transform(qnode: Any, tapes: Sequence[Tape]) -> Callable[[Tape], Any] | None:
+def gradient_transform(
+    qnode: qml.QNode, tapes: Sequence[Tape]
+) -> Callable[[Tape], tuple[Sequence[Tape], PostprocessingFn]] | None:
     """Return what PennyLane applies to `tapes` for a gradient, or None if it needs no circuits."""
     options = corrected({**Backend.of(qnode).options, "device": qnode.device}, tapes)
     config = replace(

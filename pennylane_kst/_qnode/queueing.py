@@ -1,12 +1,15 @@
 """What our measurement learns from the queues that record its circuit."""
 
 from collections.abc import Callable, Hashable
-from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.queuing import AnnotatedQueue
+from pennylane.typing import TensorLike
 from scipy import sparse
 
+from .._core.checks import Wires
 from .circuits.parameters import is_traced, parameters, unwrapped
 from .circuits.wires import touched
 
@@ -23,7 +26,7 @@ def recorded_wires() -> dict[int, list[Hashable]]:
     return {id(queue): touched(_operators(queue)) for queue in queues}
 
 
-def recorded(decoder: Callable[[], Any]) -> list[Any]:
+def recorded(decoder: Callable[[], object]) -> list[Operator]:
     """Its operations, with the present values of what it closes over."""
     tape = qml.tape.make_qscript(decoder)()
     if tape.measurements:
@@ -33,7 +36,7 @@ def recorded(decoder: Callable[[], Any]) -> list[Any]:
     return [*tape.operations]
 
 
-def drop_leftovers(H: Any, wires: Any) -> None:
+def drop_leftovers(H: Operator | TensorLike, wires: Wires | None) -> None:
     """Take H out of the active queue, and the sum that `.simplify()` or `.matrix()` made it from.
 
     PennyLane would apply them as gates.
@@ -45,12 +48,12 @@ def drop_leftovers(H: Any, wires: Any) -> None:
             qml.QueuingManager.remove(op)
 
 
-def _operators(queue: Any) -> list[Any]:
+def _operators(queue: AnnotatedQueue) -> list[Operator]:
     return [item for item in queue.queue if isinstance(item, qml.operation.Operator)]
 
 
 @qml.QueuingManager.stop_recording()  # type: ignore[untyped-decorator]
-def _is_multiple(op: Any, H: Any, wires: Any) -> bool:
+def _is_multiple(op: Operator, H: Operator | TensorLike, wires: Wires | None) -> bool:
     """Whether H is a multiple of `op`, as far as can be told."""
     is_operator = isinstance(H, qml.operation.Operator)
     if is_traced(*parameters(op), *parameters(H)):
@@ -61,7 +64,8 @@ def _is_multiple(op: Any, H: Any, wires: Any) -> bool:
         words = list({*H.pauli_rep, *op.pauli_rep})
         return _parallel(*([each.pauli_rep.get(w, 0) for w in words] for each in (op, H)))
     if is_operator:
-        H, wires = qml.matrix(H, wire_order=(order := op.wires + H.wires)), order
+        wires = op.wires + H.wires
+        H = qml.matrix(H, wire_order=wires)
     H = H.toarray() if sparse.issparse(H) else unwrapped(H)
     orders = [op.wires, wires or range(len(H).bit_length() - 1)]
     return any(
@@ -72,7 +76,7 @@ def _is_multiple(op: Any, H: Any, wires: Any) -> bool:
     )
 
 
-def _parallel(first: Any, second: Any) -> bool:
+def _parallel(first: TensorLike, second: TensorLike) -> bool:
     first, second = (np.ravel(unwrapped(each)) for each in (first, second))
     lengths = np.linalg.norm(first) * np.linalg.norm(second)
     return bool(abs(np.vdot(first, second)) >= (1 - 1e-6) * lengths)

@@ -4,15 +4,18 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from numbers import Number
-from typing import Any
 
 import autograd
 import numpy as np
 import pennylane as qml
+from numpy.typing import NDArray
+from pennylane.devices import Device
+from pennylane.operation import Operator
+from pennylane.typing import TensorLike
 from scipy import sparse
 
 from ..._compat.pennylane_internals import parameter_frequencies
-from ..._core.checks import Floats
+from ..._core.checks import Floats, Wires
 from ..._qnode.circuits.batch import Tape
 from ..._qnode.circuits.parameters import detached, is_complex, is_traced, parameters, unwrapped
 from ..._qnode.circuits.vendors import vendor_of
@@ -38,7 +41,7 @@ def distinct(frequencies: Floats) -> Floats:
     return ascending.compress(np.diff(ascending, prepend=0) > 1e-13 * ascending.max(initial=0))
 
 
-def places_of(tape: Tape, wanted: Callable[[Any], bool]) -> list[Place]:
+def places_of(tape: Tape, wanted: Callable[[TensorLike], bool]) -> list[Place]:
     leaves = ((i, k, x) for i, op in enumerate(tape.operations) for k, x in enumerate(_leaves(op)))
     return [(i, k) for i, k, leaf in leaves if _is_array(leaf) and wanted(leaf)]
 
@@ -53,7 +56,7 @@ def traced_places(tape: Tape) -> list[Place]:
     return places
 
 
-def numbers_in(tape: Tape, places: Sequence[Place]) -> Any:
+def numbers_in(tape: Tape, places: Sequence[Place]) -> TensorLike:
     """As one vector of their framework, each real part before any imaginary one."""
     leaves = [_leaves(tape.operations[i])[k] for i, k in places]
     return qml.math.concatenate([qml.math.reshape(p, (-1,)) for x in leaves for p in _parts(x)])
@@ -72,7 +75,7 @@ class Family:
         moves_in_layers: Whether the device needs a gate's parameter to be equal on all wires.
     """
 
-    def __init__(self, qnode: Any, tape: Tape, places: Sequence[Place], constant: Tape):
+    def __init__(self, qnode: qml.QNode, tape: Tape, places: Sequence[Place], constant: Tape):
         if tape.batch_size is not None:
             raise ValueError("quantum_fisher takes one circuit at a time, without broadcasting")
         self._operations, self._wires = tape.operations, _wires(tape, qnode.device)
@@ -80,7 +83,7 @@ class Family:
         moving = [tape.operations[i] for i, _ in places] or tape.operations
         device = steady_device(qnode.device, constant, moving)
         self._qnode = qnode.update(func=self._circuit, device=device, interface="autograd")
-        self._layout: dict[int, list[tuple[int, Any, bool]]] = defaultdict(list)
+        self._layout: dict[int, list[tuple[int, tuple[int, ...], bool]]] = defaultdict(list)
         self.followed: list[bool] = []
         self.strengths: list[bool] = []
         self.starts, self.moves_in_layers = [0], vendor_of(qnode.device).is_symmetric
@@ -122,7 +125,7 @@ class Family:
     def state(self, numbers: Floats) -> Blocks:
         seen: Blocks = []
 
-        def keep(state: Blocks) -> Any:
+        def keep(state: Blocks) -> tuple[float, Callable[[], tuple[Blocks]]]:
             seen[:] = state
             return 0.0, lambda: (state,)
 
@@ -132,7 +135,7 @@ class Family:
     def slopes(self, numbers: Floats, observable: Blocks) -> Floats:
         """Of the observable's mean, by the numbers that the user's framework follows."""
 
-        def mean(state: Blocks) -> Any:
+        def mean(state: Blocks) -> tuple[float, Callable[[], tuple[Blocks]]]:
             return np.sum([*map(np.vdot, observable, state)]).real, lambda: (observable,)
 
         if not any(self.followed):
@@ -140,7 +143,7 @@ class Family:
         slopes = autograd.grad(self._qnode)(qml.numpy.array(numbers), numbers, mean)
         return np.array(slopes)
 
-    def _circuit(self, followed: Any, constant: Floats, functional: Functional) -> KrylovQFI:
+    def _circuit(self, followed: TensorLike, constant: Floats, functional: Functional) -> KrylovQFI:
         start = 0
         for i, op in enumerate(self._operations):
             with qml.QueuingManager.stop_recording():
@@ -165,7 +168,7 @@ class Rebuilt(Family):
     """For a circuit whose gates no framework can follow: the numbers are the parameters, and the
     circuit is built anew for each of their values."""
 
-    def __init__(self, qnode: Any, tape_at: Callable[[Floats], Tape], numbers: Floats):
+    def __init__(self, qnode: qml.QNode, tape_at: Callable[[Floats], Tape], numbers: Floats):
         super().__init__(qnode, tape := tape_at(numbers), [], tape)
         self._tape_at = tape_at
         before, after = (_strengths(each) for each in (tape, tape_at(nearby(numbers))))
@@ -182,17 +185,17 @@ class Rebuilt(Family):
         return super().state(np.zeros(0))
 
 
-def at_edge(strengths: Floats) -> Any:
+def at_edge(strengths: Floats) -> NDArray[np.bool_]:
     """So close to 0 or 1 that there is no room for a step that outweighs rounding."""
     return np.minimum(abs(strengths), abs(1 - strengths)) < 1e-10
 
 
-def nearby(point: Any) -> Any:
+def nearby(point: TensorLike) -> TensorLike:
     """Other parameters, none of which is so small that PennyLane simplifies it away."""
     return point * (1 - 2.0**-10) + 2.0**-10 * (abs(point) < 1e-7)
 
 
-def _is_strength(op: Any, k: int) -> bool:
+def _is_strength(op: Operator, k: int) -> bool:
     """Whether a leaf is the probability of a channel, and not its matrix or a time."""
     is_time = isinstance(op, qml.ThermalRelaxationError) and k > 0
     return isinstance(op, qml.operation.Channel) and not (is_time or qml.math.ndim(op.data[k]))
@@ -216,7 +219,9 @@ def moves_unseen(
     return any(old == same != new for old, same, new in zip(before, repeated, after, strict=True))
 
 
-def _constants(tape: Tape, places: Sequence[Place]) -> list[Any]:
+def _constants(
+    tape: Tape, places: Sequence[Place]
+) -> list[tuple[str, qml.wires.Wires, list[bytes]]]:
     """For each operation, all that is taken not to move."""
     followed, constants = set(places), []
     for i, op in enumerate(tape.operations):
@@ -227,7 +232,7 @@ def _constants(tape: Tape, places: Sequence[Place]) -> list[Any]:
     return constants
 
 
-def _wires(tape: Tape, device: Any) -> tuple[Any, ...]:
+def _wires(tape: Tape, device: Device) -> Wires:
     for m in tape.measurements:
         if isinstance(m, KrylovQFI):
             return m.measured_wires(tape, device)
@@ -240,17 +245,17 @@ def _forms(tape: Tape) -> list[tuple[str, int]]:
     return [(op.name, len(_leaves(op))) for op in tape.operations]
 
 
-def _leaves(op: Any) -> list[Any]:
+def _leaves(op: Operator) -> list[TensorLike]:
     return list(qml.pytrees.flatten(op)[0])
 
 
-def _is_array(leaf: Any) -> bool:
+def _is_array(leaf: object) -> bool:
     return hasattr(leaf, "dtype")
 
 
-def _is_foreign(leaf: Any) -> bool:
+def _is_foreign(leaf: TensorLike) -> bool:
     return _is_array(leaf) and qml.math.get_interface(leaf) in ("jax", "torch")
 
 
-def _parts(leaf: Any) -> list[Any]:
+def _parts(leaf: TensorLike) -> list[TensorLike]:
     return [qml.math.real(leaf), qml.math.imag(leaf)] if is_complex(leaf) else [leaf]

@@ -8,10 +8,10 @@ import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import autograd
 import pennylane as qml
+from pennylane.typing import TensorLike
 
 from ..._qnode.circuits.batch import Tape
 from ..._qnode.circuits.parameters import is_differentiated
@@ -29,12 +29,12 @@ class TracedGates:
     tape: Tape
     places: list[Place]
     moving: list[Place]
-    numbers: Any
-    jacobian: Any
+    numbers: TensorLike
+    jacobian: TensorLike | None
 
 
 def followed(
-    tape_at: Callable[[Any], Tape], point: Any, framework: str, for_gradient: bool
+    tape_at: Callable[[TensorLike], Tape], point: TensorLike, framework: str, for_gradient: bool
 ) -> TracedGates | None:
     """None if the circuit depends on the point in a way that the framework cannot follow."""
     trace_at = partial(_trace, tape_at, framework, for_gradient)
@@ -53,15 +53,15 @@ def followed(
 
 
 def _trace(
-    tape_at: Callable[[Any], Tape],
+    tape_at: Callable[[TensorLike], Tape],
     framework: str,
     for_gradient: bool,
-    point: Any,
+    point: TensorLike,
     with_jacobian: bool = False,
 ) -> TracedGates:
     built: list[tuple[Tape, list[Place], list[Place]]] = []
 
-    def numbers(moved: Any) -> Any:
+    def numbers(moved: TensorLike) -> TensorLike:
         tape = tape_at(moved)
         places = traced_places(tape)
         if framework == "torch" and for_gradient:  # torch.func hides what autograd follows.
@@ -86,6 +86,6 @@ def _trace(
     return TracedGates(*built[0], values, jacobian)
 
 
-def _holds_torch_floats(leaf: Any) -> bool:
+def _holds_torch_floats(leaf: TensorLike) -> bool:
     is_torch = qml.math.get_interface(leaf) == "torch"
     return bool(is_torch and (leaf.is_floating_point() or leaf.is_complex()))

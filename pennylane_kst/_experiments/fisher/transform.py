@@ -6,10 +6,10 @@ derivative rule for each entry, in double precision.
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.typing import TensorLike
 
 from ..._core.checks import Floats, whole_number
 from ..._qnode.autodiff.dispatch import differentiable
@@ -37,7 +37,7 @@ _UNFOLLOWED = (
 )
 
 
-def quantum_fisher(qnode: Any, argnum: int = 0) -> Callable[..., Any]:
+def quantum_fisher(qnode: qml.QNode, argnum: int = 0) -> Callable[..., TensorLike]:
     """The QFI matrix of a QNode's state, pure or mixed, for the parameters of its circuit.
 
     The parameters may act anywhere: in gates between channels, in an evolution, or as a channel's
@@ -77,11 +77,11 @@ def quantum_fisher(qnode: Any, argnum: int = 0) -> Callable[..., Any]:
         )
 
     @qml.QueuingManager.stop_recording()  # type: ignore[untyped-decorator]
-    def matrix(*args: Any, **kwargs: Any) -> Any:
+    def matrix(*args: object, **kwargs: object) -> TensorLike:
         if argnum >= len(args):
             raise ValueError(f"argnum={argnum} needs at least {argnum + 1} positional arguments")
 
-        def tape_at(point: Any) -> Any:
+        def tape_at(point: TensorLike) -> Tape:
             arguments = (*args[:argnum], point, *args[argnum + 1 :])
             written = qml.workflow.construct_tape(qnode, level="top")(*arguments, **kwargs)
             return with_true_norms(with_exponents_as_times(written))
@@ -113,7 +113,7 @@ def quantum_fisher(qnode: Any, argnum: int = 0) -> Callable[..., Any]:
     return matrix  # type: ignore[no-any-return]
 
 
-def _constant(params: Any, framework: str) -> Any:
+def _constant(params: TensorLike, framework: str) -> TensorLike:
     point = qml.math.stack(params) if isinstance(params, list | tuple) else qml.math.asarray(params)
     if "complex" in qml.math.get_dtype_name(point) or not np.prod(qml.math.shape(point)):
         raise ValueError(f"the parameters must be real numbers, but got {params!r}")
@@ -122,7 +122,9 @@ def _constant(params: Any, framework: str) -> Any:
     return qml.numpy.array(unwrapped(point), np.float64, requires_grad=False)
 
 
-def _by_rebuilding(qnode: Any, tape_at: Callable[[Any], Tape], tape: Tape, point: Any) -> Any:
+def _by_rebuilding(
+    qnode: qml.QNode, tape_at: Callable[[TensorLike], Tape], tape: Tape, point: TensorLike
+) -> TensorLike:
     """The matrix from finite differences in the parameters themselves, without a gradient."""
     if qml.math.is_abstract(point) or is_abstract(tape):
         raise ValueError(f"under jax.jit, {_UNFOLLOWED}")

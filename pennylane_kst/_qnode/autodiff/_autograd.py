@@ -1,10 +1,9 @@
 """The derivative rule for autograd, and so for `qml.grad`."""
 
-from typing import Any
-
 import numpy as np
 from autograd.extend import defvjp_argnum, primitive
 from autograd.tracer import getval
+from pennylane.typing import TensorLike
 
 from .rule import Rule, evaluate, refuse_second_derivative
 
@@ -16,5 +15,5 @@ defvjp_argnum(_value, lambda argnum, ans, args, kwargs: lambda g: g * _gradient(
 defvjp_argnum(_gradient, lambda *_: refuse_second_derivative)
 
 
-def apply(rule: Rule, *arrays: Any) -> Any:
+def apply(rule: Rule, *arrays: TensorLike) -> TensorLike:
     return _value(evaluate(rule, map(getval, arrays)), *arrays)

@@ -1,24 +1,25 @@
 """The derivative rule for JAX. One JVP serves forward mode, reverse mode and `vmap`."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from pennylane.typing import TensorLike
 
+from ..._core.checks import Floats
 from .rule import Rule, evaluate, refuse_second_derivative
 
 
-def apply(rule: Rule, *arrays: Any) -> Any:
+def apply(rule: Rule, *arrays: TensorLike) -> TensorLike:
     return _value(rule, *(jnp.asarray(array, jnp.result_type(float, *arrays)) for array in arrays))
 
 
-def _on_host(rule: Rule, *arrays: Any, with_gradients: bool) -> list[Any]:
+def _on_host(rule: Rule, *arrays: TensorLike, with_gradients: bool) -> list[TensorLike]:
     """The value, followed by the gradients if they are wanted."""
     dtype = arrays[0].dtype
 
-    def outputs(*concrete: Any) -> list[Any]:
+    def outputs(*concrete: TensorLike) -> list[Floats]:
         evaluation = evaluate(rule, concrete)
         gradients = evaluation.gradients if with_gradients else []
         return [np.asarray(output, dtype) for output in (evaluation.value, *gradients)]
@@ -38,13 +39,15 @@ def _on_host(rule: Rule, *arrays: Any, with_gradients: bool) -> list[Any]:
     return [one * result for result in results]
 
 
-def _with_jvp(function: Callable[..., Any], jvp: Callable[..., Any]) -> Any:
+def _with_jvp(function: Callable[..., object], jvp: Callable[..., object]) -> jax.custom_jvp:
     differentiable = jax.custom_jvp(function, nondiff_argnums=(0,))
     differentiable.defjvp(jvp)
     return differentiable
 
 
-def _value_jvp(rule: Rule, arrays: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
+def _value_jvp(
+    rule: Rule, arrays: tuple[TensorLike, ...], tangents: tuple[TensorLike, ...]
+) -> tuple[TensorLike, TensorLike]:
     value, *gradients = _value_and_gradients(rule, *arrays)
     return value, sum(jnp.sum(g * tangent) for g, tangent in zip(gradients, tangents, strict=True))
 

@@ -7,9 +7,9 @@ damping in that of 1, p and √(1 − p). The least Σ |c_j| takes few circuits 
 
 import contextlib
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from pennylane.operation import Channel
 from scipy.optimize import linprog
 
 from ..._compat.pennylane_internals import with_grad_recipe
@@ -20,7 +20,7 @@ _STEP = 1e-5
 _TOLERANCE = 1e-4
 
 
-def with_shift_rule(channel: Any) -> Any:
+def with_shift_rule(channel: Channel) -> Channel:
     """Return the same channel, which works its rule out once the parameters are known."""
     return with_grad_recipe(channel, _Recipes)
 
@@ -28,7 +28,7 @@ def with_shift_rule(channel: Any) -> Any:
 class _Recipes:
     """PennyLane's `grad_recipe`: for each parameter, the rows (c_j, 0, p_j)."""
 
-    def __init__(self, channel: Any) -> None:
+    def __init__(self, channel: Channel) -> None:
         self._channel = channel
 
     def __getitem__(self, index: int) -> Floats:

@@ -4,15 +4,15 @@ Only real arrays cross this boundary, so no framework's convention for complex g
 """
 
 import importlib
-from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.typing import TensorLike
 
 from .rule import Rule, evaluate
 
 
-def differentiable(rule: Rule, *arrays: Any) -> Any:
+def differentiable(rule: Rule, *arrays: TensorLike) -> TensorLike:
     """The value of `rule` as a scalar of the arrays' framework, which can differentiate it once."""
     framework = qml.math.get_interface(*arrays)
     if framework == "numpy":

@@ -6,10 +6,12 @@ comes from eigenvalues that are still 0. So the strength is moved slightly insid
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pennylane as qml
+from pennylane.operation import Channel
+from pennylane.typing import Result, TensorLike
 
 from ..circuits.batch import Batch, Tape
 from ..circuits.parameters import detached, is_differentiated, unwrapped
@@ -62,7 +64,7 @@ def off_the_edge(tape: Tape, expand: Callable[[Tape], Batch], in_layers: bool) -
         for sign in (-1, 0, 1)
     ]
 
-    def checked(answers: tuple[Any, ...]) -> Any:
+    def checked(answers: tuple[Result, ...]) -> Result:
         left, middle, right = (
             np.concatenate([np.ravel(unwrapped(leaf)) for leaf in qml.pytrees.flatten(trial)[0]])
             for trial in answers[1:]
@@ -89,12 +91,12 @@ def _at_edges(tape: Tape, in_layers: bool) -> Iterator[_Strength]:
                 yield _Strength(place, index, layer if in_layers else id(value))
 
 
-def is_near_edge(channel: Any, index: int, distance: float) -> bool:
+def is_near_edge(channel: Channel, index: int, distance: float) -> bool:
     """Whether a parameter lies less than `distance` inside its range."""
     return bool(qml.math.any(_way_inside(channel, index, distance) != 0))
 
 
-def _way_inside(op: Any, index: int, distance: float) -> Any:
+def _way_inside(op: Channel, index: int, distance: float) -> TensorLike:
     """What to add to a probability, or to the duration of a relaxation, to be so far inside."""
     value = qml.math.detach(op.data[index])
     if op.name == "ThermalRelaxationError" and index:

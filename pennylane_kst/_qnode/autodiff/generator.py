@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.typing import Result, TensorLike
 
 from ..._core.checks import Floats, Wires
-from ..._core.generator import Generator
+from ..._core.generator import Generator, GeneratorLike
 from ..._core.operators import pauli_terms, real_coefficients
 from ..._core.terms import PauliSum
 from ..circuits.parameters import is_traced, parameters, traced_matrix, unwrapped
@@ -25,7 +27,7 @@ Bound = Callable[..., tuple[float, Gradients]]
 _FOLLOW = "the circuits of collective settings and of the echo depend on H"
 
 
-def constant_generator(H: Any, wires: Wires) -> Generator:
+def constant_generator(H: GeneratorLike, wires: Wires) -> Generator:
     """The checked matrix of H. That of a Pauli sum is kept, as QNodes build it anew each call."""
     if getattr(H, "pauli_rep", None) is None:
         return Generator.of(H, wires)
@@ -35,7 +37,7 @@ def constant_generator(H: Any, wires: Wires) -> Generator:
 _pauli_generator = lru_cache(maxsize=8)(Generator.of_terms)
 
 
-def numeric_generator(H: Any) -> Any:
+def numeric_generator(H: Operator | TensorLike) -> PauliSum | Operator | TensorLike:
     """H by its present numbers, even if a framework follows them."""
     if any(map(qml.math.is_abstract, parameters(H))):
         raise ValueError(f"{_FOLLOW}, so H cannot be traced by jax.jit or vmap")
@@ -45,7 +47,7 @@ def numeric_generator(H: Any) -> Any:
     return PauliSum(tuple(zip(map(dict, terms), coefficients, strict=True)), tuple(H.wires))
 
 
-def without_gradient(H: Any) -> Callable[[Any], Any]:
+def without_gradient(H: "GeneratorLike | None") -> Callable[[Result], Result]:
     """Makes results refuse a gradient by the H that their circuits follow, if there is one."""
     reason = (
         f"{_FOLLOW}, so krylov_qfi has no gradient by H with them; keep H constant, and rotate the "
@@ -54,7 +56,9 @@ def without_gradient(H: Any) -> Callable[[Any], Any]:
     return no_derivatives([] if H is None else [H], reason)
 
 
-def with_generator(bound: Bound, H: Any, wires: Wires, *others: Any) -> Callable[[Any], Any]:
+def with_generator(
+    bound: Bound, H: GeneratorLike, wires: Wires, *others: GeneratorLike
+) -> Callable[[TensorLike], TensorLike]:
     """Check H and any `others` now, and return `bound` as a differentiable function of the data."""
     if isinstance(H, Generator) or not any(is_traced(*parameters(g)) for g in (H, *others)):
         generators = [constant_generator(each, wires) for each in (H, *others)]
@@ -79,7 +83,7 @@ def with_generator(bound: Bound, H: Any, wires: Wires, *others: Any) -> Callable
     return lambda data: differentiable(trainable_rule, data, *parts)
 
 
-def _parts(H: Any, wires: Wires) -> Any:
+def _parts(H: GeneratorLike, wires: Wires) -> TensorLike:
     if not is_traced(*parameters(H)):
         H = constant_generator(H, wires).dense()
     elif isinstance(H, qml.operation.Operator):

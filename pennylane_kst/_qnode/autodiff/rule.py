@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
+from pennylane.typing import TensorLike
 
 from ..._core.checks import Floats
 
@@ -25,7 +26,7 @@ Rule = Callable[..., Evaluation]
 """A function of real NumPy arrays."""
 
 
-def evaluate(rule: Rule, arrays: Iterable[Any]) -> Evaluation:
+def evaluate(rule: Rule, arrays: Iterable[TensorLike]) -> Evaluation:
     """Call `rule` on private copies in double precision, which it may keep for the gradient."""
     return rule(*(np.array(array, np.float64) for array in arrays))
 

@@ -5,9 +5,9 @@ noise by 1e7.
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import pennylane as qml
+from pennylane.operation import Operator
 
 from ..circuits.backend import Backend
 from ..circuits.batch import Batch, Tape
@@ -74,12 +74,12 @@ class _Rewriter:
         simulated = not tape.shots and backend.vendor.backpropagates
         self._backpropagates = method in (None, "backprop") or (method == "best" and simulated)
         self._shifts_shots = bool(tape.shots) and method in _SHIFTS
-        self.frozen: list[Any] = []
+        self.frozen: list[Operator] = []
 
-    def all(self, operations: list[Any], controlled: bool) -> list[Any]:
+    def all(self, operations: list[Operator], controlled: bool) -> list[Operator]:
         return [gate for op in operations for gate in self._gates(op, controlled)]
 
-    def _gates(self, op: Any, controlled: bool) -> list[Any]:
+    def _gates(self, op: Operator, controlled: bool) -> list[Operator]:
         if isinstance(op, Constant):
             return [op]
         needs_rule = not self._backpropagates and is_traced(*parameters(op))
@@ -106,19 +106,20 @@ class _Rewriter:
         self.frozen.append(op)
         return [detached(op)]
 
-    def _evolution(self, op: Any, controlled: bool) -> list[Any]:
+    def _evolution(self, op: Operator, controlled: bool) -> list[Operator]:
         if (gates := evolution_gates(op, with_phase=controlled)) is not None:
             return self.all(gates, controlled)
         constant = not self._backpropagates or qml.math.get_interface(*parameters(op)) == "autograd"
-        self.frozen += [op] * constant
+        if constant:
+            self.frozen.append(op)
         return [qml.QubitUnitary(evolution_matrix(op, constant=constant), op.wires)]
 
 
-def _evolves(op: Any) -> bool:
+def _evolves(op: Operator) -> bool:
     return is_evolution(op) or isinstance(op, qml.TrotterProduct)
 
 
-def _has_rule(op: Any, controlled: bool) -> bool:
+def _has_rule(op: Operator, controlled: bool) -> bool:
     """PennyLane has none for a power, nor for a control on a gate of any width or of several
     parameters, though it claims to."""
     if isinstance(op, qml.ops.Pow) or (controlled and (op.num_wires is None or len(op.data) > 1)):
@@ -126,7 +127,7 @@ def _has_rule(op: Any, controlled: bool) -> bool:
     return getattr(op, "grad_method", None) == "A"
 
 
-def _wrapped_like(op: Any, gates: list[Any]) -> Iterator[Any]:
+def _wrapped_like(op: Operator, gates: list[Operator]) -> Iterator[Operator]:
     if isinstance(op, qml.ops.Adjoint):
         return (qml.adjoint(g, lazy=not isinstance(g, qml.GlobalPhase)) for g in reversed(gates))
     if isinstance(op, qml.ops.Conditional):
@@ -134,7 +135,7 @@ def _wrapped_like(op: Any, gates: list[Any]) -> Iterator[Any]:
     return (part for gate in gates for part in _controlled_like(op, gate))
 
 
-def _controlled_like(op: Any, gate: Any) -> list[Any]:
+def _controlled_like(op: Operator, gate: Operator) -> list[Operator]:
     if not isinstance(gate, qml.GlobalPhase):
         return [qml.ctrl(gate, op.control_wires, op.control_values)]
     return controlled_phase(-gate.data[0], op.control_wires, op.control_values)

@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.devices import Device
 from pennylane.operation import Operator
+from pennylane.transforms.core import BoundTransform
 
 from ..._compat.pennylane_devices import added_stages, bare
 from ..._compat.pennylane_internals import is_optimizer
@@ -41,16 +43,16 @@ class Backend:
             depend on their gates, which are the same on nearly every device.
     """
 
-    device: Any = None
+    device: Device = None
     options: Mapping[str, Any] = field(default_factory=dict)
-    later: Any = None
+    later: qml.CompilePipeline | None = None
     streams: Streams | None = None
-    counted: list[Any] | None = None
+    counted: list[Sequence[Tape]] | None = None
     exports: bool = False
     identifies: bool = False
 
     @classmethod
-    def of(cls, qnode: Any) -> "Backend":
+    def of(cls, qnode: qml.QNode) -> "Backend":
         """A preview of where `qnode` runs."""
         gradients = {"diff_method": qnode.diff_method, "gradient_kwargs": qnode.gradient_kwargs}
         return cls(qnode.device, qnode.execute_kwargs | gradients)
@@ -76,7 +78,7 @@ class Backend:
         return ShotRange(quota.least_shots, quota.most_shots)
 
     @cached_property
-    def stages(self) -> list[Any]:
+    def stages(self) -> list[BoundTransform]:
         """The user's transforms that act on our circuits: the later ones, and the device's."""
         return [*(self.later or ()), *added_stages(self.device)]
 

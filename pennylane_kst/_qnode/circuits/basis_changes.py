@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pennylane as qml
 from numpy.typing import NDArray
+from pennylane.measurements import MeasurementProcess
+from pennylane.operation import Operator
 
 from ..._compat.jax import carries_derivative
-from ..._core.checks import Bytes, Floats, Wires
+from ..._core.checks import Bytes, Complexes, Floats, Wires
 from . import native
 from .backend import Backend
 from .batch import Batch, Tape
@@ -35,7 +37,9 @@ class Rotated(NamedTuple):
     wires: Wires
     backend: Backend
 
-    def tapes(self, settings: Any, shots: int | None, measurements: list[Any]) -> list[Tape]:
+    def tapes(
+        self, settings: NDArray[Any], shots: int | None, measurements: list[MeasurementProcess]
+    ) -> list[Tape]:
         all_wires = tuple(dict.fromkeys([*self.wires, *touched(self.probe.operations)]))
         gates = self.probe.operations + self.backend.fence(all_wires, is_echo=False)
         return [
@@ -43,7 +47,7 @@ class Rotated(NamedTuple):
             for turns in self._turns(settings)
         ]
 
-    def probabilities(self, settings: Any, shots: int | None) -> Batch:
+    def probabilities(self, settings: NDArray[Any], shots: int | None) -> Batch:
         return probabilities(self.probe, self.wires, settings, shots, self.backend)
 
     def identifying(self) -> "Rotated":
@@ -59,7 +63,7 @@ class Rotated(NamedTuple):
         """Refuse or warn if the settings would not all measure the same state."""
         check_run(self.probe, self.examples(shots), self.backend, is_echo=False)
 
-    def _turns(self, settings: Any) -> Iterator[list[Any]]:
+    def _turns(self, settings: NDArray[Any]) -> Iterator[list[Operator]]:
         """The gates that follow the probe, for each row of recipes or of axes."""
         vendor = self.backend.vendor
         is_ionq_native = vendor.quarter_turn() is native.ionq_quarter
@@ -71,12 +75,12 @@ class Rotated(NamedTuple):
         return ([gate for gates in row for gate in gates] for row in rows)
 
 
-def _fewest_ionq_pulses(polar: float, azimuth: float, wire: Hashable) -> list[Any]:
+def _fewest_ionq_pulses(polar: float, azimuth: float, wire: Hashable) -> list[Operator]:
     """For the axis by which a checkpoint knows its run, which lies in the equator."""
     return native.ionq_quarter(azimuth - np.pi / 2, wire)
 
 
-def _rotations(settings: Bytes | Floats, wires: Wires) -> Iterator[list[Any]]:
+def _rotations(settings: Bytes | Floats, wires: Wires) -> Iterator[list[Operator]]:
     """The gates for each row of recipes or of axes."""
     if settings.ndim == 3:
         return (list(_turns(axes, wires)) for axes in settings)
@@ -90,7 +94,7 @@ def axis_angles(axes: Floats) -> tuple[Floats, Floats]:
     return np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
 
 
-def _turns(axes: NDArray[Any], wires: Wires) -> Iterator[Any]:
+def _turns(axes: Floats, wires: Wires) -> Iterator[Operator]:
     for wire, polar, azimuth in zip(wires, *axis_angles(axes), strict=True):
         if azimuth:
             yield qml.RZ(-float(azimuth), [wire])
@@ -98,7 +102,7 @@ def _turns(axes: NDArray[Any], wires: Wires) -> Iterator[Any]:
             yield qml.RY(-float(polar), [wire])
 
 
-def _matrices(settings: NDArray[Any]) -> NDArray[Any]:
+def _matrices(settings: NDArray[Any]) -> Complexes:
     """Of one qubit's rotations in each of some settings."""
     if settings.ndim == 1:
         return np.asarray(_MATRICES.take(settings, axis=0))

@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
-Tape = Any
-"""A `pennylane.tape.QuantumScript`."""
+from pennylane.tape import QuantumScript
+from pennylane.typing import Result, ResultBatch
+
+Tape: TypeAlias = QuantumScript
 
 
 class Batch(NamedTuple):
     """What a PennyLane transform returns."""
 
     tapes: Sequence[Tape]
-    finish: Callable[[Sequence[Any]], Any]
+    finish: Callable[[ResultBatch], Result]
 
     @classmethod
     def of(cls, tape: Tape) -> "Batch":
@@ -24,7 +26,7 @@ class Batch(NamedTuple):
         """The tapes of all the parts, and the tuple of their answers."""
         spans = list(pairwise(accumulate((len(part.tapes) for part in parts), initial=0)))
 
-        def finish(results: Sequence[Any]) -> tuple[Any, ...]:
+        def finish(results: Sequence[Result]) -> tuple[Result, ...]:
             return tuple(
                 part.finish(results[start:stop])
                 for part, (start, stop) in zip(parts, spans, strict=True)
@@ -32,6 +34,6 @@ class Batch(NamedTuple):
 
         return cls([tape for part in parts for tape in part.tapes], finish)
 
-    def then(self, function: Callable[[Any], Any]) -> "Batch":
+    def then(self, function: Callable[[Result], Result]) -> "Batch":
         """The same tapes, with `function` applied to the answer."""
         return Batch(self.tapes, lambda results: function(self.finish(results)))

@@ -4,20 +4,23 @@ PennyLane's own `qml.evolve` hides the coefficients of G from the shift rule, ha
 rule for t, and under autograd a matrix that is not unitary where G is degenerate.
 """
 
-from collections.abc import Hashable, Iterable
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.pauli import PauliWord
+from pennylane.typing import TensorLike
 from scipy.linalg import hadamard, schur
 
 from ..._core.operators import pauli_operator
+from .batch import Tape
 from .parameters import is_traced, parameters, real_part, traced_matrix, unwrapped
 
 _WIDEST_POWER = 6
 
 
-def evolution_gates(op: Any, with_phase: bool) -> list[Any] | None:
+def evolution_gates(op: Operator, with_phase: bool) -> list[Operator] | None:
     """The gates of an `Exp`, or None if terms with trainable coefficients do not commute."""
     terms, time = op.base.pauli_rep, evolution_time(op)
     if terms is not None and commute(terms):
@@ -42,9 +45,9 @@ def evolution_gates(op: Any, with_phase: bool) -> list[Any] | None:
     ]
 
 
-def commute(words: Iterable[Any]) -> bool:
+def commute(words: Iterable[PauliWord]) -> bool:
     """Whether all Pauli words do. Only those that share a wire are compared."""
-    on_wire: dict[Hashable, list[Any]] = {}
+    on_wire: dict[Hashable, list[PauliWord]] = {}
     for word in words:
         for wire in word:
             if not all(map(word.commutes_with, on_wire.setdefault(wire, []))):
@@ -53,7 +56,7 @@ def commute(words: Iterable[Any]) -> bool:
     return True
 
 
-def evolution_matrix(op: Any, *, constant: bool) -> Any:
+def evolution_matrix(op: Operator, *, constant: bool) -> TensorLike:
     """The matrix of an `Exp`, which JAX and torch can differentiate unless it is `constant`."""
     generator, time = traced_matrix(op.base, op.wires), evolution_time(op)
     if constant:
@@ -61,19 +64,19 @@ def evolution_matrix(op: Any, *, constant: bool) -> Any:
     return qml.math.expm(generator * time * -1j)
 
 
-def with_exponents_as_times(tape: Any) -> Any:
+def with_exponents_as_times(tape: Tape) -> Tape:
     """PennyLane keeps the exponent of a power among its constants, where no gradient reaches it."""
     with qml.QueuingManager.stop_recording():
         gates = [*map(_exponent_as_time, tape.operations)]
     return tape if same_objects(gates, tape.operations) else tape.copy(operations=gates)
 
 
-def same_objects(first: Iterable[Any], second: Iterable[Any]) -> bool:
+def same_objects(first: Iterable[Operator], second: Iterable[Operator]) -> bool:
     """Whether a rewriting left all operations as they were."""
     return list(map(id, first)) == list(map(id, second))
 
 
-def _exponent_as_time(op: Any) -> Any:
+def _exponent_as_time(op: Operator) -> Operator:
     """U^z = exp(−izG), for the G = i log U whose eigenvalues lie in [−π, π)."""
     if isinstance(op, qml.ops.Prod):
         factors = [*map(_exponent_as_time, op.operands)]
@@ -108,13 +111,13 @@ def _exponent_as_time(op: Any) -> Any:
     return qml.evolve(pauli_operator(real, tuple(op.wires)), op.z)
 
 
-def decomposed(op: Any) -> list[Any]:
+def decomposed(op: Operator) -> list[Operator]:
     """Its decomposition, which for a power of an evolution PennyLane gives as a bare gate."""
     parts = op.decomposition()
     return [*parts] if isinstance(parts, list | tuple) else [parts]
 
 
-def is_evolution(op: Any) -> bool:
+def is_evolution(op: Operator) -> bool:
     """Whether it is an exponential that is known to be unitary."""
     if isinstance(op, qml.ops.Evolution):
         return True
@@ -123,7 +126,7 @@ def is_evolution(op: Any) -> bool:
     return not qml.math.any(qml.math.real(op.coeff))
 
 
-def is_unitary(op: Any) -> bool:
+def is_unitary(op: Operator) -> bool:
     """Whether the exponent of an `Exp` with known parameters is anti-Hermitian."""
     factor = unwrapped(op.coeff)
     if op.base.pauli_rep is None:
@@ -134,11 +137,16 @@ def is_unitary(op: Any) -> bool:
     return bool(np.abs(defect).max(initial=0) < 1e-5)
 
 
-def evolution_time(op: Any) -> Any:
+def evolution_time(op: Operator) -> TensorLike:
     return op.param if isinstance(op, qml.ops.Evolution) else -qml.math.imag(op.coeff)
 
 
-def _rotations(terms: Any, time: Any, wires: Any, with_phase: bool) -> list[Any]:
+def _rotations(
+    terms: Mapping[PauliWord, TensorLike],
+    time: TensorLike,
+    wires: qml.wires.Wires,
+    with_phase: bool,
+) -> list[Operator]:
     """exp(−i·time·c·P) for each term. The identity gives a phase, which only a control can tell."""
     gates = []
     for word, coefficient in terms.items():

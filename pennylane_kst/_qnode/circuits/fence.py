@@ -70,7 +70,7 @@ def _passing_over_fences(stage: BoundTransform) -> BoundTransform:
     return stage
 
 
-def _for_gates_only(argument: Any) -> Any:
+def _for_gates_only(argument: object) -> object:
     """If it is a noise model, one whose conditions are never asked about a fence."""
     if not isinstance(argument, qml.NoiseModel):
         return argument

@@ -1,10 +1,11 @@
 """What a circuit does, as far as it decides how its state may be measured."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.typing import TensorLike
 from scipy import sparse
 
 from ..._core.checks import Wires
@@ -36,7 +37,7 @@ def is_dynamic(probe: Tape) -> bool:
     return any(map(is_measuring, primitives(probe.operations)))
 
 
-def is_measuring(op: Any) -> bool:
+def is_measuring(op: Operator) -> bool:
     return op.name in _DYNAMIC
 
 
@@ -70,7 +71,7 @@ def is_abstract(probe: Tape) -> bool:
     return any(not is_plain(value) and qml.math.is_abstract(value) for value in values)
 
 
-def is_compiled(probe: Tape, coefficients: Sequence[Any]) -> bool:
+def is_compiled(probe: Tape, coefficients: Sequence[TensorLike]) -> bool:
     """Whether JAX is staging this call: then even a constant is abstract, unlike under vmap."""
     traced = is_abstract(probe) or any(map(qml.math.is_abstract, coefficients))
     return traced and bool(qml.math.is_abstract(qml.math.asarray([0], like="jax")))
@@ -106,7 +107,7 @@ def is_unchecked(probe: Tape) -> bool:
     return any(qml.math.is_abstract(value) for op in free for value in parameters(op))
 
 
-def factors(operations: Iterable[Any]) -> Iterator[Any]:
+def factors(operations: Iterable[Operator]) -> Iterator[Operator]:
     """The operations inside products, controls and the like."""
     for op in operations:
         if isinstance(op, WRAPPERS):
@@ -117,13 +118,13 @@ def factors(operations: Iterable[Any]) -> Iterator[Any]:
             yield op
 
 
-def _is_free_form(op: Any) -> bool:
+def _is_free_form(op: Operator) -> bool:
     """Whether it takes its numbers, and not just its kind, to make an operation physical."""
     foreign = op.has_matrix and not type(op).__module__.startswith("pennylane")
     return foreign or isinstance(op, _FREE_FORM)
 
 
-def _keeps_norm(op: Any) -> bool:
+def _keeps_norm(op: Operator) -> bool:
     """Whether the state that `op` prepares, or makes of a random one, is normalized."""
     if isinstance(op, qml.StatePrep):
         image = op.data[0]
@@ -140,7 +141,7 @@ def _keeps_norm(op: Any) -> bool:
     return bool(np.abs(np.linalg.norm(image, axis=-1) - 1).max() < _NORM_TOLERANCE)
 
 
-def is_gate(op: Any) -> bool:
+def is_gate(op: Operator) -> bool:
     if op.name in _DYNAMIC or op.name == "QubitDensityMatrix":
         return False
     return bool(op.has_matrix or op.has_sparse_matrix) or isinstance(
@@ -148,7 +149,7 @@ def is_gate(op: Any) -> bool:
     )
 
 
-def primitives(operations: Iterable[Any]) -> Iterator[Any]:
+def primitives(operations: Iterable[Operator]) -> Iterator[Operator]:
     """The operations, with templates opened: one may hide a measurement or a channel."""
     for op in operations:
         if not is_gate(op) and op.name not in _DYNAMIC and op.has_decomposition:

@@ -1,8 +1,7 @@
 """How many gates a device receives for a circuit."""
 
-from typing import Any
-
 import pennylane as qml
+from pennylane.operation import Operator
 
 from ..._compat.pennylane_devices import bare
 from .batch import Tape
@@ -25,7 +24,7 @@ class GateCounter:
         is_followed = vendor.quota() and bare(device) is not device and not preprocessed
         self._transforms = device.preprocess_transforms() if is_followed else None
         # Holding an operation keeps its id from being used again.
-        self._known: dict[int, tuple[Any, int]] = {}
+        self._known: dict[int, tuple[Operator, int]] = {}
 
     def load(self, tape: Tape) -> Load:
         """Each element of a broadcast tape counts as a circuit."""
@@ -42,7 +41,7 @@ class GateCounter:
         gates = sum(self._known[id(op)][1] for op in tape.operations)
         return Load(shots, size * gates, size, alone)
 
-    def _count(self, op: Any) -> int:
+    def _count(self, op: Operator) -> int:
         if isinstance(op, _NO_GATES):
             return 0
         is_taken = op.has_matrix or isinstance(op, qml.operation.StatePrepBase)

@@ -1,16 +1,17 @@
 """A device as our circuits need it. That covers the circuits of a gradient too."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pennylane as qml
 from pennylane.devices import Device, ExecutionConfig
+from pennylane.measurements import MeasurementProcess
 from pennylane.operation import Operator
 from pennylane.transforms.core import BoundTransform
+from pennylane.typing import Result, ResultBatch
 
 from ..._compat.pennylane_devices import added_stages, view_of
 from .batch import Batch, Tape
@@ -84,7 +85,7 @@ def _preceded_by(first: Sequence[BoundTransform], device: Device) -> Device:
     return view_of(device, preprocess_transforms=preprocess_transforms)
 
 
-def within_quota(device: Any, layout: Layout | None = None) -> Any:
+def within_quota(device: Device, layout: Layout | None = None) -> Device:
     """`device`, splitting circuits of too many shots, and packing all into jobs that it takes.
 
     Where we compile the circuits, they start on the physical qubits of `layout`, if that is given.
@@ -94,16 +95,20 @@ def within_quota(device: Any, layout: Layout | None = None) -> Any:
         return device
     frames: dict[Skeleton, Skeleton] = {}
 
-    def preprocess_transforms(_: Any, execution_config: Any = None) -> Any:
+    def preprocess_transforms(
+        _: Device, execution_config: ExecutionConfig | None = None
+    ) -> qml.CompilePipeline:
         own = device.preprocess_transforms(execution_config)
         if vendor.binds_angles:
             own = [BoundTransform(qml.transform(_keeping_one_frame), args=(own, frames))]
         pieces = BoundTransform(qml.transform(_in_pieces), args=(quota,))
         return qml.CompilePipeline([pieces, *map(BoundTransform, vendor.first_transforms()), *own])
 
-    def execute(_: Any, circuits: Sequence[Tape], execution_config: Any = None) -> tuple[Any, ...]:
+    def execute(
+        _: Device, circuits: Sequence[Tape], execution_config: ExecutionConfig | None = None
+    ) -> ResultBatch:
         quota.check_queue(len(circuits))
-        results: dict[int, Any] = {}
+        results: dict[int, Result] = {}
         for job in quota.jobs([*map(GateCounter(vendor, preprocessed=True).load, circuits)]):
             answers = vendor.run([circuits[place] for place in job], execution_config)
             results.update(zip(job, answers, strict=True))
@@ -143,7 +148,7 @@ def _in_pieces(tape: Tape, quota: Quota) -> Batch:
             "in one circuit; measure it in a QNode of its own"
         )
 
-    def finish(results: Sequence[Any]) -> Any:
+    def finish(results: Sequence[Result]) -> Result:
         merged = partial(_merged, pieces)
         if len(tape.measurements) == 1:
             return merged(tape.measurements[0], results)
@@ -152,12 +157,12 @@ def _in_pieces(tape: Tape, quota: Quota) -> Batch:
     return Batch([tape.copy(shots=shots) for shots in pieces], finish)
 
 
-def _merged(shots: list[int], measurement: Any, results: Sequence[Any]) -> Any:
+def _merged(shots: list[int], measurement: MeasurementProcess, results: Sequence[Result]) -> Result:
     if isinstance(measurement, _MEANS):
         return np.average(results, axis=0, weights=shots)
     if isinstance(measurement, qml.measurements.SampleMP):
         return np.concatenate(results)
-    counts: Counter[Any] = Counter()
+    counts: Counter[Hashable] = Counter()
     for each in results:
         counts.update(each)
     return dict(counts)

@@ -1,9 +1,9 @@
 """Noise that the user asked for is applied, or they hear that it was not."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
 
 import pennylane as qml
+from pennylane.measurements import MeasurementProcess
 from pennylane.operation import Operator
 from pennylane.transforms.core import BoundTransform
 
@@ -14,7 +14,7 @@ from .parameters import is_traced
 from .steady import has_parts, kind_of, steady_parts
 from .wide_samples import HISTOGRAM_QUBITS
 
-Condition = Callable[[Any], bool]
+Condition = Callable[[Operator | MeasurementProcess], bool]
 
 _NAMED = 6
 """The most names of gates that a warning lists."""

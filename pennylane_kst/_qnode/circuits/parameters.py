@@ -1,21 +1,23 @@
 """The numbers inside operators, which may belong to any framework."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.typing import TensorLike
 from scipy import sparse
 
 from ..._core.checks import Wires, as_array
+from .batch import Tape
 
 
-def is_plain(value: Any) -> bool:
+def is_plain(value: object) -> bool:
     """Whether it belongs to no framework, which `qml.math` takes long to find out."""
     return isinstance(value, int | float | complex) or type(value) is np.ndarray
 
 
-def is_traced(*values: Any) -> bool:
+def is_traced(*values: TensorLike) -> bool:
     """Whether a framework is following any of the values, to differentiate or to compile."""
     return any(
         not (is_plain(value) or sparse.issparse(value))
@@ -24,30 +26,30 @@ def is_traced(*values: Any) -> bool:
     )
 
 
-def has_traced_gate(operations: Iterable[Any]) -> bool:
+def has_traced_gate(operations: Iterable[Operator]) -> bool:
     return is_traced(*(value for op in operations for value in op.data))
 
 
-def is_differentiated(value: Any) -> bool:
+def is_differentiated(value: TensorLike) -> bool:
     """As `is_traced`, but an array of `qml.numpy` counts only within a gradient."""
     return is_traced(value) and not isinstance(value, qml.numpy.tensor)
 
 
-def detached(op: Any) -> Any:
+def detached(op: Operator) -> Operator:
     """The same operation with constant parameters."""
     if not is_traced(*op.data):
         return op
     return _converted(op, qml.math.detach)
 
 
-def constant(op: Any) -> Any:
+def constant(op: Operator) -> Operator:
     """The same operation with its present numbers, in NumPy."""
     if all(is_plain(value) or sparse.issparse(value) for value in op.data):
         return op
     return _converted(op, unwrapped)
 
 
-def with_numbers(tape: Any) -> Any:
+def with_numbers(tape: Tape) -> Tape:
     """A tape with the same gates and plain numbers in them, to try transforms on."""
     with qml.QueuingManager.stop_recording():
         return qml.tape.QuantumScript(
@@ -55,7 +57,7 @@ def with_numbers(tape: Any) -> Any:
         )
 
 
-def _stand_in(op: Any) -> Any:
+def _stand_in(op: Operator) -> Operator:
     """As `constant`. An angle that JAX hides becomes 1, and a hidden matrix the identity."""
     if not any(not is_plain(value) and qml.math.is_abstract(value) for value in op.data):
         return constant(op)
@@ -64,27 +66,27 @@ def _stand_in(op: Any) -> Any:
     return _converted(op, lambda value: 1.0 if qml.math.is_abstract(value) else unwrapped(value))
 
 
-def in_numpy(tape: Any) -> Any:
+def in_numpy(tape: Tape) -> Tape:
     """With the present numbers of all its parameters."""
     with qml.QueuingManager.stop_recording():
         gates = [constant(op) if holds_evolution(op) else op for op in tape.operations]
     return qml.transforms.convert_to_numpy_parameters(tape.copy(operations=gates))[0][0]
 
 
-def _converted(op: Any, convert: Callable[[Any], Any]) -> Any:
+def _converted(op: Operator, convert: Callable[[TensorLike], TensorLike]) -> Operator:
     if not holds_evolution(op):
         return qml.ops.functions.bind_new_parameters(op, [*map(convert, op.data)])
     leaves, structure = qml.pytrees.flatten(op)
     return qml.pytrees.unflatten([*map(convert, leaves)], structure)
 
 
-def holds_evolution(op: Any) -> bool:
+def holds_evolution(op: Operator) -> bool:
     """Its `data` lacks the coefficients of the generator, so PennyLane cannot bind new ones."""
     parts = [op.base] if isinstance(op, qml.ops.SymbolicOp) else getattr(op, "operands", ())
     return isinstance(op, qml.ops.Evolution) or any(map(holds_evolution, parts))
 
 
-def unwrapped(value: Any) -> Any:
+def unwrapped(value: TensorLike) -> TensorLike:
     """The present numbers of an array that JAX does not hide, in NumPy."""
     if is_plain(value):
         return value
@@ -93,7 +95,7 @@ def unwrapped(value: Any) -> Any:
     return qml.math.unwrap([value])[0]
 
 
-def parameters(H: Any) -> Sequence[Any]:
+def parameters(H: Operator | TensorLike) -> Sequence[TensorLike]:
     """The numbers in a matrix or an operator, with those that PennyLane leaves out of `data`."""
     if not isinstance(H, qml.operation.Operator):
         return [H]
@@ -108,16 +110,16 @@ def parameters(H: Any) -> Sequence[Any]:
     return list(H.data)
 
 
-def is_complex(value: Any) -> bool:
+def is_complex(value: TensorLike) -> bool:
     return "complex" in qml.math.get_dtype_name(value)
 
 
-def real_part(value: Any) -> Any:
+def real_part(value: TensorLike) -> TensorLike:
     """Without the detour through complex numbers that frameworks warn of in a gradient."""
     return qml.math.real(value) if is_complex(value) else value
 
 
-def traced_matrix(H: Any, wires: Wires) -> Any:
+def traced_matrix(H: Operator, wires: Wires) -> TensorLike:
     """The matrix of an operator, also if only some coefficients belong to a framework."""
     if not H.pauli_rep:
         return qml.matrix(H, wire_order=list(wires))

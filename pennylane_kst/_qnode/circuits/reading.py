@@ -5,6 +5,9 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 import pennylane as qml
+from numpy.typing import NDArray
+from pennylane.devices import Device
+from pennylane.measurements import MeasurementProcess
 
 from ..._core.checks import Bytes, Floats, Wires, as_array
 from ..._data.counting import whole_counts
@@ -28,9 +31,11 @@ class Circuits(Protocol):
     @property
     def wires(self) -> Wires: ...
 
-    def tapes(self, settings: Any, shots: int | None, measurements: list[Any]) -> list[Tape]: ...
+    def tapes(
+        self, settings: NDArray[Any], shots: int | None, measurements: list[MeasurementProcess]
+    ) -> list[Tape]: ...
 
-    def probabilities(self, settings: Any, shots: int | None) -> Batch:
+    def probabilities(self, settings: NDArray[Any], shots: int | None) -> Batch:
         """The tapes, and the function that gives their (circuits, 2^N) probabilities."""
 
 
@@ -45,8 +50,8 @@ class Reading:
     circuits: Circuits
     backend: Backend
     as_histograms: bool
-    transforms: Any
-    device: Any
+    transforms: qml.CompilePipeline
+    device: Device
     layout: Layout | None = None
 
     @classmethod
@@ -69,13 +74,13 @@ class Reading:
             most = most if self.as_histograms else min(most, _SIMULATED_BITS // (shots * qubits))
         return max(most, 1)
 
-    def load(self, setting: Any, shots: int, counter: GateCounter) -> Load:
+    def load(self, setting: NDArray[Any], shots: int, counter: GateCounter) -> Load:
         """What the circuit of one setting takes of a job."""
         tapes, _ = self.transforms(self.batch(setting[None], shots).tapes)
         loads = [*map(counter.load, tapes)]
         return Load(shots, sum(x.gates for x in loads), sum(x.circuits for x in loads))
 
-    def placement(self, setting: Any) -> Placement | None:
+    def placement(self, setting: NDArray[Any]) -> Placement | None:
         """Where the probe lies in the circuit of one setting, if we compile it."""
         vendor = replace(self.backend.vendor, layout=self.layout)
         if not vendor.binds_angles:
@@ -83,7 +88,7 @@ class Reading:
         [tape] = self.circuits.tapes(setting, 1, [qml.probs(wires=[self.circuits.wires[0]])])
         return vendor.placement(self.backend.as_sent(tape)[0])
 
-    def batch(self, settings: Any, shots: int) -> Batch:
+    def batch(self, settings: NDArray[Any], shots: int) -> Batch:
         """The tapes, and the function that gives their (circuits, shots, N) bits."""
         if self.as_histograms:
             table = self.circuits.probabilities(settings, shots)
@@ -92,7 +97,7 @@ class Reading:
         tapes = self.circuits.tapes(settings, shots, [])
         return Batch.join([wide_samples.sampling(t, wires, vendor) for t in tapes]).then(np.stack)
 
-    def bits(self, settings: Any, shots: int) -> Bytes:
+    def bits(self, settings: NDArray[Any], shots: int) -> Bytes:
         """Run `settings` as one job, and return its (circuits, shots, N) bits."""
         batch = self.batch(settings, shots)
         results = qml.execute(

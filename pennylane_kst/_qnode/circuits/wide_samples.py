@@ -7,11 +7,12 @@ ends in. Each of them is therefore shown that measurement, and only the device s
 import contextlib
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.devices import Device, ExecutionConfig
 from pennylane.transforms.core import BoundTransform
+from pennylane.typing import Result
 
 from ..._compat.pennylane_devices import added_stages, bare, view_of
 from ..._core.checks import Bytes, Wires, warn
@@ -41,7 +42,7 @@ def sampling(tape: Tape, wires: Wires, vendor: Vendor) -> Batch:
     return bits.then(lambda result: _fitted(result, shots, len(wires)))
 
 
-def _fitted(result: Any, shots: int, qubits: int) -> Bytes:
+def _fitted(result: Result, shots: int, qubits: int) -> Bytes:
     """Exactly `shots` rows. A service may lose some, and one that rounds a histogram add some."""
     bits = np.array(result, np.uint8).reshape(-1, qubits)
     if len(bits) == shots:
@@ -61,12 +62,12 @@ def _fitted(result: Any, shots: int, qubits: int) -> Bytes:
     return np.repeat(outcomes, rounded_counts(counts[None] / len(bits), shots)[0], axis=0)
 
 
-def shown_probabilities(transforms: Any) -> Any:
+def shown_probabilities(transforms: qml.CompilePipeline) -> qml.CompilePipeline:
     """`transforms` for tapes that end in samples."""
     return qml.CompilePipeline([_wrapped(stage) for stage in transforms])
 
 
-def device_shown_probabilities(device: Any, first: Sequence[Any] = ()) -> Any:
+def device_shown_probabilities(device: Device, first: Sequence[BoundTransform] = ()) -> Device:
     """`device`, with the same done for its noise models and the transforms applied to it.
 
     The transforms `first` come before all of the device's own.
@@ -75,7 +76,9 @@ def device_shown_probabilities(device: Any, first: Sequence[Any] = ()) -> Any:
     if not first and plain is device and not any(map(_readout_conditions, device.preprocess()[0])):
         return device
 
-    def preprocess_transforms(_: Any, execution_config: Any = None) -> Any:
+    def preprocess_transforms(
+        _: Device, execution_config: ExecutionConfig | None = None
+    ) -> qml.CompilePipeline:
         every = device.preprocess_transforms(execution_config)
         own = len(every) - len(added_stages(device))
         stages = [
@@ -87,7 +90,7 @@ def device_shown_probabilities(device: Any, first: Sequence[Any] = ()) -> Any:
     return view_of(device, preprocess_transforms=preprocess_transforms)
 
 
-def misses_readout(transforms: Any, device: Any, wires: Wires) -> bool:
+def misses_readout(transforms: qml.CompilePipeline, device: Device, wires: Wires) -> bool:
     """Whether a noise model acts on the readout of probabilities, but not on that of samples."""
     probs, sample = qml.probs(wires=list(wires)), qml.sample(wires=list(wires))
     stages = [*transforms, *device.preprocess()[0]]
@@ -95,18 +98,18 @@ def misses_readout(transforms: Any, device: Any, wires: Wires) -> bool:
     return any(applies(probs) and not applies(sample) for applies in conditions)
 
 
-def _readout_conditions(stage: Any) -> list[Any]:
+def _readout_conditions(stage: BoundTransform) -> list[qml.BooleanFn]:
     arguments = (*stage.args, *stage.kwargs.values())
     return [c for model in arguments if isinstance(model, qml.NoiseModel) for c in model.meas_map]
 
 
-def _wrapped(stage: Any) -> Any:
+def _wrapped(stage: BoundTransform) -> BoundTransform:
     if getattr(stage.tape_transform, "__name__", None) in _KEEP_SAMPLES:
         return stage
     return BoundTransform(qml.transform(_show_probabilities), args=(stage,))
 
 
-def _show_probabilities(tape: Tape, stage: Any) -> Batch:
+def _show_probabilities(tape: Tape, stage: BoundTransform) -> Batch:
     def transformed(tape: Tape) -> Batch:
         return Batch(*stage.tape_transform(tape, *stage.args, **stage.kwargs))
 
@@ -130,7 +133,7 @@ def _show_probabilities(tape: Tape, stage: Any) -> Batch:
 
 def _only_changes_gates(batch: Batch, qubits: int) -> bool:
     """Whether a transform made one tape of probabilities, and hands their values on untouched."""
-    measured: Sequence[Any] = [m for tape in batch.tapes for m in tape.measurements]
+    measured = [m for tape in batch.tapes for m in tape.measurements]
     if [(type(m), len(m.wires)) for m in measured] != [(qml.measurements.ProbabilityMP, qubits)]:
         return False
     trial = np.array([0.6, 0.3, 0.0999, 0.0001])
@@ -139,7 +142,7 @@ def _only_changes_gates(batch: Batch, qubits: int) -> bool:
     return False
 
 
-def device_summarizing(device: Any) -> Any:
+def device_summarizing(device: Device) -> Device:
     """`device`, able to measure `Summarized`: within the gradient, which takes no samples."""
     stage = BoundTransform(qml.transform(_summarize), args=(vendor_of(device),))
     return device_shown_probabilities(device, [stage])

@@ -3,15 +3,19 @@
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import combinations_with_replacement
-from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.pauli import PauliSentence
+from pennylane.typing import TensorLike
 from scipy import sparse
 
 from ..._core.checks import Wires
+from ..._core.generator import GeneratorLike
 from ..._core.limits import check_qubits
 from ..._core.operators import pauli_operator, pauli_terms, real_coefficients
+from ..._core.terms import Term
 from ..autodiff.generator import constant_generator
 from ..autodiff.tripwires import first_derivatives_only
 from ..circuits.backend import Backend
@@ -41,7 +45,7 @@ class _SparseObservable(qml.SparseHamiltonian):  # type: ignore[misc]
         return self.hash
 
 
-def variance(probe: Tape, H: Any, wires: Wires, backend: Backend) -> Batch | None:
+def variance(probe: Tape, H: GeneratorLike, wires: Wires, backend: Backend) -> Batch | None:
     """4 Var(H), or None for a trainable H that is better handled as a matrix.
 
     `qml.var` serves only where no gradient is taken: its parameter-shift rule takes the square of
@@ -74,7 +78,7 @@ def _needs_no_gradient(probe: Tape, backend: Backend) -> bool:
     return not has_traced_gate(probe.operations) and backend.options.get("diff_method") != "adjoint"
 
 
-def _expectations(probe: Tape, observables: Sequence[Any], backend: Backend) -> Batch:
+def _expectations(probe: Tape, observables: Sequence[Operator], backend: Backend) -> Batch:
     """Their means as one array, which refuses any derivative that the device would get wrong."""
     gates, method = probe.operations, backend.options.get("diff_method")
     backpropagates = backend.backpropagates and method != "finite-diff"
@@ -84,7 +88,7 @@ def _expectations(probe: Tape, observables: Sequence[Any], backend: Backend) -> 
     if backend.vendor.adjoint == "lightning" and not _needs_no_gradient(probe, backend):
         gates = list(_plain(gates))
     # Under jit a gate's matrix cannot be checked, so the state is normalized instead.
-    norm = [qml.Identity(observables[0].wires[:1])] * is_unchecked(probe)
+    norm = [qml.Identity(observables[0].wires[:1])] if is_unchecked(probe) else []
     tape = qml.tape.QuantumScript(gates, [qml.expval(each) for each in [*observables, *norm]])
     means = Batch.of(tape).then(qml.math.stack)
     if norm:
@@ -99,7 +103,7 @@ def _shifts_twice(backend: Backend) -> bool:
     return shifts and backend.options.get("max_diff", 1) > 1
 
 
-def _of_one_parameter(gates: Sequence[Any]) -> Iterator[Any]:
+def _of_one_parameter(gates: Sequence[Operator]) -> Iterator[Operator]:
     """The adjoint method of default.qubit loses count at a gate of several, even a constant one."""
     for gate in gates:
         if len(gate.data) > 1 and has_parts(gate):
@@ -108,7 +112,7 @@ def _of_one_parameter(gates: Sequence[Any]) -> Iterator[Any]:
             yield gate
 
 
-def _plain(gates: Sequence[Any]) -> Iterator[Any]:
+def _plain(gates: Sequence[Operator]) -> Iterator[Operator]:
     """Lightning's adjoint method returns all zeros, or fails, at some wrapped and rarer gates."""
     for gate in gates:
         wraps = isinstance(gate, (*WRAPPERS, qml.ops.Prod)) and not isinstance(gate, _ROTATIONS)
@@ -121,7 +125,7 @@ def _plain(gates: Sequence[Any]) -> Iterator[Any]:
 
 
 @lru_cache(maxsize=8)
-def _pauli_sums(terms: tuple[tuple[Any, float], ...], support: Wires) -> list[Any]:
+def _pauli_sums(terms: tuple[Term, ...], support: Wires) -> list[Operator]:
     """H and H², for terms without the identity, which would only add rounding errors."""
     H = qml.pauli.PauliSentence(dict(terms))
     # The products of anticommuting words are imaginary, and cancel in pairs.
@@ -129,7 +133,7 @@ def _pauli_sums(terms: tuple[tuple[Any, float], ...], support: Wires) -> list[An
     return [pauli_operator(sentence, support) for sentence in (H, square)]
 
 
-def _matrices(H: Any, support: Wires) -> list[Any]:
+def _matrices(H: GeneratorLike, support: Wires) -> list[Operator]:
     """H less its mean eigenvalue, and the square of that."""
     if not (sparse.issparse(H) or isinstance(H, qml.SparseHamiltonian)):
         check_qubits(len(support), matrices=8)
@@ -143,7 +147,7 @@ def _matrices(H: Any, support: Wires) -> list[Any]:
     return [qml.Hermitian(m, list(support)) for m in (matrix, matrix @ matrix)]
 
 
-def _by_words(probe: Tape, terms: Any, wires: Wires, backend: Backend) -> Batch | None:
+def _by_words(probe: Tape, terms: PauliSentence, wires: Wires, backend: Backend) -> Batch | None:
     """4 cᵀ Cov c, with the coefficients c kept off the device, whose gradient may miss them."""
     real_coefficients(unwrapped(c) for c in terms.values() if not qml.math.is_abstract(c))
     words = [word for word in terms if word]
@@ -159,7 +163,7 @@ def _by_words(probe: Tape, terms: Any, wires: Wires, backend: Backend) -> Batch 
             index[j, k] = index[k, j] = measured.setdefault(product, len(measured))
             sign[j, k] = sign[k, j] = phase.real
 
-    def finish(means: Any) -> Any:
+    def finish(means: TensorLike) -> TensorLike:
         framework = qml.math.get_interface(c, means)
         weights, means, signs = (qml.math.asarray(x, like=framework) for x in (c, means, sign))
         square = qml.math.sum(weights[:, None] * weights * signs * means[index])

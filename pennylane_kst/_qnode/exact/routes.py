@@ -1,12 +1,12 @@
 """Without shots: the exact bound, by the cheapest route that the device offers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
-from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.typing import TensorLike
 
 from ..._core.checks import Complexes, Floats, Wires
 from ..._core.generator import Generator
@@ -77,7 +77,7 @@ def exact_bound(probe: Tape, request: Request, wires: Wires, backend: Backend) -
     def on_blocks(functional: Functional, data: Floats, *Hs: Generator) -> tuple[float, Gradients]:
         value, of_blocks = functional([to_state(data)], *([H.dense()] for H in Hs))
 
-        def gradients(of_generator: bool) -> tuple[Any, ...]:
+        def gradients(of_generator: bool) -> tuple[Floats | Complexes, ...]:
             [d_rho], *d_Hs = of_blocks()
             return pulled_back(d_rho), *(d_H for [d_H] in d_Hs)
 
@@ -103,7 +103,7 @@ def _pure(probe: Tape, request: Request, wires: Wires, backend: Backend) -> Batc
     sums = (Hs[a] if a == b else Hs[a] + Hs[b] for a, b in places)
     parts = [part for H in sums if (part := pure.variance(probe, H, wires, backend))]
 
-    def polarized(values: Any) -> Any:
+    def polarized(values: Sequence[TensorLike]) -> TensorLike:
         at = dict(zip(places, values, strict=True))
         entries = [at[a, b] if a == b else (at[a, b] - at[a, a] - at[b, b]) / 2 for a, b in places]
         return assembled(len(Hs), entries)

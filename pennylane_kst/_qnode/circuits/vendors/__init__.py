@@ -1,7 +1,8 @@
 """What we know of each vendor's devices. Their plugins declare little of it."""
 
 from dataclasses import replace
-from typing import Any
+
+from pennylane.devices import Device
 
 from ...._compat.names import comes_from
 from .braket import Braket
@@ -43,7 +44,7 @@ _BY_NAME = {
 }
 
 
-def vendor_of(device: Any) -> Vendor:
+def vendor_of(device: Device | None) -> Vendor:
     if device is None:
         return Vendor(state="custom")
     name = str(device.name)
@@ -59,7 +60,7 @@ def vendor_of(device: Any) -> Vendor:
     return replace(vendor, device=device)
 
 
-def _of_qiskit(device: Any) -> Vendor:
+def _of_qiskit(device: Device) -> Vendor:
     if not hasattr(device, "run_args"):
         return QiskitRemote()
     method = f"{device.backend_name} {device.backend.options.get('method')}"

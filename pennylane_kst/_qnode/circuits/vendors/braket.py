@@ -3,11 +3,12 @@
 import importlib
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.devices import ExecutionConfig
 from pennylane.operation import Operator
+from pennylane.typing import ResultBatch
 
 from ...._compat import braket
 from ..batch import Tape
@@ -65,7 +66,7 @@ class Braket(Vendor):
             return replace(quota, circuits=braket.most_parallel_tasks(device) or _BRAKET_PARALLEL)
         return replace(quota, circuits=1, fewer_jobs="give the device parallel=True")
 
-    def run(self, job: Sequence[Tape], config: Any) -> Any:
+    def run(self, job: Sequence[Tape], config: ExecutionConfig) -> ResultBatch:
         with braket.binding_parameters(self.device, all(map(_has_free_angle, job))):
             return super().run(job, config)
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
-from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.devices import ExecutionConfig
+from pennylane.transforms.core import Transform
+from pennylane.typing import ResultBatch
 
 from ...._compat import ionq
-from ...._core.checks import Bytes, Floats, warn
+from ...._core.checks import Bytes, Floats, Integers, Wires, warn
 from ...._data.counting import drawn_counts, rounded_counts
 from .. import native
 from ..batch import Tape
@@ -51,7 +53,7 @@ class IonQ(Vendor):
     def quarter_turn(self) -> native.QuarterTurn | None:
         return native.ionq_quarter if ionq.option(self.device, "gateset") == "native" else None
 
-    def first_transforms(self) -> list[Any]:
+    def first_transforms(self) -> list[Transform]:
         return [] if self.compiles() else [qml.transform(native.require_ionq_gates)]
 
     def check_echo(self) -> None:
@@ -60,7 +62,7 @@ class IonQ(Vendor):
                 "IonQ's plugin cannot undo a probe in native gates; use gateset='qis' for an echo"
             )
 
-    def run(self, job: Sequence[Tape], config: Any) -> Any:
+    def run(self, job: Sequence[Tape], config: ExecutionConfig) -> ResultBatch:
         """Run without error mitigation, and without the plugin's table of all 2^wires outcomes."""
         plugin = getattr(self.device, "target_device", None)
         if plugin is None:
@@ -108,13 +110,13 @@ class IonQ(Vendor):
         weights = np.array([*histogram.values()], float)
         return np.array(bits, np.uint8), weights / weights.sum()
 
-    def _samples(self) -> Any:
+    def _samples(self) -> Integers:
         (bits, frequencies), shots = self._histogram(), self.device.target_device.shots
         counts = np.rint(shots * self.as_sample(frequencies[None], shots)[0]).astype(np.int64)
         # In random order, as the plugin returns them.
         return np.random.permutation(bits.repeat(counts, axis=0)).astype(np.int64)  # noqa: NPY002
 
-    def _marginal(self, wires: Any = None, **_: Any) -> Floats:
+    def _marginal(self, wires: Wires | None = None, **_: object) -> Floats:
         bits, frequencies = self._histogram()
         columns = bits[:, self.device.wires.indices(wires or self.device.wires)]
         outcomes = columns @ (1 << np.arange(columns.shape[1])[::-1])

@@ -5,13 +5,15 @@ a template in its place, bind the angles, and send one job.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pennylane as qml
+from pennylane.devices import Device, ExecutionConfig
 from pennylane.operation import Operator
+from pennylane.typing import ResultBatch
 
 from ...._compat import qiskit
 from ...._compat.names import notes_on
@@ -24,6 +26,9 @@ from ..skeleton import skeleton
 from .vendor import GIVE_SHOTS, Placement, Vendor, warn_of_seed
 
 if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+    from qiskit_aer.noise import NoiseModel
+
     from .qiskit_compiler import Compiler, Template
 
 _AER_STRIDE = 2113
@@ -78,7 +83,7 @@ class _Qiskit(Vendor):
             return None
         return self._compiler().placement(segments(tape.operations)[0], self.layout)
 
-    def _transpile_options(self) -> dict[str, Any]:
+    def _transpile_options(self) -> dict[str, object]:
         raise NotImplementedError
 
     def _read(self, tape: Tape) -> Wires:
@@ -153,7 +158,7 @@ class QiskitSimulator(_Qiskit):
     def quota(self) -> Quota:
         return Quota(circuits=self.device.backend.max_circuits or UNLIMITED)
 
-    def run(self, job: Sequence[Tape], config: Any) -> Any:
+    def run(self, job: Sequence[Tape], config: ExecutionConfig) -> ResultBatch:
         if not self.compiles():
             return super().run([*map(_without_barriers, job)], config)
         with qiskit.compiling(self.device, self._compiled):
@@ -178,13 +183,13 @@ class QiskitSimulator(_Qiskit):
                 f"independent; {_AER_CURE}, or take fewer shots"
             )
 
-    def _transpile_options(self) -> dict[str, Any]:
+    def _transpile_options(self) -> dict[str, object]:
         return dict(self.device.transpile_args)
 
     def _read(self, tape: Tape) -> Wires:
         return tuple(self.device.wires)
 
-    def _compiled(self, job: Sequence[Tape]) -> list[Any]:
+    def _compiled(self, job: Sequence[Tape]) -> list["QuantumCircuit"]:
         """In place of the plugin's method, which finds each result by the name of its circuit."""
         circuits = {}
         for group in self._groups(job):
@@ -205,7 +210,7 @@ class QiskitSimulator(_Qiskit):
         errors = model.to_dict()["errors"] if (model := self._noise_model()) else []
         return any(error["type"] == "qerror" for error in errors)
 
-    def _noise_model(self) -> Any:
+    def _noise_model(self) -> "NoiseModel | None":
         model = self.device.name == "qiskit.aer" and self.device.backend.options.get("noise_model")
         return None if not model or model.is_ideal() else model
 
@@ -224,7 +229,7 @@ class QiskitRemote(_Qiskit):
         is_moment = isinstance(first, qml.measurements.ExpectationMP | qml.measurements.VarianceMP)
         return is_moment and bool(first.obs.pauli_rep)
 
-    def run(self, job: Sequence[Tape], config: Any) -> Any:
+    def run(self, job: Sequence[Tape], config: ExecutionConfig) -> ResultBatch:
         if self.runs_alone(job[0]):
             return super().run([*map(_without_barriers, job)], config)
         results = []
@@ -242,7 +247,7 @@ class QiskitRemote(_Qiskit):
         simulator = qiskit.sampler_options(self.device).get("simulator", {})
         _warn_if_seeded(simulator, self.device.backend.options)
 
-    def _transpile_options(self) -> dict[str, Any]:
+    def _transpile_options(self) -> dict[str, object]:
         return qiskit.transpile_options(self.device)
 
     def _read(self, tape: Tape) -> Wires:
@@ -277,7 +282,7 @@ class QiskitRemote(_Qiskit):
             return -(-shots // _AER_STRIDE)
         return 1
 
-    def _track(self, job: Sequence[Tape], results: Sequence[tuple[Any, ...]]) -> None:
+    def _track(self, job: Sequence[Tape], results: ResultBatch) -> None:
         """Count the job as the plugin would."""
         tracker = self.device.tracker
         if not tracker.active:
@@ -310,13 +315,13 @@ def _without_barriers(tape: Tape) -> Tape:
     return tape.copy(operations=[op for op in tape.operations if not isinstance(op, qml.Barrier)])
 
 
-def _shares_noise(device: Any, shots: int, qubits: int) -> bool:
+def _shares_noise(device: Device, shots: int, qubits: int) -> bool:
     """Whether noisy Aer follows trajectories, and gives two circuits of a job the same ones."""
     method = device.backend.options.get("method") or "automatic"
     is_averaged = method == "density_matrix" or (method == "automatic" and shots > 2**qubits)
     return shots > _AER_STRIDE and not is_averaged
 
 
-def _warn_if_seeded(*sources: Any) -> None:
+def _warn_if_seeded(*sources: Mapping[str, object]) -> None:
     if any(source.get("seed_simulator") is not None for source in sources):
         warn_of_seed("seed_simulator", "leave seed_simulator out")

@@ -2,10 +2,13 @@
 
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import pennylane as qml
+from pennylane.devices import Device, ExecutionConfig
 from pennylane.operation import Operator
+from pennylane.transforms.core import Transform
+from pennylane.typing import ResultBatch
 
 from ...._compat.pennylane_devices import first_jax_key, jax_key
 from ...._core.checks import Floats, warn
@@ -55,7 +58,7 @@ class Vendor:
         layout: Where the circuits must start, if we compile them. By default the compiler chooses.
     """
 
-    device: Any = None
+    device: Device = None
     state: Literal["custom", "legacy matrix", "builtin", "paulis", "none"] = "none"
     pure_class: str = ""
     batching_class: str = ""
@@ -127,11 +130,11 @@ class Vendor:
         """Whether the plugin makes a job of this circuit, whatever the quota allows."""
         return False
 
-    def first_transforms(self) -> list[Any]:
+    def first_transforms(self) -> list[Transform]:
         """What our circuits go through before the device's own preprocessing."""
         return []
 
-    def run(self, job: Sequence[Tape], config: Any) -> Any:
+    def run(self, job: Sequence[Tape], config: ExecutionConfig) -> ResultBatch:
         return self.device.execute(tuple(job), config)
 
     def gate_names(self) -> Collection[str]:
