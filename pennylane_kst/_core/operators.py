@@ -40,11 +40,9 @@ def collective_spin(wires: Iterable[Hashable], axis: Literal["x", "y", "z"] = "z
         raise ValueError(f"axis must be 'x', 'y' or 'z', but got {axis!r}")
     if isinstance(wires, int | np.integer):
         raise TypeError(f"wires must be wire labels, but got {wires}; write range({wires})")
+    labels = wire_labels(wires)
     with qml.QueuingManager.stop_recording():
-        return qml.dot(
-            [0.5] * len(labels := wire_labels(wires)),
-            [axes[axis.lower()]([wire]) for wire in labels],
-        )
+        return qml.dot([0.5] * len(labels), [axes[axis.lower()]([wire]) for wire in labels])
 
 
 def is_operator(H: object) -> bool:

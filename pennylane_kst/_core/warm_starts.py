@@ -26,7 +26,8 @@ _active: ContextVar[WarmStarts | None] = ContextVar("warm_starts", default=None)
 @contextlib.contextmanager
 def warm_starts() -> Iterator[WarmStarts]:
     """Outside such a block, no value depends on those before it."""
-    token = _active.set(starts := WarmStarts())
+    starts = WarmStarts()
+    token = _active.set(starts)
     try:
         yield starts
     finally:

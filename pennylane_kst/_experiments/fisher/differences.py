@@ -109,7 +109,8 @@ def _derivative(
 ) -> Derivative:
     """For a `direction` whose largest entry is 1, in which the numbers are as large as `size`."""
     usual = 1e-4 * max(size, 1)
-    if step := _step_in_last_digits(family, numbers, direction, size, state):
+    step = _step_in_last_digits(family, numbers, direction, size, state)
+    if step:
         flat = 0.0
     else:
         step, flat = _longest_step(family, numbers, direction, size, state)

@@ -78,7 +78,8 @@ class Family:
     def __init__(self, qnode: qml.QNode, tape: Tape, places: Sequence[Place], constant: Tape):
         if tape.batch_size is not None:
             raise ValueError("quantum_fisher takes one circuit at a time, without broadcasting")
-        self._operations, self._wires = tape.operations, _wires(tape, qnode.device)
+        self._operations = tape.operations
+        self._wires = _wires(tape, qnode.device)
         # Without places the circuit is built anew for each value, and any gate may move.
         moving = [tape.operations[i] for i, _ in places] or tape.operations
         device = steady_device(qnode.device, constant, moving)
@@ -86,7 +87,8 @@ class Family:
         self._layout: dict[int, list[tuple[int, tuple[int, ...], bool]]] = defaultdict(list)
         self.followed: list[bool] = []
         self.strengths: list[bool] = []
-        self.starts, self.moves_in_layers = [0], vendor_of(qnode.device).is_symmetric
+        self.starts = [0]
+        self.moves_in_layers = vendor_of(qnode.device).is_symmetric
         self._places: list[Place] = []
         others, forms = set(traced_places(constant)), (_forms(tape), _forms(constant))
         for i, k in places:
@@ -169,7 +171,8 @@ class Rebuilt(Family):
     circuit is built anew for each of their values."""
 
     def __init__(self, qnode: qml.QNode, tape_at: Callable[[Floats], Tape], numbers: Floats):
-        super().__init__(qnode, tape := tape_at(numbers), [], tape)
+        tape = tape_at(numbers)
+        super().__init__(qnode, tape, [], tape)
         self._tape_at = tape_at
         before, after = (_strengths(each) for each in (tape, tape_at(nearby(numbers))))
         if len(before) == len(after) and (at_edge(before) & (before != after)).any():

@@ -24,7 +24,8 @@ def exact_derivatives(
     """Groups of numbers that always move together, each with its derivative if it has a rule."""
     groups: dict[bytes, list[int]] = defaultdict(list)
     for k in np.flatnonzero(directions.any(axis=1)).tolist():
-        if (own := family.frequencies(k)) is not None:
+        own = family.frequencies(k)
+        if own is not None:
             groups[b"".join(a.tobytes() for a in (numbers[k], directions[k], own))].append(k)
     for group in groups.values():
         for members, frequencies in _portions(family, group):
@@ -42,8 +43,8 @@ def _portions(family: Family, group: list[int]) -> Iterator[tuple[list[int], Flo
     assert own is not None
     sums = [own]
     while len(sums) < len(group):
-        wider = np.abs(np.add.outer([0, *sums[-1]], [0, *own, *-own])).ravel()
-        if len(wider := distinct(wider)) > MOST_FREQUENCIES:
+        wider = distinct(np.abs(np.add.outer([0, *sums[-1]], [0, *own, *-own])).ravel())
+        if len(wider) > MOST_FREQUENCIES:
             break
         sums.append(wider)
     if len(sums) == len(group) or not family.moves_in_layers:

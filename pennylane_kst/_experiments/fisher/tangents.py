@@ -47,7 +47,8 @@ class Tangents:
         if (cornered & ~np.array(family.followed)).any():
             raise ValueError(JUMP)
         for a, (tangent, direction) in enumerate(zip(self._tangents, directions.T, strict=True)):
-            if np.isfinite(step := _NEARBY * tangent.reach):
+            step = _NEARBY * tangent.reach
+            if np.isfinite(step):
                 neighbours = [family.state(numbers + s * direction) for s in (step, -step)]
                 self._encoding.require_constant_rank(a, neighbours, step)
 

@@ -93,7 +93,8 @@ def quantum_fisher(qnode: qml.QNode, argnum: int = 0) -> Callable[..., TensorLik
         trained = [leaf for leaf in qml.pytrees.flatten(args[argnum])[0] if is_traced(leaf)]
         by_itself = no_derivatives(trained, _BY_ITSELF)
         for_gradient = bool(traced_places(tape))
-        if (trace := followed(tape_at, point, framework, for_gradient)) is None:
+        trace = followed(tape_at, point, framework, for_gradient)
+        if trace is None:
             return by_itself(_by_rebuilding(qnode, tape_at, tape, point))
         family, numbers = Family(qnode, trace.tape, trace.places, tape), trace.numbers
         if not for_gradient:
@@ -101,7 +102,8 @@ def quantum_fisher(qnode: qml.QNode, argnum: int = 0) -> Callable[..., TensorLik
         latest: dict[bytes, Tangents] = {}
 
         def rule(a: int, b: int, values: Floats, directions: Floats) -> Evaluation:
-            if (key := values.tobytes() + directions.tobytes()) not in latest:
+            key = values.tobytes() + directions.tobytes()
+            if key not in latest:
                 latest.clear()
                 latest[key] = Tangents(family, values, directions)
             return Evaluation(latest[key].matrix[a, b], partial(latest[key].gradients, a, b))

@@ -44,7 +44,8 @@ class _Recipes:
                     return np.ravel(matrix).view(np.float64)
             return None
 
-        if (rule := _rule(superoperator, values[index])) is None:
+        rule = _rule(superoperator, values[index])
+        if rule is None:
             raise ValueError(
                 f"with shots, krylov_qfi has no reliable gradient by parameter {index} of "
                 f"{channel.name} at {values[index]:g}; move it off the edge of its range, or "

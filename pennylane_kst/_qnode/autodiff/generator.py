@@ -41,7 +41,8 @@ def numeric_generator(H: Operator | TensorLike) -> PauliSum | Operator | TensorL
     """H by its present numbers, even if a framework follows them."""
     if any(map(qml.math.is_abstract, parameters(H))):
         raise ValueError(f"{_FOLLOW}, so H cannot be traced by jax.jit or vmap")
-    if (terms := getattr(H, "pauli_rep", None)) is None:
+    terms = getattr(H, "pauli_rep", None)
+    if terms is None:
         return H
     coefficients = real_coefficients(map(unwrapped, terms.values()))
     return PauliSum(tuple(zip(map(dict, terms), coefficients, strict=True)), tuple(H.wires))

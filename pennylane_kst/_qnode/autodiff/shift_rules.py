@@ -107,7 +107,8 @@ class _Rewriter:
         return [detached(op)]
 
     def _evolution(self, op: Operator, controlled: bool) -> list[Operator]:
-        if (gates := evolution_gates(op, with_phase=controlled)) is not None:
+        gates = evolution_gates(op, with_phase=controlled)
+        if gates is not None:
             return self.all(gates, controlled)
         constant = not self._backpropagates or qml.math.get_interface(*parameters(op)) == "autograd"
         if constant:

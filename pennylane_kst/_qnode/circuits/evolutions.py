@@ -82,7 +82,8 @@ def _exponent_as_time(op: Operator) -> Operator:
         factors = [*map(_exponent_as_time, op.operands)]
         return op if same_objects(factors, op.operands) else qml.prod(*factors)
     if isinstance(op, qml.ops.Adjoint | qml.ops.Controlled | qml.ops.Conditional):
-        if (base := _exponent_as_time(op.base)) is op.base:
+        base = _exponent_as_time(op.base)
+        if base is op.base:
             return op
         if isinstance(op, qml.ops.Conditional):
             return qml.ops.Conditional(op.meas_val, base)

@@ -91,7 +91,8 @@ def within_quota(device: Device, layout: Layout | None = None) -> Device:
     Where we compile the circuits, they start on the physical qubits of `layout`, if that is given.
     """
     vendor = replace(vendor_of(device), layout=layout)
-    if (quota := vendor.quota()) is None:
+    quota = vendor.quota()
+    if quota is None:
         return device
     frames: dict[Skeleton, Skeleton] = {}
 
@@ -142,7 +143,8 @@ def _in_pieces(tape: Tape, quota: Quota) -> Batch:
     pieces = quota.pieces(tape.shots.total_shots or 0)
     if len(pieces) == 1:
         return Batch.of(tape)
-    if others := [m for m in tape.measurements if not isinstance(m, _ADDING)]:
+    others = [m for m in tape.measurements if not isinstance(m, _ADDING)]
+    if others:
         raise ValueError(
             f"{others[0]} would take {sum(pieces):,} shots, which is more than this device runs "
             "in one circuit; measure it in a QNode of its own"

@@ -31,8 +31,10 @@ def warn_of_idle_noise(
     noisy = [place for place, stage in enumerate(stages) if adds_noise(stage)]
     written = [op for tape in tapes for op in tape.operations]
     for place, stage in enumerate(stages[: max(noisy, default=-1) + 1]):
-        if place in noisy and (doubt := _doubt(noise_stage(stage), written, tapes, with_readout)):
-            warn(doubt)
+        if place in noisy:
+            doubt = _doubt(noise_stage(stage), written, tapes, with_readout)
+            if doubt:
+                warn(doubt)
         if place < noisy[-1]:
             tapes = qml.CompilePipeline([stage])(tapes)[0]
 
@@ -74,6 +76,7 @@ def _differs_as_trained(op: Operator) -> bool:
 def _doubt(
     stage: BoundTransform, written: Sequence[Operator], tapes: Sequence[Tape], with_readout: bool
 ) -> str:
+    """Return why the noise of `stage` would miss these circuits, or an empty text."""
     gates = [op for tape in tapes for op in tape.operations]
     if stage.kwargs.get("level", "user") == "user":  # It opens templates and adjoints itself.
         gates = [*_opened(gates)]
@@ -81,7 +84,10 @@ def _doubt(
     of_gates, of_readout = _conditions(stage)
 
     for applies in of_gates:
-        if not any(map(applies, gates)) and (lost := [*filter(applies, written)]):
+        if any(map(applies, gates)):
+            continue
+        lost = [op for op in written if applies(op)]
+        if lost:
             return (
                 f"{_names(lost)} is decomposed before the noise model sees it, so it gets no "
                 "noise. Apply the model to the QNode in place of the device"
@@ -106,8 +112,9 @@ def _doubt(
 
 
 def _conditions(stage: BoundTransform) -> tuple[list[Condition], list[Condition]]:
-    """Those on gates, and those on measurements."""
-    if (position := inserted_at(stage)) is None:
+    """Return the conditions of a noise model on gates, and those on measurements."""
+    position = inserted_at(stage)
+    if position is None:
         arguments = (*stage.args, *stage.kwargs.values())
         model = next(each for each in arguments if hasattr(each, "model_map"))
         return [*model.model_map], [*model.meas_map]

@@ -80,7 +80,8 @@ class Quota:
             start = 0
             while start < len(places):
                 size = self.fitting(loads[places[k]] for k in range(start, len(places)))
-                jobs.append(places[start : (start := start + size)])
+                jobs.append(places[start : start + size])
+                start += size
         return jobs
 
     def check_queue(self, circuits: int) -> None:

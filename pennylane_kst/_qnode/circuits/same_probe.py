@@ -23,7 +23,8 @@ def check_run(probe: Tape, examples: Sequence[Tape], backend: Backend, is_echo: 
     _warn_of_late_noise(backend)
     backend.check_noise(examples)
     vendor = backend.vendor
-    if cure := vendor.hidden_compiler(is_echo):
+    cure = vendor.hidden_compiler(is_echo)
+    if cure:
         _warn_of_compiler(backend, is_echo, cure)
         return
     is_compiled = vendor.compiles() and (is_echo or count_fences(examples[0]) > 0)

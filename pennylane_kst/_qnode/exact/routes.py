@@ -50,7 +50,8 @@ def exact_bound(probe: Tape, request: Request, wires: Wires, backend: Backend) -
     check_qubits(len(wires), BOUND_MATRICES)
     to_state: Callable[[Floats], Complexes]
     pull_back: Callable[[Complexes], Floats]
-    if circuits := _state(probe, wires, backend):
+    circuits = _state(probe, wires, backend)
+    if circuits:
         to_state, pull_back = _unpacked, pack
     else:
         circuits = _grid(probe, request, wires, backend)
@@ -83,7 +84,8 @@ def exact_bound(probe: Tape, request: Request, wires: Wires, backend: Backend) -
 
         return value, gradients
 
-    if (functional := request.functional) is not None:
+    functional = request.functional
+    if functional is not None:
         finish = with_generator(lambda data, _: on_blocks(functional, data), request.H, wires)
     elif request.generators:
         entry = partial(on_blocks, partial(block_entry, order=request.order))
@@ -97,7 +99,8 @@ def _pure(probe: Tape, request: Request, wires: Wires, backend: Backend) -> Batc
     """Every bound is then the QFI, which is quadratic in H."""
     if request.functional is not None:
         return None
-    if not (Hs := request.generators):
+    Hs = request.generators
+    if not Hs:
         return pure.variance(probe, request.H, wires, backend)
     places = pairs(len(Hs))
     sums = (Hs[a] if a == b else Hs[a] + Hs[b] for a, b in places)

@@ -120,7 +120,8 @@ class _Qiskit(Vendor):
     def _warn_of_idle_noise(self, template: "Template") -> None:
         model = self.device.backend.options.get("noise_model")
         noisy = set(model.noise_instructions if model else ()) - {"measure"}
-        if noisy and noisy.isdisjoint(gates := template.circuit.count_ops()):
+        gates = template.circuit.count_ops()
+        if noisy and noisy.isdisjoint(gates):
             warn(
                 f"the noise model acts on {', '.join(sorted(noisy))}, but the compiled circuit has "
                 f"only {', '.join(gates)}. So the result is that of gates without this noise. If "
@@ -207,7 +208,8 @@ class QiskitSimulator(_Qiskit):
             )
 
     def _has_gate_noise(self) -> bool:
-        errors = model.to_dict()["errors"] if (model := self._noise_model()) else []
+        model = self._noise_model()
+        errors = model.to_dict()["errors"] if model else []
         return any(error["type"] == "qerror" for error in errors)
 
     def _noise_model(self) -> "NoiseModel | None":

@@ -134,10 +134,8 @@ class Compiler:
         self, gates: Sequence[Operator], place: int, start: Layout | None
     ) -> _CompiledPart:
         """Without a `start`, the user's `initial_layout` holds, or else Qiskit chooses."""
-        circuit, trivial = (
-            self._parametrized(gates, _vector_name(place)),
-            tuple(range(len(self._wires))),
-        )
+        circuit = self._parametrized(gates, _vector_name(place))
+        trivial = tuple(range(len(self._wires)))
         options = {"seed_transpiler": 0, **self.options, "scheduling_method": None}
         if not self._has_lattice:
             options["routing_method"] = "none"  # Or Qiskit would drop SWAPs, and their noise.

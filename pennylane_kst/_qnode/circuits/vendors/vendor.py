@@ -102,7 +102,8 @@ class Vendor:
 
     def to_pole(self, polar: float, azimuth: float, wire: Hashable) -> list[Operator]:
         """The gates that turn this axis to z. Only their angles depend on the axis."""
-        if quarter := self.quarter_turn():
+        quarter = self.quarter_turn()
+        if quarter:
             return native.to_pole(quarter, polar, azimuth, wire)
         return [qml.RZ(-azimuth, [wire]), qml.RY(-polar, [wire])]
 
