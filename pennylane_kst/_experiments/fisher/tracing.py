@@ -8,10 +8,10 @@ import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import autograd
 import pennylane as qml
+from pennylane.typing import TensorLike
 
 from ..._qnode.circuits.batch import Tape
 from ..._qnode.circuits.parameters import is_differentiated
@@ -19,7 +19,7 @@ from .family import Place, moves_unseen, nearby, numbers_in, places_of, traced_p
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class TracedGates:
     """Of the `tape`'s numbers at `places` only the shapes may be read: their trace has ended.
 
     Attributes:
@@ -29,13 +29,13 @@ class Trace:
     tape: Tape
     places: list[Place]
     moving: list[Place]
-    numbers: Any
-    jacobian: Any
+    numbers: TensorLike
+    jacobian: TensorLike | None
 
 
 def followed(
-    tape_at: Callable[[Any], Tape], point: Any, framework: str, for_gradient: bool
-) -> Trace | None:
+    tape_at: Callable[[TensorLike], Tape], point: TensorLike, framework: str, for_gradient: bool
+) -> TracedGates | None:
     """None if the circuit depends on the point in a way that the framework cannot follow."""
     trace_at = partial(_trace, tape_at, framework, for_gradient)
     try:
@@ -53,15 +53,15 @@ def followed(
 
 
 def _trace(
-    tape_at: Callable[[Any], Tape],
+    tape_at: Callable[[TensorLike], Tape],
     framework: str,
     for_gradient: bool,
-    point: Any,
+    point: TensorLike,
     with_jacobian: bool = False,
-) -> Trace:
+) -> TracedGates:
     built: list[tuple[Tape, list[Place], list[Place]]] = []
 
-    def numbers(moved: Any) -> Any:
+    def numbers(moved: TensorLike) -> TensorLike:
         tape = tape_at(moved)
         places = traced_places(tape)
         if framework == "torch" and for_gradient:  # torch.func hides what autograd follows.
@@ -83,9 +83,9 @@ def _trace(
         point = qml.numpy.array(point, requires_grad=True)
         values = autograd.make_vjp(numbers)(point)[1]
         jacobian = autograd.jacobian(numbers)(point) if with_jacobian else None
-    return Trace(*built[0], values, jacobian)
+    return TracedGates(*built[0], values, jacobian)
 
 
-def _holds_torch_floats(leaf: Any) -> bool:
+def _holds_torch_floats(leaf: TensorLike) -> bool:
     is_torch = qml.math.get_interface(leaf) == "torch"
     return bool(is_torch and (leaf.is_floating_point() or leaf.is_complex()))

@@ -6,10 +6,10 @@ derivative rule for each entry, in double precision.
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.typing import TensorLike
 
 from ..._core.checks import Floats, whole_number
 from ..._qnode.autodiff.dispatch import differentiable
@@ -18,8 +18,8 @@ from ..._qnode.autodiff.tripwires import no_derivatives
 from ..._qnode.circuits.batch import Tape
 from ..._qnode.circuits.evolutions import with_exponents_as_times
 from ..._qnode.circuits.gate_checks import is_abstract
+from ..._qnode.circuits.norms import with_true_norms
 from ..._qnode.circuits.parameters import is_traced, unwrapped
-from ..._qnode.circuits.steady import with_true_norms
 from ..._qnode.coefficients import begin_use
 from ..._qnode.matrix import assembled, pairs
 from .family import Family, Rebuilt, traced_places
@@ -37,7 +37,7 @@ _UNFOLLOWED = (
 )
 
 
-def quantum_fisher(qnode: Any, argnum: int = 0) -> Callable[..., Any]:
+def quantum_fisher(qnode: qml.QNode, argnum: int = 0) -> Callable[..., TensorLike]:
     """The QFI matrix of a QNode's state, pure or mixed, for the parameters of its circuit.
 
     The parameters may act anywhere: in gates between channels, in an evolution, or as a channel's
@@ -77,11 +77,11 @@ def quantum_fisher(qnode: Any, argnum: int = 0) -> Callable[..., Any]:
         )
 
     @qml.QueuingManager.stop_recording()  # type: ignore[untyped-decorator]
-    def matrix(*args: Any, **kwargs: Any) -> Any:
+    def matrix(*args: object, **kwargs: object) -> TensorLike:
         if argnum >= len(args):
             raise ValueError(f"argnum={argnum} needs at least {argnum + 1} positional arguments")
 
-        def tape_at(point: Any) -> Any:
+        def tape_at(point: TensorLike) -> Tape:
             arguments = (*args[:argnum], point, *args[argnum + 1 :])
             written = qml.workflow.construct_tape(qnode, level="top")(*arguments, **kwargs)
             return with_true_norms(with_exponents_as_times(written))
@@ -93,7 +93,8 @@ def quantum_fisher(qnode: Any, argnum: int = 0) -> Callable[..., Any]:
         trained = [leaf for leaf in qml.pytrees.flatten(args[argnum])[0] if is_traced(leaf)]
         by_itself = no_derivatives(trained, _BY_ITSELF)
         for_gradient = bool(traced_places(tape))
-        if (trace := followed(tape_at, point, framework, for_gradient)) is None:
+        trace = followed(tape_at, point, framework, for_gradient)
+        if trace is None:
             return by_itself(_by_rebuilding(qnode, tape_at, tape, point))
         family, numbers = Family(qnode, trace.tape, trace.places, tape), trace.numbers
         if not for_gradient:
@@ -101,7 +102,8 @@ def quantum_fisher(qnode: Any, argnum: int = 0) -> Callable[..., Any]:
         latest: dict[bytes, Tangents] = {}
 
         def rule(a: int, b: int, values: Floats, directions: Floats) -> Evaluation:
-            if (key := values.tobytes() + directions.tobytes()) not in latest:
+            key = values.tobytes() + directions.tobytes()
+            if key not in latest:
                 latest.clear()
                 latest[key] = Tangents(family, values, directions)
             return Evaluation(latest[key].matrix[a, b], partial(latest[key].gradients, a, b))
@@ -113,7 +115,7 @@ def quantum_fisher(qnode: Any, argnum: int = 0) -> Callable[..., Any]:
     return matrix  # type: ignore[no-any-return]
 
 
-def _constant(params: Any, framework: str) -> Any:
+def _constant(params: TensorLike, framework: str) -> TensorLike:
     point = qml.math.stack(params) if isinstance(params, list | tuple) else qml.math.asarray(params)
     if "complex" in qml.math.get_dtype_name(point) or not np.prod(qml.math.shape(point)):
         raise ValueError(f"the parameters must be real numbers, but got {params!r}")
@@ -122,7 +124,9 @@ def _constant(params: Any, framework: str) -> Any:
     return qml.numpy.array(unwrapped(point), np.float64, requires_grad=False)
 
 
-def _by_rebuilding(qnode: Any, tape_at: Callable[[Any], Tape], tape: Tape, point: Any) -> Any:
+def _by_rebuilding(
+    qnode: qml.QNode, tape_at: Callable[[TensorLike], Tape], tape: Tape, point: TensorLike
+) -> TensorLike:
     """The matrix from finite differences in the parameters themselves, without a gradient."""
     if qml.math.is_abstract(point) or is_abstract(tape):
         raise ValueError(f"under jax.jit, {_UNFOLLOWED}")

@@ -8,18 +8,21 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.devices import Device
 from pennylane.operation import Operator
+from pennylane.transforms.core import BoundTransform
 
+from ..._compat.pennylane_devices import added_stages, bare
+from ..._compat.pennylane_internals import is_optimizer
 from ..._core.checks import Seed, Wires
 from ..._protocols.plan import ShotRange
 from .batch import Tape
-from .fence import Fence, adds_noise, optimizes
+from .fence import Fence, adds_noise
 from .jobs import adapted
 from .noise_checks import warn_of_idle_noise
 from .parameters import with_numbers
 from .quotas import Quota
 from .vendors import Exported, Vendor, vendor_of
-from .views import added_stages, bare
 
 Streams = dict[int, np.random.Generator]
 """The random stream of each integer seed, kept from one call to the next."""
@@ -40,16 +43,16 @@ class Backend:
             depend on their gates, which are the same on nearly every device.
     """
 
-    device: Any = None
+    device: Device = None
     options: Mapping[str, Any] = field(default_factory=dict)
-    later: Any = None
+    later: qml.CompilePipeline | None = None
     streams: Streams | None = None
-    counted: list[Any] | None = None
+    counted: list[Sequence[Tape]] | None = None
     exports: bool = False
     identifies: bool = False
 
     @classmethod
-    def of(cls, qnode: Any) -> "Backend":
+    def of(cls, qnode: qml.QNode) -> "Backend":
         """A preview of where `qnode` runs."""
         gradients = {"diff_method": qnode.diff_method, "gradient_kwargs": qnode.gradient_kwargs}
         return cls(qnode.device, qnode.execute_kwargs | gradients)
@@ -75,7 +78,7 @@ class Backend:
         return ShotRange(quota.least_shots, quota.most_shots)
 
     @cached_property
-    def stages(self) -> list[Any]:
+    def stages(self) -> list[BoundTransform]:
         """The user's transforms that act on our circuits: the later ones, and the device's."""
         return [*(self.later or ()), *added_stages(self.device)]
 
@@ -93,7 +96,7 @@ class Backend:
         if self.identifies:
             return [qml.Barrier([*wires])] if is_echo else []
         may_compile = self.device is None or self.later is None or self.vendor.compiles()
-        is_needed = self.vendor.takes_fences() or any(map(optimizes, self.stages))
+        is_needed = self.vendor.takes_fences() or any(map(is_optimizer, self.stages))
         return [Fence([*wires])] if is_needed or (is_echo and may_compile) else []
 
     def as_sent(self, tape: Tape) -> Sequence[Tape]:

@@ -1,25 +1,28 @@
 """A device as our circuits need it. That covers the circuits of a gradient too."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.devices import Device, ExecutionConfig
+from pennylane.measurements import MeasurementProcess
 from pennylane.operation import Operator
 from pennylane.transforms.core import BoundTransform
+from pennylane.typing import Result, ResultBatch
 
+from ..._compat.pennylane_devices import added_stages, view_of
 from .batch import Batch, Tape
 from .fence import adds_noise, count_fences, hidden_from_noise
 from .gate_counts import GateCounter
+from .parameters import holds_evolution, is_traced, parameters
 from .quotas import Quota
 from .skeleton import Skeleton, frame, skeleton
-from .steady import may_be_unsteady, needs_our_parts, steadied
+from .steady import kind_of, steadied
 from .summarized import Summarized
 from .vendors import Layout, vendor_of
-from .views import added_stages, view_of
 
 TRANSFORM_FIRST = "apply it before krylov_qfi, where it sees the probe alone"
 
@@ -27,51 +30,86 @@ _MEANS = qml.measurements.ProbabilityMP, qml.measurements.ExpectationMP, Summari
 _ADDING = (*_MEANS, qml.measurements.SampleMP, qml.measurements.CountsMP)
 
 
-def adapted(device: Any, tapes: Sequence[Tape] | None = None) -> Any:
-    """`device`, whose noise models pass over our fences, and whose decompositions are steady.
+def adapted(device: Device, tapes: Sequence[Tape] | None = None) -> Device:
+    """Return `device` with steady decompositions, and with noise models that pass over our fences.
 
     If the `tapes` are given and need neither, it is the device itself.
     """
-    vendor, is_noisy = vendor_of(device), any(map(adds_noise, added_stages(device)))
-    gates = (op for tape in tapes or () for op in tape.operations)
-    steadies = not vendor.is_ours and (tapes is None or any(map(may_be_unsteady, gates)))
+    vendor = vendor_of(device)
+    is_noisy = any(map(adds_noise, added_stages(device)))
+    steadies = not vendor.is_ours
+    if steadies and tapes is not None:
+        steadies = any(kind_of(op).replaced != "never" for tape in tapes for op in tape.operations)
     if not (is_noisy or steadies):
         return device
+    if not steadies:
+        return _preceded_by([], device)
+    return _preceded_by([_steadying(left_to(device))], device)
 
-    # Elsewhere constants are steadied too, since `quantum_fisher` takes differences of them.
-    keeps_constants = is_noisy and not vendor.needs_template()
+
+def left_to(device: Device) -> Callable[[Operator], bool]:
+    """Return the test of whether `adapted` leaves a gate to the device.
+
+    A simulator with a noise model keeps its own way with constant gates, so that they meet the
+    same noise as they do without us.
+    """
+    vendor = vendor_of(device)
+    if vendor.needs_template() or not any(map(adds_noise, added_stages(device))):
+        return vendor.takes_whole
 
     def is_left(op: Operator) -> bool:
-        return vendor.takes_whole(op) or (keeps_constants and not needs_our_parts(op))
+        if vendor.takes_whole(op):
+            return True
+        return op.has_matrix and not (is_traced(*parameters(op)) or holds_evolution(op))
 
-    first = [BoundTransform(qml.transform(steadied), args=(is_left,))] if steadies else []
+    return is_left
 
-    def preprocess_transforms(_: Any, execution_config: Any = None) -> Any:
+
+def with_steady_constants(device: Device) -> Device:
+    """Return `device` with steady decompositions of constant gates too, whatever its noise."""
+    return _preceded_by([_steadying(vendor_of(device).takes_whole)], device)
+
+
+def _steadying(is_left: Callable[[Operator], bool]) -> BoundTransform:
+    return BoundTransform(qml.transform(steadied), args=(is_left,))
+
+
+def _preceded_by(first: Sequence[BoundTransform], device: Device) -> Device:
+    """Return `device` with the stages `first` before its own, and our fences hidden from noise."""
+
+    def preprocess_transforms(
+        _: Device, execution_config: ExecutionConfig | None = None
+    ) -> qml.CompilePipeline:
         return hidden_from_noise([*first, *device.preprocess_transforms(execution_config)])
 
     return view_of(device, preprocess_transforms=preprocess_transforms)
 
 
-def within_quota(device: Any, layout: Layout | None = None) -> Any:
+def within_quota(device: Device, layout: Layout | None = None) -> Device:
     """`device`, splitting circuits of too many shots, and packing all into jobs that it takes.
 
     Where we compile the circuits, they start on the physical qubits of `layout`, if that is given.
     """
     vendor = replace(vendor_of(device), layout=layout)
-    if (quota := vendor.quota()) is None:
+    quota = vendor.quota()
+    if quota is None:
         return device
     frames: dict[Skeleton, Skeleton] = {}
 
-    def preprocess_transforms(_: Any, execution_config: Any = None) -> Any:
+    def preprocess_transforms(
+        _: Device, execution_config: ExecutionConfig | None = None
+    ) -> qml.CompilePipeline:
         own = device.preprocess_transforms(execution_config)
         if vendor.binds_angles:
             own = [BoundTransform(qml.transform(_keeping_one_frame), args=(own, frames))]
         pieces = BoundTransform(qml.transform(_in_pieces), args=(quota,))
         return qml.CompilePipeline([pieces, *map(BoundTransform, vendor.first_transforms()), *own])
 
-    def execute(_: Any, circuits: Sequence[Tape], execution_config: Any = None) -> tuple[Any, ...]:
+    def execute(
+        _: Device, circuits: Sequence[Tape], execution_config: ExecutionConfig | None = None
+    ) -> ResultBatch:
         quota.check_queue(len(circuits))
-        results: dict[int, Any] = {}
+        results: dict[int, Result] = {}
         for job in quota.jobs([*map(GateCounter(vendor, preprocessed=True).load, circuits)]):
             answers = vendor.run([circuits[place] for place in job], execution_config)
             results.update(zip(job, answers, strict=True))
@@ -105,13 +143,14 @@ def _in_pieces(tape: Tape, quota: Quota) -> Batch:
     pieces = quota.pieces(tape.shots.total_shots or 0)
     if len(pieces) == 1:
         return Batch.of(tape)
-    if others := [m for m in tape.measurements if not isinstance(m, _ADDING)]:
+    others = [m for m in tape.measurements if not isinstance(m, _ADDING)]
+    if others:
         raise ValueError(
             f"{others[0]} would take {sum(pieces):,} shots, which is more than this device runs "
             "in one circuit; measure it in a QNode of its own"
         )
 
-    def finish(results: Sequence[Any]) -> Any:
+    def finish(results: Sequence[Result]) -> Result:
         merged = partial(_merged, pieces)
         if len(tape.measurements) == 1:
             return merged(tape.measurements[0], results)
@@ -120,12 +159,12 @@ def _in_pieces(tape: Tape, quota: Quota) -> Batch:
     return Batch([tape.copy(shots=shots) for shots in pieces], finish)
 
 
-def _merged(shots: list[int], measurement: Any, results: Sequence[Any]) -> Any:
+def _merged(shots: list[int], measurement: MeasurementProcess, results: Sequence[Result]) -> Result:
     if isinstance(measurement, _MEANS):
         return np.average(results, axis=0, weights=shots)
     if isinstance(measurement, qml.measurements.SampleMP):
         return np.concatenate(results)
-    counts: Counter[Any] = Counter()
+    counts: Counter[Hashable] = Counter()
     for each in results:
         counts.update(each)
     return dict(counts)

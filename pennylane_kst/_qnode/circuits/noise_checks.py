@@ -1,19 +1,20 @@
 """Noise that the user asked for is applied, or they hear that it was not."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
 
 import pennylane as qml
+from pennylane.measurements import MeasurementProcess
 from pennylane.operation import Operator
 from pennylane.transforms.core import BoundTransform
 
 from ..._core.checks import warn
 from .batch import Tape
 from .fence import adds_noise, inserted_at, noise_stage
-from .steady import changes_if_trained, has_parts, steady_parts
+from .parameters import is_traced
+from .steady import has_parts, kind_of, steady_parts
 from .wide_samples import HISTOGRAM_QUBITS
 
-Condition = Callable[[Any], bool]
+Condition = Callable[[Operator | MeasurementProcess], bool]
 
 _NAMED = 6
 """The most names of gates that a warning lists."""
@@ -30,28 +31,52 @@ def warn_of_idle_noise(
     noisy = [place for place, stage in enumerate(stages) if adds_noise(stage)]
     written = [op for tape in tapes for op in tape.operations]
     for place, stage in enumerate(stages[: max(noisy, default=-1) + 1]):
-        if place in noisy and (doubt := _doubt(noise_stage(stage), written, tapes, with_readout)):
-            warn(doubt)
+        if place in noisy:
+            doubt = _doubt(noise_stage(stage), written, tapes, with_readout)
+            if doubt:
+                warn(doubt)
         if place < noisy[-1]:
             tapes = qml.CompilePipeline([stage])(tapes)[0]
 
 
-def warn_of_other_gates(tapes: Sequence[Tape], stages: Iterable[BoundTransform]) -> None:
-    """For the `stages` of a device that decomposes gates before its noise model sees them."""
-    models = [noise_stage(stage) for stage in stages if adds_noise(stage)]
-    if not any(inserted_at(model) == "all" or _conditions(model)[0] for model in models):
+def warn_of_other_gates(tapes: Sequence[Tape], stages: Sequence[BoundTransform]) -> None:
+    """Warn if a noise model among a device's `stages` meets other gates during training."""
+    if not _has_gate_noise(stages):
         return
-    if changed := [op for tape in tapes for op in tape.operations if changes_if_trained(op)]:
+    changed = [op for tape in tapes for op in tape.operations if _differs_as_trained(op)]
+    if changed:
+        warn_of_our_parts(changed, "while it is trainable", stages)
+
+
+def warn_of_our_parts(
+    gates: Sequence[Operator], when: str, stages: Sequence[BoundTransform]
+) -> None:
+    """Warn that a noise model among a device's `stages` will act on our parts of these `gates`."""
+    if _has_gate_noise(stages):
         warn(
-            f"{_names(changed)} takes other gates while it is trainable than with plain numbers. "
+            f"{_names(gates)} takes other gates {when} than with plain numbers. "
             "The device's noise model acts on those, so the value may differ too. Write it with "
             "rotation gates, or apply the model to the QNode in place of the device"
         )
 
 
+def _has_gate_noise(stages: Sequence[BoundTransform]) -> bool:
+    """Tell whether the noise that the `stages` add depends on the circuit's gates."""
+    models = [noise_stage(stage) for stage in stages if adds_noise(stage)]
+    return any(inserted_at(model) == "all" or _conditions(model)[0] for model in models)
+
+
+def _differs_as_trained(op: Operator) -> bool:
+    """Tell whether it is being trained, and takes other gates than it would with plain numbers."""
+    while isinstance(op, qml.ops.Adjoint):
+        op = op.base
+    return kind_of(op).differs_if_trained and is_traced(*op.data)
+
+
 def _doubt(
     stage: BoundTransform, written: Sequence[Operator], tapes: Sequence[Tape], with_readout: bool
 ) -> str:
+    """Return why the noise of `stage` would miss these circuits, or an empty text."""
     gates = [op for tape in tapes for op in tape.operations]
     if stage.kwargs.get("level", "user") == "user":  # It opens templates and adjoints itself.
         gates = [*_opened(gates)]
@@ -59,7 +84,10 @@ def _doubt(
     of_gates, of_readout = _conditions(stage)
 
     for applies in of_gates:
-        if not any(map(applies, gates)) and (lost := [*filter(applies, written)]):
+        if any(map(applies, gates)):
+            continue
+        lost = [op for op in written if applies(op)]
+        if lost:
             return (
                 f"{_names(lost)} is decomposed before the noise model sees it, so it gets no "
                 "noise. Apply the model to the QNode in place of the device"
@@ -84,8 +112,9 @@ def _doubt(
 
 
 def _conditions(stage: BoundTransform) -> tuple[list[Condition], list[Condition]]:
-    """Those on gates, and those on measurements."""
-    if (position := inserted_at(stage)) is None:
+    """Return the conditions of a noise model on gates, and those on measurements."""
+    position = inserted_at(stage)
+    if position is None:
         arguments = (*stage.args, *stage.kwargs.values())
         model = next(each for each in arguments if hasattr(each, "model_map"))
         return [*model.model_map], [*model.meas_map]

@@ -1,8 +1,10 @@
 """What we know of each vendor's devices. Their plugins declare little of it."""
 
 from dataclasses import replace
-from typing import Any
 
+from pennylane.devices import Device
+
+from ...._compat.names import comes_from
 from .braket import Braket
 from .cirq import Cirq
 from .exported import Exported
@@ -42,14 +44,13 @@ _BY_NAME = {
 }
 
 
-def vendor_of(device: Any) -> Vendor:
+def vendor_of(device: Device | None) -> Vendor:
     if device is None:
         return Vendor(state="custom")
     name = str(device.name)
     vendor = _BY_NAME.get(name) or _BY_NAME.get(name.partition(".")[0]) or Vendor()
     # By all its classes, as a transformed device is of a subclass.
-    classes = type(getattr(device, "target_device", device)).__mro__
-    if any(kind.__module__.startswith("pennylane_qiskit") for kind in classes):
+    if comes_from(getattr(device, "target_device", device), "pennylane_qiskit"):
         vendor = _of_qiskit(device)
     elif vendor.wide_results == "bits" and "braket" in name.lower():
         vendor = Vendor(wide_results="eigenvalues")
@@ -59,7 +60,7 @@ def vendor_of(device: Any) -> Vendor:
     return replace(vendor, device=device)
 
 
-def _of_qiskit(device: Any) -> Vendor:
+def _of_qiskit(device: Device) -> Vendor:
     if not hasattr(device, "run_args"):
         return QiskitRemote()
     method = f"{device.backend_name} {device.backend.options.get('method')}"

@@ -5,23 +5,30 @@ a template in its place, bind the angles, and send one job.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pennylane as qml
+from pennylane.devices import Device, ExecutionConfig
 from pennylane.operation import Operator
+from pennylane.typing import ResultBatch
 
+from ...._compat import qiskit
+from ...._compat.names import notes_on
+from ...._compat.pennylane_devices import bare
 from ...._core.checks import Bytes, Floats, Wires, warn
 from ..batch import Tape
 from ..fence import count_fences, segments
 from ..quotas import UNLIMITED, Quota
 from ..skeleton import skeleton
-from ..views import bare, replaced
 from .vendor import GIVE_SHOTS, Placement, Vendor, warn_of_seed
 
 if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+    from qiskit_aer.noise import NoiseModel
+
     from .qiskit_compiler import Compiler, Template
 
 _AER_STRIDE = 2113
@@ -34,7 +41,7 @@ _AER_CURE = 'give the device or its AerSimulator method="density_matrix"'
 
 
 @dataclass(frozen=True)
-class _Bound:
+class _TemplateGroup:
     """The circuits of a job that share a `template`: their `places` in it, and their `values`."""
 
     template: "Template"
@@ -66,7 +73,7 @@ class _Qiskit(Vendor):
     def noise(self) -> str:
         """A fake backend's own noise goes with its name, and is set only once it has run."""
         model = self.device.backend.options.get("noise_model")
-        if not model or hasattr(self.device.backend, "sim"):
+        if not model or qiskit.is_fake(self.device.backend):
             return ""
         errors = model.to_dict(serializable=True)["errors"]
         return repr([{key: error[key] for key in error if key != "id"} for error in errors])
@@ -76,7 +83,7 @@ class _Qiskit(Vendor):
             return None
         return self._compiler().placement(segments(tape.operations)[0], self.layout)
 
-    def _transpile_options(self) -> dict[str, Any]:
+    def _transpile_options(self) -> dict[str, object]:
         raise NotImplementedError
 
     def _read(self, tape: Tape) -> Wires:
@@ -88,31 +95,33 @@ class _Qiskit(Vendor):
         from .qiskit_compiler import Compiler
 
         device, options = self.device, self._transpile_options()
-        own = vars(getattr(device, "target_device", None) or bare(device))
-        if "_kst_compiler" not in own or repr(own["_kst_compiler"].options) != repr(options):
+        notes = notes_on(getattr(device, "target_device", None) or bare(device))
+        compiler: Compiler | None = notes.get("compiler")
+        if compiler is None or repr(compiler.options) != repr(options):
             backend = device.compile_backend or device.backend
-            own["_kst_compiler"] = Compiler(backend, options, tuple(device.wires))
-        return own["_kst_compiler"]  # type: ignore[no-any-return]
+            compiler = notes["compiler"] = Compiler(backend, options, tuple(device.wires))
+        return compiler
 
-    def _bound(self, job: Sequence[Tape]) -> list[_Bound]:
+    def _groups(self, job: Sequence[Tape]) -> list[_TemplateGroup]:
         """Compile each skeleton in `job` once, and find the angles of each circuit."""
         circuits, alike = [*map(_parts, job)], defaultdict(list)
         for place, (tape, parts) in enumerate(zip(job, circuits, strict=True)):
             alike[self._read(tape), *map(skeleton, parts)].append(place)
-        bound = []
+        groups = []
         for (read, *_), places in alike.items():
             template = self._compiler().template(circuits[places[0]], read, self.layout)
             self._compare_with_calibration(job[places[0]], template)
             if circuits[places[0]][0]:
                 self._warn_of_idle_noise(template)
             values = np.array([template.values(circuits[place]) for place in places])
-            bound.append(_Bound(template, places, values))
-        return bound
+            groups.append(_TemplateGroup(template, places, values))
+        return groups
 
     def _warn_of_idle_noise(self, template: "Template") -> None:
         model = self.device.backend.options.get("noise_model")
         noisy = set(model.noise_instructions if model else ()) - {"measure"}
-        if noisy and noisy.isdisjoint(gates := template.circuit.count_ops()):
+        gates = template.circuit.count_ops()
+        if noisy and noisy.isdisjoint(gates):
             warn(
                 f"the noise model acts on {', '.join(sorted(noisy))}, but the compiled circuit has "
                 f"only {', '.join(gates)}. So the result is that of gates without this noise. If "
@@ -150,10 +159,10 @@ class QiskitSimulator(_Qiskit):
     def quota(self) -> Quota:
         return Quota(circuits=self.device.backend.max_circuits or UNLIMITED)
 
-    def run(self, job: Sequence[Tape], config: Any) -> Any:
+    def run(self, job: Sequence[Tape], config: ExecutionConfig) -> ResultBatch:
         if not self.compiles():
             return super().run([*map(_without_barriers, job)], config)
-        with replaced(self.device.target_device, compile_circuits=self._compiled):
+        with qiskit.compiling(self.device, self._compiled):
             return super().run(job, config)
 
     def check_exact(self) -> None:
@@ -175,18 +184,18 @@ class QiskitSimulator(_Qiskit):
                 f"independent; {_AER_CURE}, or take fewer shots"
             )
 
-    def _transpile_options(self) -> dict[str, Any]:
+    def _transpile_options(self) -> dict[str, object]:
         return dict(self.device.transpile_args)
 
     def _read(self, tape: Tape) -> Wires:
         return tuple(self.device.wires)
 
-    def _compiled(self, job: Sequence[Tape]) -> list[Any]:
+    def _compiled(self, job: Sequence[Tape]) -> list["QuantumCircuit"]:
         """In place of the plugin's method, which finds each result by the name of its circuit."""
         circuits = {}
-        for bound in self._bound(job):
-            for place, values in zip(bound.places, bound.values, strict=True):
-                circuits[place] = bound.template.circuit.assign_parameters(values)
+        for group in self._groups(job):
+            for place, values in zip(group.places, group.values, strict=True):
+                circuits[place] = group.template.circuit.assign_parameters(values)
                 circuits[place].name = f"circ{place}"
         return [circuits[place] for place in range(len(job))]
 
@@ -199,10 +208,11 @@ class QiskitSimulator(_Qiskit):
             )
 
     def _has_gate_noise(self) -> bool:
-        errors = model.to_dict()["errors"] if (model := self._noise_model()) else []
+        model = self._noise_model()
+        errors = model.to_dict()["errors"] if model else []
         return any(error["type"] == "qerror" for error in errors)
 
-    def _noise_model(self) -> Any:
+    def _noise_model(self) -> "NoiseModel | None":
         model = self.device.name == "qiskit.aer" and self.device.backend.options.get("noise_model")
         return None if not model or model.is_ideal() else model
 
@@ -221,7 +231,7 @@ class QiskitRemote(_Qiskit):
         is_moment = isinstance(first, qml.measurements.ExpectationMP | qml.measurements.VarianceMP)
         return is_moment and bool(first.obs.pauli_rep)
 
-    def run(self, job: Sequence[Tape], config: Any) -> Any:
+    def run(self, job: Sequence[Tape], config: ExecutionConfig) -> ResultBatch:
         if self.runs_alone(job[0]):
             return super().run([*map(_without_barriers, job)], config)
         results = []
@@ -236,10 +246,11 @@ class QiskitRemote(_Qiskit):
         self._refuse_exact()
 
     def check_samples(self, one_job: bool, shots: int = 0, compiled: bool = False) -> None:
-        _warn_if_seeded(self.device._kwargs.get("simulator", {}), self.device.backend.options)
+        simulator = qiskit.sampler_options(self.device).get("simulator", {})
+        _warn_if_seeded(simulator, self.device.backend.options)
 
-    def _transpile_options(self) -> dict[str, Any]:
-        return dict(self.device._transpile_args)
+    def _transpile_options(self) -> dict[str, object]:
+        return qiskit.transpile_options(self.device)
 
     def _read(self, tape: Tape) -> Wires:
         return tuple(dict.fromkeys(wire for m in tape.measurements for wire in m.wires))
@@ -248,10 +259,10 @@ class QiskitRemote(_Qiskit):
         """The (shots, wires) bits of each circuit, from one job of IBM's sampler."""
         from qiskit_ibm_runtime import SamplerV2
 
-        device, groups, shots = self.device, self._bound(job), job[0].shots.total_shots
+        device, groups, shots = self.device, self._groups(job), job[0].shots.total_shots
         runs = max(self._runs_of_each_circuit(group.template, shots) for group in groups)
         sampler = SamplerV2(mode=device.session or device.backend)
-        sampler.options.update(**device._kwargs)
+        sampler.options.update(**qiskit.sampler_options(device))
         pubs = [(group.template.circuit, group.values.repeat(runs, axis=0)) for group in groups]
         results = sampler.run(pubs, shots=-(-shots // runs)).result()
         bits: dict[int, Bytes] = {}
@@ -266,14 +277,14 @@ class QiskitRemote(_Qiskit):
         from .qiskit_compiler import used_qubits
 
         device = self.device
-        is_fake = hasattr(device.backend, "sim")
-        sources = device.backend.options, device._kwargs.get("simulator", {})
+        is_fake = qiskit.is_fake(device.backend)
+        sources = device.backend.options, qiskit.sampler_options(device).get("simulator", {})
         is_noisy_aer = is_fake or any(source.get("noise_model") for source in sources)
         if is_noisy_aer and _shares_noise(device, shots, used_qubits(template)):
             return -(-shots // _AER_STRIDE)
         return 1
 
-    def _track(self, job: Sequence[Tape], results: Sequence[tuple[Any, ...]]) -> None:
+    def _track(self, job: Sequence[Tape], results: ResultBatch) -> None:
         """Count the job as the plugin would."""
         tracker = self.device.tracker
         if not tracker.active:
@@ -306,13 +317,13 @@ def _without_barriers(tape: Tape) -> Tape:
     return tape.copy(operations=[op for op in tape.operations if not isinstance(op, qml.Barrier)])
 
 
-def _shares_noise(device: Any, shots: int, qubits: int) -> bool:
+def _shares_noise(device: Device, shots: int, qubits: int) -> bool:
     """Whether noisy Aer follows trajectories, and gives two circuits of a job the same ones."""
     method = device.backend.options.get("method") or "automatic"
     is_averaged = method == "density_matrix" or (method == "automatic" and shots > 2**qubits)
     return shots > _AER_STRIDE and not is_averaged
 
 
-def _warn_if_seeded(*sources: Any) -> None:
+def _warn_if_seeded(*sources: Mapping[str, object]) -> None:
     if any(source.get("seed_simulator") is not None for source in sources):
         warn_of_seed("seed_simulator", "leave seed_simulator out")

@@ -2,11 +2,15 @@
 
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import pennylane as qml
+from pennylane.devices import Device, ExecutionConfig
 from pennylane.operation import Operator
+from pennylane.transforms.core import Transform
+from pennylane.typing import ResultBatch
 
+from ...._compat.pennylane_devices import first_jax_key, jax_key
 from ...._core.checks import Floats, warn
 from .. import native
 from ..batch import Tape
@@ -54,7 +58,7 @@ class Vendor:
         layout: Where the circuits must start, if we compile them. By default the compiler chooses.
     """
 
-    device: Any = None
+    device: Device = None
     state: Literal["custom", "legacy matrix", "builtin", "paulis", "none"] = "none"
     pure_class: str = ""
     batching_class: str = ""
@@ -98,7 +102,8 @@ class Vendor:
 
     def to_pole(self, polar: float, azimuth: float, wire: Hashable) -> list[Operator]:
         """The gates that turn this axis to z. Only their angles depend on the axis."""
-        if quarter := self.quarter_turn():
+        quarter = self.quarter_turn()
+        if quarter:
             return native.to_pole(quarter, polar, azimuth, wire)
         return [qml.RZ(-azimuth, [wire]), qml.RY(-polar, [wire])]
 
@@ -126,11 +131,11 @@ class Vendor:
         """Whether the plugin makes a job of this circuit, whatever the quota allows."""
         return False
 
-    def first_transforms(self) -> list[Any]:
+    def first_transforms(self) -> list[Transform]:
         """What our circuits go through before the device's own preprocessing."""
         return []
 
-    def run(self, job: Sequence[Tape], config: Any) -> Any:
+    def run(self, job: Sequence[Tape], config: ExecutionConfig) -> ResultBatch:
         return self.device.execute(tuple(job), config)
 
     def gate_names(self) -> Collection[str]:
@@ -161,9 +166,10 @@ class Vendor:
             shots: Of each circuit.
             compiled: Whether later calls will run them again without passing here.
         """
-        if (key := getattr(self.device, "_prng_key", None)) is not None:
+        key = jax_key(self.device)
+        if key is not None:
             # default.mixed never advances its key, and default.qubit only until the job ends.
-            advanced = key is not getattr(self.device, "_prng_seed", None)
+            advanced = key is not first_jax_key(self.device)
             if advanced or (not qml.math.is_abstract(key) and (compiled or not one_job)):
                 warn_of_seed("a JAX key as seed", "give it an integer seed")
 
