@@ -188,7 +188,7 @@ def _as_begun(reading: Reading, checkpoint: FilePath) -> Reading:
     did not act on it.
     """
     backend, wires = reading.backend, reading.circuits.wires
-    if len(wires) <= wide_samples.HISTOGRAM_QUBITS:
+    if wide_samples.is_tabulated(wires):
         return reading
     if missed := wide_samples.misses_readout(backend.later, backend.device, wires):
         warn(

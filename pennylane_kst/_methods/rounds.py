@@ -1,6 +1,6 @@
 """What a method hands to a QNode with shots: circuits to run, and a function of their results."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ from .._core.checks import Bytes, Complexes, Floats
 from .._core.generator import Generator
 from .results import Estimate
 
-GradientOf = Callable[[bool], tuple[Floats | Complexes | None, ...]]
+GradientOf = Callable[[bool], Sequence[Floats | Complexes | None]]
 """Gives the gradient of a value B by the table of results. If it is called with True, the G of
 dB = tr(G dH) follows for each generator."""
 

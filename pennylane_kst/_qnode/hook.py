@@ -18,6 +18,7 @@ from .._compat.names import notes_on
 from .._compat.pennylane_devices import added_stages
 from .._compat.pennylane_internals import with_gradient_method
 from .._compat.pennylane_patches import Execute, wrap_execute
+from .._core.limits import MAX_TABULATED_QUBITS
 from .._data.counting import no_probabilities
 from .autodiff import shift_rules
 from .circuits.backend import Backend
@@ -26,7 +27,7 @@ from .circuits.fence import adds_noise, hidden_from_noise
 from .circuits.gate_checks import is_abstract, postselects
 from .circuits.noise_checks import warn_of_idle_noise, warn_of_other_gates
 from .circuits.parameters import with_numbers
-from .circuits.wide_samples import HISTOGRAM_QUBITS, shown_probabilities
+from .circuits.wide_samples import shown_probabilities
 from .execution import corrected
 from .expansion import expand_krylov_qfi, transform
 from .measurement import holds_measurement
@@ -98,7 +99,7 @@ def with_expansion(
     if not backend.vendor.is_ours:
         warn_of_other_gates(tapes, added_stages(backend.device))
     ours = BoundTransform(transform, args=(replace(backend, later=after),))
-    if any(tape.shots and len(_with_decoders(tape).wires) > HISTOGRAM_QUBITS for tape in tapes):
+    if any(tape.shots and len(_with_decoders(tape).wires) > MAX_TABULATED_QUBITS for tape in tapes):
         after = shown_probabilities(after)
     rewriting = [BoundTransform(shift_rules.transform, args=(backend,))] if after else []
     return qml.CompilePipeline([*before, ours, *after, *rewriting])

@@ -82,7 +82,7 @@ def test_noise_after_the_decorator_reaches_the_readout():
     ],
 )
 def test_a_wide_record(make, n, monkeypatch):
-    monkeypatch.setattr(wide_samples, "HISTOGRAM_QUBITS", 3)
+    monkeypatch.setattr(wide_samples, "MAX_TABULATED_QUBITS", 3)
 
     @qml.qnode(make(n), shots=60)
     def qnode():
@@ -171,7 +171,7 @@ def test_a_model_written_for_samples_reaches_it_too():
 @pytest.mark.parametrize("make", [plugins.aer, plugins.braket, qml.devices.DefaultQubit])
 @pytest.mark.parametrize("place", [on_the_device, after_the_decorator])
 def test_a_wide_probe_is_misread_on_the_right_wire(place, make, monkeypatch):
-    monkeypatch.setattr(wide_samples, "HISTOGRAM_QUBITS", 2)
+    monkeypatch.setattr(wide_samples, "MAX_TABULATED_QUBITS", 2)
     model = qml.NoiseModel({}, {qml.noise.meas_eq(qml.probs): lambda m, **_: qml.X(m.wires[0])})
     qnode = qml.set_shots(place(make(3), model), 60)
     snapshots = kst.collect(qnode, wires=[2, 0, 1], settings=6, seed=1)()

@@ -9,7 +9,6 @@ from qnode.frameworks import frameworks
 from qnode.probes import assert_close, node, value_and_slope
 
 import pennylane_kst as kst
-from pennylane_kst._qnode import sampled
 
 DEVICES = {
     **{
@@ -46,8 +45,8 @@ def expected(n, theta=1.1):
 @pytest.fixture(params=["probabilities", "samples"])
 def either_route(request, monkeypatch):
     if request.param == "samples":
-        monkeypatch.setattr(sampled, "HISTOGRAM_QUBITS", 1)
-        monkeypatch.setattr("pennylane_kst._qnode.hook.HISTOGRAM_QUBITS", 1)
+        monkeypatch.setattr("pennylane_kst._methods.collective.method.MAX_TABULATED_QUBITS", 1)
+        monkeypatch.setattr("pennylane_kst._qnode.hook.MAX_TABULATED_QUBITS", 1)
 
 
 @pytest.mark.usefixtures("either_route")

@@ -14,7 +14,7 @@ from .setting_counts import nearest_axes
 
 _ROWS_AT_ONCE = 2**14
 
-Labels = NDArray[np.integer]
+UnitLabels = NDArray[np.integer]
 """Numbers that count the units, or hashes of their settings."""
 
 
@@ -28,7 +28,7 @@ class Units:
 
     codes: Bytes
     counts: Integers
-    labels: Labels
+    labels: UnitLabels
     settings: Integers
     axes: Floats | None = None
 
@@ -85,7 +85,7 @@ class Units:
             codes, self.counts[rows], self.labels[rows], self.settings[rows], self.axes
         )
 
-    def means(self, values: Floats) -> tuple[Labels, Floats]:
+    def means(self, values: Floats) -> tuple[UnitLabels, Floats]:
         """The label of each unit, and its mean of a value for each row."""
         totals = np.bincount(self.ranks, self.counts * values)
         return self._distinct[0], totals / np.bincount(self.ranks, self.counts)
@@ -112,7 +112,7 @@ class Units:
         return np.asarray(codes ^ (2 * nearest + is_flipped).astype(np.uint8)[self.settings[rows]])
 
     @cached_property
-    def _distinct(self) -> tuple[Labels, Integers, Integers]:
+    def _distinct(self) -> tuple[UnitLabels, Integers, Integers]:
         return np.unique(self.labels, return_index=True, return_inverse=True)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import pennylane as qml
@@ -13,15 +12,13 @@ from ..._core.checks import Floats, Wires
 from ..._core.generator import Generator, GeneratorLike
 from ..._core.operators import pauli_terms, real_coefficients
 from ..._core.terms import PauliSum
+from ..._methods.rounds import GradientOf
 from ..circuits.parameters import is_traced, parameters, traced_matrix, unwrapped
 from .dispatch import differentiable
 from .rule import Evaluation
 from .tripwires import no_derivatives
 
-Gradients = Callable[[bool], tuple[Any, ...]]
-"""The gradient with respect to the data and, if asked for, the Hermitian d_H of each generator."""
-
-Bound = Callable[..., tuple[float, Gradients]]
+Bound = Callable[..., tuple[float, GradientOf]]
 """A bound as a function of a device's data and of the generators."""
 
 _FOLLOW = "the circuits of collective settings and of the echo depend on H"
@@ -66,7 +63,7 @@ def with_generator(
 
         def constant_rule(data: Floats) -> Evaluation:
             value, gradients = bound(data, *generators)
-            return Evaluation(value, lambda: gradients(False)[:1])
+            return Evaluation(value, lambda: [np.asarray(gradients(False)[0])])
 
         return lambda data: differentiable(constant_rule, data)
 
@@ -74,7 +71,7 @@ def with_generator(
         value, gradients = bound(data, *(_from_parts(each, wires) for each in parts))
 
         def differentiate() -> list[Floats]:
-            d_data, *d_Hs = gradients(True)
+            d_data, *d_Hs = map(np.asarray, gradients(True))
             # tr(d_H dH) = Σ Re d_H · Re dH + Im d_H · Im dH, as both are Hermitian.
             return [d_data, *(np.stack([d_H.real, d_H.imag]) for d_H in d_Hs)]
 

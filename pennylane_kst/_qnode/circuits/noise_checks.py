@@ -8,11 +8,11 @@ from pennylane.operation import Operator
 from pennylane.transforms.core import BoundTransform
 
 from ..._core.checks import warn
+from ..._core.limits import MAX_TABULATED_QUBITS
 from .batch import Tape
 from .fence import adds_noise, inserted_at, noise_stage
 from .parameters import is_traced
 from .steady import has_parts, kind_of, steady_parts
-from .wide_samples import HISTOGRAM_QUBITS
 
 Condition = Callable[[Operator | MeasurementProcess], bool]
 
@@ -98,7 +98,7 @@ def _doubt(
             "the result is that of gates without this noise"
         )
     readouts = [m for tape in tapes for m in tape.measurements]
-    readouts += [qml.sample(wires=m.wires) for m in readouts if len(m.wires) > HISTOGRAM_QUBITS]
+    readouts += [qml.sample(wires=m.wires) for m in readouts if len(m.wires) > MAX_TABULATED_QUBITS]
     if (
         with_readout
         and of_readout

@@ -57,7 +57,7 @@ class Reading:
     @classmethod
     def of(cls, circuits: Circuits, backend: Backend) -> Self:
         plain = cls(circuits, backend, True, backend.later, adapted(backend.device))
-        if len(circuits.wires) <= wide_samples.HISTOGRAM_QUBITS:
+        if wide_samples.is_tabulated(circuits.wires):
             return plain
         return replace(
             plain,

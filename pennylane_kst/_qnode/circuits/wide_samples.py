@@ -5,7 +5,7 @@ ends in. Each of them is therefore shown that measurement, and only the device s
 """
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from functools import partial
 
 import numpy as np
@@ -16,6 +16,7 @@ from pennylane.typing import Result
 
 from ..._compat.pennylane_devices import added_stages, bare, view_of
 from ..._core.checks import Bytes, Wires, warn
+from ..._core.limits import MAX_TABULATED_QUBITS
 from ..._data.counting import rounded_counts
 from .batch import Batch, Tape
 from .summarized import Summarized
@@ -25,8 +26,9 @@ _KEEP_SAMPLES = ("dynamic_one_shot", "measurements_from_counts", "measurements_f
 """PennyLane's transforms that rework the results, and do so rightly for samples."""
 
 
-HISTOGRAM_QUBITS = 12
-"""Wider probes return samples, as their 2^N probabilities are mostly zeros."""
+def is_tabulated(wires: Sized) -> bool:
+    """Whether circuits on these wires return the probabilities of all outcomes."""
+    return len(wires) <= MAX_TABULATED_QUBITS
 
 
 def sampling(tape: Tape, wires: Wires, vendor: Vendor) -> Batch:
@@ -124,7 +126,8 @@ def _show_probabilities(tape: Tape, stage: BoundTransform) -> Batch:
         raise ValueError(
             f"{getattr(stage.tape_transform, '__name__', 'a transform')} works on the "
             f"probabilities of all outcomes, which are not formed for {len(probs.wires)} "
-            f"wires; measure at most {HISTOGRAM_QUBITS} with `wires=`, or leave this transform out"
+            f"wires; measure at most {MAX_TABULATED_QUBITS} with `wires=`, or leave this "
+            "transform out"
         )
     [shown] = batch.tapes
     moved = dict(zip(probs.wires, shown.measurements[0].wires, strict=True))

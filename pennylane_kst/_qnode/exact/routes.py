@@ -17,9 +17,10 @@ from ..._core.paulis import state_with
 from ..._data.counting import require_normalized
 from ..._data.readout_errors import Readout
 from ..._data.record import digits
+from ..._methods.rounds import GradientOf
 from ..._states import bound, bound_gradients
 from ..._states.matrix import block_entry
-from ..autodiff.generator import Gradients, with_generator
+from ..autodiff.generator import with_generator
 from ..autodiff.tripwires import first_derivatives_only
 from ..circuits.backend import Backend
 from ..circuits.basis_changes import probabilities, require_clean_rotations
@@ -66,7 +67,7 @@ def exact_bound(probe: Tape, request: Request, wires: Wires, backend: Backend) -
             )
         return pull_back(by_state)
 
-    def evaluate(data: Floats, generator: Generator) -> tuple[float, Gradients]:
+    def evaluate(data: Floats, generator: Generator) -> tuple[float, GradientOf]:
         rho = to_state(data)
 
         def gradients(of_generator: bool) -> tuple[Floats, Complexes]:
@@ -75,7 +76,7 @@ def exact_bound(probe: Tape, request: Request, wires: Wires, backend: Backend) -
 
         return bound(rho, generator, request.order), gradients
 
-    def on_blocks(functional: Functional, data: Floats, *Hs: Generator) -> tuple[float, Gradients]:
+    def on_blocks(functional: Functional, data: Floats, *Hs: Generator) -> tuple[float, GradientOf]:
         value, of_blocks = functional([to_state(data)], *([H.dense()] for H in Hs))
 
         def gradients(of_generator: bool) -> tuple[Floats | Complexes, ...]:
