@@ -28,7 +28,7 @@ from .._methods.results import Certificate, MethodName, gain_db
 from .._methods.thresholds import Thresholds
 from .advice import advice
 from .choice import for_certificate, for_scan, naming_other_methods
-from .contest import contest, shared_confidence
+from .contest import contest
 from .options import Options
 from .scans import refuse_for_scans, scanned
 
@@ -119,19 +119,18 @@ def _of_settings(
     confidence: float,
 ) -> Certificate:
     readout = correction or Readout.of(None, len(data.wires))
-    contestants = for_certificate(data, H, options)
-    level = shared_confidence(confidence, len(contestants))
-    best = contest(contestants, data, H, readout, options, level)
+    contestants = for_certificate(data, [H] if isinstance(H, Generator) else H, options)
+    best = contest(contestants, data, H, readout, options, confidence)
 
     for warning in filter(None, (best.findings.misfit, best.findings.blindness)):
         warn(warning)
     thresholds = Thresholds.of(best.H)
-    bound = _checked_bound(best.limits, level, options.rigorous, thresholds.ceiling)
+    bound = _checked_bound(best.limits, best.confidence, options.rigorous, thresholds.ceiling)
     uncorrected = None
     if correction is not None:
         # Unequal flips can make raw data impossible, which says nothing against the corrected ones.
         raw = best.without_correction()
-        uncorrected = _bound(raw, level, options.rigorous, thresholds.ceiling) or 0.0
+        uncorrected = _bound(raw, best.confidence, options.rigorous, thresholds.ceiling) or 0.0
     cure = advice(best.method.advice, bound, thresholds.ceiling, readout, uncorrected or 0)
     return Certificate(
         lower_bound=bound,

@@ -1,14 +1,19 @@
 """Which method reads the data. Every way into the package asks here, and the machine has no say.
 
-| Settings   | Qubits   | `certify`                       | `estimate`            | A QNode  |
-|------------|----------|---------------------------------|-----------------------|----------|
-| A scan     | Any      | scan                            | scan                  | scan     |
-| Collective | To 200   | witness                         | witness               | witness  |
-| Fixed      | To 10    | witness                         | witness               | witness  |
-| Random     | To 10    | A contest of those that can win | krylov                | krylov   |
-| Random     | More     | few-body                        | few-body              | few-body |
+| Settings   | Qubits  | `certify`                      | `estimate`            | A QNode  |
+|------------|---------|--------------------------------|-----------------------|----------|
+| A scan     | Any     | scan                           | scan                  | scan     |
+| Collective | To 200  | witness                        | witness               | witness  |
+| Fixed      | To 10   | witness                        | witness               | witness  |
+| Random     | To 4    | witness if held, else krylov   | krylov                | krylov   |
+| Random     | 5 to 10 | few-body, krylov*, witness if held | krylov            | krylov   |
+| Random     | 11, 12  | few-body, krylov*              | krylov*, else few-body | krylov  |
+| Random     | More    | few-body                       | few-body              | few-body |
 
-`method=` overrules the table. `benchmarks/choice.py` measures where each method can win.
+A setting is *held* if it has many shots. A star means: only with enough shots. Where a cell lists
+several methods, they meet in `contest.py`. `method=` overrules the table.
+
+`benchmarks/choice.py` measures where each method can win. The constants below come from it.
 """
 
 from collections.abc import Iterator, Sequence
@@ -18,12 +23,12 @@ from typing import Any, NamedTuple
 
 from .._core.generator import Generator
 from .._core.limits import MAX_FIXED_QUBITS, MAX_QUBITS, MAX_SYMMETRIC_QUBITS
-from .._data.dataset import Dataset, Extent, InMemory, Streamed
+from .._data.dataset import Dataset, InMemory, Streamed
 from .._data.design.decision import NotRandomError
 from .._data.kinds import Kind, classify
 from .._methods.collective.method import CollectiveSettings, alignment_with
 from .._methods.few_body.method import FewBody, needs_random
-from .._methods.few_body.terms import longest_term
+from .._methods.few_body.terms import WIDEST, longest_term
 from .._methods.fixed.method import FixedSettings, GivenSettings
 from .._methods.krylov.method import Krylov
 from .._methods.method import SettingsMethod
@@ -33,15 +38,27 @@ from .options import Options
 
 AnyMethod = SettingsMethod[Any]
 
+_NARROWEST_CONTEST = 5
+"""On fewer qubits the few-body witness wins too little to pay for its share of the risk."""
+
+_NARROWEST_SLOW = 9
+"""From here on, the methods with 2^N × 2^N matrices take from several seconds to minutes."""
+
 _WIDEST_KRYLOV = 12
 """Wider Krylov shadows take tens of gigabytes, and so run only if they are asked for."""
 
-_MOST_GIVEN_SETTINGS, _LEAST_SHOTS_EACH = 1000, 20
-"""Up to so many random settings, with at least so many shots each, prove more as given ones than
-as Krylov shadows."""
+_SHOTS_OF_HELD = 20
+"""Settings with so many shots each prove more as given ones than as a random sample."""
 
-_ENOUGH_FOR_KRYLOV = 10
-"""With so many shots for each of the 3^N settings, a Krylov fit begins to see the state."""
+_MOST_CELLS = 2**22
+"""The most settings times outcomes that are taken as given unasked."""
+
+_FEW_SETTINGS = 1000
+"""From no more held settings than this, Krylov shadows never won."""
+
+_SHOTS_FOR_KRYLOV, _SHOTS_FOR_GHZ = 2, 10
+"""In units of 3^N: the shots from which Krylov shadows can win, and from which settings that are
+taken as given can show a GHZ state."""
 
 _OTHER_WAYS = f"""Other methods need other data:
 - A phase scan serves any probe at any width; kst.collect(qnode, settings='echo') takes one.
@@ -57,12 +74,16 @@ class Contestant(NamedTuple):
     """A method that may give the certificate.
 
     Attributes:
-        is_slow: Whether it takes minutes. It then runs only if those before it leave it a chance.
+        stake: Its share of the risk, relative to the others. A method with small errors needs less.
+        is_slow: If so, it runs only where the quicker methods leave it a chance.
+        sees_ghz: Whether it has enough shots to show a GHZ state of all qubits.
         reserve: What takes its place if the settings turn out to contradict each other.
     """
 
     method: AnyMethod
+    stake: int = 2
     is_slow: bool = False
+    sees_ghz: bool = True
     reserve: AnyMethod | None = None
 
 
@@ -76,46 +97,39 @@ def for_scan(options: Options) -> PhaseScan:
 
 
 def for_certificate(
-    data: InMemory, generators: Generator | Sequence[Generator], options: Options
+    data: InMemory, generators: Sequence[Generator], options: Options
 ) -> list[Contestant]:
     """The methods that can win, the quickest first."""
-    H = generators if isinstance(generators, Generator) else generators[0]
     if options.named is not None:
-        return [Contestant(_named(data, H, options))]
+        return [Contestant(_named(data, generators[0], options))]
     if classify(data) is not Kind.RANDOM:
-        return [Contestant(given_settings(data, H, options))]
-    qubits, extent = len(data.wires), data.extent
-    few_body, krylov = _few_body(options), _krylov(options)
-    if qubits > MAX_FIXED_QUBITS:
-        if not _prefers_few_body(qubits, H):
-            return [Contestant(krylov)]
-        if qubits > _WIDEST_KRYLOV or not _is_enough_for_krylov(qubits, extent):
-            return [Contestant(few_body)]
-        return [Contestant(few_body), Contestant(krylov, is_slow=True)]
-    units = data.decision.regrouped
-    assert units is not None
-    is_held = units.design == "settings" and units.shots >= _LEAST_SHOTS_EACH * units.units
-    if is_held and units.units <= _MOST_GIVEN_SETTINGS:
-        return [Contestant(given_settings(data, H, options), reserve=krylov)]
-    return [Contestant(krylov)]
+        return [Contestant(given_settings(data, generators[0], options))]
+
+    qubits, krylov = len(data.wires), _krylov(options)
+    is_slow, held = qubits >= _NARROWEST_SLOW, _held_settings(data)
+    is_few = 0 < held <= _FEW_SETTINGS and not data.shuffled.is_grid
+    with_few_body = qubits >= _NARROWEST_CONTEST and _suits_few_body(generators)
+    contestants = [Contestant(_few_body(options))] if with_few_body else []
+    if with_few_body and not is_few and _suits_krylov(data):
+        contestants.append(Contestant(krylov, is_slow=is_slow))
+    if held:
+        fixed = FixedSettings(options.guard, options.progress)
+        sees_ghz = data.extent.shots >= _SHOTS_FOR_GHZ * 3**qubits
+        contestants.append(Contestant(fixed, 1, is_slow, sees_ghz, reserve=krylov))
+    return contestants or [Contestant(krylov)]
 
 
-def for_estimate(
-    data: Streamed, generators: Generator | Sequence[Generator], options: Options
-) -> AnyMethod:
+def for_estimate(data: Streamed, generators: Sequence[Generator], options: Options) -> AnyMethod:
     """An estimate keeps to the Krylov bound wherever that has a chance, as only it has orders."""
-    H = generators if isinstance(generators, Generator) else generators[0]
     if options.named is not None:
-        return _named(data, H, options)
+        return _named(data, generators[0], options)
     if classify(data) is not Kind.RANDOM:
-        return given_settings(data, H, options)
+        return given_settings(data, generators[0], options)
     qubits = len(data.wires)
-    is_asked_for = options.batches is not None and qubits <= MAX_QUBITS
-    if is_asked_for or not data.has_shots or not _prefers_few_body(qubits, H):
+    is_asked_for = not data.has_shots or (options.batches is not None and qubits <= MAX_QUBITS)
+    if qubits <= MAX_FIXED_QUBITS or is_asked_for or not _suits_few_body(generators):
         return _krylov(options)
-    if qubits <= _WIDEST_KRYLOV and _is_enough_for_krylov(qubits, data.extent):
-        return _krylov(options)
-    return _few_body(options)
+    return _krylov(options) if _suits_krylov(data) else _few_body(options)
 
 
 def for_plan(plan: Plan, options: Options, is_differentiated: bool) -> AnyMethod:
@@ -180,13 +194,31 @@ def _few_body(options: Options) -> FewBody:
     return FewBody(options.locality or FewBody.locality, options.guard, options.rigorous)
 
 
-def _prefers_few_body(qubits: int, H: Generator) -> bool:
-    """Beyond 10 qubits, unless only Krylov shadows can take this H."""
-    if qubits <= MAX_FIXED_QUBITS:
+def _suits_few_body(generators: Sequence[Generator]) -> bool:
+    """Whether H has only short terms, or no other method could take it either."""
+    qubits = len(generators[0].wires)
+    longest = 2 if qubits <= MAX_FIXED_QUBITS else WIDEST + 1 - FewBody.locality
+    return qubits > MAX_QUBITS or all(longest_term(H) <= longest for H in generators)
+
+
+def _suits_krylov(data: Dataset) -> bool:
+    """Whether there are enough shots. On many qubits, they must also be in most of the settings."""
+    qubits = len(data.wires)
+    if qubits > _WIDEST_KRYLOV or data.extent.shots < _SHOTS_FOR_KRYLOV * 3**qubits:
         return False
-    return qubits > MAX_QUBITS or longest_term(H) <= 6
+    return qubits <= MAX_FIXED_QUBITS or bool(2 * data.extent.settings >= 3**qubits)
 
 
-def _is_enough_for_krylov(qubits: int, extent: Extent) -> bool:
-    grid: int = 3**qubits
-    return 2 * extent.settings >= grid and extent.shots >= _ENOUGH_FOR_KRYLOV * grid
+def _held_settings(data: InMemory) -> int:
+    """How many settings there are, if they can be taken as given and have the shots for it."""
+    qubits = len(data.wires)
+    if qubits > MAX_FIXED_QUBITS:
+        return 0
+    units = data.decision.regrouped
+    assert units is not None
+    # On a few qubits, the grid gives Krylov shadows all that the settings have to give.
+    if units.design == "shots" or (units.design == "grid" and qubits < _NARROWEST_CONTEST):
+        return 0
+    distinct = min(units.units, 3**qubits) if units.axes is None else units.units
+    is_held = units.shots >= _SHOTS_OF_HELD * units.units
+    return units.units if is_held and distinct * 2**qubits <= _MOST_CELLS else 0

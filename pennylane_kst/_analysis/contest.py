@@ -1,22 +1,34 @@
 """The best certificate of several methods.
 
-Each of k contestants may be wrong with the chance (1 − confidence)/k. Then all of them are right
-with the stated confidence, and so is the best. That also holds if some of them are never run.
+The contestants share the risk 1 − confidence: each may be wrong only with its part of that chance.
+Then all of them are right with the stated confidence, and so is the best. That still holds if some
+of them never run, however the data decide that.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
 
 from .._core.generator import Generator
+from .._core.packed import unpack
 from .._data.dataset import InMemory
 from .._data.readout_errors import Readout
+from .._methods.krylov.shadows import mean_shadows
 from .._methods.limits import Limits
 from .._methods.method import Findings
-from .._methods.thresholds import Thresholds
 from .calibrated import calibrated_limits
 from .choice import AnyMethod, Contestant
 from .direction import best_direction
 from .options import Options
+
+_NEARLY_ALL = 0.8
+"""No state has more QFI than 4 Var(H). On so many qubits that they are slow, the other methods
+prove little more than this share of it."""
+
+_GHZ_LIKE = 0.7
+"""From this share of the ceiling on, 4 Var(H) shows a state whose QFI lies in one GHZ coherence."""
 
 _SCATTER = (
     "the settings contradict each other beyond shot noise, as drift or miscalibrated rotations "
@@ -30,6 +42,7 @@ class Attempt:
 
     Attributes:
         direction: If there were several generators, the combination of them that `H` is.
+        confidence: That at which its limit counts. In a contest it exceeds the user's.
     """
 
     method: AnyMethod
@@ -38,15 +51,11 @@ class Attempt:
     direction: tuple[float, ...] | None
     limits: Limits
     findings: Findings
+    confidence: float
 
     def without_correction(self) -> Limits:
         """What the same method proves if the readout is taken as perfect."""
         return self.method.prove(self.data, self.H, Readout.of(None, len(self.H.wires))).limits
-
-
-def shared_confidence(confidence: float, contestants: int) -> float:
-    """The confidence that each contestant needs."""
-    return confidence if contestants == 1 else 1 - (1 - confidence) / contestants
 
 
 def contest(
@@ -57,44 +66,56 @@ def contest(
     options: Options,
     confidence: float,
 ) -> Attempt:
-    """The attempt with the highest limit at `confidence`, which is that of each contestant.
+    """The attempt that proves the most. Its findings include a misfit that any other has seen."""
 
-    Its findings include a misfit that any of the others has seen.
-    """
+    def attempt(method: AnyMethod, own_confidence: float) -> Attempt:
+        direction, generator, shots = None, H, data
+        if not isinstance(generator, Generator):
+            direction, method, shots = best_direction(method, data, generator, readout, options)
+            generator = Generator.combined(generator, direction)
+        proof = method.prove(shots, generator, readout)
+        limits = calibrated_limits(proof, partial(method.prove, shots, generator), readout)
+        return Attempt(method, shots, generator, direction, limits, proof.findings, own_confidence)
 
-    def proved(attempt: Attempt) -> float:
-        return attempt.limits.lower(confidence, options.rigorous)
+    def proved(each: Attempt) -> float:
+        return max(each.limits.lower(each.confidence, options.rigorous), 0)
 
-    attempts: list[Attempt] = []
-    for method, is_slow, reserve in contestants:
-        if is_slow and any(_leaves_no_chance(each, proved(each)) for each in attempts):
-            continue
-        attempt = _attempt(method, data, H, readout, options)
-        if attempt.findings.misfit and reserve is not None:
-            attempt = _attempt(reserve, data, H, readout, options)
-            attempt = replace(attempt, findings=replace(attempt.findings, remark=_SCATTER))
-        attempts.append(attempt)
-    # Of equal bounds, such as zeros, the last method has the most to say about the cause.
-    best = max(reversed(attempts), key=lambda each: max(proved(each), 0))
-    misfits = [each.findings.misfit for each in reversed(attempts) if each.findings.misfit]
-    return replace(best, findings=replace(best.findings, misfit=next(iter(misfits), "")))
+    stakes, attempts = sum(each.stake for each in contestants), list[Attempt]()
+    for contestant in contestants:
+        if contestant.is_slow and attempts:
+            leader = max(attempts, key=proved)
+            generators = [H] if isinstance(H, Generator) else [leader.H, *H]
+            if not _has_chance(contestant, proved(leader), data, generators, readout):
+                continue
+        own_confidence = confidence + (1 - confidence) * (1 - contestant.stake / stakes)
+        result = attempt(contestant.method, own_confidence)
+        if result.findings.misfit and contestant.reserve is not None:
+            result = attempt(contestant.reserve, own_confidence)
+            result = replace(result, findings=replace(result.findings, remark=_SCATTER))
+        attempts.append(result)
+
+    # The later methods test the data more thoroughly, so they explain a tie at 0, or a misfit.
+    attempts.reverse()
+    best = max(attempts, key=proved) if len(attempts) > 1 else attempts[0]
+    misfit = next((each.findings.misfit for each in attempts if each.findings.misfit), "")
+    return replace(best, findings=replace(best.findings, misfit=misfit))
 
 
-def _attempt(
-    method: AnyMethod,
+def _has_chance(
+    contestant: Contestant,
+    proved: float,
     data: InMemory,
-    H: Generator | Sequence[Generator],
+    generators: Sequence[Generator],
     readout: Readout,
-    options: Options,
-) -> Attempt:
-    direction = None
-    if not isinstance(H, Generator):
-        direction, method, data = best_direction(method, data, H, readout, options)
-        H = Generator.combined(H, direction)
-    proof = method.prove(data, H, readout)
-    limits = calibrated_limits(proof, lambda other: method.prove(data, H, other), readout)
-    return Attempt(method, data, H, direction, limits, proof.findings)
+) -> bool:
+    """Whether it could beat what is `proved` already, as far as 4 Var(H) can tell."""
+    state = unpack(mean_shadows(data.shuffled.record, 1, readout)[0])
 
+    def four_variances(H: Generator) -> float:
+        product = H.matrix @ state
+        return float(4 * (np.trace(H.matrix @ product).real - np.trace(product).real ** 2))
 
-def _leaves_no_chance(attempt: Attempt, bound: float) -> bool:
-    return bound > Thresholds.of(attempt.H).ceiling / len(attempt.H.wires) / 2
+    most, ceiling = max((four_variances(H), H.ceiling) for H in generators)
+    if proved >= _NEARLY_ALL * most:
+        return False
+    return contestant.sees_ghz or most < _GHZ_LIKE * ceiling

@@ -135,7 +135,7 @@ def estimate_of(
 
 
 def _number(data: Streamed, H: Generator, readout: Readout, options: Options) -> Estimate:
-    method = for_estimate(data, H, options)
+    method = for_estimate(data, [H], options)
     result, ceiling = method.estimate(data, H, readout), ceiling_of(H)
     if options.guard:
         report_above(result, ceiling)

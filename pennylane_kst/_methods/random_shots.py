@@ -1,6 +1,5 @@
 """Shots in random settings, as the Krylov witness and the few-body witness read them."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -25,12 +24,13 @@ class RandomShots:
     as one score however many shots it has. On the grid no setting is drawn, and each shot counts.
 
     Attributes:
-        parts: How many of the sixteenths these are.
+        parts: How many of the `PARTS` these are, if they must be split into whole parts. That
+            holds for the grid, and for Krylov shadows, whose batches are parts.
     """
 
     record: Record
     is_grid: bool
-    parts: int = PARTS
+    parts: int | None = PARTS
 
     @cached_property
     def sizes(self) -> Floats:
@@ -43,19 +43,20 @@ class RandomShots:
         return Units.listed(self.record)
 
     def split(self, share: float) -> tuple[Self, Self]:
-        """The first parts, and the others. A smaller share gives a subset of a larger one."""
-        parts = math.ceil(share * self.parts)
-        rounds, own_parts = np.divmod(np.arange(self.record.units), self.parts)
-        if self.is_grid:
-            is_first = own_parts < parts
-        else:
-            is_first = own_parts + rounds / (rounds[-1] + 1) < share * self.parts
+        """The first parts, or else the first units. Either is a fair sample."""
+        numbers = np.arange(self.record.units)
+        if self.parts is None:
+            is_first = numbers < max(round(share * len(numbers)), 2)
+            return self._only(is_first, None), self._only(~is_first, None)
+        parts = round(share * self.parts)
+        is_first = numbers % self.parts < parts
         return self._only(is_first, parts), self._only(~is_first, self.parts - parts)
 
     def halves(self) -> list[Self]:
         """The even units, and the odd ones."""
         is_odd = np.arange(self.record.units) % 2 == 1
-        return [self._only(kept, self.parts // 2) for kept in (~is_odd, is_odd)]
+        parts = None if self.parts is None else self.parts // 2
+        return [self._only(kept, parts) for kept in (~is_odd, is_odd)]
 
     def limits(
         self,
@@ -89,5 +90,5 @@ class RandomShots:
             added_variance=added_variance,
         )
 
-    def _only(self, kept: NDArray[np.bool_], parts: int) -> Self:
+    def _only(self, kept: NDArray[np.bool_], parts: int | None) -> Self:
         return replace(self, record=self.record.take(np.flatnonzero(kept)), parts=parts)

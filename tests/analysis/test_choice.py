@@ -10,15 +10,15 @@ import pennylane_kst as kst
 
 
 @pytest.mark.parametrize("door", [kst.estimate, kst.certify])
-def test_where_no_method_fits_each_gives_its_reason_and_its_call(door):
+def test_where_no_method_fits_the_refusal_says_what_each_needs(door):
     bits, recipes = np.random.default_rng(0).integers(2, size=(2, 300, 11))
     with pytest.raises(ValueError, match="not uniformly random") as refusal:
         door(kst.Snapshots(bits, recipes), kst.collective_spin(range(11)))
     _, scan, collective, fixed, few_body = str(refusal.value).splitlines()
     assert "settings='echo'" in scan
     assert "settings='collective'" in collective
-    assert ".select(wires). Here there are 11 qubits" in fixed
-    assert "`locality=2` asks for it. Here no locality was given" in few_body
+    assert ".select(wires)" in fixed
+    assert "settings=1000" in few_body
 
 
 def test_help_shows_the_parameters_of_the_measurement():

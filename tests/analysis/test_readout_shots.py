@@ -83,7 +83,7 @@ def test_flip_gains_are_those_of_flipping_the_bits(kind, alike):
     record = record_of(measure(flips, 16_200, rng))
     generator = Generator.of(spin(qubits))
     data, readout = InMemory(record, generator.wires), Readout.of(flips, qubits)
-    method = for_certificate(data, generator, Options(locality=locality))[-1].method
+    method = for_certificate(data, [generator], Options(locality=locality))[-1].method
     proof = method.prove(data, generator, readout)
     witness, held_out = proof.witness, proof.held_out
     gains = witness.flip_gains(held_out)[0]

@@ -1,6 +1,5 @@
 """Random settings in a random order, so that any fixed selection of them is a fair sample."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -48,13 +47,16 @@ def dealt_grid(record: Record) -> Shuffled:
 
 def shuffled_wide(record: Record) -> Shuffled:
     """Beyond `NARROW` qubits, where all shots of a setting are one unit wherever they stand."""
-    units = wide_units(record).shuffled()
-    rows = np.argsort(units.labels, kind="stable")
-    starts = run_starts(units.labels[rows])
-    grouped = Record(units.codes.take(rows, axis=0), units.counts[rows], starts, design="settings")
-    if units.axes is not None:
-        grouped = replace(grouped, axes=units.axes[units.settings[rows[starts[:-1]]]])
-    return Shuffled(grouped, is_grid=False)
+    return Shuffled(shuffled_units(wide_units(record)), is_grid=False)
+
+
+def shuffled_units(units: Units) -> Record:
+    """Each unit as one setting, in a random order."""
+    labels = units.shuffled().labels
+    rows = np.argsort(labels, kind="stable")
+    starts = run_starts(labels[rows])
+    axes = None if units.axes is None else units.axes[units.settings[rows[starts[:-1]]]]
+    return Record(units.codes.take(rows, axis=0), units.counts[rows], starts, axes, "settings")
 
 
 def wide_units(record: Record) -> Units:

@@ -11,7 +11,7 @@ from ..._core.checks import Bytes, Floats, warn
 from ..._core.generator import Generator
 from ..._core.limits import MAX_TABULATED_QUBITS
 from ..._data.dataset import Dataset, InMemory, Streamed
-from ..._data.design.shuffling import dealt_grid
+from ..._data.design.shuffling import NARROW, dealt_grid, shuffled_units
 from ..._data.readout_errors import Readout
 from ..._data.record import Record, digits
 from ..._protocols.plan import Plan
@@ -63,7 +63,12 @@ class FewBody(SettingsMethod[RandomShots]):
 
     def read(self, data: InMemory, H: Generator, readout: Readout) -> RandomShots:
         self._check(data)
-        return RandomShots(*data.shuffled)
+        shots = RandomShots(*data.shuffled)
+        if shots.is_grid:
+            return shots
+        # Any random order would do. This one keeps certificates equal to those already published.
+        record = shuffled_units(shots.units) if len(data.wires) <= NARROW else shots.record
+        return RandomShots(record, is_grid=False, parts=None)
 
     def fit(
         self, training: RandomShots, sizes: Floats, H: Generator, readout: Readout
@@ -182,7 +187,7 @@ class FewBody(SettingsMethod[RandomShots]):
         if shots.is_grid:
             return self.tuning.training_share
         affordable = self.tuning.most_training_rows / len(shots.record.codes)
-        return min(self.tuning.training_share, max(affordable, 2 / shots.record.units))
+        return min(self.tuning.training_share, affordable)
 
     def _fit_all(
         self,

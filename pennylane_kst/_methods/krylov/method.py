@@ -23,7 +23,6 @@ from ..._data.readout_errors import Readout
 from ..._data.record import Record
 from ..._data.repeats import warn_of_copies, warn_of_multiples
 from ..._data.shadows.batch_shadows import has_copies, packed_batches
-from ..._data.shadows.pauli_sums import PauliSums
 from ..._protocols.plan import Plan
 from ..._states import qfi_matrix
 from ..holdout import hold_out
@@ -38,7 +37,7 @@ from .denoise import denoised
 from .estimate import matrix_estimate, order_and_batches, shadow_estimate
 from .guard import OrderTest, resolved_order
 from .negativity import Negativity
-from .shadows import Corrected
+from .shadows import Corrected, mean_shadows
 from .witness import KrylovWitness
 
 if TYPE_CHECKING:
@@ -168,8 +167,8 @@ class Krylov(SettingsMethod[RandomShots]):
         loss, margin = pilot.loss(), self._sigmas * pilot.limits(training).mean.stderr
 
         def total_loss(parts: int) -> float:
-            of_fit = loss * training.parts / parts
-            return of_fit + margin * math.sqrt(training.parts / (PARTS - parts))
+            fewest = min(self.training_parts)
+            return loss * fewest / parts + margin * math.sqrt(fewest / (PARTS - parts))
 
         return min(self.training_parts, key=total_loss)
 
@@ -232,10 +231,8 @@ class Krylov(SettingsMethod[RandomShots]):
 
 def _batch_shadows(shots: RandomShots, readout: Readout) -> Floats:
     """Three or four packed batch shadows, each of as many parts."""
-    record, count = shots.record, 3 if shots.parts % 3 == 0 else 4
-    sums = PauliSums.empty(record.qubits, count).with_units(record)
-    axes = np.full((record.qubits, 3), 1 / 3) if record.axes is None else record.axes.mean(axis=0)
-    return _kernel.matrices(sums.values, readout.on_sums(axes))
+    assert shots.parts is not None
+    return mean_shadows(shots.record, 3 if shots.parts % 3 == 0 else 4, readout)
 
 
 def _purity(batches: Floats) -> float:

@@ -10,7 +10,9 @@ from ... import _kernel
 from ..._core.checks import Floats
 from ..._core.generator import Generator
 from ..._data.readout_errors import Readout
+from ..._data.record import Record
 from ..._data.shadows.batch_shadows import BatchShadows, packed_batches
+from ..._data.shadows.pauli_sums import PauliSums
 from ..calibration import CalibrationError
 from .moments import moments
 
@@ -18,6 +20,13 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _STEP = 1e-7
+
+
+def mean_shadows(record: Record, count: int, readout: Readout) -> Floats:
+    """So many packed batch shadows, to which the units of the record go in turn."""
+    sums = PauliSums.empty(record.qubits, count).with_units(record)
+    axes = np.full((record.qubits, 3), 1 / 3) if record.axes is None else record.axes.mean(axis=0)
+    return _kernel.matrices(sums.values, readout.on_sums(axes))
 
 
 class Corrected:
