@@ -121,6 +121,16 @@ def test_certify_proves_the_pair(run, options, keywords):
     assert (result["entanglement_depth"], result["confidence"]) == (2, expected.confidence)
 
 
+@pytest.mark.parametrize("command", ["estimate", "certify"])
+@pytest.mark.parametrize("method", ["krylov", "witness", "few-body"])
+def test_the_method_can_be_named(run, command, method):
+    result = run(f"{command} first.kst --method {method}")
+    expected = getattr(kst, command)(FIRST, kst.collective_spin(range(3)), method=method)
+    assert (result["method"], result["reason"]) == (method, expected.reason)
+    name = "value" if command == "estimate" else "lower_bound"
+    assert result[name] == getattr(expected, name)
+
+
 def test_a_corrected_certificate_shows_the_uncorrected_one(run, capsys):
     plain = run("certify first.kst")
     corrected = run("certify first.kst --readout 0.001 --plot bounds.svg")
