@@ -56,7 +56,7 @@ _MOST_CELLS = 2**22
 _FEW_SETTINGS = 1000
 """From no more held settings than this, Krylov shadows never won."""
 
-_SHOTS_FOR_KRYLOV, _SHOTS_FOR_GHZ = 2, 10
+_SHOTS_FOR_KRYLOV, _SHOTS_FOR_GHZ = 1, 10
 """In units of 3^N: the shots from which Krylov shadows can win, and from which settings that are
 taken as given can show a GHZ state."""
 

@@ -32,7 +32,7 @@ _GHZ_LIKE = 0.7
 
 _SCATTER = (
     "the settings contradict each other beyond shot noise, as drift or miscalibrated rotations "
-    "make them do. So they are read as Krylov shadows, whose error includes that scatter"
+    "make them do. So they are read as a random sample, whose error includes that scatter"
 )
 
 
@@ -66,7 +66,7 @@ def contest(
     options: Options,
     confidence: float,
 ) -> Attempt:
-    """The attempt that proves the most. Its findings include a misfit that any other has seen."""
+    """The attempt that proves the most. Its findings include the faults that others saw."""
 
     def attempt(method: AnyMethod, own_confidence: float) -> Attempt:
         direction, generator, shots = None, H, data
@@ -98,7 +98,8 @@ def contest(
     attempts.reverse()
     best = max(attempts, key=proved) if len(attempts) > 1 else attempts[0]
     misfit = next((each.findings.misfit for each in attempts if each.findings.misfit), "")
-    return replace(best, findings=replace(best.findings, misfit=misfit))
+    remark = next((each.findings.remark for each in attempts if each.findings.remark), "")
+    return replace(best, findings=replace(best.findings, misfit=misfit, remark=remark))
 
 
 def _has_chance(

@@ -118,7 +118,7 @@ def test_an_estimate_of_eleven_qubits_is_krylovs_with_enough_shots(tmp_path, mon
         raise RanError
 
     monkeypatch.setattr(Krylov, "estimate", ran)
-    many, few = cats(1, 11, 2 * 3**11, 1), cats(1, 11, 2000, 1)
+    many, few = cats(1, 11, 3**11, 1), cats(1, 11, 2000, 1)
     many.save(tmp_path / "many.kst")
     for data, options in (many, {}), (tmp_path / "many.kst", {}), (few, {"batches": 6}):
         with pytest.raises(RanError):
@@ -161,13 +161,15 @@ def test_the_contestants_share_the_risk(monkeypatch):
     monkeypatch.setattr(Limits, "lower", recorded)
     result = kst.certify(data, spin(6), confidence=0.9)
     assert (len(risks), sum(risks.values())) == (3, pytest.approx(0.1))
-    alone = (kst.certify(data, spin(6), confidence=1 - r, method=result.method) for r in (0.04, 0.02))
+    alone = (
+        kst.certify(data, spin(6), confidence=1 - r, method=result.method) for r in (0.04, 0.02)
+    )
     assert result.confidence == 0.9
     assert pytest.approx(result.lower_bound) in [each.lower_bound for each in alone]
 
 
 @pytest.mark.usefixtures("quick_only")
-@pytest.mark.parametrize(("settings", "repeats"), [(500, 100), (120_000, 1)])
+@pytest.mark.parametrize(("settings", "repeats"), [(500, 100), (60_000, 1)])
 def test_no_slow_method_runs_once_nearly_all_is_proved(settings, repeats):
     result = kst.certify(cats(2, 5, settings, repeats), spin(10))
     assert (result.method, result.lower_bound) == ("few-body", pytest.approx(19, abs=1))

@@ -10,12 +10,10 @@ import numpy as np
 
 from ..._core.checks import Floats, Integers
 from .shots import ScanShots
+from .tuning import ScanTuning
 
 _BORROWED = 5.0
 """The covariance at each phase counts so many shots of the pooled one."""
-
-_PLENTY = 1000
-"""With so many shots at most phases, a curve needs no smoothing."""
 
 _SATURATED = 2.0
 """Laws that lie so many widths apart hardly overlap."""
@@ -41,14 +39,15 @@ def unsmoothed(sizes: Floats) -> Smoother:
     return Smoother(np.diag(1.0 * (sizes > 0)), np.eye(len(sizes)), sizes, 0)
 
 
-def smoothers(phases: Floats, sizes: Floats) -> list[Smoother]:
+def smoothers(phases: Floats, sizes: Floats, tuning: ScanTuning) -> list[Smoother]:
     """None at all, and then parabolas fitted within ever wider windows."""
     found = [unsmoothed(sizes)]
-    if len(phases) < 6 or np.median(sizes) >= _PLENTY:
+    if len(phases) < 6 or np.median(sizes) >= tuning.plenty:
         return found
     narrowest = np.median(np.diff(phases))
     widest = max(np.ptp(phases) / 5, narrowest)
-    for width in np.geomspace(narrowest, widest, min(1 + int(np.log2(widest / narrowest)), 6)):
+    count = min(1 + int(np.log2(widest / narrowest)), tuning.most_smoothers)
+    for width in np.geomspace(narrowest, widest, count):
         x = ((phases - phases[:, None]) / width).clip(-30, 30)
         window = np.exp(-(x**2) / 2)
         sums = np.column_stack([each @ sizes for each in accumulate([x] * 4, mul, initial=window)])

@@ -16,17 +16,9 @@ from .pair_fit import Caution, best_pairs, pairings
 from .route import Route, Trial
 from .shots import ScanShots, Spacing
 from .summaries import Name, discriminants
+from .tuning import ScanTuning
 from .turn import Harmonics, best_turn
 from .witness import ScanWitness
-
-_FOLDS = 3
-_ENOUGH_TO_CHOOSE = 5000
-"""Once so many shots have tried the fits, no further fold does."""
-
-_FEWEST_UNSMOOTHED = 15
-"""Training shots at a typical phase."""
-
-_DAMPINGS = 1.0, 0.7, 0.45
 
 
 def fitted(
@@ -35,6 +27,7 @@ def fitted(
     harmonics: Harmonics | None,
     hints: Links | None,
     caution: Caution,
+    tuning: ScanTuning,
 ) -> ScanWitness | None:
     """None if the training shots tell no two phases apart.
 
@@ -43,11 +36,11 @@ def fitted(
     """
     if not training.total:
         return None
-    fit = partial(_Fits, spacing, harmonics, hints, caution)
+    fit = partial(_Fits, spacing, harmonics, hints, caution, tuning)
     trials: dict[_Choice, list[Trial]] = defaultdict(list)
     folds = tried = 0
-    for fitting, choosing in training.folds(_FOLDS):
-        if tried < _ENOUGH_TO_CHOOSE and fitting.total and choosing.total:
+    for fitting, choosing in training.folds(tuning.folds):
+        if tried < tuning.enough_to_choose and fitting.total and choosing.total:
             folds, tried = folds + 1, tried + choosing.total
             for choice, trial in fit(fitting).trials(choosing):
                 trials[choice].append(trial)
@@ -55,7 +48,8 @@ def fitted(
     for choice, own in trials.items():
         if len(own) == folds and choice.summary in fits.sets:
             trial = Trial.total(own)
-            best = (choice, trial) if best is None or trial.beats(best[1], len(trials)) else best
+            if best is None or trial.beats(best[1], len(trials)):
+                best = choice, trial
     return fits.witness(best and best[0])
 
 
@@ -74,18 +68,26 @@ class _Fits:
         harmonics: Harmonics | None,
         hints: Links | None,
         caution: Caution,
+        tuning: ScanTuning,
         shots: ScanShots,
     ) -> None:
-        self._summary, self._values, self.sets = discriminants(features_of(shots, hints), shots)
+        self._summary, self._values, self.sets = discriminants(
+            features_of(shots, tuning, hints), shots, tuning
+        )
         self._shots, self._design, self._harmonics = shots, spacing, harmonics
-        self._smoothers, self._pairings = smoothers(spacing.phases, shots.sizes), pairings(spacing)
-        self._caution = caution
+        self._smoothers, self._pairings = (
+            smoothers(spacing.phases, shots.sizes, tuning),
+            pairings(spacing),
+        )
+        self._caution, self._tuning = caution, tuning
 
     def trials(self, others: ScanShots) -> Iterator[tuple[_Choice, Trial]]:
         """Of every witness, the simplest first."""
         values = self._summary(others.outcomes)
         for name, columns in self.sets.items():
-            dampings = _DAMPINGS[:1] if name[:2] == next(iter(self.sets))[:2] else _DAMPINGS
+            # The first features are too few to follow the noise, and need no damping.
+            is_simplest = name[:2] == next(iter(self.sets))[:2]
+            dampings = (1.0,) if is_simplest else self._tuning.dampings
             for (kind, route), factor in product(self._routes(columns).items(), dampings):
                 trial = route.trial(factor, values[:, columns], others, self._design)
                 yield _Choice(name, kind, factor), trial
@@ -106,16 +108,27 @@ class _Fits:
         raw, curves = Curve.of(values, shots, self._smoothers[0]), {}
         if len(self._smoothers) > 1:
             curves["smooth pairs"] = Curve.best(values, shots, self._smoothers[1:])
-        if not curves or np.median(shots.sizes) >= _FEWEST_UNSMOOTHED:
+        if not curves or np.median(shots.sizes) >= self._tuning.fewest_unsmoothed:
             curves["pairs"] = raw
         found: dict[str, tuple[float, Route | None]] = {}
         if self._harmonics is not None:
-            found["turn"] = best_turn(raw, shots.sizes, spacing, self._harmonics)
+            found["turn"] = best_turn(
+                raw, shots.sizes, spacing, self._harmonics, self._tuning.turn_floors
+            )
         # Few shots try the routes, so pairs must also promise about as much as the turn does.
         least = max(
             (min(0.9 * promise, promise) for promise, _ in found.values()), default=-math.inf
         )
         for kind, curve in curves.items():
-            pairs = best_pairs(curve, values, shots, spacing, self._pairings, self._caution)
-            found |= {kind: pairs} if pairs[0] >= least else {}
+            pairs = best_pairs(
+                curve,
+                values,
+                shots,
+                spacing,
+                self._pairings,
+                self._caution,
+                self._tuning.newton_steps,
+            )
+            if pairs[0] >= least:
+                found[kind] = pairs
         return {kind: route for kind, (_, route) in found.items() if route is not None}

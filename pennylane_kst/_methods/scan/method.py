@@ -25,6 +25,7 @@ from .imprint import Imprint
 from .links import Links
 from .pair_fit import Caution
 from .shots import ScanShots, Spacing
+from .tuning import TUNING, ScanTuning
 from .turn import Harmonics
 from .witness import NoSignal, ScanWitness
 
@@ -40,17 +41,11 @@ class PhaseScan(Method[ScanRecord, Imprint, ScanShots]):
 
     Attributes:
         gradient_noise: In a QNode, how many times the variance of the value its gradient has.
-        bits_share: The share of the shots that fits the many features of bits.
-        numbers_share: The same for the few features of a number.
-        most_training_rows: More would take long, and the fit is then nearly as good as it gets.
     """
 
     rigorous: bool = False
     gradient_noise: float | None = None
-
-    bits_share: float = 0.3
-    numbers_share: float = 0.2
-    most_training_rows: int = 100_000
+    tuning: ScanTuning = TUNING
 
     name = "scan"
     states_gain = True
@@ -81,10 +76,13 @@ class PhaseScan(Method[ScanRecord, Imprint, ScanShots]):
         hints: Links | None = None,
     ) -> ScanWitness | NoSignal:
         spacing = Spacing.expected(training, sizes / (self.gradient_noise or 1))
-        # The shifted circuits of a gradient have many of the outcomes that are rare here.
-        largest = np.inf if self.gradient_noise is None else 10
-        caution = Caution(10 if self.rigorous else 4, largest)
-        return fitted(training, spacing, Harmonics.of(spacing, H), hints, caution) or NoSignal()
+        tuning = self.tuning
+        caution = Caution(
+            unseen=tuning.rigorous_unseen_shots if self.rigorous else tuning.unseen_shots,
+            largest=np.inf if self.gradient_noise is None else tuning.largest_in_gradient,
+        )
+        witness = fitted(training, spacing, Harmonics.of(spacing, H), hints, caution, tuning)
+        return witness or NoSignal()
 
     def prove(self, data: ScanRecord, H: Imprint, readout: Readout = IDEAL) -> Proof[ScanShots]:
         witness, held_out = self._hold_out(data, H)
@@ -116,8 +114,8 @@ class PhaseScan(Method[ScanRecord, Imprint, ScanShots]):
     def _hold_out(self, data: ScanRecord, H: Imprint) -> tuple[ScanWitness | NoSignal, ScanShots]:
         shots, pilot = self.read(data, H), data.pilot_round()
         hints = Links.of(ScanShots.of(pilot)) if pilot and pilot.width else None
-        share = self.bits_share if shots.width > 1 else self.numbers_share
-        share = min(share, self.most_training_rows / len(shots.counts))
+        share = self.tuning.bits_share if shots.width > 1 else self.tuning.numbers_share
+        share = min(share, self.tuning.most_training_rows / len(shots.counts))
         return hold_out(shots, share, partial(self.fit, H=H, hints=hints))
 
     def _estimate(

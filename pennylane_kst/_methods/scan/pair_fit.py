@@ -9,9 +9,9 @@ from ..limits import SIGMAS
 from .curves import Curve
 from .pairs import Pairs, sides, squared_steps
 from .shots import ScanShots, Spacing
+from .tuning import TUNING
 
 _STEPS_TRIED = 20
-_NEWTON_STEPS = 8
 
 _PRIOR_SHOTS = 10
 """The fit for normal laws counts as so many shots against the fit to the shots themselves."""
@@ -58,6 +58,7 @@ def best_pairs(
     spacing: Spacing,
     steps: list[Integers],
     caution: Caution,
+    newton_steps: int,
 ) -> tuple[float, Pairs | None]:
     """The highest limit that a step promises, and its pairs. `curve` is that of the `values`."""
     is_known = curve.error_products.diagonal() > 0
@@ -66,10 +67,10 @@ def best_pairs(
     if not guesses:
         return -np.inf, None
     weighed = [_weighed(guess, curve, spacing) for guess in guesses]
-    if not curve.is_smoothed:
+    if newton_steps and not curve.is_smoothed:
         most = max(promise for promise, _ in weighed)
         near = (g for g, (p, _) in zip(guesses, weighed, strict=True) if p >= most - abs(most) / 2)
-        guesses = [_refined(guess, values, shots) for guess in near]
+        guesses = [_refined(guess, values, shots, newton_steps) for guess in near]
         weighed = [_weighed(guess, curve, spacing) for guess in guesses]
     guess, (promise, shares) = max(zip(guesses, weighed, strict=True), key=lambda each: each[1][0])
     kept = shares > 1e-3 * shares.max()
@@ -102,7 +103,7 @@ def distances(
 ) -> tuple[Floats, Floats]:
     """About √F·Δ for each pair, or less where the step is wide; and the errors of that."""
     guess = _normal(curve, ends)
-    guess = guess if curve.is_smoothed else _refined(guess, values, shots)
+    guess = guess if curve.is_smoothed else _refined(guess, values, shots, TUNING.newton_steps)
     return 2 * np.arccos(guess.overlaps), np.sqrt(guess.noise)
 
 
@@ -112,7 +113,7 @@ def _normal(curve: Curve, ends: Integers) -> _Guess:
     return _Guess(ends, slopes, intercepts, np.exp(-squares / 8), noise)
 
 
-def _refined(guess: _Guess, values: Floats, shots: ScanShots) -> _Guess:
+def _refined(guess: _Guess, values: Floats, shots: ScanShots, newton_steps: int) -> _Guess:
     """With the scale and the shift of each log g that make the overlap of the shots least.
 
     Laws with few outcomes, or with a rare one, are far from normal.
@@ -129,7 +130,7 @@ def _refined(guess: _Guess, values: Floats, shots: ScanShots) -> _Guess:
     prior = (_PRIOR_SHOTS * guess.noise / 4)[:, None]
     start = np.column_stack([np.zeros(count), unit.clip(0, 1)])
     fit = start.copy()
-    for _ in range(_NEWTON_STEPS):
+    for _ in range(newton_steps):
         g = weights * np.exp((signs * (fit[pairs, 0] + fit[pairs, 1] * x)).clip(-30, 30))
         slope = np.column_stack([sums(signs * g), sums(signs * g * x)]) + prior * (fit - start)
         curvature = np.array([sums(g), sums(g * x), sums(g * x**2)]).T[:, powers]

@@ -28,8 +28,8 @@ class Parities(NamedTuple):
         return np.asarray(self.sets @ bits & 1)
 
 
-def parities(shots: ScanShots) -> Parities:
-    """The strongest, with about two for each bit in all."""
+def parities(shots: ScanShots, bits_per_qubit: int) -> Parities:
+    """The strongest, with so many bits for each qubit in all."""
     width, blocks = shots.width, [*shots.blocks()]
     sizes = np.array([counts.sum() for _, counts in blocks], np.float32)
     is_narrow = width <= _EVERY_SET
@@ -44,7 +44,7 @@ def parities(shots: ScanShots) -> Parities:
         starts, stops = (each[found, None] for each in np.triu_indices(width + 1, 1))
         sets = ((starts <= np.arange(width)) & (np.arange(width) < stops)).astype(np.uint8)
     lengths = sets.sum(axis=1, dtype=np.int64)
-    kept = (lengths > 1) & (np.cumsum(lengths * (lengths > 1)) <= 2 * width)
+    kept = (lengths > 1) & (np.cumsum(lengths * (lengths > 1)) <= bits_per_qubit * width)
     curves = means[:, found[kept]]
     return Parities(sparse.csr_array(sets[kept]), np.sign((curves[:, :1].T @ curves).ravel()))
 

@@ -15,6 +15,7 @@ from .imprint import Imprint
 from .pair_fit import pairings
 from .shots import ScanShots, Spacing
 from .summaries import discriminants
+from .tuning import TUNING
 
 _MOST_PHASES = 10
 _FINEST_RATIO = 1.5
@@ -22,6 +23,9 @@ _FITTING_SHARE = 1 / 3
 
 _SIGNIFICANT_ERRORS = 4.0
 """A distance of so many standard errors counts as none, or a lucky small step would win."""
+
+_CURVATURE, _FARTHEST = 0.0534, 1.3
+"""See `_best_distance`. Beyond the farthest distance, a fringe may turn back."""
 
 _CLEARLY = 1.2
 """As a ratio of √F, which a pilot round measures to some percent."""
@@ -50,6 +54,16 @@ def ladder(imprint: Imprint, both_signs: bool) -> Floats:
     return np.concatenate([[low / 10], phases])[-_MOST_PHASES:]
 
 
+def _best_distance(shots: float) -> float:
+    """The d = √F·Δ at which a pair with so many shots at each phase loses the least.
+
+    The limit loses the share a/d to noise, with a = 2·SIGMAS·√(2/shots). The fringe's curvature
+    takes about `_CURVATURE`·d². The sum is least at d³ = a / (2·`_CURVATURE`).
+    """
+    noise = 2 * SIGMAS * math.sqrt(2 / shots)
+    return min(math.cbrt(noise / (2 * _CURVATURE)), _FARTHEST)
+
+
 def survey(
     record: ScanRecord, imprint: Imprint, shots: float, tried: Floats | tuple[()] = ()
 ) -> Survey:
@@ -66,15 +80,14 @@ def survey(
     own = np.flatnonzero(np.isin(spacing.phases, tried) & (spacing.sizes > 0))
     ends = np.unique(np.hstack([*steps, *[own[:, None]] * (len(own) == 2)]), axis=1)
     phases = spacing.phases[ends]
-    summary, _, sets = discriminants(features_of(fitting), fitting)
+    summary, _, sets = discriminants(features_of(fitting, TUNING), fitting, TUNING)
     values, best = summary(choosing.outcomes), (0.0, guess)
     raw = unsmoothed(spacing.sizes)
     for columns in sets.values():
         slopes, seen, errors = Curve.of(values[:, columns], choosing, raw).distances(ends)
         distances = np.sqrt((seen**2 - (_SIGNIFICANT_ERRORS * errors) ** 2).clip(0))
         distances = np.minimum(distances, imprint.spread * np.ptp(phases, axis=0))
-        # The error of the main round falls with the distance, and the loss to curvature grows.
-        wanted = np.minimum(distances, min((45 / math.sqrt(shots)) ** (1 / 3), 1.3))
+        wanted = np.minimum(distances, _best_distance(shots))
         kept = wanted / (wanted + SIGMAS * math.sqrt(2 / shots))
         promises = kept * distances / np.ptp(phases, axis=0)
         promises *= np.where(np.isin(phases, tried).all(axis=0), _CLEARLY, 1)

@@ -11,6 +11,7 @@ from .features import features_of
 from .pair_fit import distances, pairings
 from .shots import ScanShots, Spacing
 from .summaries import discriminants
+from .tuning import TUNING
 
 _UNSMOOTHED = 100
 """Shots at a typical phase. Smoothing over uneven steps bends the curve."""
@@ -55,7 +56,7 @@ def fisher_profile(record: ScanRecord) -> Floats:
     fitting, others = whole.split(0.3)
     spacing, profiles = Spacing.of(others), [np.zeros((4, 0))]
     if fitting.total and (steps := pairings(spacing)):
-        summary, _, sets = discriminants(features_of(fitting), fitting)
+        summary, _, sets = discriminants(features_of(fitting, TUNING), fitting, TUNING)
         values = summary(others.outcomes)
         profiles = [
             _profile(values[:, each], others, spacing, steps) for each in sets.values()
@@ -64,7 +65,7 @@ def fisher_profile(record: ScanRecord) -> Floats:
 
 
 def _profile(values: Floats, shots: ScanShots, spacing: Spacing, steps: list[Integers]) -> Floats:
-    tried = smoothers(spacing.phases, spacing.sizes)
+    tried = smoothers(spacing.phases, spacing.sizes, TUNING)
     curve = Curve.best(
         values, shots, tried[:1] if np.median(spacing.sizes) >= _UNSMOOTHED else tried
     )

@@ -1,6 +1,11 @@
-"""A few numbers for each shot that tell the phases apart: Fisher's linear discriminants."""
+"""A few numbers for each shot that tell the phases apart: Fisher's linear discriminants.
+
+Each is the combination w of the features with the largest variance between the phases, relative to
+w·(C + ridge)·w. Here C is the covariance of the features.
+"""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +15,7 @@ from ..._core.checks import Floats
 from ..._data.scans.record import Outcomes
 from .features import Features, in_pieces
 from .shots import ScanShots
-
-_MOST = 6
-
-_RIDGES = 3.0, 0.3, 0.02
-"""On all features but the plain ones, relative to their variance. Other shots choose among them."""
+from .tuning import ScanTuning
 
 _ROUNDING = 1e-6
 """A discriminant that separates the phases so much less than the first is rounding. Outcomes with
@@ -27,7 +28,7 @@ class Name(NamedTuple):
 
     plain: int
     ridge: float
-    most: int
+    rank: int
 
 
 ColumnsByName = dict[Name, slice]
@@ -55,13 +56,15 @@ class Summary:
         return Summary(self.features, weights, self.centre[columns], limits)
 
 
-def discriminants(features: Features, shots: ScanShots) -> tuple[Summary, Floats, ColumnsByName]:
+def discriminants(
+    features: Features, shots: ScanShots, tuning: ScanTuning
+) -> tuple[Summary, Floats, ColumnsByName]:
     """Several sets of them side by side, and their values on `shots`."""
     mean, covariance, between = _moments(features, shots)
     scales = np.sqrt(covariance.diagonal())
     varies = scales > 1e-6 * np.maximum(np.abs(mean), 1e-20)
     kinds = [(plain, np.inf) for plain in features.plain] + [
-        (features.plain[-1], r) for r in _RIDGES
+        (features.plain[-1], r) for r in tuning.ridges
     ]
     blocks: list[Floats] = []
     sets: ColumnsByName = {}
@@ -71,12 +74,12 @@ def discriminants(features: Features, shots: ScanShots) -> tuple[Summary, Floats
         size = scales[used]
         gram = covariance[np.ix_(used, used)] / np.outer(size, size)
         gram[np.diag_indices_from(gram)] += np.where(is_plain[used], 1e-4, ridge)
-        directions = _separating(gram, between[:, used] / size)
+        directions = _separating(gram, between[:, used] / size, max(tuning.ranks))
         blocks.append(weights := np.zeros((len(mean), directions.shape[1])))
         weights[used] = directions / size[:, None]
-        for most, fewer in ((1, 0), (2, 1), (_MOST, 2)):
-            if weights.shape[1] > fewer:
-                sets[Name(plain, ridge, most)] = slice(start, start + min(most, weights.shape[1]))
+        for lower, rank in pairwise((0, *tuning.ranks)):
+            if weights.shape[1] > lower:
+                sets[Name(plain, ridge, rank)] = slice(start, start + min(rank, weights.shape[1]))
     weights = np.hstack(blocks)
     free = Summary(
         features, weights, mean @ weights, np.outer([-np.inf, np.inf], np.ones(weights.shape[1]))
@@ -86,9 +89,10 @@ def discriminants(features: Features, shots: ScanShots) -> tuple[Summary, Floats
     return replace(free, limits=limits), values, sets
 
 
-def _separating(gram: Floats, between: Floats) -> Floats:
+def _separating(gram: Floats, between: Floats, rank: int) -> Floats:
     """The w with the largest |between · w|² / (w · gram · w), as columns."""
-    if not (most := min(_MOST, len(gram), len(between) - 1)):
+    most = min(rank, len(gram), len(between) - 1)
+    if not most:
         return np.zeros((len(gram), 0))
     root = linalg.cholesky(gram, lower=True, check_finite=False)
     white = linalg.solve_triangular(root, between.T, lower=True)

@@ -6,6 +6,7 @@ If the gaps of H are whole multiples of ω, up to n·ω, no outcome's chance has
     F_Q  ≥  2 ∂E[g] − E[g²].
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -113,7 +114,7 @@ class Turn(Route):
 
 
 def best_turn(
-    curve: Curve, sizes: Floats, spacing: Spacing, harmonics: Harmonics
+    curve: Curve, sizes: Floats, spacing: Spacing, harmonics: Harmonics, floors: Sequence[float]
 ) -> tuple[float, Turn | None]:
     """With the limit that it promises. Harmonics of the unsmoothed `curve` that drown in noise are
     dropped."""
@@ -127,7 +128,7 @@ def best_turn(
     gains = np.linalg.solve(curve.covariances, slopes[..., None])[..., 0].astype(np.float64)
     fisher = np.sum(gains * slopes, axis=1) * (spacing.sizes > 0)
     routes = []
-    for floor in (0, 0.5, 0.8, 0.95) if fisher.any() else ():
+    for floor in floors if fisher.any() else ():
         shares = (fisher - floor * fisher.max()).clip(0) * spacing.sizes
         route = Turn(harmonics, spacing, waves @ amplitudes, gains, fisher, shares / shares.sum())
         # An error of the curve counts too, or a phase that is lucky in training would win.

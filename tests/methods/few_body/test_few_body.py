@@ -281,7 +281,9 @@ def test_a_bound_near_zero_names_the_method_that_would_do_better():
     rng, H = np.random.default_rng(1), kst.collective_spin(range(8))
     for analyse in (kst.estimate, kst.certify):
         assert "settings='echo'" in str(analyse(side_by_side(cat(4), 5, 500, 10, rng), J20))
-        assert "locality=2" in str(analyse(side_by_side(cat(1), 8, 200, 1, rng), H))
+        assert "locality=2" in str(
+            analyse(side_by_side(cat(1), 8, 200, 1, rng), H, method="krylov")
+        )
         assert "echo" not in str(analyse(pairs(), J20))
 
 
@@ -294,7 +296,7 @@ def test_the_hint_for_a_wide_ghz_state_names_settings_that_can_see_it():
     data = kst.collect(ghz, settings=100, seed=1)()
     hint = str(kst.certify(data, kst.collective_spin(range(10))))
     assert "settings='collective'" in hint
-    assert "cannot see a GHZ state" in hint
+    assert "cannot see GHZ-like entanglement" in hint
 
 
 @pytest.mark.parametrize("H", [0 * J20, qml.I(0), 1e-9 * J20, 1e9 * J20], ids=range(4))
