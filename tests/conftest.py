@@ -1,6 +1,7 @@
 import gc
 import itertools
 import signal
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -62,3 +63,11 @@ def seeded_plugins(monkeypatch):
         "default_rng",
         lambda seed=None: default_rng(next(seeds) if seed is None else seed),
     )
+
+
+@pytest.fixture(autouse=True)
+def _quick_compiler():
+    """JAX compiles many small operations here, and runs most of them only once."""
+    jax = sys.modules.get("jax")
+    if jax is not None and not jax.config.read("jax_disable_most_optimizations"):
+        jax.config.update("jax_disable_most_optimizations", True)
