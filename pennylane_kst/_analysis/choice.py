@@ -108,9 +108,10 @@ def for_certificate(
     qubits, krylov = len(data.wires), _krylov(options)
     is_slow, held = qubits >= _NARROWEST_SLOW, _held_settings(data)
     is_few = 0 < held <= _FEW_SETTINGS and not data.shuffled.is_grid
-    with_few_body = qubits >= _NARROWEST_CONTEST and _suits_few_body(generators)
-    contestants = [Contestant(_few_body(options))] if with_few_body else []
-    if with_few_body and not is_few and _suits_krylov(data):
+    is_contest, contestants = qubits >= _NARROWEST_CONTEST, []
+    if is_contest and _suits_few_body(generators):
+        contestants.append(Contestant(_few_body(options)))
+    if is_contest and not is_few and _suits_krylov(data):
         contestants.append(Contestant(krylov, is_slow=is_slow))
     if held:
         fixed = FixedSettings(options.guard, options.progress)
@@ -132,14 +133,17 @@ def for_estimate(data: Streamed, generators: Sequence[Generator], options: Optio
     return _krylov(options) if _suits_krylov(data) else _few_body(options)
 
 
-def for_plan(plan: Plan, options: Options, is_differentiated: bool) -> AnyMethod:
+def for_plan(plan: Plan, options: Options, is_matrix: bool, is_differentiated: bool) -> AnyMethod:
     """For the circuits of a QNode, which have yet to run."""
     if plan.kind is not Kind.RANDOM:
         if options.locality is not None:
             raise ValueError(needs_random("the settings are fixed"))
         is_collective = plan.kind is Kind.COLLECTIVE
         return (CollectiveSettings if is_collective else FixedSettings)(options.guard)
-    if options.locality is not None or plan.qubits > _WIDEST_KRYLOV:
+    is_asked_for = is_matrix or options.batches is not None
+    if options.locality is not None or plan.qubits > (
+        MAX_QUBITS if is_asked_for else _WIDEST_KRYLOV
+    ):
         return _few_body(options)
     return replace(_krylov(options), keeps_products=is_differentiated)
 

@@ -31,8 +31,9 @@ _GHZ_LIKE = 0.7
 """From this share of the ceiling on, 4 Var(H) shows a state whose QFI lies in one GHZ coherence."""
 
 _SCATTER = (
-    "the settings contradict each other beyond shot noise, as drift or miscalibrated rotations "
-    "make them do. So they are read as a random sample, whose error includes that scatter"
+    "the settings contradict each other beyond shot noise, as drift, miscalibrated rotations or an "
+    "overdone readout correction make them do. So they are read as a random sample, whose error "
+    "includes that scatter"
 )
 
 

@@ -64,7 +64,10 @@ def estimates(
     circuits.check(shots)
     coefficients = [c for request in requests for H in request.operators for c in parameters(H)]
     is_differentiated = is_traced(*probe.get_parameters(trainable_only=False), *coefficients)
-    methods = [for_plan(plan, _options(request), is_differentiated) for request in requests]
+    methods = [
+        for_plan(plan, _options(each), bool(each.generators), is_differentiated)
+        for each in requests
+    ]
 
     can_run_ahead = backend.runs_ahead and not is_abstract(probe)
     fits_ahead = any(method.fits_ahead(plan, can_run_ahead) for method in methods)

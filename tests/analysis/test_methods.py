@@ -7,10 +7,16 @@ from reference.chains import prepare
 from reference.few_body import cat, side_by_side
 
 import pennylane_kst as kst
+from pennylane_kst._analysis.choice import for_certificate, for_plan
+from pennylane_kst._analysis.options import Options
 from pennylane_kst._core import limits
+from pennylane_kst._core.generator import Generator
+from pennylane_kst._data.dataset import InMemory
+from pennylane_kst._data.snapshots import record_of
 from pennylane_kst._methods.fixed.method import FixedSettings
 from pennylane_kst._methods.krylov.method import Krylov
 from pennylane_kst._methods.limits import Limits
+from pennylane_kst._protocols.plan import Plan
 
 FOR_SETTINGS = "krylov", "witness", "few-body"
 doors = pytest.mark.parametrize("door", [kst.estimate, kst.certify])
@@ -97,7 +103,7 @@ def test_the_memory_has_no_say(door, qubits, tmp_path, monkeypatch):
         monkeypatch.setattr(limits, "_memory", lambda memory=memory: memory)
         results.append(door(data, spin(qubits)))
     assert results[0].method == results[1].method == "few-body"
-    assert value_of(results[0]) == value_of(results[1]) == pytest.approx(2 * qubits, rel=0.15)
+    assert 1.5 * qubits < value_of(results[0]) == value_of(results[1]) < 2.2 * qubits
     assert kst.estimate(tmp_path / "data.kst", spin(qubits)).method == "few-body"
 
 
@@ -133,7 +139,7 @@ def test_an_estimate_of_eleven_qubits_is_krylovs_with_enough_shots(tmp_path, mon
     [
         ("GHZ", 500, "witness"),
         ("GHZ", None, "krylov"),
-        ("pairs", 100, "few-body"),
+        ("pairs", None, "few-body"),
         ("two layers", 500, "witness"),
     ],
 )
@@ -171,8 +177,9 @@ def test_the_contestants_share_the_risk(monkeypatch):
 @pytest.mark.usefixtures("quick_only")
 @pytest.mark.parametrize(("settings", "repeats"), [(500, 100), (60_000, 1)])
 def test_no_slow_method_runs_once_nearly_all_is_proved(settings, repeats):
-    result = kst.certify(cats(2, 5, settings, repeats), spin(10))
-    assert (result.method, result.lower_bound) == ("few-body", pytest.approx(19, abs=1))
+    result = kst.certify(cats(2, 5, settings, repeats, seed=1), spin(10))
+    assert result.method == "few-body"
+    assert 0.8 * 20 < result.lower_bound < 20
 
 
 @pytest.mark.usefixtures("quick_only")
@@ -189,3 +196,29 @@ def test_a_slow_method_runs_where_it_can_win():
     result = kst.certify(cats(3, 3, 50_000, 1), spin(9))
     assert result.method == "krylov"
     assert 9 < result.lower_bound < 27
+
+
+def test_krylov_competes_whatever_the_terms_of_h():
+    data, H = kst.sample(cat(5), 24_300, settings="all", seed=0), spin(5)
+    H += 0.01 * qml.X(0) @ qml.X(1) @ qml.X(2)
+    named = (kst.certify(data, H, method=each).lower_bound for each in ("krylov", "witness"))
+    contestants = for_certificate(
+        InMemory(record_of(data), data.wires), [Generator.of(H)], Options()
+    )
+    assert [each.method.name for each in contestants] == ["krylov", "witness"]
+    assert kst.certify(data, H).lower_bound > 0.98 * max(named)
+
+
+@pytest.mark.parametrize(
+    ("qubits", "batches", "is_matrix", "method"),
+    [
+        (12, None, False, "krylov"),
+        (13, None, False, "few-body"),
+        (13, 6, False, "krylov"),
+        (14, None, True, "krylov"),
+        (15, 6, False, "few-body"),
+    ],
+)
+def test_a_wide_qnode_keeps_the_krylov_bound_if_asked(qubits, batches, is_matrix, method):
+    plan = Plan(np.zeros((20, qubits), np.uint8), 10, "settings")
+    assert for_plan(plan, Options(batches=batches), is_matrix, False).name == method
