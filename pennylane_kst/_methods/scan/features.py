@@ -85,7 +85,7 @@ class _OfBits:
 
     A bit counts from the value that it has most often, so products of bits are mostly 0. Products
     that are correlated alike mostly follow the phase alike. So the sums weigh them by the powers
-    0, 1 and 2 of their correlation.
+    0, 1 and 2 of their correlation, and pairs also by its sign.
     """
 
     def __init__(self, shots: ScanShots, links: Links, tuning: ScanTuning) -> None:
@@ -102,7 +102,7 @@ class _OfBits:
         powers = np.arange(3)[:, None]
         weights = linalg.block_diag(
             np.abs(means - self._usual[:, 0]),
-            pairs.strengths**powers,
+            np.vstack([pairs.strengths**powers, np.sign(links.sums[*pairs.members.T])]),
             triples.strengths**powers,
             self._parities.signs,
         )
