@@ -141,9 +141,8 @@ def for_plan(plan: Plan, options: Options, is_matrix: bool, is_differentiated: b
         is_collective = plan.kind is Kind.COLLECTIVE
         return (CollectiveSettings if is_collective else FixedSettings)(options.guard)
     is_asked_for = is_matrix or options.batches is not None
-    if options.locality is not None or plan.qubits > (
-        MAX_QUBITS if is_asked_for else _WIDEST_KRYLOV
-    ):
+    widest = MAX_QUBITS if is_asked_for else _WIDEST_KRYLOV
+    if options.locality is not None or plan.qubits > widest:
         return _few_body(options)
     return replace(_krylov(options), keeps_products=is_differentiated)
 
@@ -206,7 +205,7 @@ def _suits_few_body(generators: Sequence[Generator]) -> bool:
 
 
 def _suits_krylov(data: Dataset) -> bool:
-    """Whether there are enough shots. On many qubits, they must also be in most of the settings."""
+    """Whether there are enough shots. On many qubits, there must also be 3^N / 2 settings."""
     qubits = len(data.wires)
     if qubits > _WIDEST_KRYLOV or data.extent.shots < _SHOTS_FOR_KRYLOV * 3**qubits:
         return False
