@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -13,6 +14,7 @@ from .._data.dataset import InMemory
 from .._data.dealing import split_counts
 from .._data.readout_errors import Readout
 from .._data.record import Record, starts_of
+from .calibrated import calibrated_limits
 from .choice import AnyMethod, given_settings
 from .options import Options
 
@@ -52,7 +54,8 @@ def _searched(
     def bound(direction: Floats) -> float:
         H = Generator.combined(generators, direction)
         with contextlib.suppress(ValueError, MemoryError):  # Wide data serve only some directions.
-            limits = given_settings(data, H, options).prove(data, H, readout).limits
+            prove = partial(given_settings(data, H, options).prove, data, H)
+            limits = calibrated_limits(prove(readout), prove, readout)
             proved[tuple(direction)] = limits.approximate(0.8)
         return max(proved.get(tuple(direction), 0.0), 0.0)
 

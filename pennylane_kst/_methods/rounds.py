@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .._core.checks import Bytes, Complexes, Floats
 from .._core.generator import Generator
+from .._core.limits import MAX_TABULATED_QUBITS
 from .results import Estimate
 
 GradientOf = Callable[[bool], Sequence[Floats | Complexes | None]]
@@ -17,6 +18,11 @@ dB = tr(G dH) follows for each generator."""
 Ahead = Callable[[Bytes, int], Bytes | None]
 """Runs some settings at once with so many shots each, and gives their (circuits, shots, N) bits.
 It gives None if the circuits are only being drawn or counted."""
+
+NOT_AHEAD = (
+    f"beyond {MAX_TABULATED_QUBITS} wires a witness is fitted before the other circuits run; call "
+    "the QNode itself, without jax.jit or vmap"
+)
 
 
 @dataclass
@@ -52,6 +58,7 @@ class LastRound:
         digest: What a row of the table is, unless it is the probability of each outcome.
         has_gaps: Whether the settings were drawn at random, and some of the 3^N were not drawn.
         off_diagonal: For a list of generators, if the method can take one.
+        why_constant_H: Why there is no gradient by H, if the witness was fitted ahead to one H.
     """
 
     settings: NDArray[Any]
@@ -61,6 +68,7 @@ class LastRound:
     digest: Digest | None = None
     has_gaps: bool = False
     off_diagonal: OffDiagonal | None = None
+    why_constant_H: str = ""
 
 
 MORE_SETTINGS = (

@@ -12,8 +12,8 @@ from .._core.checks import Bytes, Wires, warn
 from .._core.generator import Generator
 from .._data.design.shuffling import PARTS
 from .._data.readout_errors import Readout
-from .._methods.few_body.method import NO_GRADIENT, NOT_AHEAD
 from .._methods.krylov.estimate import order_and_batches
+from .._methods.rounds import NOT_AHEAD
 from .._methods.thresholds import ceiling_of
 from .._protocols.plan import Plan, Task
 from .autodiff.generator import numeric_generator, with_generator, without_gradient
@@ -98,8 +98,8 @@ def estimates(
         _warn_of_frozen_settings(plan)
         table = table.then(_warn_of_frozen_shots)
     values = table.then(lambda results: [function(results) for function in functions])
-    if fits_ahead:
-        return values.then(no_derivatives([requests[0].H], NO_GRADIENT))
+    if last.why_constant_H:
+        return values.then(no_derivatives([requests[0].H], last.why_constant_H))
     return values.then(without_gradient(requests[0].H if is_constant else None))
 
 

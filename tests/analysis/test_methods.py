@@ -177,7 +177,7 @@ def test_the_contestants_share_the_risk(monkeypatch):
 @pytest.mark.usefixtures("quick_only")
 @pytest.mark.parametrize(("settings", "repeats"), [(500, 100), (60_000, 1)])
 def test_no_slow_method_runs_once_nearly_all_is_proved(settings, repeats):
-    result = kst.certify(cats(2, 5, settings, repeats, seed=1), spin(10))
+    result = kst.certify(cats(2, 5, settings, repeats), spin(10))
     assert result.method == "few-body"
     assert 0.8 * 20 < result.lower_bound < 20
 

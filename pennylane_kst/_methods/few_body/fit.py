@@ -96,11 +96,17 @@ class FewBodyFit:
             costs += PADDING * summed_error(on_qubits, self._readout)
 
             # The trial has its own error, by which a noisy L could win.
-            best = np.argmax(gains**2 / (costs + 2 * error * noises))
-            vector = whole.solved(slopes, ridges[:, [best]])[:, 0]
+            merits = gains**2 / (costs + 2 * error * noises)
+            # More shots give a calmer L, unless their Γ + ridge happens to be nearly singular.
+            for best in np.argsort(-merits, kind="stable"):
+                vector = whole.solved(slopes, ridges[:, [best]])[:, 0]
+                if self._noise @ vector**2 <= self._tuning.noise_growth * noises[best]:
+                    break
             parts = self._strings.parts(vector)
             largest_value = sum(np.abs(part.tables).max(axis=1).sum() for part in parts)
-            cost = costs[best] + self._price.of_range * largest_value**2
+            # An L looks best on its own shots. A trial that found it cheaper still was lucky.
+            cost = max(costs[best], whole.squares(vector[:, None]).item())
+            cost += self._price.of_range * largest_value**2
             vectors.append(vector * gains[best] / cost)
         self._coefficients = np.transpose(vectors)
         promises = whole.slopes.T @ self._coefficients

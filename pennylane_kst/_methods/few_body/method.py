@@ -21,7 +21,7 @@ from ..method import Findings, Proof, SettingsMethod
 from ..misfit import misfit_warning
 from ..random_shots import RandomShots
 from ..results import Estimate, counted, witness_estimate
-from ..rounds import MORE_SETTINGS, Ahead, CircuitValue, Digest, LastRound
+from ..rounds import MORE_SETTINGS, NOT_AHEAD, Ahead, CircuitValue, Digest, LastRound
 from ..thresholds import Thresholds
 from .fit import FewBodyFit, Fitter, Price
 from .streaming import HalfWitnesses, MatrixBound, streamed
@@ -30,11 +30,6 @@ from .tuning import FewBodyTuning
 from .witness import FewBodyWitness
 
 NO_GRADIENT = "a few-body bound has no gradient by H; keep H constant"
-
-NOT_AHEAD = (
-    f"beyond {MAX_TABULATED_QUBITS} wires a few-body witness is fitted before the other circuits "
-    "run; call the QNode itself, without jax.jit or vmap"
-)
 
 _RANGE_WEIGHT = 7 / 3 * math.log(2 / 0.05)
 """What the rigorous limit at 95% loses, in ranges of a score over the number of units."""
@@ -167,7 +162,8 @@ class FewBody(SettingsMethod[RandomShots]):
             return CircuitValue(estimate, lambda _: (np.full(means.shape, 1 / len(means)),))
 
         cure = "Take more shots and more settings, or settings='echo'"
-        return LastRound(others, plan.shots, evaluate, cure, Digest(mean_score, 1))
+        digest = Digest(mean_score, 1)
+        return LastRound(others, plan.shots, evaluate, cure, digest, why_constant_H=NO_GRADIENT)
 
     def _check(self, data: Dataset) -> None:
         if not data.has_shots:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -17,21 +18,36 @@ from .shots import ScanShots, Spacing
 from .summaries import discriminants
 from .tuning import TUNING
 
-_MOST_PHASES = 10
-_FINEST_RATIO = 1.5
-_FITTING_SHARE = 1 / 3
 
-_SIGNIFICANT_ERRORS = 4.0
-"""A distance of so many standard errors counts as none, or a lucky small step would win."""
+@dataclass(frozen=True)
+class _Tuning:
+    """These decide which phases run, and so how tight a bound is, but never whether it holds.
 
-_CURVATURE, _FARTHEST = 0.0534, 1.3
-"""See `_best_distance`. Beyond the farthest distance, a fringe may turn back."""
+    Attributes:
+        most_phases: Those of the ladder. Each is a circuit, and takes shots from the others.
+        finest_ratio: Of neighbouring rungs. A finer ladder shows nothing that the shots resolve.
+        fitting_share: The share of the shots that fits a statistic. The rest picks the pair.
+        significant_errors: A distance of so many standard errors counts as none, or a lucky small
+            step would win.
+        curvature: A fringe that bends loses this share of the distance d, times d².
+        farthest: Beyond this distance a fringe may turn back.
+        clearly: The ratio of √F by which a new pair must beat one that was tried. A pilot round
+            measures √F to some percent.
+        least_ratio: Of two phases on one side of 0. Nearer to the dark fringe, few shots would
+            decide the result.
+    """
 
-_CLEARLY = 1.2
-"""As a ratio of √F, which a pilot round measures to some percent."""
+    most_phases: int = 10
+    finest_ratio: float = 1.5
+    fitting_share: float = 1 / 3
+    significant_errors: float = 4.0
+    curvature: float = 0.0534
+    farthest: float = 1.3
+    clearly: float = 1.2
+    least_ratio: float = 1 / 4
 
-_LEAST_RATIO = 1 / 4
-"""Of two phases on one side of 0. Nearer to the dark fringe, few shots would decide the result."""
+
+_PILOT = _Tuning()
 
 
 class Survey(NamedTuple):
@@ -44,24 +60,24 @@ class Survey(NamedTuple):
 def ladder(imprint: Imprint, both_signs: bool) -> Floats:
     """In equal ratios, from the fastest fringe that H can drive to past half of the slowest."""
     low, high = 0.5 / imprint.spread, 2.2 / imprint.scale
-    most = _MOST_PHASES // 2 if both_signs else _MOST_PHASES + 1
-    count = min(1 + math.ceil(math.log(high / low, _FINEST_RATIO)), most)
+    most = _PILOT.most_phases // 2 if both_signs else _PILOT.most_phases + 1
+    count = min(1 + math.ceil(math.log(high / low, _PILOT.finest_ratio)), most)
     phases = np.geomspace(low, high, count)
     if both_signs:
         return np.concatenate([-phases[::-1], phases])
     # The echo of a nearly pure state is best near 0. At 0 itself a compiler would find no phase.
     # A long ladder does without its lowest rungs, whose steps are too small for the pilot's shots.
-    return np.concatenate([[low / 10], phases])[-_MOST_PHASES:]
+    return np.concatenate([[low / 10], phases])[-_PILOT.most_phases :]
 
 
 def _best_distance(shots: float) -> float:
     """The d = √F·Δ at which a pair with so many shots at each phase loses the least.
 
     The limit loses the share a/d to noise, with a = 2·SIGMAS·√(2/shots). The fringe's curvature
-    takes about `_CURVATURE`·d². The sum is least at d³ = a / (2·`_CURVATURE`).
+    takes about `curvature`·d². The sum is least at d³ = a / (2·`curvature`).
     """
     noise = 2 * SIGMAS * math.sqrt(2 / shots)
-    return min(math.cbrt(noise / (2 * _CURVATURE)), _FARTHEST)
+    return min(math.cbrt(noise / (2 * _PILOT.curvature)), _PILOT.farthest)
 
 
 def survey(
@@ -73,7 +89,7 @@ def survey(
     """
     guess = Survey(np.array([0.5, 1.5]) / math.sqrt(imprint.spread * imprint.scale), None)
     whole = ScanShots.of(record).pooled()
-    fitting, choosing = whole.split(_FITTING_SHARE)
+    fitting, choosing = whole.split(_PILOT.fitting_share)
     spacing = Spacing.of(choosing)
     if not (fitting.total and (steps := pairings(spacing))):
         return guess
@@ -85,12 +101,12 @@ def survey(
     raw = unsmoothed(spacing.sizes)
     for columns in sets.values():
         slopes, seen, errors = Curve.of(values[:, columns], choosing, raw).distances(ends)
-        distances = np.sqrt((seen**2 - (_SIGNIFICANT_ERRORS * errors) ** 2).clip(0))
+        distances = np.sqrt((seen**2 - (_PILOT.significant_errors * errors) ** 2).clip(0))
         distances = np.minimum(distances, imprint.spread * np.ptp(phases, axis=0))
         wanted = np.minimum(distances, _best_distance(shots))
         kept = wanted / (wanted + SIGMAS * math.sqrt(2 / shots))
         promises = kept * distances / np.ptp(phases, axis=0)
-        promises *= np.where(np.isin(phases, tried).all(axis=0), _CLEARLY, 1)
+        promises *= np.where(np.isin(phases, tried).all(axis=0), _PILOT.clearly, 1)
         if promises[k := promises.argmax()] > best[0]:
             middle, part = phases[:, k].mean(), summary.part(columns)
             # Rounded, so that the last digits of a machine's arithmetic change no circuit.
@@ -98,6 +114,6 @@ def survey(
                 1 - float(f"{wanted[k] / distances[k]:.2g}")
             )
             if pair[0] > 0:
-                pair[0] = max(pair[0], _LEAST_RATIO * pair[1])
+                pair[0] = max(pair[0], _PILOT.least_ratio * pair[1])
             best = promises[k], Survey(pair, lambda x, part=part, w=slopes[k]: part(x) @ w)  # type: ignore[misc]
     return best[1]

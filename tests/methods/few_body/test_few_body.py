@@ -400,3 +400,9 @@ def test_unequal_flips_that_lengthen_every_qubit_a_little_are_noticed():
     with pytest.warns(kst.ShadowWarning, match=r"mean length of 1\.01.*0 and 1"):
         kst.certify(data, J20)
     assert 18 < kst.certify(data, J20, readout=[[0.01, 0.08]] * 20).lower_bound < 20
+
+
+@pytest.mark.parametrize("seed", [0, 5, 22, 27])
+def test_a_ridge_that_wins_by_luck_does_not_spoil_the_fit(seed):
+    data = side_by_side(cat(2), 5, 500, 100, np.random.default_rng(seed))
+    assert 0.8 * 20 < kst.certify(data, kst.collective_spin(range(10)), locality=2).lower_bound < 20
