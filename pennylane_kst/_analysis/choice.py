@@ -5,13 +5,13 @@
 | A scan     | Any     | scan                           | scan                  | scan     |
 | Collective | To 200  | witness                        | witness               | witness  |
 | Fixed      | To 10   | witness                        | witness               | witness  |
-| Random     | To 4    | witness if held, else krylov   | krylov                | krylov   |
-| Random     | 5 to 10 | few-body, krylov*, witness if held | krylov            | krylov   |
+| Random     | To 4    | witness°, else krylov          | krylov                | krylov   |
+| Random     | 5 to 10 | few-body, krylov*, witness°    | krylov                | krylov   |
 | Random     | 11, 12  | few-body, krylov*              | krylov*, else few-body | krylov  |
 | Random     | More    | few-body                       | few-body              | few-body |
 
-A setting is *held* if it has many shots. A star means: only with enough shots. Where a cell lists
-several methods, they meet in `contest.py`. `method=` overrules the table.
+A star means: only with enough shots. A ring means: only if each setting is repeated for many shots.
+Where a cell lists several methods, they meet in `contest.py`. `method=` overrules the table.
 
 `benchmarks/choice.py` measures where each method can win. The constants below come from it.
 """
@@ -47,14 +47,14 @@ _NARROWEST_SLOW = 9
 _WIDEST_KRYLOV = 12
 """Wider Krylov shadows take tens of gigabytes, and so run only if they are asked for."""
 
-_SHOTS_OF_HELD = 20
+_SHOTS_OF_REPEATED = 20
 """Settings with so many shots each prove more as given ones than as a random sample."""
 
 _MOST_CELLS = 2**22
 """The most settings times outcomes that are taken as given unasked."""
 
 _FEW_SETTINGS = 1000
-"""From no more held settings than this, Krylov shadows never won."""
+"""From no more repeated settings than this, Krylov shadows never won."""
 
 _SHOTS_FOR_KRYLOV, _SHOTS_FOR_GHZ = 1, 10
 """In units of 3^N: the shots from which Krylov shadows can win, and from which settings that are
@@ -106,14 +106,14 @@ def for_certificate(
         return [Contestant(given_settings(data, generators[0], options))]
 
     qubits, krylov = len(data.wires), _krylov(options)
-    is_slow, held = qubits >= _NARROWEST_SLOW, _held_settings(data)
-    is_few = 0 < held <= _FEW_SETTINGS and not data.shuffled.is_grid
+    is_slow, repeated = qubits >= _NARROWEST_SLOW, _repeated_settings(data)
+    is_few = 0 < repeated <= _FEW_SETTINGS and not data.shuffled.is_grid
     is_contest, contestants = qubits >= _NARROWEST_CONTEST, []
     if is_contest and _suits_few_body(generators):
         contestants.append(Contestant(_few_body(options)))
     if is_contest and not is_few and _suits_krylov(data):
         contestants.append(Contestant(krylov, is_slow=is_slow))
-    if held:
+    if repeated:
         fixed = FixedSettings(options.guard, options.progress)
         sees_ghz = data.extent.shots >= _SHOTS_FOR_GHZ * 3**qubits
         contestants.append(Contestant(fixed, 1, is_slow, sees_ghz, reserve=krylov))
@@ -212,7 +212,7 @@ def _suits_krylov(data: Dataset) -> bool:
     return qubits <= MAX_FIXED_QUBITS or bool(2 * data.extent.settings >= 3**qubits)
 
 
-def _held_settings(data: InMemory) -> int:
+def _repeated_settings(data: InMemory) -> int:
     """How many settings there are, if they can be taken as given and have the shots for it."""
     qubits = len(data.wires)
     if qubits > MAX_FIXED_QUBITS:
@@ -223,5 +223,5 @@ def _held_settings(data: InMemory) -> int:
     if units.design == "shots" or (units.design == "grid" and qubits < _NARROWEST_CONTEST):
         return 0
     distinct = min(units.units, 3**qubits) if units.axes is None else units.units
-    is_held = units.shots >= _SHOTS_OF_HELD * units.units
-    return units.units if is_held and distinct * 2**qubits <= _MOST_CELLS else 0
+    is_repeated = units.shots >= _SHOTS_OF_REPEATED * units.units
+    return units.units if is_repeated and distinct * 2**qubits <= _MOST_CELLS else 0

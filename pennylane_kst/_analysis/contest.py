@@ -7,10 +7,11 @@ of them never run, however the data decide that.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
+from .._core.checks import Complexes
 from .._core.generator import Generator
 from .._core.packed import unpack
 from .._data.dataset import InMemory
@@ -69,6 +70,10 @@ def contest(
 ) -> Attempt:
     """The attempt that proves the most. Its findings include the faults that others saw."""
 
+    @cache
+    def mean_shadow() -> Complexes:
+        return unpack(mean_shadows(data.shuffled.record, 1, readout)[0])
+
     def attempt(method: AnyMethod, own_confidence: float) -> Attempt:
         direction, generator, shots = None, H, data
         if not isinstance(generator, Generator):
@@ -86,12 +91,13 @@ def contest(
         if contestant.is_slow and attempts:
             leader = max(attempts, key=proved)
             generators = [H] if isinstance(H, Generator) else [leader.H, *H]
-            if not _has_chance(contestant, proved(leader), data, generators, readout):
+            if not _has_chance(contestant, proved(leader), mean_shadow(), generators):
                 continue
         own_confidence = confidence + (1 - confidence) * (1 - contestant.stake / stakes)
         result = attempt(contestant.method, own_confidence)
         if result.findings.misfit and contestant.reserve is not None:
-            result = attempt(contestant.reserve, own_confidence)
+            earlier = (each for each in attempts if each.method == contestant.reserve)
+            result = next(earlier, None) or attempt(contestant.reserve, own_confidence)
             result = replace(result, findings=replace(result.findings, remark=_SCATTER))
         attempts.append(result)
 
@@ -104,14 +110,9 @@ def contest(
 
 
 def _has_chance(
-    contestant: Contestant,
-    proved: float,
-    data: InMemory,
-    generators: Sequence[Generator],
-    readout: Readout,
+    contestant: Contestant, proved: float, state: Complexes, generators: Sequence[Generator]
 ) -> bool:
     """Whether it could beat what is `proved` already, as far as 4 Var(H) can tell."""
-    state = unpack(mean_shadows(data.shuffled.record, 1, readout)[0])
 
     def four_variances(H: Generator) -> float:
         product = H.matrix @ state

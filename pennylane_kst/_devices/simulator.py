@@ -1,6 +1,7 @@
 """The part of PennyLane's device interface that our simulators share."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -86,13 +87,15 @@ def _with_containers_opened(tape: QuantumScript) -> Batch:
 
 
 def _contents(op: Operator) -> list[Operator]:
-    is_template = (
-        hasattr(qml.templates, op.name) and op.name not in qml.devices.default_mixed.operations
-    )
-    is_container = isinstance(op, _CONTAINERS) and not is_undone_evolution(op)
-    if not (is_template or is_container) or not has_parts(op):
+    is_container = issubclass(type(op), _CONTAINERS) and not is_undone_evolution(op)
+    if not (is_container or _is_template(op.name)) or not has_parts(op):
         return [op]
     return [gate for part in steady_parts(op) for gate in _contents(part)]
+
+
+@cache
+def _is_template(name: str) -> bool:
+    return hasattr(qml.templates, name) and name not in qml.devices.default_mixed.operations
 
 
 def result_of(tape: QuantumScript, rows: list[list[Result]]) -> Result:

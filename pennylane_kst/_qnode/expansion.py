@@ -21,7 +21,7 @@ from .echo.value import echo_value
 from .exact.locality import with_localities_as_functionals
 from .exact.routes import exact_bound
 from .measurement import KrylovQFI, holds_measurement
-from .sampled import estimates, sharing_key, task_of
+from .sampled import sampled_batch, sharing_key, task_of
 
 Share = tuple[list[int], Batch]
 """Positions among a tape's measurements, and the batch that gives a sequence of their results."""
@@ -79,7 +79,7 @@ def _expand(tape: Tape, backend: Backend) -> Batch:
         return Batch.join([_expand(single, backend) for single in singles]).then(stack)
 
     # Later transforms see the gates as written, and the hook has the rewriting follow them.
-    [tape], guarded = Batch.of(tape) if backend.followed else shiftable(tape, backend)
+    [tape], guarded = Batch.of(tape) if backend.has_later_transforms else shiftable(tape, backend)
     parts = _sampled_parts(tape, backend) if tape.shots else _exact_parts(tape, backend)
 
     def in_order(answers: Sequence[Sequence[Result]]) -> Result:
@@ -136,7 +136,7 @@ def _sampled_parts(tape: Tape, backend: Backend) -> list[Share]:
             value = echo_value(tape, first, wires, share, backend)
             parts.append((positions, value.then(partial(_copies, len(ours)))))
         else:
-            values = estimates(tape, [m.request for m in ours], wires, share, backend)
+            values = sampled_batch(tape, [m.request for m in ours], wires, share, backend)
             parts.append((positions, values.then(first_derivatives_only(tape.operations))))
     if statistics:
         parts += _statistics(tape, others, share)

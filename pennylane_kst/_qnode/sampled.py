@@ -52,7 +52,7 @@ def sharing_key(request: Request, task: Task) -> Hashable:
     return request if own else (request.protocol, request.seed)
 
 
-def estimates(
+def sampled_batch(
     probe: Tape, requests: Sequence[Request], wires: Wires, shots: int, backend: Backend
 ) -> Batch:
     """One run of at most `shots`, and its estimate for each request. They share their settings."""
@@ -144,7 +144,9 @@ def _separately(
     probe: Tape, requests: Sequence[Request], wires: Wires, shots: int, backend: Backend
 ) -> Batch:
     """A run for each request, since the circuits of two rounds serve only one witness."""
-    runs = [estimates(probe, [each], wires, shots // len(requests), backend) for each in requests]
+    runs = [
+        sampled_batch(probe, [each], wires, shots // len(requests), backend) for each in requests
+    ]
     return Batch.join(runs).then(lambda answers: [value for [value] in answers])
 
 

@@ -68,6 +68,11 @@ def is_remark(line: str) -> bool:
     return _REMARK.match(line) is not None
 
 
+def may_hold_remark(lines: str) -> bool:
+    """A quick test of many joined lines. If it fails, none of them `is_remark`."""
+    return any(mark in lines for mark in ("#", "//", "```"))
+
+
 def _encoding(start: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):

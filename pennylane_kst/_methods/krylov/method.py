@@ -32,9 +32,9 @@ from ..misfit import explained_misfit, misfit_warning
 from ..random_shots import RandomShots
 from ..results import Estimate
 from ..rounds import MORE_SETTINGS, Ahead, GradientOf, LastRound
-from .circuits import KrylovValue, off_diagonal
 from .denoise import denoised
 from .estimate import matrix_estimate, order_and_batches, shadow_estimate
+from .gradient import KrylovValue, off_diagonal
 from .guard import OrderTest, resolved_order
 from .negativity import Negativity
 from .shadows import Corrected, mean_shadows

@@ -121,7 +121,7 @@ class Backend:
         return device.preprocess_transforms(device.setup_execution_config(config, tape))
 
     @property
-    def followed(self) -> bool | None:
+    def has_later_transforms(self) -> bool | None:
         """Whether any transform comes after ours, or None if that is unknown."""
         return None if self.later is None else bool(self.later)
 
@@ -133,7 +133,7 @@ class Backend:
     @property
     def is_noiseless(self) -> bool:
         """Whether it is known that nothing adds noise to our gates."""
-        plain = self.followed is False and bare(self.device) is self.device
+        plain = self.has_later_transforms is False and bare(self.device) is self.device
         return plain and self.vendor.adds_no_noise()
 
     def rng(self, seed: Seed) -> np.random.Generator:
@@ -148,10 +148,10 @@ class Backend:
 
     def keeps_pure(self, if_unknown: bool) -> bool:
         """Whether nothing but the tape's own operations will act on the state."""
-        if self.followed or self.device is None:
-            return self.followed is None and if_unknown
+        if self.has_later_transforms or self.device is None:
+            return self.has_later_transforms is None and if_unknown
         plain = type(self.device).__name__ == self.vendor.pure_class
-        return plain and (self.followed is False or if_unknown)
+        return plain and (self.has_later_transforms is False or if_unknown)
 
     @property
     def broadcasts(self) -> bool:
@@ -160,7 +160,7 @@ class Backend:
         Not if a noise model may follow, which has to see the gates that hardware would run.
         """
         return (
-            self.followed is False
+            self.has_later_transforms is False
             and type(self.device).__name__ == self.vendor.batching_class
             and self.options.get("diff_method") in (None, "best", "parameter-shift", "finite-diff")
             and not (self.options.get("gradient_kwargs") or {}).get("broadcast")

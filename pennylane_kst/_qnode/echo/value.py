@@ -23,7 +23,7 @@ def echo_value(
     request, decoder = measurement.request, measurement.decoder
     tape = with_exponents_as_times(qml.tape.QuantumScript(decoder or [], shots=shots))
     require_physical(tape)
-    [tape], guarded = Batch.of(tape) if backend.followed else shiftable(tape, backend)
+    [tape], guarded = Batch.of(tape) if backend.has_later_transforms else shiftable(tape, backend)
     H, echo = numeric_generator(request.H), request.protocol.echo
     circuits = EchoCircuits(probe, H, wires, echo, decoder and tape.operations, backend)
     circuits.check(shots)

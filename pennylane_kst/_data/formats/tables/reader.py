@@ -101,12 +101,12 @@ class Table:
         blocks = text.blocks(self.source, self.first_line)
         for first_line, lines in blocks:
             joined = self.separator.join(lines)
-            width = len(self.names)
+            width, counts = len(self.names), {line.count(self.separator) for line in lines}
             if '"' in joined:
                 # A quoted cell may run on into the next block, so the rest is one stretch.
                 following = (line for _, block in blocks for line in block)
                 yield TextStretch(first_line, itertools.chain(lines, following))
-            elif "#" in joined or {line.count(self.separator) for line in lines} != {width - 1}:
+            elif text.may_hold_remark(joined) or counts != {width - 1}:
                 yield TextStretch(first_line, lines)
             else:
                 yield TextStretch(first_line, lines, _columns(joined.split(self.separator), width))
@@ -137,10 +137,10 @@ class Table:
                 if isinstance(error, IndexError):
                     cause = f"the row has only {len(row)} of the table's {width} cells"
                 raise ValueError(f"line {line}: {cause}") from None
-            if row[0].startswith("#"):
+            if row[0].startswith("#") or text.is_remark(row[0]):
                 raise ValueError(
-                    f"line {line}: this may be a comment or a row whose first cell begins with #; "
-                    "remove the line, or the #"
+                    f"line {line}: this may be a comment or a row whose first cell is "
+                    f"{quoted(row[0])}; remove the line, or the mark at its start"
                 )
             yield parsed
 

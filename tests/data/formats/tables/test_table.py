@@ -113,6 +113,8 @@ def test_an_error_names_the_line_and_the_cause(load, row, cause):
         ("setting,outcome,count,count\nZ,0,1,2\n", "line 1: two columns are named 'count'"),
         ("setting,outcome\n" + "Z" * 17 + ",1011011101101110\n", "line 2: .*only 15 digits"),
         ("run,setting,outcome\n1,Z,0\n#2,Z,1\n", "line 3: this may be a comment"),
+        ("run,setting,outcome\n1,Z,0\n//2,Z,1\n", "line 3: this may be a comment"),
+        ("run,setting,outcome,count\n1,Z,0,5\n #2,Z,1,5\n", "line 3: this may be a comment"),
         ("XQ,00,5\nXZ,01,5\n", "line 1: .*no known format"),
     ],
 )
