@@ -4,7 +4,7 @@ from .calibration import measure_readout
 from .collection import collect
 from .experiment import Experiment, prepare
 from .fisher import quantum_fisher
-from .optimize import OptimizedProbe, optimize_probe
+from .search import OptimizedProbe, optimize_probe
 from .workloads import Workload, workload
 
 __all__ = [

@@ -8,9 +8,10 @@ import numpy as np
 import pennylane as qml
 
 from .._qnode import hook
-from .._qnode.circuits.backend import Backend
+from .._qnode.circuits.backend import Backend, CountedRounds
 from .._qnode.circuits.batch import Tape
 from .._qnode.circuits.gate_counts import GateCounter
+from .._qnode.circuits.meter import Cost
 from .._qnode.circuits.parameters import is_traced
 from .._qnode.circuits.quotas import Load, Quota
 from .collection import Collection, rehearse
@@ -115,14 +116,30 @@ def workload(qnode: qml.QNode | Callable[..., object]) -> Callable[..., Workload
     return count
 
 
-def _count(qnode: qml.QNode, args: Sequence[object], kwargs: dict[str, object]) -> Workload:
+def value_cost(qnode: qml.QNode, params: object) -> Cost:
+    """That of one value. To count a gradient too would take much longer."""
+    backend = replace(Backend.of(qnode), counted=(rounds := CountedRounds()))
+    tapes, counter = _expanded(qnode, [params], {}, backend), GateCounter(backend.vendor)
+    loads = [[*map(counter.load, each)] for each in (*rounds.ahead, tapes)]
+    return Cost(*_totals(loads, backend.vendor.quota())[:3])
+
+
+def _expanded(
+    qnode: qml.QNode, args: Sequence[object], kwargs: dict[str, object], backend: Backend
+) -> Sequence[Tape]:
     written = qml.workflow.construct_tape(qnode, level="top")(*args, **kwargs)
-    ahead: list[Sequence[Tape]] = []
-    backend = replace(Backend.of(qnode), counted=ahead)
+    tapes: Sequence[Tape]
     tapes, _ = hook.with_expansion(qnode.compile_pipeline, [written], backend)([written])
+    return tapes
+
+
+def _count(qnode: qml.QNode, args: Sequence[object], kwargs: dict[str, object]) -> Workload:
+    backend = replace(Backend.of(qnode), counted=(rounds := CountedRounds()))
+    tapes = _expanded(qnode, args, kwargs, backend)
     counter, quota = GateCounter(backend.vendor), backend.vendor.quota()
-    value = _totals([[*map(counter.load, each)] for each in (*ahead, tapes)], quota)
-    gradient = _totals([[*_shifted(qnode, tapes, counter)]], quota)
+    value = _totals([[*map(counter.load, each)] for each in (*rounds.ahead, tapes)], quota)
+    own = [[*map(counter.load, each)] for each in rounds.of_gradient]
+    gradient = _totals(own or [[*_shifted(qnode, tapes, counter)]], quota)
     return Workload(
         circuits=value.circuits,
         shots=value.shots,

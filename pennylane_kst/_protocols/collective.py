@@ -19,7 +19,6 @@ from .plan import Plan, Protocol, Task
 class Collective(Protocol):
     argument = "collective"
     follows_generator = True
-    suits_spsa = True
 
     @staticmethod
     def is_needed(task: Task) -> bool:

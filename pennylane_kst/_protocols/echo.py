@@ -54,7 +54,6 @@ class Scanning(Protocol):
 
     echo: Echo = Echo()
     follows_generator = True
-    suits_spsa = True
 
     @property
     def argument(self) -> Echo | str:

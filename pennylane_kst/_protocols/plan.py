@@ -29,6 +29,9 @@ class ShotRange(NamedTuple):
     least: int = 1
     most: int = sys.maxsize
 
+    def clip(self, shots: int) -> int:
+        return min(max(shots, self.least), self.most)
+
     def even(self, shots: int) -> int:
         """Up to so many, in runs of equal size. Only such runs can share a job."""
         runs = max(-(-shots // self.most), 1)
@@ -84,14 +87,12 @@ class Protocol:
     Attributes:
         argument: As the user writes it for `settings`.
         follows_generator: Whether the circuits depend on H, which then has no gradient.
-        suits_spsa: Whether it is meant for wide probes, whose many gates share a few angles.
         echo: The `Echo`, if it scans the phase.
     """
 
     argument: Any
     echo: Any = None
     follows_generator = False
-    suits_spsa = False
 
     def resolved(self, task: Task) -> "Protocol":
         """With any choice made that depends on the task."""

@@ -8,6 +8,7 @@ import pennylane as qml
 from .._core.checks import warn
 from .circuits.batch import Tape
 from .circuits.jobs import adapted, within_quota
+from .circuits.meter import metered
 from .circuits.summarized import Summarized
 from .circuits.vendors import vendor_of
 from .circuits.wide_samples import device_summarizing
@@ -41,7 +42,7 @@ def corrected(options: Mapping[str, Any], tapes: Sequence[Tape]) -> dict[str, An
     device = adapted(options["device"], tapes)
     device = device_summarizing(device) if summaries else device
     has_jobs = any(tape.shots or _has_barrier(tape) for tape in tapes)
-    changes["device"] = within_quota(device) if has_jobs else device
+    changes["device"] = metered(within_quota(device) if has_jobs else device)
     shots = min((tape.shots.total_shots for tape in tapes if tape.shots), default=None)
     if shots and method in _DIFFERENCES:
         changes["gradient_kwargs"] = _with_sound_step(options["gradient_kwargs"] or {}, shots)

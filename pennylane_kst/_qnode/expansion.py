@@ -22,6 +22,7 @@ from .exact.locality import with_localities_as_functionals
 from .exact.routes import exact_bound
 from .measurement import KrylovQFI, holds_measurement
 from .sampled import sampled_batch, sharing_key, task_of
+from .training.gradient import with_held_gradient
 
 Share = tuple[list[int], Batch]
 """Positions among a tape's measurements, and the batch that gives a sequence of their results."""
@@ -77,7 +78,11 @@ def _expand(tape: Tape, backend: Backend) -> Batch:
             )
         singles, stack = qml.transforms.broadcast_expand(tape)
         return Batch.join([_expand(single, backend) for single in singles]).then(stack)
+    one_state = partial(_expand_one_state, backend=backend)
+    return (with_held_gradient(tape, backend, one_state) if tape.shots else None) or one_state(tape)
 
+
+def _expand_one_state(tape: Tape, backend: Backend) -> Batch:
     # Later transforms see the gates as written, and the hook has the rewriting follow them.
     [tape], guarded = Batch.of(tape) if backend.has_later_transforms else shiftable(tape, backend)
     parts = _sampled_parts(tape, backend) if tape.shots else _exact_parts(tape, backend)

@@ -131,13 +131,13 @@ def _transformed(
 ) -> qml.QNode | Callable[..., object] | Batch:
     if isinstance(target, qml.QNode):
         if request is not None:
-            target = target.update(func=_measuring(target.func, request))
+            target = target.update(func=measuring(target.func, request))
         expanded = transform(target, Backend.of(target))
         if request is None:
             expanded.func = _checked(target.func)
         return expanded
     if callable(target):
-        return _checked(target) if request is None else _measuring(target, request)
+        return _checked(target) if request is None else measuring(target, request)
     backend = Backend(streams={})
     single = isinstance(target, qml.tape.QuantumScript)
     tapes: Sequence[Tape] = [target] if single else target
@@ -156,7 +156,7 @@ def _is_circuit(target: object) -> bool:
     return callable(target) or isinstance(target, qml.tape.QuantumScript)
 
 
-def _measuring(func: Callable[..., object], request: Request) -> Callable[..., KrylovQFI]:
+def measuring(func: Callable[..., object], request: Request) -> Callable[..., KrylovQFI]:
     """The quantum function with our measurement in place of its own."""
 
     @functools.wraps(func)

@@ -2,7 +2,7 @@
 
 Every QNode calls `execute` through the wrapper in this file. If the tape holds our measurement,
 the wrapper adds our transform to the pipeline, and corrects the options. Every other call passes
-through untouched.
+through, and is only counted if a search is running.
 """
 
 import functools
@@ -25,6 +25,7 @@ from .circuits.backend import Backend
 from .circuits.batch import Tape
 from .circuits.fence import adds_noise, hidden_from_noise
 from .circuits.gate_checks import is_abstract, postselects
+from .circuits.meter import metered
 from .circuits.noise_checks import warn_of_idle_noise, warn_of_other_gates
 from .circuits.parameters import with_numbers
 from .circuits.wide_samples import shown_probabilities
@@ -42,11 +43,13 @@ def _wrapped(execute: Execute) -> Execute:
     @functools.wraps(execute)
     def wrapper(tapes: Sequence[Tape], *args: object, **kwargs: Any) -> ResultBatch:
         if not any(map(holds_measurement, tapes)):
-            return execute(tapes, *args, **kwargs)
+            return execute(tapes, *args, **kwargs | {"device": metered(kwargs["device"])})
         pipeline = kwargs["transform_program"]
         # Each QNode has a pipeline of its own, and a copy of it starts without our streams.
-        streams = notes_on(pipeline).setdefault("streams", {})
-        backend = Backend(kwargs["device"], kwargs, streams=streams)
+        notes = notes_on(pipeline)
+        backend = Backend(
+            kwargs["device"], kwargs, streams=notes.setdefault("streams", {}), kept=notes
+        )
         pipeline = with_expansion(pipeline, tapes, backend)
         kwargs = _for_abstract_values(kwargs, tapes)
         if pipeline.has_final_transform:

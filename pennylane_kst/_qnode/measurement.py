@@ -113,6 +113,12 @@ class KrylovQFI(qml.measurements.MeasurementProcess):  # type: ignore[misc]
         other._decoder = self._decoder
         return other
 
+    def with_decoder(self, decoder: list[Operator] | None) -> "KrylovQFI":
+        """The same, with these operations as those of its echo's decoder."""
+        other = copy.copy(self)
+        other._decoder = decoder
+        return other
+
     def measured_wires(self, tape: Tape, device: qml.devices.Device | None) -> Wires:
         """The wires of the probe, the first of which is the most significant bit."""
         if self.request.wires:

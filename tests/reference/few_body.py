@@ -64,3 +64,8 @@ def cat(size, contrast=1.0):
     rho = np.zeros((2**size,) * 2)
     rho[[0, -1], [0, -1]], rho[[0, -1], [-1, 0]] = 0.5, contrast / 2
     return rho
+
+
+def pairs(settings=500, repeats=20, seed=1, **options):
+    """Twenty qubits with a QFI of 32.4."""
+    return side_by_side(cat(2, 0.9), 10, settings, repeats, np.random.default_rng(seed), **options)

@@ -23,7 +23,7 @@ from ..._data.record import Record, digits
 from ..._data.repeats import warn_of_multiples
 from ..._protocols.collective import directions, unsuitable
 from ..._protocols.plan import Plan
-from ..fixed.method import GivenSettings, shots_at_hand
+from ..fixed.method import GivenSettings, Tabulation, shots_at_hand
 from ..fixed.pooled import PooledShots
 from ..results import Estimate
 from ..rounds import MORE_SETTINGS, Ahead, CircuitValue, Digest, LastRound
@@ -64,20 +64,21 @@ class CollectiveSettings(GivenSettings):
         warn_of_multiples(shots.counts, len(shots.sizes))
         return shots
 
+    def tabulation(self, plan: Plan, H: Generator, readout: Readout) -> Tabulation:
+        alignment, even = _aligned(plan, H, readout)
+        polar, azimuth = alignment.polar, alignment.azimuth
+        frame = collective_frame(plan.qubits, strength_of(H), polar, azimuth, even)
+        angles = np.column_stack([polar, azimuth])
+        return Tabulation(frame, angles, lambda bits: even.weights(bits).mean(axis=0))
+
     def last_round(
         self, plan: Plan, H: Callable[[], Generator], readout: Readout, ahead: Ahead | None
     ) -> LastRound:
-        assert plan.axes is not None
-        qubits, alignment = plan.qubits, Alignment.of(plan.axes, directions(H()))
-        assert alignment is not None, "the plan follows H"
-        even = EvenReadout.of(readout, alignment.flips[:1])
-        angles = np.column_stack([alignment.polar, alignment.azimuth])
+        qubits, (_, even) = plan.qubits, _aligned(plan, H(), readout)
 
         def cross_fitted(tables: list[Floats], H: Generator) -> tuple[Estimate, Floats]:
             """From the counts of each number of ones in each half. With the scores of each half."""
-            frame = collective_frame(
-                qubits, strength_of(H), alignment.polar, alignment.azimuth, even
-            )
+            frame, angles, _ = self.tabulation(plan, H, readout)
             halves = [PooledShots.of_table(table, angles) for table in tables]
             estimate, witnesses = self.cross_fitted(frame, halves, H, readout)
             return estimate, np.array([each.best.scores for each in witnesses])
@@ -104,6 +105,13 @@ class CollectiveSettings(GivenSettings):
             return LastRound(plan.settings, plan.shots, of_probabilities, MORE_SETTINGS)
         digest = Digest(ones_in_halves, 2 * (qubits + 1))
         return LastRound(plan.settings, plan.shots, of_ones, MORE_SETTINGS, digest)
+
+
+def _aligned(plan: Plan, H: Generator, readout: Readout) -> tuple[Alignment, EvenReadout]:
+    assert plan.axes is not None
+    alignment = Alignment.of(plan.axes, directions(H))
+    assert alignment is not None, "the plan follows H"
+    return alignment, EvenReadout.of(readout, alignment.flips[:1])
 
 
 def alignment_with(record: Record, H: Generator) -> Alignment | None:

@@ -88,11 +88,11 @@ class FewBody(SettingsMethod[RandomShots]):
 
     def estimate(self, data: Streamed, H: Generator, readout: Readout) -> Estimate:
         self._check(data)
-        return self._scalar(streamed(data, self._fitter([H], readout)), H)
+        return self._scalar(streamed(data, self.fitter([H], readout)), H)
 
     def matrix(self, data: Streamed, generators: Sequence[Generator], readout: Readout) -> Estimate:
         self._check(data)
-        bound = streamed(data, self._fitter(generators, readout))
+        bound = streamed(data, self.fitter(generators, readout))
         reason = self._reported(bound, generators[0])
         return witness_estimate(self.name, bound.values, bound.errors, bound.shots, reason)
 
@@ -118,7 +118,7 @@ class FewBody(SettingsMethod[RandomShots]):
         shots = RandomShots(record, is_grid=False)
         if record.design == "grid":
             shots = RandomShots(*dealt_grid(record))
-        halves, fitter = shots.halves(), self._fitter([H], readout)
+        halves, fitter = shots.halves(), self.fitter([H], readout)
         fit = HalfWitnesses.fitted([half.units for half in halves], shots.is_grid, fitter)
 
         def gradient(by_generator: bool) -> tuple[Floats]:
@@ -138,7 +138,7 @@ class FewBody(SettingsMethod[RandomShots]):
         self, plan: Plan, H: Generator, readout: Readout, ahead: Ahead
     ) -> LastRound:
         """Some circuits run ahead and fit the witness. Each other one returns its mean score."""
-        fitter, recipes = self._fitter([H], readout), plan.in_drawn_order()
+        fitter, recipes = self.fitter([H], readout), plan.in_drawn_order()
         count = max(round(self.tuning.training_share * len(recipes)), 2)
         training, others = recipes[:count], recipes[count:]
         bits, fitted = ahead(training, plan.shots), None
@@ -175,7 +175,7 @@ class FewBody(SettingsMethod[RandomShots]):
     def _locality_on(self, H: Generator) -> int:
         return checked_locality(self.locality, len(H.wires))
 
-    def _fitter(self, generators: Sequence[Generator], readout: Readout) -> Fitter:
+    def fitter(self, generators: Sequence[Generator], readout: Readout) -> Fitter:
         locality = self._locality_on(generators[0])
         return Fitter(Strings.of(generators, locality), locality, readout, self.tuning)
 
@@ -196,7 +196,7 @@ class FewBody(SettingsMethod[RandomShots]):
         if self.rigorous:
             independent_scores = sizes.sum() if training.is_grid else len(sizes)
             price = Price.of(RIGOROUS_SIGMAS, sizes, _RANGE_WEIGHT / independent_scores)
-        return self._fitter(generators, readout)(training.units, price)
+        return self.fitter(generators, readout)(training.units, price)
 
     def _scalar(self, bound: MatrixBound, H: Generator) -> Estimate:
         value, error, reason = bound.values.item(), bound.errors.item(), self._reported(bound, H)

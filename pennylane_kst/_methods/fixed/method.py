@@ -4,17 +4,17 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..._core.checks import Complexes, Floats, warn
+from ..._core.checks import Bytes, Complexes, Floats, warn
 from ..._core.generator import Generator
 from ..._core.limits import MIN_FIXED_SHOTS, check_fixed
 from ..._data.counting import whole_counts
 from ..._data.dataset import Dataset, InMemory, Streamed
 from ..._data.readout_errors import Readout
-from ..._data.record import Record
+from ..._data.record import Record, outcomes
 from ..._data.repeats import warn_of_multiples
 from ..._protocols.plan import Plan
 from ..holdout import cross_fit, hold_out, mean_of_halves
@@ -24,10 +24,23 @@ from ..misfit import explained_misfit, misfit_warning
 from ..results import Estimate, counted, witness_estimate
 from ..rounds import MORE_SETTINGS, Ahead, CircuitValue, LastRound
 from ..thresholds import Thresholds
-from .frames import Frame
+from .frames import Frame, product_frame
 from .pooled import PooledShots, pooled
 from .solver import Solver
 from .witness import FixedWitness, fitted_witness, gradient_by_generator
+
+
+class Tabulation(NamedTuple):
+    """How the shots of a plan become the table that the solver reads in this `frame`.
+
+    Attributes:
+        axes: As for `PooledShots`.
+        shares: Takes the (shots, N) bits of one setting, and gives the share of each outcome.
+    """
+
+    frame: Frame
+    axes: Bytes | Floats
+    shares: Callable[[Bytes], Floats]
 
 
 @dataclass(frozen=True)
@@ -53,6 +66,9 @@ class GivenSettings(SettingsMethod[PooledShots]):
 
     @abstractmethod
     def read(self, data: Dataset, H: Generator, readout: Readout) -> PooledShots: ...
+
+    @abstractmethod
+    def tabulation(self, plan: Plan, H: Generator, readout: Readout) -> Tabulation: ...
 
     def fit(
         self, training: PooledShots, sizes: Floats, H: Generator, readout: Readout
@@ -146,6 +162,14 @@ class FixedSettings(GivenSettings):
         check_fixed(len(data.wires), len(shots.sizes))
         warn_of_multiples(shots.counts, len(shots.sizes))
         return shots
+
+    def tabulation(self, plan: Plan, H: Generator, readout: Readout) -> Tabulation:
+        check_fixed(plan.qubits, len(plan.settings))
+
+        def shares(bits: Bytes) -> Floats:
+            return np.bincount(outcomes(bits), minlength=2**plan.qubits) / len(bits)
+
+        return Tabulation(product_frame(H, plan.settings, readout), plan.settings, shares)
 
     def last_round(
         self, plan: Plan, H: Callable[[], Generator], readout: Readout, ahead: Ahead | None

@@ -34,7 +34,7 @@ _NO_RULE = (
 
 _NO_SHIFTS = (
     "kst.symmetric has no gradient with shots, since shifting one gate breaks the symmetry; leave "
-    "the shots out, or use kst.optimize_probe, which then uses SPSA"
+    "the shots out, or use kst.optimize_probe, which needs no gradient of the device"
 )
 
 

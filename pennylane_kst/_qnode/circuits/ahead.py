@@ -6,18 +6,20 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from ..._core.checks import Bytes, Floats
+from ..._core.checks import Bytes, Floats, Integers
 from .backend import Backend
 from .batch import Batch, Tape
 from .parameters import constant
 from .reading import Circuits, Reading
 
 
-def bits_ahead(circuits: Circuits, settings: Bytes | Floats, shots: int, backend: Backend) -> Bytes:
+def bits_ahead(
+    circuits: Circuits, settings: Bytes | Floats | Integers, shots: int, backend: Backend
+) -> Bytes:
     """(circuits, shots, N). In a count of the workload nothing runs, and each has one shot of 0."""
     reading = Reading.of(circuits, backend)
     if backend.counted is not None:
-        backend.counted.append(reading.batch(settings, shots).tapes)
+        backend.counted.ahead.append(reading.batch(settings, shots).tapes)
         return np.zeros((len(settings), 1, len(circuits.wires)), np.uint8)
     # The circuits share most of their gates. Holding one keeps its id from being used again.
     known: dict[int, tuple[Operator, Operator]] = {}

@@ -28,6 +28,19 @@ Streams = dict[int, np.random.Generator]
 """The random stream of each integer seed, kept from one call to the next."""
 
 
+@dataclass(frozen=True)
+class CountedRounds:
+    """The tapes of each round that would have run outside PennyLane's own execution.
+
+    Attributes:
+        ahead: Those before a value.
+        of_gradient: Those of a gradient that we take ourselves.
+    """
+
+    ahead: list[Sequence[Tape]] = field(default_factory=list)
+    of_gradient: list[Sequence[Tape]] = field(default_factory=list)
+
+
 @dataclass(frozen=True, eq=False)
 class Backend:
     """Where a tape will run. Whatever is unknown is taken in the way that is safe anywhere.
@@ -37,7 +50,8 @@ class Backend:
         options: The QNode's keywords, such as `diff_method`.
         later: The transforms that come after ours, or None if they are unknown.
         streams: None in a preview, which must leave every random stream as it is.
-        counted: In a count of the workload, gathers each round that would have run ahead.
+        counted: In a count of the workload, gathers each round that would have run.
+        kept: What the QNode keeps from one call to the next.
         exports: Whether the circuits leave as OpenQASM, and so have no device.
         identifies: Whether the circuits only tell a checkpoint which run it is. Stored files
             depend on their gates, which are the same on nearly every device.
@@ -47,7 +61,8 @@ class Backend:
     options: Mapping[str, Any] = field(default_factory=dict)
     later: qml.CompilePipeline | None = None
     streams: Streams | None = None
-    counted: list[Sequence[Tape]] | None = None
+    counted: CountedRounds | None = None
+    kept: dict[str, object] = field(default_factory=dict)
     exports: bool = False
     identifies: bool = False
 

@@ -88,7 +88,7 @@ def _require_finite(probe: Tape) -> None:
 def require_physical(probe: Tape) -> None:
     """Refuse what is no gate, channel or state, which simulators would apply all the same."""
     _require_finite(probe)
-    for op in filter(_is_free_form, factors(probe.operations)):
+    for op in filter(is_free_form, factors(probe.operations)):
         if any(map(qml.math.is_abstract, parameters(op))):
             continue
         if isinstance(op, qml.QubitDensityMatrix):
@@ -103,7 +103,7 @@ def require_physical(probe: Tape) -> None:
 
 def is_unchecked(probe: Tape) -> bool:
     """Whether JAX hides the numbers that `require_physical` would have to see."""
-    free = filter(_is_free_form, factors(probe.operations))
+    free = filter(is_free_form, factors(probe.operations))
     return any(qml.math.is_abstract(value) for op in free for value in parameters(op))
 
 
@@ -118,7 +118,7 @@ def factors(operations: Iterable[Operator]) -> Iterator[Operator]:
             yield op
 
 
-def _is_free_form(op: Operator) -> bool:
+def is_free_form(op: Operator) -> bool:
     """Whether it takes its numbers, and not just its kind, to make an operation physical."""
     foreign = op.has_matrix and not type(op).__module__.startswith("pennylane")
     return foreign or isinstance(op, _FREE_FORM)

@@ -18,6 +18,7 @@ from .backend import Backend
 from .batch import Batch, Tape
 from .gate_counts import GateCounter
 from .jobs import adapted, within_quota
+from .meter import metered
 from .quotas import Load
 from .vendors import Layout, Placement
 
@@ -102,7 +103,7 @@ class Reading:
         batch = self.batch(settings, shots)
         results = qml.execute(
             batch.tapes,
-            within_quota(self.device, self.layout),
+            metered(within_quota(self.device, self.layout)),
             cache=False,
             mcm_method=self.backend.options.get("mcm_method"),
             transform_program=self.transforms,

@@ -47,11 +47,7 @@ class EchoCircuits:
         if self.phases is not None:
             self.imprint.refuse_degrees(self.phases)
         self.has_decoder, self.shot_range = decoder is not None, backend.shot_range
-        self._after = (
-            decoding.undone(probe, wires)
-            if decoder is None
-            else decoding.checked(decoder, probe, wires)
-        )
+        self._measured, self._after = wires, _decoding(probe, decoder, wires)
         if postselects(qml.tape.QuantumScript([*probe.operations, *self._after])):
             raise ValueError(
                 "an echo cannot postselect, as dropping shots can raise the Fisher information; "
@@ -81,6 +77,12 @@ class EchoCircuits:
         [tape] = self.tapes(self.typical_phase, None, [])
         return [*tape.operations]
 
+    def with_probe(self, probe: Tape, decoder: Sequence[Operator] | None) -> Self:
+        """The same echo, of gates with other angles."""
+        other = copy.copy(self)
+        other._probe, other._after = probe, _decoding(probe, decoder, self._measured)
+        return other
+
     def identifying(self) -> Self:
         """The circuits by which a checkpoint knows this run."""
         other = copy.copy(self)
@@ -95,3 +97,9 @@ class EchoCircuits:
     def check(self, shots: int | None) -> None:
         """Refuse or warn if the circuits would differ in more than the phase."""
         check_run(self._probe, self.examples(shots), self._backend, is_echo=True)
+
+
+def _decoding(probe: Tape, decoder: Sequence[Operator] | None, wires: Wires) -> list[Operator]:
+    if decoder is None:
+        return decoding.undone(probe, wires)
+    return decoding.checked(decoder, probe, wires)

@@ -4,7 +4,7 @@ import numpy as np
 import pennylane as qml
 import pytest
 from reference.chains import prepare
-from reference.few_body import cat, few_body_bound, few_body_matrix, side_by_side
+from reference.few_body import cat, few_body_bound, few_body_matrix, pairs, side_by_side
 from scipy.stats import unitary_group
 
 import pennylane_kst as kst
@@ -17,11 +17,6 @@ J20 = kst.collective_spin(range(20))
 def random_state(qubits, rank, seed=0):
     g = np.random.default_rng(seed).normal(size=(2**qubits, 2 * rank)).view(complex)
     return g @ g.conj().T / np.vdot(g, g).real
-
-
-def pairs(settings=500, repeats=20, seed=1, **options):
-    """Twenty qubits with a QFI of 32.4."""
-    return side_by_side(cat(2, 0.9), 10, settings, repeats, np.random.default_rng(seed), **options)
 
 
 def on_grid(rho, shots, flips=None):

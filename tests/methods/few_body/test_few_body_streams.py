@@ -3,11 +3,13 @@
 import json
 
 import pytest
-from methods.few_body.test_few_body import J20, pairs
+from reference.few_body import pairs
 
 import pennylane_kst as kst
 from pennylane_kst._cli import main
 from pennylane_kst._methods.few_body import streaming
+
+J20 = kst.collective_spin(range(20))
 
 
 @pytest.fixture

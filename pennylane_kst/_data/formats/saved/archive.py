@@ -30,10 +30,15 @@ _KINDS = {
     "batch_shadows": "batch shadows, which `BatchShadows.load` reads",
     "scan": "a phase scan, which `Scan.load` reads",
     "checkpoint": "a checkpoint, from which `kst.collect` resumes",
+    "search": "the checkpoint of a search, from which `kst.optimize_probe` resumes",
     "experiment": "circuits yet to be run, which `Experiment.load` reads",
 }
 # What `zipfile` raises on damaged directories and members.
 _DAMAGE = (zipfile.BadZipFile, EOFError, NotImplementedError, UnicodeError, struct.error)
+
+
+Meta = dict[str, Any]
+"""The metadata of a file, as JSON gives them."""
 
 
 class _ArchiveHeader(NamedTuple):
@@ -58,7 +63,7 @@ def write(
                 np.save(member, np.asarray(array, order="C"), allow_pickle=False)
 
 
-def read(path: FilePath, kind: str) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+def read(path: FilePath, kind: str) -> tuple[Meta, dict[str, NDArray[Any]]]:
     """The metadata and the arrays of a file of this kind."""
     with Path(path).open("rb") as file, naming(path), opened(file, kind) as (meta, arrays):
         size = os.fstat(file.fileno()).st_size

@@ -75,6 +75,11 @@ class Vendor:
 
     def compiles(self) -> bool:
         """Whether it may cancel gates."""
+        return self.is_remote
+
+    @property
+    def is_remote(self) -> bool:
+        """Whether a job may wait in a queue, or cost money."""
         return not (self.is_local or self.is_ours or self.state != "none")
 
     @property

@@ -1,0 +1,1 @@
+"""The circuits with which a `Trainer` measures a probe, and the choice of that trainer."""

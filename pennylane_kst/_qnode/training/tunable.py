@@ -1,0 +1,157 @@
+"""A probe as a function of its knobs, and one job that measures it at several points."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pennylane as qml
+from pennylane.measurements import MeasurementProcess
+from pennylane.operation import Operator
+
+from ..._core.checks import Bytes, Complexes, Floats, Integers, Wires
+from ..._core.generator import Generator
+from ..._protocols.echo import Echo
+from ..._training.box import Box
+from ..._training.trainer import JobSettings
+from ..autodiff.generator import numeric_generator
+from ..circuits.ahead import bits_ahead
+from ..circuits.backend import Backend
+from ..circuits.basis_changes import Rotated
+from ..circuits.batch import Batch, Tape
+from ..circuits.gate_checks import is_gate
+from ..circuits.steady import has_parts, steady_parts
+from ..echo.circuits import EchoCircuits
+from ..measurement import Request
+
+_IDLE = qml.Barrier, qml.Snapshot, qml.WireCut, qml.Identity, qml.GlobalPhase
+
+
+class ProbeGates(NamedTuple):
+    """The operations of the `probe`, and those of an echo's `decoder` if it has one."""
+
+    probe: Sequence[Operator]
+    decoder: Sequence[Operator] | None
+
+    @property
+    def both(self) -> list[Operator]:
+        return [*self.probe, *(self.decoder or ())]
+
+
+@dataclass(frozen=True, eq=False)
+class Tunable:
+    """`at` gives the gates, with plain numbers, for any point in the `box` of the knobs.
+
+    Attributes:
+        start: Some such point.
+        request: What the QNode asks for, on these `wires` and with so many `shots`.
+        echo: The echo that measures the probe, or None for settings.
+    """
+
+    at: Callable[[Floats], ProbeGates]
+    start: Floats
+    box: Box
+    request: Request
+    wires: Wires
+    shots: int
+    backend: Backend
+    echo: Echo | None
+
+    @cached_property
+    def H(self) -> Generator:
+        return Generator.of(numeric_generator(self.request.H), self.wires)
+
+    @cached_property
+    def first_echo(self) -> EchoCircuits:
+        """The circuits at the start. Those at other points share its H and its phase gates."""
+        assert self.echo is not None
+        probe, decoder = self.at(self.start)
+        H, tape = numeric_generator(self.request.H), qml.tape.QuantumScript(probe)
+        return EchoCircuits(tape, H, self.wires, self.echo, decoder, self.backend)
+
+    def by_echo(self) -> "Tunable":
+        return replace(self, echo=self.echo or Echo())
+
+    def circuits(self, point: Floats) -> Rotated | EchoCircuits:
+        probe, decoder = self.at(point)
+        tape = qml.tape.QuantumScript(probe)
+        if self.echo is None:
+            return Rotated(tape, self.wires, self.backend)
+        return self.first_echo.with_probe(tape, decoder)
+
+    def whole_circuit(self, point: Floats) -> list[Operator]:
+        """The small gates and the channels that act before the bits are read."""
+        circuits = self.circuits(point)
+        if isinstance(circuits, Rotated):
+            return [*small_gates(circuits.probe.operations)]
+        return [*small_gates(circuits.typical_operations())]
+
+    def unitary(self, point: Floats) -> Complexes:
+        """The product of the probe's ideal gates. Whatever else it does is left out."""
+        qubits, place = len(self.wires), {wire: q for q, wire in enumerate(self.wires)}
+        product = np.eye(2**qubits, dtype=complex).reshape(*[2] * qubits, -1)
+        for op in small_gates(self.at(point).probe):
+            if self._is_ideal_gate(op):
+                axes, first = [place[wire] for wire in op.wires], range(len(op.wires))
+                moved = np.moveaxis(product, axes, first)
+                turned = op.matrix() @ moved.reshape(2 ** len(axes), -1)
+                product = np.moveaxis(turned.reshape(moved.shape), first, axes)
+        return product.reshape(2**qubits, -1)
+
+    @property
+    def has_unitary(self) -> bool:
+        """Whether `unitary` leaves out nothing but noise."""
+        gates = small_gates(self.at(self.start).probe)
+        return all(isinstance(op, qml.operation.Channel) or self._is_ideal_gate(op) for op in gates)
+
+    def measure(self, points: Floats, settings: JobSettings, shots: int) -> Bytes:
+        """One job. From the (points, circuits) settings to (points, circuits, shots, N) bits."""
+        several = _Several([self.circuits(point) for point in points], settings)
+        numbers = np.arange(settings.shape[0] * settings.shape[1])
+        bits = bits_ahead(several, numbers, shots, self.backend)
+        return bits.reshape(*settings.shape[:2], *bits.shape[1:])
+
+    def _is_ideal_gate(self, op: Operator) -> bool:
+        is_within = all(wire in self.wires for wire in op.wires)
+        return is_within and is_gate(op) and op.has_matrix and op.name != "Conditional"
+
+
+def small_gates(operations: Iterable[Operator]) -> Iterator[Operator]:
+    """The operations that do anything, with templates and wide gates opened."""
+    for op in operations:
+        if isinstance(op, _IDLE):
+            continue
+        is_matrix = isinstance(op, qml.QubitUnitary | qml.DiagonalQubitUnitary)
+        is_small = (len(op.wires) <= 2 and op.has_matrix) or isinstance(op, qml.operation.Channel)
+        if is_small or is_matrix or isinstance(op, qml.StatePrep) or not has_parts(op):
+            yield op
+        else:
+            yield from small_gates(steady_parts(op))
+
+
+class _Several(NamedTuple):
+    """Several probes, each in its own `settings`, as the `Circuits` of a `Reading`.
+
+    To the reading, the settings are the numbers of those circuits.
+    """
+
+    probes: Sequence[Rotated | EchoCircuits]
+    settings: JobSettings
+
+    @property
+    def wires(self) -> Wires:
+        return self.probes[0].wires
+
+    def tapes(
+        self, numbers: Integers, shots: int | None, measurements: list[MeasurementProcess]
+    ) -> list[Tape]:
+        points, places = np.divmod(numbers, self.settings.shape[1])
+        tapes = []
+        for point in np.unique(points):
+            own = self.settings[point, places[points == point]]
+            tapes += self.probes[point].tapes(own, shots, measurements)
+        return tapes
+
+    def probabilities(self, numbers: Integers, shots: int | None) -> Batch:
+        return Batch(self.tapes(numbers, shots, [qml.probs(wires=[*self.wires])]), qml.math.stack)
