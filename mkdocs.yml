@@ -17,6 +17,7 @@ nav:
       - how-to/parameters.md
       - how-to/hardware.md
       - how-to/queues.md
+      - how-to/training.md
       - how-to/scans.md
       - how-to/collective.md
       - how-to/fixed-settings.md

@@ -3,7 +3,7 @@
     python benchmarks/collective.py tightness   # four noisy probes, from 6 to 100 qubits
     python benchmarks/collective.py coverage    # the share of certificates that hold
     python benchmarks/collective.py twisted     # what limits the bound for a twisted state
-    python benchmarks/collective.py spsa        # a probe of 12 qubits, optimized from shots
+    python benchmarks/collective.py training    # a probe of 12 qubits, optimized from shots
 
 Each prints a Markdown table.
 """
@@ -162,7 +162,7 @@ def twisted(runs):
         row(f"{shots:,}", *cells)
 
 
-def spsa(runs):
+def training(runs):
     def circuit(angles):
         twist_and_turn([angles[0] / 12, angles[1]], 12)
         for w in range(12):
@@ -182,7 +182,8 @@ if __name__ == "__main__":
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     tables = {
-        f.__name__: (f, n) for f, n in [(tightness, 5), (coverage, 1000), (twisted, 3), (spsa, 5)]
+        f.__name__: (f, n)
+        for f, n in [(tightness, 5), (coverage, 1000), (twisted, 3), (training, 5)]
     }
     parser.add_argument("table", choices=tables)
     parser.add_argument("--runs", type=int, help="for each cell; wider probes take fewer")

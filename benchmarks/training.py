@@ -143,13 +143,9 @@ def noisy_pairs(qnode):
 
 
 def from_shots(case, offsets, seed):
-    """On `kst.chain` the noise is the device's, and so also acts on an echo's undone gates."""
-    options = case.options or {}
-    if case.copies * case.qubits <= 8:
-        device = qml.device("default.mixed", seed=seed, readout_prob=0.01)
-        return noisy_pairs(probe(case, offsets, device, case.copies, SHOTS, **options))
+    """The noise is the device's, and so also acts on an echo's undone gates."""
     device = with_gate_noise(qml.device("kst.chain", seed=seed), flips=0.01)
-    return probe(case, offsets, device, case.copies, SHOTS, **options)
+    return probe(case, offsets, device, case.copies, SHOTS, **case.options or {})
 
 
 def judged(case, offsets, start, found):

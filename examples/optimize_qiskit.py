@@ -51,9 +51,9 @@ def true_qfi(angles):
 
 
 start = np.array([0.8, 2.0])
-print(f"each of {STEPS} steps takes\n{kst.workload(probe)(start)}")
 best = kst.optimize_probe(probe, start, steps=STEPS)
-print(f"start:  measured {best.history[0]:.2f}, true QFI {true_qfi(start):.3f}")
+print(f"{best.circuits} circuits in {best.jobs} jobs")
+print(f"start:  true QFI {true_qfi(start):.3f}")
 print(f"result: measured {best.value:.2f}, true QFI {true_qfi(best.params):.3f}")
 print(f"GHZ:    true QFI {true_qfi([np.pi / 2, 0]):.3f}")
 print(f"product state: true QFI {true_qfi([np.pi / 2, np.pi / 2]):.3f}")

@@ -35,7 +35,9 @@ class EchoTuning:
         pairs_per_bit: The most parities of two bits. Nearer ones come first.
         widest_turn: Without a decoder, the mean phase turns a qubit by at most this. A poor probe
             shows most at large phases, and would be trained to stay one that does.
-        gap: They differ by this share of their mean. The fringes of a shallow
+        first_turn: At first it turns a GHZ state of the widest cone by at least this. No fringe is
+            faster, and the pilot would go nearer to 0 than a gradient can bear.
+        gap: The two phases differ by this share of their mean. The fringes of a shallow
             probe are slow, however large its QFI, and a wide secant has less noise.
         stretch: A job stretches both phases by this share, one way on each side, to train them.
         pace: By how much of themselves they move in a step, while their slope is clear.
@@ -48,6 +50,7 @@ class EchoTuning:
     farthest: int = 3
     pairs_per_bit: int = 6
     widest_turn: float = 0.4
+    first_turn: float = 0.8
     gap: float = 0.6
     stretch: float = 0.1
     pace: float = 0.05
@@ -79,15 +82,18 @@ class EchoTrainer(Trainer):
         self._credit = cones.credit(sparse.vstack([self._sets, on_both], "csr"))
         self._farthest = (np.pi / 2 if has_decoder else self.tuning.widest_turn) / imprint.scale
         self._share_of_cone = cones.of_inputs.sum(axis=1).max() / cones.links.shape[0]
+        self._nearest = self.tuning.first_turn / (imprint.spread * self._share_of_cone)
 
     def first_settings(self, point: Floats, wanted: int, rng: np.random.Generator) -> JobSettings:
         return self._ladder
 
     def learn_first(self, point: Floats, settings: JobSettings, bits: Bytes) -> None:
         pair = survey(scan_record(settings, bits, None), self._imprint, bits.shape[1]).phases
-        centre = np.clip(pair.mean(), -self._farthest, self._farthest)
-        gap = self.tuning.gap * abs(centre) if pair.prod() > 0 else np.ptp(pair)
-        pair = centre + gap * np.array([-0.5, 0.5])
+        size = min(max(np.abs(pair).mean(), self._nearest), self._farthest)
+        if pair.prod() > 0:
+            pair = np.sign(pair[0]) * size + self.tuning.gap * size * np.array([-0.5, 0.5])
+        else:
+            pair = pair * size / np.abs(pair).mean()
         if self._is_given:
             first = min(np.abs(settings - pair[0]).argmin(), len(settings) - 2)
             pair = settings[[first, max(np.abs(settings - pair[1]).argmin(), first + 1)]]

@@ -1,21 +1,28 @@
 """Training a few-body witness, with local credit.
 
-Each direction gets one random setting. The witness is fitted to the settings of the last steps.
+Each direction gets nine settings. They are random, but balanced: neighbouring qubits meet in each
+pair of axes once. So the luck of the settings drops out of the terms on two neighbours, which carry
+most of the slope. The witness is fitted to the settings of the last steps.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from .. import _kernel
-from .._core.checks import Bytes, Floats
+from .._core.checks import Bytes, Floats, Integers
 from .._data.design.units import Units
 from .._methods.few_body.fit import Fitter, Price
 from .._methods.few_body.sums import Terms
 from .._methods.few_body.witness import FewBodyWitness
 from .cones import Cones, Credit, as_marks, marks
 from .trainer import Job, JobSettings, Trainer, on_both_sides
+
+
+_ORTHOGONAL = np.array([[1, 0], [0, 1], [1, 1], [1, 2]]) @ np.divmod(np.arange(9), 3) % 3
+"""Any two of its four rows hold each pair of 0, 1 and 2 once."""
 
 
 @dataclass(frozen=True)
@@ -28,40 +35,49 @@ class WindowTuning:
         steps_per_fit: How long a witness is held.
     """
 
-    settings: int = 150
+    settings: int = 90
     shots: int = 400
     steps_per_fit: int = 4
 
 
 class FewBodyTrainer(Trainer):
-    per_side, reach, title = 1, 1.0, "few-body"
+    per_side, reach, title = 9, 1.0, "few-body"
     tuning = WindowTuning()
 
     def __init__(self, cones: Cones, fitter: Fitter) -> None:
         super().__init__()
+        if cones.are_local:  # A few settings cannot rule out strings on qubits that are far apart.
+            fitter = fitter._replace(tuning=replace(fitter.tuning, every_set=0))
         self._cones, self._fitter, self._qubits = cones, fitter, len(fitter.readout.bias)
+        self._colours = _colours(cones.near, cones.links)
         self._witness: _LocalTerms | None = None
         self._steps = 0
 
     def first_settings(self, point: Floats, wanted: int, rng: np.random.Generator) -> JobSettings:
-        return rng.integers(3, size=(max(wanted, 4), self._qubits), dtype=np.uint8)
+        return np.vstack([self._balanced(rng) for _ in range(max(wanted // self.per_side, 1))])
 
     def learn_first(self, point: Floats, settings: JobSettings, bits: Bytes) -> None:
         self._witness, self._steps = None, 0
         self._remember(_codes(settings, bits))
 
     def settings(self, point: Floats, directions: int, rng: np.random.Generator) -> JobSettings:
-        return on_both_sides(rng.integers(3, size=(directions, 1, self._qubits), dtype=np.uint8))
+        return on_both_sides(np.array([self._balanced(rng) for _ in range(directions)]))
 
     def learn(self, job: Job) -> tuple[float, Floats]:
         if self._witness is None or self._steps % self.tuning.steps_per_fit == 0:
             self._witness = _LocalTerms(self._fitted(), self._cones)
         self._steps += 1
-        codes, witness = _codes(job.settings, job.bits)[:, :, 0], self._witness
-        terms = np.array([[witness.means(side) for side in sides] for sides in codes])
-        self._remember(codes.reshape(len(codes), -1, self._qubits))
+        codes, witness = _codes(job.settings, job.bits), self._witness
+        terms = np.array([[witness.means(np.vstack(side)) for side in sides] for sides in codes])
+        self._remember(codes.swapaxes(1, 2).reshape(len(codes) * self.per_side, -1, self._qubits))
         value = witness.offset + terms.sum(axis=2).mean()
         return float(value), job.slopes(witness.credit(terms[:, 0] - terms[:, 1]))
+
+    def _balanced(self, rng: np.random.Generator) -> Bytes:
+        """Each qubit takes the row of its colour, and permutes its three axes at random."""
+        rows = rng.permutation(_ORTHOGONAL)[self._colours]
+        axes = rng.permuted(np.tile(np.arange(3, dtype=np.uint8), (self._qubits, 1)), axis=1)
+        return np.ascontiguousarray(np.take_along_axis(axes, rows, axis=1).T)
 
     def _remember(self, codes: Bytes) -> None:
         """Add evenly spread shots of each setting to the window, as a device may sort them."""
@@ -104,6 +120,15 @@ class _LocalTerms:
         values = np.vstack([_values(part, codes) for part in self._parts]).astype(np.float32)
         products = [values[a] @ values[b] for a, b in self._pairs.T]
         return np.concatenate([*own, -2 * np.array(products) / len(codes)])
+
+
+def _colours(near: sparse.csr_array, links: sparse.csr_array) -> Integers:
+    """One of four for each qubit: that which its neighbours, and then its near qubits, have least."""
+    weights, colours = sparse.csr_array(near + 10 * links), np.full(near.shape[0], 4)
+    for qubit, (start, stop) in enumerate(pairwise(weights.indptr)):
+        taken = np.bincount(colours[weights.indices[start:stop]], weights.data[start:stop], 5)
+        colours[qubit] = taken[:4].argmin()
+    return colours
 
 
 def _values(terms: Terms, codes: Bytes) -> Floats:

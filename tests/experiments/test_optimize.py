@@ -32,7 +32,7 @@ def test_the_known_optima(n, channel):
 def test_with_shots_the_final_value_is_measured_afresh():
     qnode = probe(2, damping, shots=4500, order=1)
     with qml.Tracker(qnode.device) as tracker:
-        best = kst.optimize_probe(qnode, start(2, 2), steps=30)
+        best = kst.optimize_probe(qnode, start(2, 2), steps=30, method="gradient")
     assert probe(2, damping)(best.params) > 0.98 * OPTIMA[damping][2]
     assert len(best.history) == 30
     assert best.value not in best.history

@@ -136,6 +136,8 @@ def test_spsa_stands_in_for_hundreds_of_shifts():
     assert (cost.gradient_circuits, cost.spsa_circuits, cost.spsa_shots) == (480, 8, 16_000)
     assert "method='spsa': 8 circuits" in str(cost)
     with qml.Tracker(qnode.device) as tracker:
-        best = kst.optimize_probe(qnode, 0.8, steps=30, seed=0)
+        best = kst.optimize_probe(qnode, 0.8, steps=30, seed=0, method="spsa")
     assert tracker.totals["shots"] == 30 * cost.spsa_shots + cost.shots
     assert np.sin(best.params) ** 2 > 0.95
+    held = kst.optimize_probe(qnode, 0.8, steps=30, seed=0)
+    assert (held.jobs, np.sin(held.params) ** 2 > 0.95) == (32, True)

@@ -208,8 +208,8 @@ class Chooser:
     ) -> Approach:
         """From the cost of a run's first job, of a step and of the last value."""
         options = self._options
-        of_run = (self._meter.left - last) // options.restarts - first
-        steps = min(options.steps, of_run.times(step) + (self.paid is not None))
+        left = self._meter.left - last + step * (self.paid is not None)
+        steps = min(options.steps, (left // options.restarts - first).times(step))
         if not steps:
             raise ValueError(
                 f"the budget is too small. One step takes {first + step} with method={name!r}, in "

@@ -54,7 +54,7 @@ def optimize_probe(
             a random angle.
         seed: Fixes the random starts, and the random directions of the steps.
         stepsize: Adam's initial step size. It decreases to zero during a run. The default is 0.15,
-            or 0.25 for a shallow probe that is trained by its echo.
+            or up to 0.4 for a shallow probe that is trained by its echo.
         method: How the gradient is found. "witness" holds a witness from step to step. "gradient"
             uses the QNode's own. "spsa" uses the difference of two values along a random
             direction. "auto" uses the witness wherever that is cheaper, and always with a budget.
@@ -97,7 +97,11 @@ def optimize_probe(
 
     file = None
     if checkpoint is not None:
-        call = {"steps": steps, "restarts": restarts, "stepsize": options.stepsize}
+        call: dict[str, object] = {
+            "steps": steps,
+            "restarts": restarts,
+            "stepsize": options.stepsize,
+        }
         call |= {"method": method, "max_circuits": limits[0], "max_shots": limits[1]}
         call |= {"seed": int(seed) if isinstance(seed, Integral) else None}
         file = SearchFile(checkpoint, objective, call)

@@ -25,6 +25,9 @@ from .angles import Angles
 from .held import STEP_CIRCUITS, HeldWitness, JobSize
 from .tunable import ProbeGates, Tunable
 
+_STEPSIZE = 0.2
+"""What we take the steps of the user's optimizer to be, unless `h` is given."""
+
 _JUMP = 0.6
 """If an angle has changed by more since the last gradient, the witness is of another probe."""
 
@@ -109,7 +112,7 @@ class _Gradient:
             held.trainer.memory = kept.memory
         else:
             held.begin(point, size, rng)
-        reach = self._keywords.get("h", held.reach(held.stepsize))
+        reach = self._keywords.get("h", held.reach(_STEPSIZE))
         _, gradient = held.step(point, reach, size, rng)
         self.backend.kept["witness"] = _Kept(circuit, point, held.trainer.memory)
         return gradient

@@ -38,7 +38,7 @@ from ..sampled import task_of
 from .light_cones import cones_of
 from .tunable import Tunable
 
-STEPSIZE, _LOCAL_ECHO_STEPSIZE = 0.15, 0.25
+STEPSIZE, _LOCAL_ECHO_STEPSIZE = 0.15, 0.4
 """Adam's first step, unless the user gives one. Local credit makes an echo's slopes clear enough
 for longer steps, which also leave its shallow maxima behind."""
 
@@ -117,12 +117,18 @@ class HeldWitness:
     @property
     def stepsize(self) -> float:
         is_local = self.cones is not None and self.cones.are_local
-        return _LOCAL_ECHO_STEPSIZE if is_local and self.tunable.echo else STEPSIZE
+        if not (is_local and self.tunable.echo):
+            return STEPSIZE
+        return max(_LOCAL_ECHO_STEPSIZE * self._calming, STEPSIZE)
+
+    @property
+    def _calming(self) -> float:
+        """The knobs that reach a bit move it as a random walk does."""
+        return math.sqrt(CROWD / max(self.cones.crowd, CROWD)) if self.cones else 1.0
 
     def reach(self, stepsize: float) -> float:
         """How far a knob moves to either side, in a search whose first step has this size."""
-        crowd = max(self.cones.crowd, CROWD) if self.cones else CROWD
-        return stepsize * self.trainer.reach * math.sqrt(CROWD / crowd)
+        return stepsize * self.trainer.reach * self._calming
 
     def first_circuits(self, wanted: int) -> int:
         """Those of the job that `begin` sends, if it is asked for so many."""

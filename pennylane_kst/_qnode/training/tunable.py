@@ -1,6 +1,6 @@
 """A probe as a function of its knobs, and one job that measures it at several points."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -20,12 +20,13 @@ from ..circuits.ahead import bits_ahead
 from ..circuits.backend import Backend
 from ..circuits.basis_changes import Rotated
 from ..circuits.batch import Batch, Tape
-from ..circuits.gate_checks import is_gate
+from ..circuits.gate_checks import is_measuring
 from ..circuits.steady import has_parts, steady_parts
 from ..echo.circuits import EchoCircuits
 from ..measurement import Request
 
-_IDLE = qml.Barrier, qml.Snapshot, qml.WireCut, qml.Identity, qml.GlobalPhase
+_IDLE = {"Barrier", "Snapshot", "WireCut", "Identity", "GlobalPhase"}
+_WHOLE = qml.operation.Channel, qml.QubitUnitary, qml.DiagonalQubitUnitary, qml.StatePrep
 
 
 class ProbeGates(NamedTuple):
@@ -89,15 +90,19 @@ class Tunable:
 
     def unitary(self, point: Floats) -> Complexes:
         """The product of the probe's ideal gates. Whatever else it does is left out."""
-        qubits, place = len(self.wires), {wire: q for q, wire in enumerate(self.wires)}
-        product = np.eye(2**qubits, dtype=complex).reshape(*[2] * qubits, -1)
-        for op in small_gates(self.at(point).probe):
-            if self._is_ideal_gate(op):
-                axes, first = [place[wire] for wire in op.wires], range(len(op.wires))
-                moved = np.moveaxis(product, axes, first)
-                turned = op.matrix() @ moved.reshape(2 ** len(axes), -1)
-                product = np.moveaxis(turned.reshape(moved.shape), first, axes)
-        return product.reshape(2**qubits, -1)
+        size, shape = 2 ** len(self.wires), [2] * len(self.wires)
+        product, order = np.eye(size, dtype=complex), [*self.wires]
+
+        def led_by(wires: Sequence[Hashable]) -> Complexes:
+            """The product, with these wires as the highest bits of its rows."""
+            nonlocal order
+            old, order = order, [*wires, *(wire for wire in order if wire not in wires)]
+            return product.reshape(*shape, size).transpose(*map(old.index, order), len(order))
+
+        for op in filter(self._is_ideal_gate, small_gates(self.at(point).probe)):
+            matrix = op.matrix()
+            product = matrix @ led_by(op.wires.labels).reshape(len(matrix), -1)
+        return led_by(self.wires).reshape(size, size)
 
     @property
     def has_unitary(self) -> bool:
@@ -113,18 +118,17 @@ class Tunable:
         return bits.reshape(*settings.shape[:2], *bits.shape[1:])
 
     def _is_ideal_gate(self, op: Operator) -> bool:
-        is_within = all(wire in self.wires for wire in op.wires)
-        return is_within and is_gate(op) and op.has_matrix and op.name != "Conditional"
+        is_unitary = op.has_matrix and not (is_measuring(op) or isinstance(op, qml.ops.Conditional))
+        return bool(is_unitary and all(wire in self.wires for wire in op.wires.labels))
 
 
 def small_gates(operations: Iterable[Operator]) -> Iterator[Operator]:
     """The operations that do anything, with templates and wide gates opened."""
     for op in operations:
-        if isinstance(op, _IDLE):
+        if op.name in _IDLE:
             continue
-        is_matrix = isinstance(op, qml.QubitUnitary | qml.DiagonalQubitUnitary)
-        is_small = (len(op.wires) <= 2 and op.has_matrix) or isinstance(op, qml.operation.Channel)
-        if is_small or is_matrix or isinstance(op, qml.StatePrep) or not has_parts(op):
+        is_small = len(op.wires) <= 2 and op.has_matrix
+        if is_small or isinstance(op, _WHOLE) or not has_parts(op):
             yield op
         else:
             yield from small_gates(steady_parts(op))

@@ -179,7 +179,7 @@ def test_a_generator_must_be_symmetric_too(generator):
         node(layered, generator=generator)(0.3)
 
 
-def test_with_shots_the_gradient_is_refused_and_spsa_serves():
+def test_with_shots_the_gradient_is_refused_but_a_search_needs_none():
     sampled = node(layered, shots=6000)
     with pytest.raises(ValueError, match="no gradient with shots"):
         qml.grad(sampled)(qml.numpy.array(0.4))
