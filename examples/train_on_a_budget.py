@@ -1,4 +1,4 @@
-"""Train 14 angles on 4 noisy qubits from shots, in three ways, and plot the QFI against the cost."""
+"""Train 14 angles on 4 noisy qubits from shots in three ways, and plot the QFI against the cost."""
 
 import argparse
 

@@ -53,7 +53,7 @@ class CarriedTuning:
 class CarriedTrainer(Trainer):
     """`unitary` gives the ideal gates at any point in the `box`."""
 
-    per_side, reach, title = 1, 1.0, "carried state"
+    per_side, reach, stepsize, title = 1, 1.0, 0.25, "carried state"
     tuning = CarriedTuning()
 
     def __init__(

@@ -63,7 +63,7 @@ class EchoTrainer(Trainer):
     A decoder may leave the signal in the parity of all bits, and so has that as a feature too.
     """
 
-    per_side, reach, title = 2, 0.7, "echo"
+    per_side, reach, stepsize, title = 2, 0.7, 0.4, "echo"
     tuning = EchoTuning()
 
     def __init__(

@@ -20,7 +20,6 @@ from .._methods.few_body.witness import FewBodyWitness
 from .cones import Cones, Credit, as_marks, marks
 from .trainer import Job, JobSettings, Trainer, on_both_sides
 
-
 _ORTHOGONAL = np.array([[1, 0], [0, 1], [1, 1], [1, 2]]) @ np.divmod(np.arange(9), 3) % 3
 """Any two of its four rows hold each pair of 0, 1 and 2 once."""
 
@@ -123,7 +122,7 @@ class _LocalTerms:
 
 
 def _colours(near: sparse.csr_array, links: sparse.csr_array) -> Integers:
-    """One of four for each qubit: that which its neighbours, and then its near qubits, have least."""
+    """One of four for each qubit: the rarest among its neighbours, and then its near qubits."""
     weights, colours = sparse.csr_array(near + 10 * links), np.full(near.shape[0], 4)
     for qubit, (start, stop) in enumerate(pairwise(weights.indptr)):
         taken = np.bincount(colours[weights.indices[start:stop]], weights.data[start:stop], 5)

@@ -19,6 +19,9 @@ from numpy.typing import NDArray
 
 from .._core.checks import Bytes, Floats
 
+STEPSIZE = 0.15
+"""Adam's first step, where nothing speaks for another."""
+
 JobSettings = NDArray[Any]
 """Pauli letters as bytes, or axes or an echo's phase as floats. The first axes count circuits."""
 
@@ -60,11 +63,14 @@ class Trainer(ABC):
         memory: All that it has learned, which a checkpoint keeps. Empty before the first job.
         per_side: The circuits on one side of a direction.
         reach: The r of the formula above, in units of the optimizer's first step.
+        stepsize: That step, unless the user gives one. Clearer slopes allow longer steps, which
+            also leave shallow maxima behind.
         title: What its witness is called.
     """
 
     per_side: int
     reach: float
+    stepsize: float = STEPSIZE
     title: ClassVar[str]
 
     def __init__(self) -> None:

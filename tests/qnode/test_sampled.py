@@ -23,7 +23,7 @@ from qnode.probes import (
 
 import pennylane_kst as kst
 from pennylane_kst import _kernel
-from pennylane_kst._methods.krylov import circuits
+from pennylane_kst._methods.krylov import gradient as krylov_gradient
 from pennylane_kst._methods.krylov.moments import room_for_products as room
 from pennylane_kst._qnode.circuits import basis_changes as rotations
 
@@ -264,7 +264,7 @@ def test_a_device_that_reuses_its_random_numbers_is_called_out():
 def test_products_are_kept_only_for_a_gradient_and_only_until_it_is_taken(monkeypatch):
     rooms, given = [], []
     monkeypatch.setattr(
-        circuits, "room_for_products", lambda *args: rooms.append(room(*args)) or rooms[-1]
+        krylov_gradient, "room_for_products", lambda *args: rooms.append(room(*args)) or rooms[-1]
     )
     gradients = _kernel.moment_gradients
     monkeypatch.setattr(

@@ -129,6 +129,11 @@ def test_a_step_to_a_negative_time_ends_neither_the_run_nor_the_search():
     assert (best.params[1], best.converged) == (pytest.approx(0.25, abs=1e-4), True)
 
 
+def test_with_shots_no_side_of_a_step_has_a_negative_time():
+    best = kst.optimize_probe(waiting(3000), [1.2, 0.1], steps=1, method="witness", stepsize=0.15)
+    assert (best.jobs, len(best.history)) == (3, 1)
+
+
 def test_the_steps_run_out():
     with pytest.warns(kst.ShadowWarning, match="its 2 steps ran out"):
         best = kst.optimize_probe(blocks(3), start(3), steps=2)

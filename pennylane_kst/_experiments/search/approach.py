@@ -20,8 +20,9 @@ from ..._qnode.circuits.meter import NO_LIMIT, Cost, Meter, OverBudgetError
 from ..._qnode.forms import measuring
 from ..._qnode.measurement import KrylovQFI
 from ..._qnode.sampled import task_of
-from ..._qnode.training.held import STEPSIZE, own_protocol
+from ..._qnode.training.held import own_protocol
 from ..._training.carried import CarriedTrainer
+from ..._training.trainer import STEPSIZE
 from ..workloads import MANY_SHIFTS, value_cost, workload
 from .knobs import Knobs
 from .objective import Objective

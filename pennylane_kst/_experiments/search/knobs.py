@@ -76,6 +76,11 @@ class Knobs:
         value, gradient = self.held.step(self._own(point), self.held.reach(stepsize), size, rng)
         return value, self._by_parameters(point, gradient)
 
+    def moved_by(self, point: Floats, move: Floats) -> Floats:
+        if self.angles is None:
+            return self.held.tunable.moved(point, move)
+        return self.objective.box.clip(point + move)
+
     def _or_by(self, angles: Angles) -> "Knobs":
         """By these `angles`, if they crowd the bits far less.
 

@@ -54,7 +54,7 @@ def optimize_probe(
             a random angle.
         seed: Fixes the random starts, and the random directions of the steps.
         stepsize: Adam's initial step size. It decreases to zero during a run. The default is 0.15,
-            or up to 0.4 for a shallow probe that is trained by its echo.
+            or up to 0.4 where a held witness gives clear slopes.
         method: How the gradient is found. "witness" holds a witness from step to step. "gradient"
             uses the QNode's own. "spsa" uses the difference of two values along a random
             direction. "auto" uses the witness wherever that is cheaper, and always with a budget.

@@ -110,17 +110,17 @@ class Search:
     def _adam(self, number: int, ascent: Ascent) -> None:
         steps, stepsize, before = self.approach.steps, self.slopes.stepsize, ascent.point
         for step in range(len(ascent.history), steps):
+            # Steps that shrink to zero average out the shot noise near the top.
+            pace = stepsize * math.cos(math.pi / 2 * step / steps) ** 2
             try:
                 value, gradient = self._measured(number, ascent, step)
+                move = pace * adam_move(ascent.adam, gradient, self.slopes.momentum)
+                before, ascent.point = ascent.point, self.slopes.moved(ascent.point, move)
             except ValueError as error:
                 if not (number or step):
                     raise
                 ascent.point, ascent.error = before, error
                 return
-            # Steps that shrink to zero average out the shot noise near the top.
-            pace = stepsize * math.cos(math.pi / 2 * step / steps) ** 2
-            move = pace * adam_move(ascent.adam, gradient, self.slopes.momentum)
-            before, ascent.point = ascent.point, self.objective.box.clip(ascent.point + move)
             self._report(number, ascent, value, before)
 
     def _measured(self, number: int, ascent: Ascent, step: int) -> tuple[float, Floats]:

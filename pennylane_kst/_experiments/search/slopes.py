@@ -45,6 +45,9 @@ class Slopes(ABC):
     def begin(self, point: Floats, share: Cost, rng: np.random.Generator) -> None:  # noqa: B027
         """Prepare a run."""
 
+    def moved(self, point: Floats, move: Floats) -> Floats:
+        return self.objective.box.clip(point + move)
+
     @abstractmethod
     def at(self, point: Floats, share: Cost, rng: np.random.Generator) -> tuple[float, Floats]: ...
 
@@ -88,6 +91,9 @@ class ByWitness(Slopes):
         value, gradient = self._knobs.step(point, self.stepsize, self._size(share), rng)
         # A probe without QFI has no witness. Any direction leads away from it.
         return value, gradient if gradient.any() else 1e-9 * rng.choice([-1, 1], len(point))
+
+    def moved(self, point: Floats, move: Floats) -> Floats:
+        return self._knobs.moved_by(point, move)
 
     def costs(self, share: Cost) -> tuple[Cost, Cost]:
         """Those of a run's first job and of a step, if a job may take this share."""

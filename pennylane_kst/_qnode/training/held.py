@@ -32,15 +32,11 @@ from ..._training.cones import Cones
 from ..._training.echo import EchoTrainer
 from ..._training.few_body import FewBodyTrainer
 from ..._training.given import GivenTrainer
-from ..._training.trainer import Job, Trainer
+from ..._training.trainer import STEPSIZE, Job, Trainer
 from ..echo.rounds import first_phases
 from ..sampled import task_of
 from .light_cones import cones_of
 from .tunable import Tunable
-
-STEPSIZE, _LOCAL_ECHO_STEPSIZE = 0.15, 0.4
-"""Adam's first step, unless the user gives one. Local credit makes an echo's slopes clear enough
-for longer steps, which also leave its shallow maxima behind."""
 
 STEP_CIRCUITS = 20
 """Those of a step, unless a budget says otherwise."""
@@ -116,10 +112,10 @@ class HeldWitness:
 
     @property
     def stepsize(self) -> float:
-        is_local = self.cones is not None and self.cones.are_local
-        if not (is_local and self.tunable.echo):
+        """Adam's first step, unless the user gives one."""
+        if self.cones and not self.cones.are_local:
             return STEPSIZE
-        return max(_LOCAL_ECHO_STEPSIZE * self._calming, STEPSIZE)
+        return max(self.trainer.stepsize * self._calming, STEPSIZE)
 
     @property
     def _calming(self) -> float:
@@ -138,6 +134,7 @@ class HeldWitness:
     def begin(self, point: Floats, size: JobSize, rng: np.random.Generator) -> None:
         """Forget everything, and look at the probe in a first job."""
         self.trainer.memory.clear()
+        self.tunable.require_circuit(point)
         self.tunable.circuits(point).check(size.shots)
         self.tunable.backend.vendor.check_samples(one_job=False, shots=size.shots)
         settings = self.trainer.first_settings(point, size.circuits, rng)
@@ -150,7 +147,7 @@ class HeldWitness:
         """The value near `point` and the gradient there, from one job."""
         count = max(size.circuits // self.direction_circuits, 1)
         offsets = reach * rng.choice([-1.0, 1.0], (count, len(point)))
-        sides = self.tunable.box.clip(point + np.stack([offsets, -offsets], axis=1))
+        sides = self.tunable.moved(point, np.stack([offsets, -offsets], axis=1))
         settings = self.trainer.settings(point, count, rng)
         of_sides = settings.reshape(2 * count, *settings.shape[2:])
         bits = self.tunable.measure(sides.reshape(2 * count, -1), of_sides, size.shots)

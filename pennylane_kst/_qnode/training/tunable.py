@@ -1,7 +1,9 @@
 """A probe as a function of its knobs, and one job that measures it at several points."""
 
+import contextlib
+import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +11,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.measurements import MeasurementProcess
 from pennylane.operation import Operator
+from pennylane.typing import TensorLike
 
 from ..._core.checks import Bytes, Complexes, Floats, Integers, Wires
 from ..._core.generator import Generator
@@ -27,6 +30,7 @@ from ..measurement import Request
 
 _IDLE = {"Barrier", "Snapshot", "WireCut", "Identity", "GlobalPhase"}
 _WHOLE = qml.operation.Channel, qml.QubitUnitary, qml.DiagonalQubitUnitary, qml.StatePrep
+_HALVINGS = 5
 
 
 class ProbeGates(NamedTuple):
@@ -58,6 +62,7 @@ class Tunable:
     shots: int
     backend: Backend
     echo: Echo | None
+    _channels: set[Hashable] = field(default_factory=set)
 
     @cached_property
     def H(self) -> Generator:
@@ -80,6 +85,35 @@ class Tunable:
         if self.echo is None:
             return Rotated(tape, self.wires, self.backend)
         return self.first_echo.with_probe(tape, decoder)
+
+    def moved(self, point: Floats, offsets: Floats) -> Floats:
+        """`point` plus each of the `offsets`, within the box.
+
+        They shrink if one leads to no circuit, as at a negative time that no bound rules out.
+        """
+
+        def checked(share: float) -> Floats:
+            points = self.box.clip(point + share * offsets)
+            for each in points.reshape(-1, len(point)):
+                self.require_circuit(each)
+            return points
+
+        for share in 0.5 ** np.arange(_HALVINGS):
+            with contextlib.suppress(ValueError):
+                return checked(share)
+        return checked(0.5**_HALVINGS)
+
+    def require_circuit(self, point: Floats) -> None:
+        """Refuse a point at which an angle is not finite, or a channel is none."""
+        with np.errstate(all="ignore"):
+            operations = self.at(point).both
+        for op in operations:
+            numbers = tuple(x.real for x in map(complex, filter(_is_number, op.data)))
+            if not all(map(math.isfinite, numbers)):
+                raise ValueError(f"the parameters of {op.name} must be finite, but got {numbers}")
+            if isinstance(op, qml.operation.Channel) and (op.name, numbers) not in self._channels:
+                op.kraus_matrices()
+                self._channels.add((op.name, numbers))
 
     def whole_circuit(self, point: Floats) -> list[Operator]:
         """The small gates and the channels that act before the bits are read."""
@@ -120,6 +154,10 @@ class Tunable:
     def _is_ideal_gate(self, op: Operator) -> bool:
         is_unitary = op.has_matrix and not (is_measuring(op) or isinstance(op, qml.ops.Conditional))
         return bool(is_unitary and all(wire in self.wires for wire in op.wires.labels))
+
+
+def _is_number(value: TensorLike) -> bool:
+    return isinstance(value, float) or np.ndim(value) == 0
 
 
 def small_gates(operations: Iterable[Operator]) -> Iterator[Operator]:
