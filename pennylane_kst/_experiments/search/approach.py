@@ -1,7 +1,7 @@
 """How a search will get its gradients, and how many steps its budget pays for."""
 
-import math
-from dataclasses import dataclass, replace
+import contextlib
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,28 +10,18 @@ from pennylane.typing import TensorLike
 
 from ..._core.checks import Floats, warn
 from ..._methods.results import counted
-from ..._protocols import AUTO
-from ..._protocols.collective import Collective
-from ..._protocols.echo import Scanning
-from ..._protocols.pauli import Drawn
 from ..._qnode.autodiff.shift_rules import NoShiftRuleError
 from ..._qnode.circuits.backend import Backend
 from ..._qnode.circuits.meter import NO_LIMIT, Cost, Meter, OverBudgetError
-from ..._qnode.forms import measuring
-from ..._qnode.measurement import KrylovQFI
-from ..._qnode.sampled import task_of
-from ..._qnode.training.held import own_protocol
 from ..._training.carried import CarriedTrainer
 from ..._training.trainer import STEPSIZE
-from ..workloads import MANY_SHIFTS, value_cost, workload
+from ..workloads import MANY_SHIFTS, workload
 from .knobs import Knobs
+from .last_value import last_qnode, most_cost
 from .objective import Objective
 from .slopes import ByWitness, OwnGradient, Slopes, Spsa
 
 SearchMethod = Literal["auto", "witness", "gradient", "spsa"]
-
-_LAST_SHARE = 0.4
-"""If "auto" would spend more of the circuits on the last value, that gets other settings."""
 
 _ENOUGH_STEPS, _TOO_FEW_STEPS = 20, 5
 _MANY_CIRCUITS = 10_000
@@ -62,6 +52,11 @@ class Approach(NamedTuple):
     last: Cost
 
 
+class _Priced(NamedTuple):
+    approach: Approach
+    total: Cost
+
+
 class Chooser:
     """Picks the `Approach`.
 
@@ -72,7 +67,11 @@ class Chooser:
     def __init__(self, objective: Objective, options: SearchOptions, meter: Meter) -> None:
         self._objective, self._options, self._meter = objective, options, meter
         self._has_budget = options.budget != NO_LIMIT
-        self._knobs = Knobs.of(objective) if options.method in ("auto", "witness") else None
+        self._knobs = Knobs.of(objective) if options.method == "witness" else None
+        if options.method == "auto":
+            # The QNode's own gradient takes some H that no trainer does. It repeats other errors.
+            with contextlib.suppress(ValueError):
+                self._knobs = Knobs.of(objective)
         self.paid: tuple[float, Floats] | None = None
 
     def slopes(self, approach: Approach) -> Slopes:
@@ -82,20 +81,39 @@ class Chooser:
         return kind(self._objective, self._options.stepsize or STEPSIZE)
 
     def choose(self) -> Approach:
+        """It warns if the search will be costly, or too short."""
+        approach, total = self._cheapest()
+        qnode, options = self._objective.qnode, self._options
+        is_remote = self._meter.is_remote
+        if isinstance(qnode, qml.QNode):
+            is_remote = Backend.of(qnode).vendor.is_remote
+        is_unlimited = options.budget.circuits == NO_LIMIT.circuits
+        if is_remote and is_unlimited and total.circuits > _MANY_CIRCUITS:
+            warn(f"this search will send about {total} to the device; max_circuits sets a budget")
+        if approach.steps < min(options.steps, _TOO_FEW_STEPS):
+            warn(
+                f"the budget pays for only {counted(approach.steps, 'step')} with "
+                f"method={approach.name!r}, so the probe will hardly improve"
+            )
+        return approach
+
+    def _cheapest(self) -> _Priced:
         qnode, method = self._objective.qnode, self._options.method
         if method == "witness" or self._witness_is_cheaper():
             return self._with_witness()
         if not isinstance(qnode, qml.QNode):
             return self._by_trying()
         if not qnode.shots and method != "spsa":
-            return Approach("exact", self._options.steps, Cost())
-        params = self._objective.native(self._objective.start)
-        value = _with_margin(value_cost(qnode, params), self._objective, qnode)
+            return self._exact()
+        value = most_cost(qnode, self._objective)
         if method == "spsa" or (method == "auto" and Backend.of(qnode).vendor.is_symmetric):
             return self._within_budget("spsa", Cost(), value * 2, value)
-        load = workload(qnode)(params)
+        load = workload(qnode)(self._objective.native(self._objective.start))
         step = value + Cost(load.gradient_circuits, load.gradient_shots, load.gradient_jobs)
         return self._gradient_or_spsa(step, value)
+
+    def _exact(self) -> _Priced:
+        return _Priced(Approach("exact", self._options.steps, Cost()), Cost())
 
     def _witness_is_cheaper(self) -> bool:
         if self._knobs is None:
@@ -105,7 +123,7 @@ class Chooser:
             return True
         if isinstance(held.trainer, CarriedTrainer) and not held.tunable.has_unitary:
             return False  # Without the ideal gates its gradients are far noisier than the QNode's.
-        value = value_cost(self._objective.qnode, self._objective.native(self._objective.start))
+        value = most_cost(self._objective.qnode, self._objective)
         _, step = self._by_witness().costs(NO_LIMIT)
         return step.circuits < value.circuits * (1 + 2 * self._knobs.moved)
 
@@ -115,41 +133,23 @@ class Chooser:
                 "method='witness' needs the QNode itself, with one number of shots. It must return "
                 "one qml.krylov_qfi, whose H does not depend on the parameters"
             )
-        stepsize = self._options.stepsize or self._knobs.held.stepsize
-        return ByWitness(self._knobs, stepsize, self._last_qnode(), self._options.budget)
+        held, budget = self._knobs.held, self._options.budget
+        last = last_qnode(self._objective, held.tunable, budget)
+        return ByWitness(self._knobs, self._options.stepsize or held.stepsize, last, budget)
 
-    def _last_qnode(self) -> qml.QNode:
-        """The user's. If that leaves the settings to us, they are chosen to fit the budget."""
-        assert self._knobs is not None
-        qnode: qml.QNode = self._objective.qnode
-        tunable, params = self._knobs.held.tunable, self._objective.native(self._objective.start)
-        most = math.floor(_LAST_SHARE * self._options.budget.circuits)
-        is_given = tunable.echo is None and isinstance(own_protocol(tunable), Collective)
-        if (
-            tunable.request.protocol != AUTO
-            or is_given
-            or value_cost(qnode, params).circuits <= most
-        ):
-            return qnode
-        [ours] = qml.workflow.construct_tape(qnode, level="top")(params).measurements
-        count = max(most // 2, task_of(ours.request, tunable.wires, 0, tunable.backend).batches())
-        request = replace(ours.request, protocol=Scanning() if tunable.echo else Drawn(count))
-        if tunable.echo:
-            request = replace(request, readout=None)
-        return qnode.update(func=measuring(qnode.func, request))
+    def _with_witness(self) -> _Priced:
+        """The steps are counted for the smallest jobs. The jobs then grow to fill the budget."""
+        slopes, restarts = self._by_witness(), self._options.restarts
+        last = most_cost(slopes.last, self._objective)
+        approach, _ = self._within_budget("witness", *slopes.costs(Cost()), last)
+        first, step = slopes.costs((self._meter.left - last) // (restarts * (approach.steps + 1)))
+        return _Priced(approach, (first + step * approach.steps) * restarts + last)
 
-    def _with_witness(self) -> Approach:
-        slopes, params = self._by_witness(), self._objective.native(self._objective.start)
-        last = _with_margin(value_cost(slopes.last, params), self._objective, slopes.last)
-        approach = self._within_budget("witness", *slopes.costs(Cost()), last, warns=False)
-        jobs = self._options.restarts * (approach.steps + 1)
-        first, step = slopes.costs((self._meter.left - last) // jobs)
-        self._warn_of_cost(step * (jobs - self._options.restarts) + first + last)
-        return approach
-
-    def _by_trying(self) -> Approach:
+    def _by_trying(self) -> _Priced:
         """For a function that hides its QNode. The first gradient serves the first step."""
         objective, meter, method = self._objective, self._meter, self._options.method
+        if method == "spsa" and not self._has_budget:
+            return self._within_budget("spsa", Cost(), Cost(), Cost())
         value = Cost()
 
         def watched(params: TensorLike) -> TensorLike:
@@ -160,33 +160,29 @@ class Chooser:
 
         try:
             if method == "spsa":
-                is_counted = (
-                    self._has_budget and objective.value(objective.start, watched) is not None
-                )
+                objective.value(objective.start, watched)
             else:
-                self.paid, is_counted = objective.value_and_gradient(objective.start, watched), True
+                self.paid = objective.value_and_gradient(objective.start, watched)
         except (NoShiftRuleError, OverBudgetError):
             if method == "gradient" or not value.circuits:
                 raise
-        else:
-            if self._has_budget and is_counted and not meter.spent.circuits:
-                raise ValueError(
-                    "max_circuits and max_shots cannot be kept, as this function's circuits could "
-                    "not be counted; pass the QNode itself, or a function that calls it without jit"
-                )
+        if self._has_budget and not meter.spent.circuits:
+            raise ValueError(
+                "max_circuits and max_shots cannot be kept, as this function's circuits could not "
+                "be counted; pass the QNode itself, or a function that calls it without jit"
+            )
         if self.paid is None:
             return self._within_budget("spsa", Cost(), value * 2, value)
-        if not meter.spent.shots and self._repeats(self.paid[1]):
-            return Approach("exact", self._options.steps, Cost())
+        if not meter.spent.shots and self._repeats(*self.paid):
+            return self._exact()
         return self._gradient_or_spsa(meter.spent, value)
 
-    def _repeats(self, gradient: Floats) -> bool:
+    def _repeats(self, value: float, gradient: Floats) -> bool:
         """Two noisy values agree where both were cut off at the ceiling. Their gradients do not."""
-        assert self.paid is not None
-        value, again = self._objective.value_and_gradient(self._objective.start)
-        return value == self.paid[0] and np.array_equal(gradient, again)
+        second_value, second = self._objective.value_and_gradient(self._objective.start)
+        return second_value == value and np.array_equal(gradient, second)
 
-    def _gradient_or_spsa(self, step: Cost, value: Cost) -> Approach:
+    def _gradient_or_spsa(self, step: Cost, value: Cost) -> _Priced:
         options, size = self._options, len(self._objective.start)
         is_costly = step.circuits > value.circuits * max(MANY_SHIFTS, 10 * size) > 0
         affordable = (self._meter.left - value).times(step * options.restarts)
@@ -205,8 +201,7 @@ class Chooser:
         first: Cost,
         step: Cost,
         last: Cost,
-        warns: bool = True,
-    ) -> Approach:
+    ) -> _Priced:
         """From the cost of a run's first job, of a step and of the last value."""
         options = self._options
         left = self._meter.left - last + step * (self.paid is not None)
@@ -217,32 +212,4 @@ class Chooser:
                 f"each of {counted(options.restarts, 'run')}. The last value takes {last}. Raise "
                 "max_circuits or max_shots, or give the QNode fewer shots or settings"
             )
-        if steps < min(options.steps, _TOO_FEW_STEPS):
-            warn(
-                f"the budget pays for only {counted(steps, 'step')} of {step} with "
-                f"method={name!r}, so the probe will hardly improve"
-            )
-        if warns:
-            self._warn_of_cost(step * steps * options.restarts + last)
-        return Approach(name, steps, last)
-
-    def _warn_of_cost(self, total: Cost) -> None:
-        qnode = self._objective.qnode
-        is_remote = self._meter.is_remote
-        if isinstance(qnode, qml.QNode):
-            is_remote = Backend.of(qnode).vendor.is_remote
-        is_unlimited = self._options.budget.circuits == NO_LIMIT.circuits
-        if is_remote and is_unlimited and total.circuits > _MANY_CIRCUITS:
-            warn(f"this search will send about {total} to the device; max_circuits sets a budget")
-
-
-def _with_margin(value: Cost, objective: Objective, qnode: qml.QNode) -> Cost:
-    """A random setting that is drawn twice runs once, so another draw may take more circuits."""
-    tape = qml.workflow.construct_tape(qnode, level="top")(objective.untraced(objective.start))
-    most = value.circuits
-    for ours in (m for m in tape.measurements if isinstance(m, KrylovQFI) and tape.shots):
-        wires = ours.measured_wires(tape, qnode.device)
-        task = task_of(ours.request, wires, tape.shots.total_shots, Backend.of(qnode))
-        if isinstance(protocol := ours.request.protocol.resolved(task), Drawn):
-            most = max(most, min(protocol.argument, 3 ** len(wires)))
-    return replace(value, circuits=most, shots=max(value.shots, tape.shots.total_shots or 0))
+        return _Priced(Approach(name, steps, last), step * steps * options.restarts + last)

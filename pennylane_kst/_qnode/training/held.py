@@ -139,7 +139,11 @@ class HeldWitness:
         self.tunable.backend.vendor.check_samples(one_job=False, shots=size.shots)
         settings = self.trainer.first_settings(point, size.circuits, rng)
         [bits] = self.tunable.measure(point[None], settings[None], size.shots)
-        self.trainer.learn_first(point, settings, bits)
+        try:
+            self.trainer.learn_first(point, settings, bits)
+        except BaseException:  # A checkpoint must not keep half a memory.
+            self.trainer.memory.clear()
+            raise
 
     def step(
         self, point: Floats, reach: float, size: JobSize, rng: np.random.Generator
