@@ -9,7 +9,7 @@ import pennylane_kst as kst
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--quick", action="store_true", help="4 qubits and a few steps")
-QUBITS, STEPS = (4, 10) if parser.parse_args().quick else (12, 100)
+QUBITS, STEPS = (4, 100) if parser.parse_args().quick else (12, 100)
 SPINS = [kst.collective_spin(range(QUBITS), axis) for axis in "xyz"]
 
 

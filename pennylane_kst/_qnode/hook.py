@@ -43,7 +43,8 @@ def _wrapped(execute: Execute) -> Execute:
     @functools.wraps(execute)
     def wrapper(tapes: Sequence[Tape], *args: object, **kwargs: Any) -> ResultBatch:
         if not any(map(holds_measurement, tapes)):
-            return execute(tapes, *args, **kwargs | {"device": metered(kwargs["device"])})
+            counted = {"device": metered(kwargs["device"])} if "device" in kwargs else {}
+            return execute(tapes, *args, **kwargs | counted)
         pipeline = kwargs["transform_program"]
         # Each QNode has a pipeline of its own, and a copy of it starts without our streams.
         notes = notes_on(pipeline)

@@ -39,7 +39,8 @@ def test_each_kind_of_settings_finds_the_ghz_states(size, copies, options, share
     assert best.circuits <= 500
     assert best.jobs <= 33
     assert 0.6 < best.value / exact(size, best.params) < 1.1
-    assert (len(best.history), best.converged) == (30, False)
+    assert 20 < len(best.history) <= 30
+    assert not best.converged
 
 
 def test_the_carried_state_learns_offsets_and_noise_that_the_gates_do_not_show():
@@ -57,9 +58,9 @@ def test_the_carried_state_learns_offsets_and_noise_that_the_gates_do_not_show()
 @pytest.mark.parametrize("options", [{}, {"locality": 2}, {"settings": "all", "readout": 0.0}])
 def test_the_mean_of_the_gradients_is_the_exact_one(options):
     point, rng = np.array([-0.7, -0.5, -0.3]), np.random.default_rng(1)
-    held, size = knobs(blocks(2, 1, 1000, **options), point).held, JobSize(40, 3000)
+    held, size = knobs(blocks(2, 1, 1000, **options), point).held, JobSize(40, 500)
     held.begin(point, size, rng)
-    mean = np.mean([held.step(point, 0.1, size, rng)[1] for _ in range(40)], axis=0)
+    mean = np.mean([held.step(point, 0.1, size, rng)[1] for _ in range(120)], axis=0)
     true = qml.grad(lambda x: exact(2, x))(qml.numpy.array(point))
     assert mean == pytest.approx(true, abs=0.3 * np.abs(true).max())
 

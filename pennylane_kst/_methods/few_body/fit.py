@@ -83,7 +83,7 @@ class FewBodyFit:
         ridges = error * self._ridges() + PADDING * (self._touched @ doubts)[:, None]
         fitted = [self._strings.problem(half, denoised=True) for half in (0, 1)]
         tried = [self._strings.problem(half, denoised=False) for half in (1, 0)]
-        vectors = []
+        sizes, vectors = np.min(self._ridges() / self._noise[:, None], axis=0), []
         for a, slopes in enumerate(whole.slopes.T):
             # Each half has an l for each ridge, which is tried on the other half.
             first, second = (each.solved(each.slopes[:, a], ridges) for each in fitted)
@@ -100,7 +100,8 @@ class FewBodyFit:
             # More shots give a calmer L, unless their Γ + ridge happens to be nearly singular.
             for best in np.argsort(-merits, kind="stable"):
                 vector = whole.solved(slopes, ridges[:, [best]])[:, 0]
-                if self._noise @ vector**2 <= self._tuning.noise_growth * noises[best]:
+                is_calm = self._noise @ vector**2 <= self._tuning.noise_growth * noises[best]
+                if is_calm or sizes[best] > self._tuning.lucky_ridge:
                     break
             parts = self._strings.parts(vector)
             largest_value = sum(np.abs(part.tables).max(axis=1).sum() for part in parts)

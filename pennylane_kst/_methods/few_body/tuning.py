@@ -13,6 +13,8 @@ class FewBodyTuning:
         ridges: Those that are tried, in units of the relative error of the training shots.
         noise_growth: A ridge is passed over if its L from all training shots is so much noisier
             than those from the halves, on which it was tried.
+        lucky_ridge: That holds up to this ridge. Beyond it, noise cannot make Γ + ridge singular.
+            Data that fit no state can, and the next ridge would turn their fault into a high bound.
         least_variance: A centred Pauli operator D that hardly varies still brings this much noise,
             through its products and its commutator with H.
         every_set: If there are no more sets of qubits than this, L acts on all of them.
@@ -23,6 +25,7 @@ class FewBodyTuning:
     most_training_rows: int = 2**19
     ridges: tuple[float, ...] = (1, 2, 4, 8, 16, 32, 64)
     noise_growth: float = 1.25
+    lucky_ridge: float = 12
     least_variance: float = 0.25
     every_set: int = 100
     stray_pairs: float = 0.1

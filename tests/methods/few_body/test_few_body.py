@@ -131,7 +131,7 @@ def test_fifty_shuffled_qubits_from_a_thousand_circuits(name, qfi, share):
         qml.device("kst.chain", seed=1),
         shots=10**5,
     )
-    runs = 3 if name == "one layer" else 1  # Its runs scatter the most.
+    runs = 11 if name == "one layer" else 3  # Its runs scatter the most.
     measure, H = kst.collect(qnode, settings=1000, seed=1), kst.collective_spin(range(50))
     assert share < np.median([kst.certify(measure(), H).lower_bound for _ in range(runs)]) / qfi < 1
 
