@@ -8,8 +8,8 @@ import pennylane as qml
 import pennylane_kst as kst
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--quick", action="store_true", help="4 qubits and a few steps")
-QUBITS, STEPS = (4, 100) if parser.parse_args().quick else (12, 100)
+parser.add_argument("--quick", action="store_true", help="4 qubits")
+QUBITS = 4 if parser.parse_args().quick else 12
 SPINS = [kst.collective_spin(range(QUBITS), axis) for axis in "xyz"]
 
 
@@ -26,7 +26,7 @@ def precision(amplitudes):
     return 1 / qml.numpy.trace(qml.numpy.linalg.inv(fisher(amplitudes)))
 
 
-best = kst.optimize_probe(precision, np.random.default_rng(0).normal(size=QUBITS + 1), steps=STEPS)
+best = kst.optimize_probe(precision, np.random.default_rng(0).normal(size=QUBITS + 1))
 ghz = 1.0 * (np.arange(QUBITS + 1) % QUBITS == 0)
 for name, amplitudes in [("GHZ", ghz), ("optimized", best.params)]:
     print(f"{name}: tr F⁻¹ = {1 / precision(amplitudes):.4f}, F =\n{fisher(amplitudes).round(1)}")
