@@ -55,11 +55,11 @@ def curve(method, max_circuits):
 
 
 figure, ax = plt.subplots(figsize=(6, 3.4), layout="constrained")
-ax.plot(*curve("witness", 2000), label="held witness (the default)")
+ax.plot(*curve("witness", 2000), label="held witness")
 ax.plot(*curve("spsa", 20_000), label="SPSA")
 ax.plot(*curve("gradient", 100_000), label="parameter-shift rule")
 ax.axhline(kst.optimize_probe(true_qfi, start, steps=300).value, color="gray", linestyle=":")
 ax.set_xscale("symlog", linthresh=100)
 ax.set(xlabel="circuits spent", ylabel="true QFI", xlim=(0, None))
-ax.legend(loc="upper left")
+figure.legend(loc="outside upper center", ncols=3, frameon=False)
 figure.savefig("train_on_a_budget.png", dpi=120)

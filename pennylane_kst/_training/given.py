@@ -17,10 +17,12 @@ from .trainer import Job, JobSettings, Trainer, on_both_sides
 
 @dataclass(frozen=True)
 class TableTuning:
-    """Attributes:
-    most_settings: Those on one side of a direction. A step then has about 20 circuits.
-    kept: The weight that a setting's old outcomes keep when it is measured again.
-    evenly: The share of the settings that are drawn without regard to their scores.
+    """They were not tuned, and serve the twist in `benchmarks/training.py`.
+
+    Attributes:
+        most_settings: Those on one side of a direction. A step then has about 20 circuits.
+        kept: The weight that a setting's old outcomes keep when it is measured again.
+        evenly: The share of the settings that are drawn without regard to their scores.
     """
 
     most_settings: int = 10

@@ -65,6 +65,19 @@ def test_the_lost_job_counts_against_the_budget(options, tmp_path):
     assert 150 < resumed.circuits <= 200 - 16
 
 
+def test_a_value_error_of_the_device_leaves_the_search_open(tmp_path):
+    class Offline(Mortal):
+        def execute(self, circuits, execution_config=None):
+            if self.job == 3:
+                raise ValueError("the service is down")
+            return super().execute(circuits)
+
+    with pytest.warns(kst.ShadowWarning, match="the search was cut short.*no bound"):
+        assert len(search(Offline(), tmp_path / "a.kst").history) == 2
+    resumed = search(Mortal(3), tmp_path / "a.kst")
+    assert [len(run.history) for run in resumed.runs] == [5, 5]
+
+
 def test_an_exact_search_goes_on_from_its_last_point(tmp_path):
     def kill(_, value):
         if value > 3:

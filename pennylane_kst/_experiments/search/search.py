@@ -25,7 +25,6 @@ StepCallback = Callable[[Floats, float], object]
 _SCORED_STEPS = 5
 """Noisy runs are compared by the mean of this many last values."""
 
-
 _SO_FAR = "the result is the best probe so far"
 
 
@@ -35,9 +34,11 @@ class _Stop(Exception):
 
 @dataclass(eq=False)
 class Search:
-    """Attributes:
-    paid: The value and the gradient at the start, if they are measured already.
-    save: Writes the checkpoint, if there is one.
+    """One call of `optimize_probe`, once its approach is chosen.
+
+    Attributes:
+        paid: The value and the gradient at the start, if they are measured already.
+        save: Writes the checkpoint, if there is one.
     """
 
     objective: Objective
@@ -109,15 +110,23 @@ class Search:
 
     def _adam(self, number: int, ascent: Ascent) -> None:
         steps, stepsize, before = self.approach.steps, self.slopes.stepsize, ascent.point
+        meter = self.state.meter
         for step in range(len(ascent.history), steps):
             # Steps that shrink to zero average out the shot noise near the top.
             pace = stepsize * math.cos(math.pi / 2 * step / steps) ** 2
+            unanswered = meter.unanswered
             try:
+                if number and not step:  # A random start may be no circuit.
+                    given = self.objective.start
+                    ascent.point = before = self.slopes.moved(given, ascent.point - given)
                 value, gradient = self._measured(number, ascent, step)
                 move = pace * adam_move(ascent.adam, gradient, self.slopes.momentum)
                 before, ascent.point = ascent.point, self.slopes.moved(ascent.point, move)
             except ValueError as error:
-                if not (number or step):
+                # A simulator refuses a point only as it runs it, unless a held witness has looked.
+                refuses_late = not meter.is_remote and self.approach.name != "witness"
+                is_of_device = meter.unanswered != unanswered and not refuses_late
+                if is_of_device or not (number or step):
                     raise
                 ascent.point, ascent.error = before, error
                 return

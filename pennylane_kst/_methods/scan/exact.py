@@ -60,11 +60,13 @@ def best_of(scans: list["ExactScan"], table: Floats) -> tuple[float, Callable[[]
 
 @dataclass(frozen=True, eq=False)
 class ExactScan:
-    """Attributes:
-    nodes: The phases to run. There are two more than the basis needs, as a check.
-    basis: Gives a row of its functions for each of some phases, and their slopes.
-    candidates: Where to look for the best phase.
-    is_free: Whether that may also lie between them.
+    """How the outcomes of an exact echo are interpolated between a few phases.
+
+    Attributes:
+        nodes: The phases to run. There are two more than the basis needs, as a check.
+        basis: Gives a row of its functions for each of some phases, and their slopes.
+        candidates: Where to look for the best phase.
+        is_free: Whether that may also lie between them.
     """
 
     nodes: Floats

@@ -57,13 +57,15 @@ class OverBudgetError(RuntimeError):
 
 @dataclass(eq=False)
 class Meter:
-    """Attributes:
-    budget: Its circuits and its shots are never exceeded.
-    spent: The jobs whose results came back.
-    unanswered: Those that were sent and gave no result. They may have been charged all the same.
-    reserved: What is kept back for later.
-    on_sending: Is called before a job with shots leaves, once that counts as unanswered.
-    is_remote: Whether any job went to a device that is not known to be a local simulator.
+    """The account of one search.
+
+    Attributes:
+        budget: Its circuits and its shots are never exceeded.
+        spent: The jobs whose results came back.
+        unanswered: Those that were sent and gave no result. They may have been charged.
+        reserved: What is kept back for later.
+        on_sending: Is called before a job with shots leaves, once that counts as unanswered.
+        is_remote: Whether any job went to a device that is not known to be a local simulator.
     """
 
     budget: Cost = NO_LIMIT
