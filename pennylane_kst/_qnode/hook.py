@@ -7,10 +7,12 @@ through, and is only counted if a search is running.
 
 import functools
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any
 
 import pennylane as qml
+from pennylane.devices import Device
 from pennylane.transforms.core import BoundTransform
 from pennylane.typing import PostprocessingFn, ResultBatch
 
@@ -33,6 +35,28 @@ from .execution import corrected
 from .expansion import expand_krylov_qfi, transform
 from .measurement import holds_measurement
 
+_is_peeking = ContextVar("is_peeking", default=False)
+
+
+class _FirstCall(BaseException):
+    """Ends a function at its first QNode, past any `except Exception` of the user's."""
+
+
+def first_circuit(function: Callable[[], object]) -> tuple[Tape, Device] | None:
+    """Return the circuit as written, and the device, of the first QNode that `function` calls.
+
+    Nothing runs. It is None if there is no such call, or if JAX hides the parameters.
+    """
+    token = _is_peeking.set(True)
+    try:
+        function()
+    except _FirstCall as call:
+        [tape, *_], device = call.args
+        return None if is_abstract(_with_decoders(tape)) else (tape, device)
+    finally:
+        _is_peeking.reset(token)
+    return None
+
 
 def install() -> None:
     """Put our wrapper between every QNode and `execute`."""
@@ -42,6 +66,8 @@ def install() -> None:
 def _wrapped(execute: Execute) -> Execute:
     @functools.wraps(execute)
     def wrapper(tapes: Sequence[Tape], *args: object, **kwargs: Any) -> ResultBatch:
+        if _is_peeking.get():
+            raise _FirstCall(tapes, kwargs["device"])
         if not any(map(holds_measurement, tapes)):
             counted = {"device": metered(kwargs["device"])} if "device" in kwargs else {}
             return execute(tapes, *args, **kwargs | counted)

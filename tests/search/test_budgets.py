@@ -40,11 +40,22 @@ def test_a_budget_that_pays_for_no_step_is_refused_before_anything_runs():
         kst.optimize_probe(qnode, start(3), method="gradient", max_circuits=400)
 
 
-@pytest.mark.filterwarnings("ignore::pennylane_kst.ShadowWarning")
-def test_the_last_value_of_automatic_settings_leaves_most_of_the_budget():
+def test_a_last_value_that_would_take_most_of_the_budget_is_an_echo():
     best = kst.optimize_probe(blocks(5, 1, 20_000), start(5), steps=10, seed=1, max_circuits=200)
-    assert best.circuits <= 200
-    assert best.runs[0].circuits > 140
+    assert best.runs[0].circuits + 12 >= best.circuits > 180
+    assert best.value == pytest.approx(exact(5, best.params), rel=0.25)
+
+
+def test_a_last_value_from_few_random_settings_is_announced():
+    @qml.qnode(qml.device("default.qubit"), shots=9000)
+    def with_ancilla(x):
+        qml.RY(x[0], "ancilla")
+        for wire in range(4):
+            qml.CNOT(["ancilla", wire])
+        return qml.krylov_qfi(kst.collective_spin(range(4)), wires=range(4))
+
+    with pytest.raises(kst.ShadowWarning, match=r"no room for the 81 circuits.*40 random"):
+        kst.optimize_probe(with_ancilla, [1.0], max_circuits=100)
 
 
 def test_a_function_pays_for_no_gradient_that_it_does_not_use():

@@ -127,6 +127,17 @@ def test_another_generator_is_refused(tmp_path):
         kst.optimize_probe(along("x"), start(2), checkpoint=tmp_path / "a.kst")
 
 
+def test_a_function_is_known_by_its_qnode(tmp_path):
+    def around(qnode):
+        return kst.optimize_probe(lambda x: qnode(x), start(2), checkpoint=tmp_path / "a.kst")
+
+    assert around(blocks(2)).value == around(blocks(2, device=Mortal(0, 0))).value
+    with pytest.raises(ValueError, match="another circuit"):
+        around(blocks(2, to_angles=lambda x: -x))
+    with pytest.warns(kst.ShadowWarning, match="measured on default.qubit, not on default.mixed"):
+        around(blocks(2, device=qml.device("default.mixed")))
+
+
 def test_files_of_another_kind(tmp_path):
     with pytest.raises(ValueError, match="the checkpoint of a search"):
         kst.collect(blocks(2, 1, 900), checkpoint=shutil.copy(STORED, tmp_path))(start(2))

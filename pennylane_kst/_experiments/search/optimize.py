@@ -62,7 +62,8 @@ def optimize_probe(
         max_circuits: The most circuits of the whole search, with its restarts and its last value.
         max_shots: The same for the shots. The QNode's own shots are then those of the last value.
         bounds: A pair (low, high) for each parameter, with None for no limit, or SciPy's `Bounds`.
-            One pair stands for all. No circuit runs outside them.
+            One pair stands for all. A start outside them is moved in. The parameters never leave
+            them, but a shift rule in the QNode's own gradient moves single gates further.
         checkpoint: A file that is written at each step. Repeat the call to resume an interrupted
             search. If the search is complete, the call returns its result and runs nothing.
         callback: Is called with the parameters and the value of each step. It may raise

@@ -25,6 +25,9 @@ StepCallback = Callable[[Floats, float], object]
 _SCORED_STEPS = 5
 """Noisy runs are compared by the mean of this many last values."""
 
+_ROUGH = (
+    ". Its value is a rough one from the training, and no bound; call the QNode for a fresh one"
+)
 _SO_FAR = "the result is the best probe so far"
 
 
@@ -194,7 +197,7 @@ class Search:
         is_exact = self.approach.name == "exact"
         refusal = next((each.error for each in (best, *self.state.ascents) if each.error), None)
         if error is not None:
-            rough = "" if is_exact else ". Its value is a rough one from the training, and no bound"
+            rough = "" if is_exact else _ROUGH
             warn(f"the search was cut short by {error!r}; {_SO_FAR}{rough}")
         elif refusal is not None:
             warn(

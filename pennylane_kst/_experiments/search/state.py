@@ -15,6 +15,7 @@ from ..._data.formats.source import FilePath, naming
 from ..._qnode.autodiff.generator import numeric_generator
 from ..._qnode.circuits.backend import Backend
 from ..._qnode.circuits.meter import Cost, Meter
+from ..._qnode.hook import first_circuit
 from ..._qnode.measurement import KrylovQFI
 from ..._training.adam import at_rest
 from ..._training.trainer import Memory
@@ -83,16 +84,15 @@ class SearchFile:
         self._path, self._options = path, dict(options)
         self._given = np.array([objective.start, *objective.box])
         self._circuit, self._device = Fingerprint("", ()), ""
-        if isinstance(qnode := objective.qnode, qml.QNode):
-            params, backend = objective.untraced(objective.start), Backend.of(qnode)
-            tape = qml.workflow.construct_tape(qnode, level="top")(params)
+        if first := first_circuit(lambda: objective.qnode(objective.untraced(objective.start))):
+            tape, backend = first[0], Backend(first[1])
             ours = [m for m in tape.measurements if isinstance(m, KrylovQFI)]
             gates = [*tape.operations, *(op for m in ours for op in m.decoder or ())]
             self._circuit = fingerprint([qml.tape.QuantumScript(gates)])
             self._device = f"{backend.name} {backend.vendor.machine()}".strip()
             self._options["shots"] = tape.shots.total_shots
             for m in ours:
-                self._options |= _measurement(m, m.measured_wires(tape, qnode.device))
+                self._options |= _measurement(m, m.measured_wires(tape, backend.device))
 
     def save(self, state: SearchState) -> None:
         approach = state.approach and [*state.approach[:2], astuple(state.approach.last)]
@@ -134,7 +134,10 @@ class SearchFile:
         if not self._circuit.matches(meta["circuit"], np.asarray(arrays["gates"], np.float64)):
             raise ValueError(_ANOTHER.format("another circuit"))
         if meta["device"] != self._device:
-            warn(f"this search began on {meta['device']}, and now goes on on {self._device}")
+            warn(
+                f"this checkpoint was measured on {meta['device']}, not on {self._device}. Its steps "
+                "and any last value are kept; name another file to start a new search"
+            )
 
 
 def _measurement(ours: KrylovQFI, wires: Wires) -> dict[str, object]:

@@ -78,7 +78,7 @@ class HeldWitness:
                 readout = Readout.of(request.readout, len(tunable.wires))
                 ideal = tunable.unitary, tunable.box, tunable.H
                 return cls(tunable, CarriedTrainer(*ideal, request.order, readout))
-            if _can_echo(tunable) and not (is_given and not cones_of(tunable).are_local):
+            if can_echo(tunable) and not (is_given and not cones_of(tunable).are_local):
                 return cls._by_echo(tunable.by_echo())
         return cls._by_given(tunable, protocol) if is_given else cls._by_few_body(tunable)
 
@@ -167,7 +167,7 @@ def own_protocol(tunable: Tunable) -> Protocol:
     )
 
 
-def _can_echo(tunable: Tunable) -> bool:
+def can_echo(tunable: Tunable) -> bool:
     """Found by trying, since the probe, its H and the device all have a say."""
     try:
         tunable.by_echo().first_echo  # noqa: B018
