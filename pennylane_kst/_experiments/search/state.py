@@ -135,8 +135,8 @@ class SearchFile:
             raise ValueError(_ANOTHER.format("another circuit"))
         if meta["device"] != self._device:
             warn(
-                f"this checkpoint was measured on {meta['device']}, not on {self._device}. Its steps "
-                "and any last value are kept; name another file to start a new search"
+                f"this checkpoint was measured on {meta['device']}, not on {self._device}. Its "
+                "steps and any last value are kept; name another file to start a new search"
             )
 
 

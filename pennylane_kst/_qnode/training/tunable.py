@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -134,7 +134,7 @@ class Tunable:
             return product.reshape(*shape, size).transpose(*map(old.index, order), len(order))
 
         for op in filter(self._is_ideal_gate, small_gates(self.at(point).probe)):
-            matrix = op.matrix()
+            matrix = _matrix(op)
             product = matrix @ led_by(op.wires.labels).reshape(len(matrix), -1)
         return led_by(self.wires).reshape(size, size)
 
@@ -154,6 +154,19 @@ class Tunable:
     def _is_ideal_gate(self, op: Operator) -> bool:
         is_unitary = op.has_matrix and not (is_measuring(op) or isinstance(op, qml.ops.Conditional))
         return bool(is_unitary and all(wire in self.wires for wire in op.wires.labels))
+
+
+def _matrix(op: Operator) -> Complexes:
+    """Most gates keep their angles from one point of a gradient to the next."""
+    if op.hyperparameters or not all(isinstance(value, float) for value in op.data):
+        return np.asarray(op.matrix())
+    is_pennylanes = op.num_wires and type(op) is getattr(qml, op.name, None)
+    return _plain_matrix(op.name, *op.data) if is_pennylanes else np.asarray(op.matrix())
+
+
+@lru_cache(maxsize=1024)
+def _plain_matrix(name: str, *angles: float) -> Complexes:
+    return np.asarray(getattr(qml, name).compute_matrix(*angles))
 
 
 def _is_number(value: TensorLike) -> bool:
