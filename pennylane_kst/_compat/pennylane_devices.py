@@ -50,7 +50,7 @@ def _require_names_of_transformed_devices() -> None:
             required(_PACKAGE, transformed, name)
 
 
-def view_of(device: Device, **methods: Callable[..., object]) -> Device:
+def view_of(device: Device, **methods: Callable[..., object] | property) -> Device:
     """Return the same device, with some of its public methods replaced.
 
     A transform of a device can only add stages after its preprocessing. We need stages before it,

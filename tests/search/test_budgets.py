@@ -28,6 +28,15 @@ def test_the_budget_is_used_and_never_exceeded(budget, method, wrapped):
     assert sum(run.shots for run in best.runs) == best.shots - 900
 
 
+def test_a_device_whose_execute_was_replaced_is_counted_too():
+    device, sent = qml.device("default.qubit", seed=1), []
+    device.execute = lambda tapes, *args, run=device.execute, **kwargs: (
+        sent.extend(tape.batch_size or 1 for tape in tapes) or run(tapes, *args, **kwargs)
+    )
+    best = kst.optimize_probe(blocks(2, 1, 9000, device), start(2), seed=1, max_circuits=100)
+    assert 90 < best.circuits == sum(sent) <= 100
+
+
 def test_a_budget_that_pays_for_no_step_is_refused_before_anything_runs():
     qnode = blocks(3, 1, 2700)
     with (

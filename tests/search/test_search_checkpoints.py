@@ -65,16 +65,18 @@ def test_the_lost_job_counts_against_the_budget(options, tmp_path):
     assert 150 < resumed.circuits <= 200 - 16
 
 
-def test_a_value_error_of_the_device_leaves_the_search_open(tmp_path):
+@pytest.mark.parametrize(("method", "steps"), [("witness", 2), ("gradient", 1)])
+def test_a_value_error_of_the_device_leaves_the_search_open(method, steps, tmp_path):
     class Offline(Mortal):
         def execute(self, circuits, execution_config=None):
-            if self.job == 3:
+            if self.job == 3 and not self.last:
+                self.last = -1
                 raise ValueError("the service is down")
             return super().execute(circuits)
 
-    with pytest.warns(kst.ShadowWarning, match="the search was cut short.*no bound"):
-        assert len(search(Offline(), tmp_path / "a.kst").history) == 2
-    resumed = search(Mortal(3), tmp_path / "a.kst")
+    with pytest.warns(kst.ShadowWarning, match="cut short.*service is down"):
+        assert len(search(Offline(), tmp_path / "a.kst", method=method).runs[0].history) == steps
+    resumed = search(Mortal(3), tmp_path / "a.kst", method=method)
     assert [len(run.history) for run in resumed.runs] == [5, 5]
 
 
@@ -136,6 +138,12 @@ def test_a_function_is_known_by_its_qnode(tmp_path):
         around(blocks(2, to_angles=lambda x: -x))
     with pytest.warns(kst.ShadowWarning, match="measured on default.qubit, not on default.mixed"):
         around(blocks(2, device=qml.device("default.mixed")))
+
+
+def test_a_function_without_a_qnode_cannot_be_known(tmp_path):
+    kst.optimize_probe(qml.math.sin, 1.0, checkpoint=tmp_path / "a.kst")
+    with pytest.warns(kst.ShadowWarning, match="taken to be of the same function"):
+        kst.optimize_probe(qml.math.cos, 1.0, checkpoint=tmp_path / "a.kst")
 
 
 def test_files_of_another_kind(tmp_path):

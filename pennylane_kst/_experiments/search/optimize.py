@@ -43,12 +43,13 @@ def optimize_probe(
     With shots a step is one job of about 20 circuits, whatever the number of parameters.
 
     Ctrl-C or an error of the device ends the search with a `ShadowWarning`, and the best
-    parameters so far are returned.
+    parameters so far are returned. Before the first step is done, the error is raised.
 
     Args:
         qnode: A QNode of one array of parameters that returns one number, or a function that
             calls such a QNode. Only the QNode itself can be trained by a held witness.
-        params: Where the first run starts. A plain NumPy array is enough.
+        params: Where the first run starts. A plain NumPy array is enough, except for a function
+            that is written in JAX or torch.
         steps: The most steps of one run.
         restarts: The number of runs. Those after the first start with every parameter moved by
             a random angle.

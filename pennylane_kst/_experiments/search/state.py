@@ -96,13 +96,19 @@ class SearchFile:
 
     def save(self, state: SearchState) -> None:
         approach = state.approach and [*state.approach[:2], astuple(state.approach.last)]
-        runs = [[astuple(each.cost), each.is_over, each.converged] for each in state.ascents]
+        # A refusal may have been the device's. So the same call tries those runs again.
+        retried = [each for each in state.ascents if each.error and state.value is not None]
+        runs = [
+            [astuple(each.cost), each.is_over and each not in retried, each.converged]
+            for each in state.ascents
+        ]
+        value = None if retried else state.value
         meta: archive.Meta = {
             "options": self._options,
             "circuit": self._circuit.layout,
             "device": self._device,
         }
-        meta |= {"approach": approach, "runs": runs, "entropy": state.entropy, "value": state.value}
+        meta |= {"approach": approach, "runs": runs, "entropy": state.entropy, "value": value}
         meta |= {"spent": astuple(state.meter.spent), "unanswered": astuple(state.meter.unanswered)}
         arrays: Memory = {"given": self._given, "gates": self._circuit.table}
         arrays |= {"points": np.array([each.point for each in state.ascents])}
@@ -133,7 +139,12 @@ class SearchFile:
             raise ValueError(_ANOTHER.format("another start or other bounds"))
         if not self._circuit.matches(meta["circuit"], np.asarray(arrays["gates"], np.float64)):
             raise ValueError(_ANOTHER.format("another circuit"))
-        if meta["device"] != self._device:
+        if not self._device:
+            warn(
+                "no QNode of this function can be seen, as under jax.jit. So the checkpoint is "
+                "taken to be of the same function; if that has changed, name another file"
+            )
+        elif meta["device"] != self._device:
             warn(
                 f"this checkpoint was measured on {meta['device']}, not on {self._device}. Its "
                 "steps and any last value are kept; name another file to start a new search"

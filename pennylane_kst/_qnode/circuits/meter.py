@@ -116,7 +116,11 @@ def metered(device: Device) -> Device:
         with meter.paying(_cost(circuits, vendor)):
             return getattr(device, name)(circuits, *args, **kwargs)
 
-    return view_of(device, **{name: staticmethod(partial(run, name)) for name in _RUNNING})
+    def counted(name: str) -> property:
+        """Unlike a method, a property is not hidden by one that the user set on the device."""
+        return property(lambda _: partial(run, name))
+
+    return view_of(device, **{name: counted(name) for name in _RUNNING})
 
 
 def _cost(circuits: Sequence[Tape], vendor: Vendor) -> Cost:
