@@ -37,7 +37,7 @@ _LEAST_LOGARITHM = -2
 
 @dataclass(frozen=True)
 class CarriedTuning:
-    """They were tuned on the first set of probes in `benchmarks/training.py`.
+    """They were tuned on the small probes in `benchmarks/training.py`.
 
     Attributes:
         uptake: The share of each measured difference that goes into σ.
@@ -53,7 +53,7 @@ class CarriedTuning:
 class CarriedTrainer(Trainer):
     """`unitary` gives the ideal gates at any point in the `box`."""
 
-    per_side, reach, stepsize, title = 1, 1.0, 0.25, "carried state"
+    per_side, reach, stepsize = 1, 1.0, 0.25
     tuning = CarriedTuning()
 
     def __init__(

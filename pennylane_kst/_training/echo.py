@@ -26,7 +26,7 @@ from .trainer import Job, JobSettings, Trainer
 
 @dataclass(frozen=True)
 class EchoTuning:
-    """They were tuned on the first set of probes in `benchmarks/training.py`.
+    """They were tuned on the wide probes in `benchmarks/training.py`.
 
     Attributes:
         kept: The weight of the last witness's data beside those of a new job.
@@ -63,7 +63,7 @@ class EchoTrainer(Trainer):
     A decoder may leave the signal in the parity of all bits, and so has that as a feature too.
     """
 
-    per_side, reach, stepsize, title = 2, 0.7, 0.4, "echo"
+    per_side, reach, stepsize = 2, 0.7, 0.4
     tuning = EchoTuning()
 
     def __init__(

@@ -40,7 +40,7 @@ class WindowTuning:
 
 
 class FewBodyTrainer(Trainer):
-    per_side, reach, title = 9, 1.0, "few-body"
+    per_side, reach = 9, 1.0
     tuning = WindowTuning()
 
     def __init__(self, cones: Cones, fitter: Fitter) -> None:

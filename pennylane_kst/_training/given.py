@@ -33,7 +33,7 @@ class TableTuning:
 class GivenTrainer(Trainer):
     """The probes of such settings have few parameters, and each turns many gates."""
 
-    reach, title = 0.3, "given settings"
+    reach = 0.3
     tuning = TableTuning()
 
     def __init__(self, method: GivenSettings, tabulation: Tabulation, settings: JobSettings):

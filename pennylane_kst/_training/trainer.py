@@ -12,7 +12,7 @@ angles of its gates. Nothing is claimed here, so a witness may see the shots tha
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,13 +65,11 @@ class Trainer(ABC):
         reach: The r of the formula above, in units of the optimizer's first step.
         stepsize: That step, unless the user gives one. Clearer slopes allow longer steps, which
             also leave shallow maxima behind.
-        title: What its witness is called.
     """
 
     per_side: int
     reach: float
     stepsize: float = STEPSIZE
-    title: ClassVar[str]
 
     def __init__(self) -> None:
         self.memory: Memory = {}

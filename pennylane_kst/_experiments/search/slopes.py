@@ -20,7 +20,7 @@ _FEWEST_CIRCUITS, _MOST_CIRCUITS = 8, 40
 """Of a held witness's step. With fewer, it is better to take fewer steps."""
 
 _FEWEST_SHOTS, _MANY_SHOTS = 50, 10_000
-"""Of one of its circuits. Beyond the latter, the noise of the random directions is the larger."""
+"""Of one of its circuits. The latter keeps a generous budget from filling the memory."""
 
 
 @dataclass(eq=False)
@@ -77,8 +77,6 @@ class ByWitness(Slopes):
         super().__init__(knobs.objective, stepsize, last)
         self._knobs, self._held, self._budget = knobs, knobs.held, budget
         self._range = knobs.held.tunable.backend.shot_range
-        # A step takes the shots of two values, as SPSA does, unless a budget says otherwise.
-        self._usual_shots = max(2 * knobs.held.tunable.shots // STEP_CIRCUITS, 1)
 
     @property
     def memory(self) -> Memory:
@@ -112,7 +110,7 @@ class ByWitness(Slopes):
         return self._with_shots(self._held.first_circuits(self._size(share).circuits), share)
 
     def _with_shots(self, circuits: int, share: Cost) -> JobSize:
-        shots = self._usual_shots
+        shots = self._held.usual_shots
         if self._budget.shots < NO_LIMIT.shots:
             shots = min(max(share.shots // circuits, _FEWEST_SHOTS), max(shots, _MANY_SHOTS))
         return JobSize(circuits, self._range.clip(shots))

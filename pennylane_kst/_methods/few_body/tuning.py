@@ -13,8 +13,8 @@ class FewBodyTuning:
         ridges: Those that are tried, in units of the relative error of the training shots.
         noise_growth: A ridge is passed over if its L from all training shots is so much noisier
             than those from the halves, on which it was tried.
-        lucky_ridge: That holds up to this ridge. Beyond it, noise cannot make Γ + ridge singular.
-            Data that fit no state can, and the next ridge would turn their fault into a high bound.
+        lucky_ridge: That holds up to this ridge. If a larger one is nearly singular, the data may
+            fit no state, and the next ridge would turn their fault into a high bound.
         least_variance: A centred Pauli operator D that hardly varies still brings this much noise,
             through its products and its commutator with H.
         every_set: If there are no more sets of qubits than this, L acts on all of them.

@@ -39,12 +39,12 @@ def _adding_zero(
         total = sum(qml.math.sum(value) if qml.math.ndim(value) else value for value in traced)
         zero = differentiable(lambda _: Evaluation(0.0, gradients), real_part(total))
         leaves, structure = qml.pytrees.flatten(results)
-        return qml.pytrees.unflatten([_plus(leaf, zero) for leaf in leaves], structure)
+        return qml.pytrees.unflatten([plus_zero(leaf, zero) for leaf in leaves], structure)
 
     return add
 
 
-def _plus(result: Result, zero: TensorLike) -> Result:
+def plus_zero(result: Result, zero: TensorLike) -> Result:
     """Samples and counts have no gradient to refuse."""
     if "float" not in str(getattr(result, "dtype", "")):
         return result

@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pennylane as qml
-from pennylane.typing import Result
 
 from ..._core.checks import Floats, Wires, whole_number
 from ..._training.box import Box
 from ..._training.trainer import Memory
 from ..autodiff.dispatch import differentiable
 from ..autodiff.rule import Evaluation
+from ..autodiff.tripwires import plus_zero
 from ..circuits.backend import Backend
 from ..circuits.batch import Batch, Tape
 from ..circuits.parameters import detached, is_traced, parameters
@@ -62,12 +62,9 @@ def with_held_gradient(
         gradient.count()
         return value
 
-    def plus_zero(result: Result) -> Result:
-        zero = differentiable(gradient.rule, angles.values(gates))
-        is_torch = qml.math.get_interface(zero) == "torch"
-        return (qml.math.asarray(result, like="torch") if is_torch else result) + zero
-
-    return value.then(plus_zero)
+    return value.then(
+        lambda result: plus_zero(result, differentiable(gradient.rule, angles.values(gates)))
+    )
 
 
 @dataclass(eq=False)
@@ -106,7 +103,7 @@ class _Gradient:
     def _at(self, point: Floats) -> Floats:
         held, rng = self._held(point, self.backend), self._rng()
         gates = [(op.name, op.wires) for op in self.angles.gates.both]
-        circuit = held.trainer.title, self.wires, tuple(gates), tuple(self.angles.places)
+        circuit = type(held.trainer), self.wires, tuple(gates), tuple(self.angles.places)
         size, kept = self._size(held), self.backend.kept.get("witness")
         if isinstance(kept, _Kept) and kept.circuit == circuit and _is_near(kept.point, point):
             held.trainer.memory = kept.memory
@@ -135,12 +132,11 @@ class _Gradient:
         )
 
     def _size(self, held: HeldWitness) -> JobSize:
-        """The shots of two values, as PennyLane's rule would take for one direction."""
         circuits = STEP_CIRCUITS
         if "num_directions" in self._keywords:
             directions = whole_number("num_directions", self._keywords["num_directions"], 1)
             circuits = directions * held.direction_circuits
-        return JobSize(circuits, self.backend.shot_range.clip(2 * self.shots // STEP_CIRCUITS))
+        return JobSize(circuits, self.backend.shot_range.clip(held.usual_shots))
 
 
 def _is_near(first: Floats, second: Floats) -> bool:

@@ -111,6 +111,11 @@ class HeldWitness:
         return 2 * self.trainer.per_side
 
     @property
+    def usual_shots(self) -> int:
+        """Of each circuit, so that a usual step takes the shots of two values, as SPSA does."""
+        return max(2 * self.tunable.shots // STEP_CIRCUITS, 1)
+
+    @property
     def stepsize(self) -> float:
         """Adam's first step, unless the user gives one."""
         if self.cones and not self.cones.are_local:
