@@ -70,6 +70,14 @@ def test_the_witness_is_kept_until_the_probe_jumps():
     assert counted(tracker)[0] == planned.circuits
 
 
+def test_the_workload_of_a_few_body_gradient():
+    qnode = wide(locality=2, settings=30)
+    planned = kst.workload(qnode)(POINT)
+    with qml.Tracker(qnode.device) as tracker:
+        by_autograd(qnode)(POINT)
+    assert counted(tracker)[0] == planned.circuits + planned.gradient_circuits
+
+
 def test_an_optimizer_of_pennylane():
     qnode, x, adam = wide(), qml.numpy.array(POINT), qml.AdamOptimizer(0.15, beta1=0.7)
     for _ in range(12):

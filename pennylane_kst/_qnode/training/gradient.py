@@ -132,10 +132,10 @@ class _Gradient:
         )
 
     def _size(self, held: HeldWitness) -> JobSize:
-        circuits = STEP_CIRCUITS
+        directions = STEP_CIRCUITS // held.direction_circuits
         if "num_directions" in self._keywords:
             directions = whole_number("num_directions", self._keywords["num_directions"], 1)
-            circuits = directions * held.direction_circuits
+        circuits = directions * held.direction_circuits
         return JobSize(circuits, self.backend.shot_range.clip(held.usual_shots))
 
 
