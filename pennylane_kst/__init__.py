@@ -35,6 +35,7 @@ __all__ = [
     "Echo",
     "Estimate",
     "Experiment",
+    "Forecast",
     "OptimizedProbe",
     "Scan",
     "ShadowWarning",
@@ -47,10 +48,12 @@ __all__ = [
     "collect",
     "collective_spin",
     "estimate",
+    "forecast",
     "gap_bound",
     "krylov_bound",
     "krylov_qfi",
     "measure_readout",
+    "noise_model",
     "optimize_probe",
     "plot",
     "prepare",
@@ -67,13 +70,16 @@ __all__ = [
 # These import PennyLane, which takes seconds, so they are loaded on first use.
 _LAZY = {
     "Experiment": "._experiments",
+    "Forecast": "._experiments",
     "OptimizedProbe": "._experiments",
     "SymmetricState": "._devices.symmetric",
     "Twist": "._devices.symmetric",
     "Workload": "._experiments",
     "collect": "._experiments",
+    "forecast": "._experiments",
     "krylov_qfi": "._qnode",
     "measure_readout": "._experiments",
+    "noise_model": "._devices.processor",
     "optimize_probe": "._experiments",
     "prepare": "._experiments",
     "quantum_fisher": "._experiments",
@@ -81,12 +87,15 @@ _LAZY = {
 }
 
 if _typing.TYPE_CHECKING:
+    from ._devices.processor import noise_model
     from ._devices.symmetric import SymmetricState, Twist
     from ._experiments import (
         Experiment,
+        Forecast,
         OptimizedProbe,
         Workload,
         collect,
+        forecast,
         measure_readout,
         optimize_probe,
         prepare,

@@ -195,7 +195,7 @@ def scan(
     """
     if not isinstance(scan, Scan):
         raise TypeError(f"plot.scan takes a kst.Scan, but got {type(scan).__name__}")
-    record, imprint, _ = scanned(scan, H)
+    record, imprint, *_ = scanned(scan, H)
     name, phases, means, errors = fringe(record)
     ax = _axes(ax, "phase (rad)", name)
     curve = ax.errorbar(phases, means, errors, fmt="o", markersize=4, capsize=2, label=label)

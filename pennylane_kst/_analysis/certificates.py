@@ -24,12 +24,13 @@ from .._data.scans import Scan
 from .._data.snapshots import Snapshots, record_of
 from .._methods.ceiling import BROKEN, above
 from .._methods.limits import Limits
-from .._methods.results import Certificate, MethodName, gain_db
+from .._methods.results import Certificate, MethodName
 from .._methods.thresholds import Thresholds
 from .advice import advice
 from .choice import for_certificate, for_scan, naming_other_methods
 from .contest import contest
 from .options import Options
+from .reporting import described_certificate
 from .scans import refuse_for_scans, scanned
 
 _USUAL, _LIKELY, _SURE = 0.95, 1 - 1e-4, 1 - 1e-6
@@ -132,7 +133,7 @@ def _of_settings(
         raw = best.without_correction()
         uncorrected = _bound(raw, best.confidence, options.rigorous, thresholds.ceiling) or 0.0
     cure = advice(best.method.advice, bound, thresholds.ceiling, readout, uncorrected or 0)
-    return Certificate(
+    result = Certificate(
         lower_bound=bound,
         confidence=confidence,
         entanglement_depth=thresholds.depth(bound),
@@ -143,18 +144,18 @@ def _of_settings(
         uncorrected=uncorrected,
         settings=best.findings.settings,
         reason=best.findings.blindness or best.findings.remark or cure,
-        gain_db=gain_db(bound, thresholds.separable) if best.method.states_gain else None,
         direction=best.direction,
         locality=best.findings.locality,
         method=best.method.name,
     )
+    return described_certificate(result, best.H, thresholds)
 
 
 def _of_scan(
     scan: Scan, H: GeneratorLike | None, options: Options, confidence: float
 ) -> Certificate:
     method = for_scan(options)
-    record, imprint, qubits = scanned(scan, H)
+    record, imprint, qubits, generator = scanned(scan, H)
     proof, thresholds = method.prove(record, imprint), imprint.thresholds
     findings = proof.findings
     bound = _checked_bound(proof.limits, confidence, options.rigorous, thresholds.ceiling)
@@ -164,7 +165,7 @@ def _of_scan(
             f"the depth lies above the mean of {qubits:.10g} qubits, which only a wildly "
             "varying number allows; check `qubits=`, and the scale of the phases"
         )
-    return Certificate(
+    result = Certificate(
         lower_bound=bound,
         confidence=confidence,
         entanglement_depth=depth,
@@ -173,13 +174,13 @@ def _of_scan(
         shots=scan.shots,
         held_out=proof.limits.shots,
         reason=findings.remark,
-        gain_db=gain_db(bound, thresholds.separable),
         route=findings.route,
         phase=findings.phase,
         qubits=qubits,
         assumed=findings.assumed,
         method=method.name,
     )
+    return described_certificate(result, generator, thresholds)
 
 
 def _checked_bound(limits: Limits, confidence: float, rigorous: bool, ceiling: float) -> float:

@@ -115,9 +115,14 @@ def for_certificate(
         contestants.append(Contestant(krylov, is_slow=is_slow))
     if repeated:
         fixed = FixedSettings(options.guard, options.progress)
-        sees_ghz = data.extent.shots >= _SHOTS_FOR_GHZ * 3**qubits
-        contestants.append(Contestant(fixed, 1, is_slow, sees_ghz, reserve=krylov))
+        has_shots = sees_ghz(qubits, data.extent.shots)
+        contestants.append(Contestant(fixed, 1, is_slow, has_shots, reserve=krylov))
     return contestants or [Contestant(krylov)]
+
+
+def sees_ghz(qubits: int, shots: int) -> bool:
+    """Whether repeated random settings can show a GHZ state of all qubits."""
+    return qubits <= MAX_FIXED_QUBITS and bool(shots >= _SHOTS_FOR_GHZ * 3**qubits)
 
 
 def for_estimate(data: Streamed, generators: Sequence[Generator], options: Options) -> AnyMethod:

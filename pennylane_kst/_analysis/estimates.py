@@ -25,10 +25,11 @@ from .._data.shadows.stream import Source
 from .._methods.ceiling import report_above
 from .._methods.krylov.estimate import order_and_batches
 from .._methods.results import Estimate, MethodName
-from .._methods.thresholds import ceiling_of
+from .._methods.thresholds import Thresholds, ceiling_of
 from .advice import advice
 from .choice import for_estimate, for_scan, naming_other_methods
 from .options import Options
+from .reporting import described_estimate, described_matrix
 from .scans import refuse_for_scans, scanned
 
 if TYPE_CHECKING:
@@ -136,7 +137,9 @@ def estimate_of(
 
 def _number(data: Streamed, H: Generator, readout: Readout, options: Options) -> Estimate:
     method = for_estimate(data, [H], options)
-    result, ceiling = method.estimate(data, H, readout), ceiling_of(H)
+    thresholds = Thresholds.of(H)
+    result = described_estimate(method.estimate(data, H, readout), H, thresholds)
+    ceiling = thresholds.ceiling
     if options.guard:
         report_above(result, ceiling)
     cure = advice(method.advice, result.value - 2 * result.stderr, ceiling, readout)
@@ -153,13 +156,13 @@ def _matrix(
         for a, H in enumerate(generators):
             entry = replace(result, value=result.value[a, a], stderr=result.stderr[a, a])
             report_above(entry, ceiling_of(H))
-    return result
+    return described_matrix(result, generators)
 
 
 def _of_scan(scan: Scan, H: GeneratorLike | None, options: Options) -> Estimate:
     method = for_scan(options)
-    record, imprint, _ = scanned(scan, H)
-    result = method.estimate(record, imprint)
+    record, imprint, _, generator = scanned(scan, H)
+    result = described_estimate(method.estimate(record, imprint), generator, imprint.thresholds)
     if options.guard:
         report_above(result, imprint.thresholds.ceiling)
     return result

@@ -1,5 +1,7 @@
 """A scan and its generator, as the methods see them."""
 
+from typing import NamedTuple
+
 from .._core.checks import warn
 from .._core.generator import Generator, GeneratorLike, is_list
 from .._core.terms import PauliSum
@@ -8,13 +10,24 @@ from .._data.scans.scan import Scan, record_of_scan
 from .._methods.scan.imprint import Imprint
 
 
-def scanned(scan: Scan, H: GeneratorLike | None) -> tuple[ScanRecord, Imprint, int | float]:
-    """The shots, what the method needs of H, and the number of qubits that the phase acted on."""
+class Scanned(NamedTuple):
+    """The shots, what the method needs of H, and the `qubits` that the phase acted on.
+
+    `H` is None if it is J_z by default.
+    """
+
+    record: ScanRecord
+    imprint: Imprint
+    qubits: int | float
+    H: Generator | None
+
+
+def scanned(scan: Scan, H: GeneratorLike | None) -> Scanned:
     refuse_for_scans(is_list(H), None, None)
     record = record_of_scan(scan)
     if H is None and record.H is None:
         _doubt_width(record, record.qubits)
-        return record, Imprint.of_spin(record.qubits), record.qubits
+        return Scanned(record, Imprint.of_spin(record.qubits), record.qubits, None)
     generator = Generator.of(record.H if H is None else H)
     if record.H is not None and not _is_same(generator, record.H):
         raise ValueError(
@@ -26,7 +39,7 @@ def scanned(scan: Scan, H: GeneratorLike | None) -> tuple[ScanRecord, Imprint, i
             "qubits; for J_z leave H out"
         )
     _doubt_width(record, len(generator.wires))
-    return record, Imprint.of(generator), len(generator.wires)
+    return Scanned(record, Imprint.of(generator), len(generator.wires), generator)
 
 
 def refuse_for_scans(several: bool, readout: object, locality: int | None) -> None:

@@ -134,7 +134,7 @@ def _draw_certificate(
     """The estimated bounds, and the certified one."""
     plot.bounds(bounds(), H, ax=ax)
     label = "certified lower bound"
-    if result.gain_db is None:
+    if result.method == "krylov":
         ax.axhline(result.lower_bound, color="C3", linestyle="--", label=label)
     else:
         plot.bounds(result, H, label=label, ax=ax)

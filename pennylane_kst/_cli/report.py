@@ -1,16 +1,13 @@
 """Results as text, as JSON and as a figure."""
 
-import dataclasses
 import json
-import math
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-import numpy as np
-
 from .._core.checks import import_extra
+from .._core.plain import plain
 from .commands import Analysis
 
 if TYPE_CHECKING:
@@ -44,9 +41,8 @@ def write(text: str, stream: TextIO) -> None:
 def as_json(analysis: Analysis, args: Namespace, warnings: Sequence[str]) -> str:
     """Every field of the result, and what it was computed from, in strict JSON."""
     inputs = {"files": args.files, "wires": analysis.wires, "generator": analysis.generator}
-    document = dataclasses.asdict(analysis.result) | inputs | {"warnings": warnings}
-    plain = {name: _plain(value) for name, value in document.items()}
-    return json.dumps(plain, indent=2, allow_nan=False)
+    document = analysis.result.to_dict() | inputs | {"warnings": warnings}
+    return json.dumps(plain(document), indent=2, allow_nan=False)
 
 
 def blank_figure(path: str) -> "Figure":
@@ -57,11 +53,3 @@ def blank_figure(path: str) -> "Figure":
     if not Path(path).parent.is_dir():
         raise ValueError(f"cannot write {path}: its folder does not exist")
     return figure
-
-
-def _plain(value: object) -> object:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

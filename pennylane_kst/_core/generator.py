@@ -1,5 +1,6 @@
 """The generator H of the imprinted rotation exp(−iθH), checked once."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
@@ -113,6 +114,19 @@ class Generator:
             ({wire: "IXYZ"[p] for wire, p in zip(self.wires, word, strict=True) if p}, weight)
             for word, weight in zip(words, weights[nonzero].tolist(), strict=True)
         ]
+
+    @property
+    def digest(self) -> str:
+        """A SHA-256 that tells it from others on the same wires. Stored files depend on it."""
+        terms = self.terms(widest=0)
+        if terms is None:
+            return hashlib.sha256((self.dense().round(9) + 0.0).tobytes()).hexdigest()
+        words = [
+            ("".join(word.get(wire, "I") for wire in self.wires), float(round(weight, 9)))
+            for word, weight in terms
+            if weight
+        ]
+        return hashlib.sha256(repr(sorted(words)).encode()).hexdigest()
 
     def for_kernel(self) -> _kernel.Generator:
         """H in the form whose commutators cost least, built once."""

@@ -1,16 +1,18 @@
 """Measured data, as the user holds them."""
 
+import copy
 import os
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal, Self, TypedDict, Unpack
+from typing import Any, Literal, Self, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._core.checks import Bytes, Wires, wire_labels
 from .._core.limits import require_memory
+from .._core.plain import Info
 from . import formats
 from .formats import FilePath, array_record, counts_record
 from .formats.json_counts import qiskit_result
@@ -57,6 +59,7 @@ class Snapshots:
 
     _record: Record
     _wires: Wires
+    _info: Info
 
     _parts = SeenParts()
 
@@ -170,7 +173,11 @@ class Snapshots:
                 "parts must be of one kind and design, but mix lists of shots, counts, rotations "
                 "or grids; to combine random settings of several kinds, use BatchShadows.update"
             )
-        whole = cls._of(concatenate(records), first.wires)
+        infos = [part._info for part in parts]
+        is_one_run = all(info == first._info for info in infos)
+        whole = cls._of(
+            concatenate(records), first.wires, first._info if is_one_run else {"parts": [*infos]}
+        )
         whole._parts = SeenParts(seen.openings) if len(parts) > 1 else first._parts
         return whole
 
@@ -206,16 +213,17 @@ class Snapshots:
             require_memory(2 * held, job, way_out)
             chunks.append(chunk)
         loaded = cls.concatenate(chunks)._designed(design)
-        return loaded if wires is None else cls._of(loaded._record, wires)
+        loaded._info = formats.saved_info(path)
+        return loaded if wires is None else cls._of(loaded._record, wires, loaded._info)
 
     def save(self, path: FilePath) -> None:
         """Write the data to `path`. If that fails, an existing file is left intact."""
-        formats.save_record(path, self._record, self._wires)
+        formats.save_record(path, self._record, self._wires, self._info)
 
     def select(self, wires: Iterable[Hashable]) -> Self:
         """The same shots on some of the wires, in the order given."""
         labels = wire_labels(wires)
-        return self._of(self._on(labels, select=True), labels)
+        return self._of(self._on(labels, select=True), labels, self._info)
 
     @property
     def wires(self) -> Wires:
@@ -226,6 +234,14 @@ class Snapshots:
     def shots(self) -> int:
         """The total number of shots."""
         return self._record.shots
+
+    @property
+    def info(self) -> dict[str, Any]:
+        """What `collect` knew of the run, as a new dictionary. It is empty for other data.
+
+        Joined runs have theirs under `"parts"`.
+        """
+        return copy.deepcopy(self._info)
 
     @property
     def bits(self) -> NDArray[np.int8]:
@@ -250,21 +266,22 @@ class Snapshots:
         return f"<Snapshots: {self.shots} shots on {wires}>"
 
     @classmethod
-    def _of(cls, record: Record, wires: Labels) -> Self:
+    def _of(cls, record: Record, wires: Labels, info: Info | None = None) -> Self:
         snapshots = cls.__new__(cls)
         snapshots._hold(record, wires)
+        snapshots._info = info or {}
         return snapshots
 
     def _hold(self, record: Record, wires: Labels) -> None:
-        self._record = record
+        self._record, self._info = record, {}
         self._wires = wire_labels(range(record.qubits) if wires is None else wires)
         if len(self._wires) != record.qubits:
             raise ValueError(f"wires must name {record.qubits} qubits, but got {list(self._wires)}")
 
     def _designed(self, design: Design | None) -> Self:
-        return (
-            self if design is None else self._of(replace(self._record, design=design), self._wires)
-        )
+        if design is None:
+            return self
+        return self._of(replace(self._record, design=design), self._wires, self._info)
 
     def _on(self, wires: Wires, *, select: bool) -> Record:
         """The record with its columns in the order of `wires`, which may be fewer if `select`."""
@@ -287,9 +304,9 @@ class Snapshots:
         return np.repeat(record.codes, record.counts, axis=0)
 
 
-def snapshots_of(record: Record, wires: Labels) -> Snapshots:
+def snapshots_of(record: Record, wires: Labels, info: Info | None = None) -> Snapshots:
     """Wrap a record. For use within the package: users never see a `Record`."""
-    return Snapshots._of(record, wires)
+    return Snapshots._of(record, wires, info)
 
 
 def record_of(

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.checks import Bytes, Floats, Wires
+from .._core.plain import Info
 from .._core.terms import PauliSum
 from .._data.formats.saved import archive
 from .._data.formats.spelling import MAX_WIDTH
@@ -35,8 +36,8 @@ class OfSettings(NamedTuple):
         """The shape of all measured bits: (circuits, shots, N)."""
         return len(self.plan.settings), self.plan.shots, len(self.wires)
 
-    def data(self, bits: Bytes) -> Snapshots:
-        return snapshots_of(self.plan.from_bits(bits), self.wires)
+    def data(self, bits: Bytes, info: Info) -> Snapshots:
+        return snapshots_of(self.plan.from_bits(bits), self.wires, info)
 
     def stored(self) -> Stored:
         meta = {"design": self.plan.design, "wires": archive.encode_wires(self.wires)}
@@ -55,8 +56,9 @@ class OfScan(NamedTuple):
     def shape(self) -> tuple[int, int, int]:
         return len(self.phases), self.shots, self.width
 
-    def data(self, bits: Bytes) -> Scan:
-        return scan_of(replace(scan_record(self.phases, bits, len(self.H.wires)), H=self.H))
+    def data(self, bits: Bytes, info: Info) -> Scan:
+        record = scan_record(self.phases, bits, len(self.H.wires))
+        return scan_of(replace(record, H=self.H, info=info))
 
     def stored(self) -> Stored:
         meta = {"design": "echo", "shots": self.shots, "bits": self.width}

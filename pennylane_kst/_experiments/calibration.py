@@ -11,7 +11,6 @@ from .._core.checks import Floats, Wires, whole_number, wire_labels
 from .._qnode.circuits import native
 from .._qnode.circuits.backend import Backend
 from .._qnode.circuits.basis_changes import Rotated
-from .._qnode.circuits.batch import Tape
 from .._qnode.circuits.jobs import TRANSFORM_FIRST, adapted, within_quota
 from .._qnode.circuits.reading import Reading
 from .._qnode.circuits.vendors import Layout, Vendor
@@ -72,13 +71,13 @@ def _for_qnode(qnode: qml.QNode, wires: WireLabels, shots: int) -> Callable[...,
     def calibrate(*args: object, **kwargs: object) -> Floats:
         with qml.QueuingManager.stop_recording():
             circuits = planner.rotated(*args, **kwargs)
-            layout = _where_it_is_read(circuits, shots)
+            layout = where_it_is_read(circuits, shots)
         return _confusion(circuits.wires, shots, circuits.backend, layout)
 
     return calibrate
 
 
-def _where_it_is_read(circuits: Rotated, shots: int) -> Layout | None:
+def where_it_is_read(circuits: Rotated, shots: int) -> Layout | None:
     """The physical qubits of the device's wires behind the probe, if we compile it."""
     wires, backend = circuits.wires, circuits.backend
     along_z, readout = np.full((1, len(wires)), 2, np.uint8), [qml.probs(wires=[*wires])]
@@ -90,16 +89,23 @@ def _where_it_is_read(circuits: Rotated, shots: int) -> Layout | None:
     return None if placement is None else placement.end
 
 
+def calibration_gates(wires: Wires, backend: Backend) -> list[list[Operator]]:
+    """For all 0 and for all 1. Their probe is empty, so a compiler puts both on the same qubits."""
+    fence, vendor = backend.fence(wires, is_echo=False), backend.vendor
+    return [
+        [*fence, *(gate for wire in wires for gate in _basis_state(bit, wire, vendor))]
+        for bit in (0, 1)
+    ]
+
+
 def _confusion(wires: Wires, shots: int, backend: Backend, layout: Layout | None) -> Floats:
-    """The circuits have an empty probe, so that a compiler puts both on the same qubits."""
     backend.vendor.check_samples(one_job=True)
-    tapes: list[Tape] = []
     with qml.QueuingManager.stop_recording():
         marginals = [qml.probs(wires=[wire]) for wire in wires]
-        for bit in 0, 1:
-            gates = [gate for wire in wires for gate in _basis_state(bit, wire, backend.vendor)]
-            fence = backend.fence(wires, is_echo=False)
-            tapes.append(qml.tape.QuantumScript(fence + gates, marginals, shots=shots // 2))
+        tapes = [
+            qml.tape.QuantumScript(gates, marginals, shots=shots // 2)
+            for gates in calibration_gates(wires, backend)
+        ]
     device = within_quota(adapted(backend.device), layout)
     results = qml.execute(tapes, device, transform_program=backend.later)
     rows = np.array(results, np.float64).reshape(2, len(wires), 2)

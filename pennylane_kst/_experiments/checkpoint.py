@@ -20,6 +20,7 @@ from .._qnode.circuits.fence import adds_noise
 from .._qnode.circuits.vendors import Layout, Placement
 from .fingerprint import fingerprint
 from .old_fingerprint import digest
+from .run_log import RunLog
 from .runs import ANOTHER_H, CircuitRun, ScanRun
 
 _KIND = "checkpoint"
@@ -37,6 +38,14 @@ def is_older(path: FilePath) -> bool:
         return False
     with Path(path).open("rb") as file, naming(path), archive.opened(file, _KIND) as held:
         return "gates" not in held[1]
+
+
+def stored_options(path: FilePath | None) -> dict[str, object]:
+    """The `settings` and the `shots` of the run in `path`. It is empty if no run has begun."""
+    if path is None or not Path(path).exists():
+        return {}
+    with Path(path).open("rb") as file, naming(path), archive.opened(file, _KIND) as (meta, _):
+        return {name: meta.get(name) for name in ("settings", "shots")}
 
 
 def stored_layout(path: FilePath, backend: Backend) -> Layout | None:
@@ -88,6 +97,7 @@ def resumed(
             if not _is_same_generator(meta.get("H"), run.identity().get("H")):
                 raise ValueError(ANOTHER_H)
             run.resume(arrays)
+            run.log = RunLog.restored(meta.get("log", {}))
             if run.progress > (0, 0) and run.done < run.total and not vouched:
                 _check_compiled_alike(path, meta, compiled, run, backend)
         _warn_of_mixing(path, meta, place, vouched)
@@ -103,7 +113,7 @@ def resumed(
     def save() -> None:
         nonlocal due
         start = monotonic()
-        archive.write(path, _KIND, header, run.saved() | gates)
+        archive.write(path, _KIND, header | {"log": run.log.saved()}, run.saved() | gates)
         run.kept, due = run.progress, start + (1 + _RUN_PER_SAVE) * (monotonic() - start)
 
     if not resuming or vouched:

@@ -1,29 +1,28 @@
 """Run the measurements of a probe, and keep the raw outcomes."""
 
 import os
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import islice, takewhile
 from typing import Any
 
 import pennylane as qml
 
 from .._core.checks import Seed, warn, whole_number
-from .._core.progress import progress_bar
 from .._data.formats.source import FilePath
 from .._data.scans.scan import Scan
 from .._data.snapshots import Snapshots
-from .._protocols import Settings
+from .._protocols import BEST, RunSettings
 from .._qnode.circuits import wide_samples
-from .._qnode.circuits.gate_counts import GateCounter
 from .._qnode.circuits.quotas import UNLIMITED, Load, Quota
 from .._qnode.circuits.reading import Reading
-from .checkpoint import Saving, is_older, rescuing, resumed, stored_layout
+from .checkpoint import Saving, is_older, rescuing, resumed, stored_layout, stored_options
 from .fingerprint import noise_digest
-from .planning import Planned, Planner
-from .runs import CircuitRun, CircuitSettings
+from .forecasts import Doubts, WayChoice
+from .planning import Call, Planned, Planner
+from .provenance import info_of_run
+from .sending import complete, loads_of
 
 _SAVED_AT_ONCE = 243
 """The most circuits in a job of a run with a checkpoint, if the device sets no limit."""
@@ -33,7 +32,7 @@ def collect(
     qnode: qml.QNode,
     *,
     wires: Iterable[Hashable] | Hashable = None,
-    settings: Settings = "auto",
+    settings: RunSettings = "auto",
     seed: Seed = None,
     checkpoint: str | os.PathLike[str] | None = None,
     job_size: int | None = None,
@@ -46,10 +45,13 @@ def collect(
             measurements are not run.
         wires: The wires to measure. By default those of the QNode's `krylov_qfi` measurement, or
             else all that its gates touch.
-        settings: "all", a number of random settings, a list of them, "collective", "echo", an
-            `Echo` or "auto", as for `krylov_qfi`. If the QNode's `krylov_qfi` asks for an echo,
-            "auto" runs that echo. If it asks for other settings, "auto" ignores them and warns.
-            Collective settings and the echo use the QNode's H, or J_z if it has none.
+        settings: "best" takes the way that `forecast` expects to prove the most, within 64
+            circuits. If a way cannot be rehearsed, a pilot on the device decides, with further
+            circuits and a tenth of the shots for each way. Or name the way, as for `krylov_qfi`:
+            "all", a number of random settings, a list of them, "collective", "echo" or an `Echo`.
+            "auto" goes by the number of qubits, and warns before a run that will prove little. It
+            runs the QNode's echo if there is one, and ignores any other settings of the QNode.
+            "best", collective settings and the echo use the QNode's H, or J_z if it has none.
         seed: Fixes the sequence of random settings over the calls of the returned function.
         checkpoint: A file that keeps the finished jobs. Repeat the call to resume an interrupted
             run. If the run is complete, the call returns its data and runs nothing. Without a
@@ -90,11 +92,18 @@ class Collection:
     _checkpoint: FilePath | None
     _most: int
     _progress: bool | None
+    _doubts: Doubts = field(default_factory=Doubts)
 
     @qml.QueuingManager.stop_recording()  # type: ignore[untyped-decorator]
     def __call__(self, /, *args: object, **kwargs: object) -> Snapshots | Scan:
-        planned, checkpoint = self._planner(*args, **kwargs), self._checkpoint
-        run, reading = planned.run, Reading.of(planned.circuits, self._planner.backend)
+        call, checkpoint = Call(args, kwargs), self._checkpoint
+        planner, begun = self._planner, stored_options(checkpoint)
+        if planner.protocol == BEST:
+            planner = WayChoice(planner, call).decided(begun, self._run_pilot)
+        planned = planner(*args, **kwargs)
+        if not begun:
+            self._doubts.warn_once(planner, planned, call)
+        run, reading = planned.run, Reading.of(planned.circuits, planner.backend)
         if checkpoint is not None and is_older(checkpoint):
             reading = _as_begun(reading, checkpoint)
         if checkpoint is not None:
@@ -102,22 +111,26 @@ class Collection:
         saving = partial(_saving, planned, reading)
         own = nullcontext(lambda: None) if checkpoint is None else saving(checkpoint)
         with rescuing(run, saving), own as save:
-            _complete(run, reading, self._most, save, self._progress)
-            return run.result()
+            complete(run, reading, self._most, save, self._progress)
+            return run.result(info_of_run(planned, call, reading))
+
+    def _run_pilot(self, planned: Planned) -> None:
+        reading = Reading.of(planned.circuits, self._planner.backend)
+        complete(planned.run, reading, self._most, lambda: None, self._progress)
 
 
 @qml.QueuingManager.stop_recording()  # type: ignore[untyped-decorator]
-def rehearse(collection: Collection, /, *args: object, **kwargs: object) -> list[list[Load]]:
+def counted_jobs(collection: Collection, /, *args: object, **kwargs: object) -> list[list[Load]]:
     """The circuits of each job of a whole run. Nothing is sent."""
+
+    def jobs_of(planner: Planner) -> list[list[Load]]:
+        run, circuits, *_ = planner(*args, **kwargs)
+        return loads_of(run, Reading.of(circuits, planner.backend), collection._most)
+
     planner = collection._planner.preview()
-    planned = planner(*args, **kwargs)
-    reading = Reading.of(planned.circuits, planner.backend)
-    counter = GateCounter(planner.backend.vendor)
-    return [
-        [reading.load(setting, size, counter) for setting in job]
-        for settings, shots in planned.run.rehearsal()
-        for job, size in _jobs(settings, shots, 0, reading, collection._most)
-    ]
+    is_best = planner.protocol == BEST
+    runs = WayChoice(planner, Call(args, kwargs)).dearest_runs() if is_best else [planner]
+    return [job for each in runs for job in jobs_of(each)]
 
 
 def _saving(planned: Planned, reading: Reading, path: FilePath) -> Saving:
@@ -126,59 +139,6 @@ def _saving(planned: Planned, reading: Reading, path: FilePath) -> Saving:
     placement = reading.placement(run.typical[:1])
     backend, noise = reading.backend, noise_digest(planned.circuits.examples(1), reading.backend)
     return resumed(path, run, planned.wires, typical, planned.options, backend, placement, noise)
-
-
-def _complete(
-    run: CircuitRun, reading: Reading, most: int, save: Callable[[], None], progress: bool | None
-) -> None:
-    """Run the circuits that are still missing, with at most `most` of them in a job."""
-    vendor, first = reading.backend.vendor, run.progress
-    reading.backend.quota.check_queue(run.total - run.done)
-    with progress_bar(progress, "measuring", run.total, "circuit") as bar:
-        bar.update(before := run.done)
-        while run.done < run.total:
-            settings, shots = run.pending()
-            for job, size in _jobs(settings, shots, len(run.partial), reading, most):
-                if run.progress == first:
-                    vendor.check_samples(len(job) * size == run.total * shots, size)
-                run.record(reading.bits(job, size), shots)
-                save()
-                bar.update(run.done - before)
-                before = run.done
-
-
-def _jobs(
-    settings: CircuitSettings, shots: int, taken: int, reading: Reading, most: int
-) -> Iterator[tuple[CircuitSettings, int]]:
-    """The settings of each job of a round, and the shots of each circuit in it."""
-    quota = reading.backend.quota
-    while len(settings):
-        places, size = _next_job(settings, shots, taken, reading, quota, most)
-        yield settings[places], size
-        finished, taken = divmod(taken + len(places) * size, shots)
-        settings = settings[finished:]
-
-
-def _next_job(
-    settings: CircuitSettings, shots: int, taken: int, reading: Reading, quota: Quota, most: int
-) -> tuple[list[int], int]:
-    """The indices in `settings` of the next job's circuits, and the shots of each.
-
-    An index repeats if its `shots` are too many for one circuit. The first setting has had `taken`
-    of its shots in earlier jobs.
-    """
-    pieces = (
-        (place, size)
-        for place in range(len(settings))
-        for size in quota.pieces(shots if place else shots - taken)
-    )
-    size = quota.pieces(shots - taken)[0]
-    alike = takewhile(lambda piece: piece[1] == size, pieces)
-    places = [place for place, _ in islice(alike, min(most, quota.circuits, reading.at_once(size)))]
-    if quota == Quota():
-        return places, size
-    counter = GateCounter(reading.backend.vendor)
-    return places[: quota.fitting(reading.load(settings[k], size, counter) for k in places)], size
 
 
 def _as_begun(reading: Reading, checkpoint: FilePath) -> Reading:

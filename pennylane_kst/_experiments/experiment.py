@@ -10,15 +10,18 @@ import pennylane as qml
 
 from .._core.checks import Seed
 from .._core.limits import require_memory
+from .._core.plain import Info
 from .._data.formats.results import bits_of
 from .._data.formats.saved import archive
 from .._data.formats.source import naming
-from .._protocols import Settings
+from .._protocols import BEST, RunSettings
 from .._qnode.circuits.jobs import TRANSFORM_FIRST
 from .._qnode.circuits.wide_samples import shown_probabilities
 from . import dialects
 from .blueprints import Blueprint, holds, restored
-from .planning import Planner
+from .forecasts import Doubts, WayChoice
+from .planning import Call, Planner
+from .provenance import info_of_call
 from .qasm import Writer
 
 _KIND = "experiment"
@@ -27,8 +30,16 @@ _KIND = "experiment"
 class Experiment:
     """Circuits to run elsewhere, and what is needed to read their results. `prepare` makes one."""
 
-    def __init__(self, blueprint: Blueprint, head: str, tails: list[str], extra_bits: int) -> None:
+    def __init__(
+        self,
+        blueprint: Blueprint,
+        head: str,
+        tails: list[str],
+        extra_bits: int,
+        info: Info | None = None,
+    ) -> None:
         self._blueprint, self._head, self._tails, self._extra = blueprint, head, tails, extra_bits
+        self._info = info or {}
 
     @property
     def qasm(self) -> list[str]:
@@ -78,7 +89,8 @@ class Experiment:
         Raises:
             ValueError: The number of circuits, bits or shots differs from the experiment's.
         """
-        return self._blueprint.data(bits_of(results, bit_order, self._blueprint.shape, self._extra))
+        bits = bits_of(results, bit_order, self._blueprint.shape, self._extra)
+        return self._blueprint.data(bits, self._info)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write to exactly `path`. Keep the file: results of random settings need it to be read."""
@@ -86,7 +98,8 @@ class Experiment:
         pieces = self._head, *self._tails
         arrays["text"] = np.frombuffer("".join(pieces).encode("ascii"), np.uint8)
         arrays["ends"] = np.cumsum([*map(len, pieces)], dtype="<i8")
-        archive.write(path, _KIND, meta | {"extra_bits": self._extra}, arrays)
+        meta |= {"extra_bits": self._extra} | archive.encode_info(self._info)
+        archive.write(path, _KIND, meta, arrays)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -95,6 +108,7 @@ class Experiment:
         text, ends = (arrays.get(name, np.zeros(0)) for name in ("text", "ends"))
         with naming(path):
             blueprint, extra = restored(meta, arrays), meta.get("extra_bits")
+            info = archive.decode_info(meta)
             if not (
                 holds(text, 1, 128)
                 and holds(ends, 1, len(text) + 1)
@@ -105,7 +119,7 @@ class Experiment:
                 raise archive.corrupt("its texts do not match its circuits")
         whole = text.astype(np.uint8).tobytes().decode("ascii")
         head, *tails = (whole[start:stop] for start, stop in pairwise([0, *ends]))
-        return cls(blueprint, head, tails, extra)
+        return cls(blueprint, head, tails, extra, info)
 
     def __repr__(self) -> str:
         circuits, shots, width = self._blueprint.shape
@@ -116,7 +130,7 @@ def prepare(
     qnode: qml.QNode,
     *,
     wires: Iterable[Hashable] | Hashable = None,
-    settings: Settings = "auto",
+    settings: RunSettings = "auto",
     seed: Seed = None,
 ) -> Callable[..., Experiment]:
     """Write the circuits of `collect` as OpenQASM, to run them outside PennyLane.
@@ -128,7 +142,9 @@ def prepare(
         qnode: A QNode with shots, which are the total for all circuits. It must not contain noise
             channels.
         wires: As for `collect`.
-        settings: As for `collect`. The circuits of a list come in the order of that list.
+        settings: As for `collect`. The circuits of a list come in the order of that list. "best"
+            assumes typical noise unless the QNode's device has its own, and also picks an echo's
+            phases from the rehearsal.
         seed: As for `collect`.
 
     Returns:
@@ -147,17 +163,23 @@ def prepare(
         <Snapshots: 900 shots on wires [0, 1]>
     """
     planner = Planner("prepare", qnode, wires, settings, seed, exports=True)
+    doubts = Doubts()
 
     @qml.QueuingManager.stop_recording()  # type: ignore[untyped-decorator]
     def export(*args: object, **kwargs: object) -> Experiment:
-        run, circuits, *_ = planner(*args, **kwargs)
+        call = Call(args, kwargs)
+        chosen = WayChoice(planner, call).for_export() if planner.protocol == BEST else planner
+        planned = chosen(*args, **kwargs)
+        doubts.warn_once(chosen, planned, call)
+        run, circuits = planned.run, planned.circuits
         blueprint = run.blueprint()
         tapes = circuits.tapes(*run.pending(), [qml.sample(wires=list(circuits.wires))])
         tapes, _ = shown_probabilities(planner.backend.later)(tapes)
         if len(tapes) != blueprint.shape[0]:
             raise ValueError(f"a transform turns each circuit into several; {TRANSFORM_FIRST}")
         writer = Writer(tapes, qnode.device)
-        return Experiment(blueprint, *_head_and_tails(map(writer, tapes)), writer.extra_bits)
+        head, tails = _head_and_tails(map(writer, tapes))
+        return Experiment(blueprint, head, tails, writer.extra_bits, info_of_call(planned, call))
 
     return export  # type: ignore[no-any-return]
 

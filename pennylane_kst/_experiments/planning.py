@@ -9,9 +9,11 @@ import numpy as np
 import pennylane as qml
 
 from .._core.checks import Seed, Wires, check_seed, warn
+from .._core.generator import GeneratorLike
 from .._core.operators import collective_spin
 from .._data.formats.spelling import quoted
-from .._protocols import AUTO, Protocol, Settings, Task, protocol_of
+from .._protocols import AUTO, OF_RUNS, Protocol, RunSettings, Task, protocol_of
+from .._protocols.echo import Echo
 from .._protocols.plan import Plan
 from .._qnode import hook
 from .._qnode.autodiff.generator import numeric_generator
@@ -34,6 +36,13 @@ _BATCHES = 6
 """The settings are planned as for an estimate of the default order."""
 
 
+class Call(NamedTuple):
+    """The arguments of a QNode."""
+
+    args: tuple[object, ...]
+    kwargs: dict[str, object]
+
+
 class Planned(NamedTuple):
     """A run that has not begun. A checkpoint must have the same `options` to resume it."""
 
@@ -41,6 +50,20 @@ class Planned(NamedTuple):
     circuits: ProbeCircuits
     wires: Wires
     options: dict[str, object]
+
+
+class Subject(NamedTuple):
+    """What a QNode asks about: `H` on `wires`, perhaps with its own `echo` or `locality`.
+
+    Attributes:
+        corrects_readout: Whether it has a `readout`, which shows that the user corrects the bits.
+    """
+
+    H: GeneratorLike
+    wires: Wires
+    echo: Echo
+    locality: int | None
+    corrects_readout: bool
 
 
 class Planner:
@@ -55,7 +78,7 @@ class Planner:
         caller: str,
         qnode: qml.QNode,
         wires: Iterable[Hashable] | Hashable,
-        settings: Settings,
+        settings: RunSettings,
         seed: Seed,
         exports: bool,
     ) -> None:
@@ -70,20 +93,20 @@ class Planner:
             raise ValueError(
                 f"{caller} needs the QNode itself, without a gradient or final transform"
             )
-        self._caller, self._qnode, self._exports = caller, qnode, exports
-        self._protocol, self._seed = protocol_of(settings), seed
+        self.caller, self._qnode, self.exports = caller, qnode, exports
+        self.protocol, self._seed = protocol_of(settings, OF_RUNS), seed
+        self.shots: int = qnode.shots.total_shots
         check_seed(seed)
         self._wires = optional_wires(wires)
         self._before, after = hook.split(qnode.compile_pipeline)
         self.backend = replace(Backend.of(qnode), later=after, streams={})
-        self._target = Backend(later=after, exports=True) if exports else self.backend
 
     def __call__(self, /, *args: object, **kwargs: object) -> Planned:
-        qnode, backend, seed = self._qnode, self.backend, self._seed
+        backend, seed = self.backend, self._seed
         written, ours, labels = self._written(args, kwargs)
         task = Task(
             labels,
-            qnode.shots.total_shots,
+            self.shots,
             backend.rng(seed),
             batches=lambda: _BATCHES,
             H=lambda: numeric_generator(ours[0].request.H) if ours else None,
@@ -114,6 +137,28 @@ class Planner:
         other.backend = replace(self.backend, streams=None)
         return other
 
+    def with_settings(self, settings: RunSettings, shots: int) -> Self:
+        other = copy.copy(self)
+        other.protocol, other.shots = protocol_of(settings, OF_RUNS), shots
+        return other
+
+    def for_trial(self, settings: RunSettings, shots: int, seed: int) -> Self:
+        """A preview of a run on the QNode's own device, whose random settings are its own."""
+        other = self.preview().with_settings(settings, shots)
+        other._seed, other.exports = seed, False
+        return other
+
+    def subject(self, /, *args: object, **kwargs: object) -> Subject:
+        """Without a `krylov_qfi`, H is J_z."""
+        _, ours, labels = self._written(args, kwargs)
+        request = ours[0].request if ours else Request(collective_spin(labels))
+        H, echo = numeric_generator(request.H), request.protocol.echo or Echo()
+        return Subject(H, labels, echo, request.locality, request.readout is not None)
+
+    @property
+    def _target(self) -> Backend:
+        return Backend(later=self.backend.later, exports=True) if self.exports else self.backend
+
     def _written(
         self, args: tuple[object, ...], kwargs: dict[str, object]
     ) -> tuple[Tape, list[KrylovQFI], Wires]:
@@ -130,14 +175,14 @@ class Planner:
 
     def _echo(self, ours: list[KrylovQFI], labels: Wires) -> KrylovQFI | None:
         """The measurement whose phase is to be scanned, if any."""
-        if (protocol := self._protocol).echo:
+        if (protocol := self.protocol).echo:
             request = ours[0].request if ours else Request(collective_spin(labels))
             plain = replace(request, wires=labels, protocol=protocol, readout=None, locality=None)
             return KrylovQFI(plain)
         echoes = [m for m in ours if m.request.protocol.echo] if protocol == AUTO else []
         if len(echoes) > 1:
             raise ValueError(
-                f"{self._caller} takes one scan, but the QNode asks for {len(echoes)} echoes; "
+                f"{self.caller} takes one scan, but the QNode asks for {len(echoes)} echoes; "
                 "give each echo a QNode of its own"
             )
         return echoes[0].on(labels) if echoes else None
@@ -151,7 +196,7 @@ class Planner:
         require_physical(qml.tape.QuantumScript(decoder))
         H, wires = numeric_generator(request.H), mapped.measured_wires(probe, None)
         circuits = EchoCircuits(probe, H, wires, request.protocol.echo, decoder, self._target)
-        if self._exports:
+        if self.exports:
             circuits.phases = first_phases(circuits)
         run = ScanRun(circuits, as_terms(numeric_generator(echo.request.H), task.wires), task.shots)
         return run, circuits, "echo" if circuits.phases is None else circuits.phases.tolist()
@@ -161,14 +206,14 @@ class Planner:
     ) -> tuple[CircuitRun, ProbeCircuits, object]:
         """The run of a plan, its circuits, and what a checkpoint keeps of `settings`."""
         circuits = self._rotated(written, task.wires)
-        resolved = self._protocol.resolved(task)
-        plan = resolved.for_export(task) if self._exports else resolved.plan(task)
-        if self._protocol == AUTO:
+        resolved = self.protocol.resolved(task)
+        plan = resolved.for_export(task) if self.exports else resolved.plan(task)
+        if self.protocol == AUTO:
             self._warn_of_other_settings([m.request.protocol for m in ours], resolved, plan, task)
         return (
             SettingsRun(plan, task.wires, task.shots),
             circuits,
-            (self._protocol if task.device_settings is None else resolved).argument,
+            (self.protocol if task.device_settings is None else resolved).argument,
         )
 
     def _warn_of_other_settings(
@@ -177,9 +222,9 @@ class Planner:
         """Before anything is sent: "auto" does not follow the settings of the measurement."""
         if own and all(protocol.resolved(task) != used for protocol in own):
             warn(
-                f"{self._caller} does not follow the settings of the QNode's krylov_qfi, and will "
+                f"{self.caller} does not follow the settings of the QNode's krylov_qfi, and will "
                 f"send {len(plan.settings):,} circuits of its own choice; to measure the QNode's, "
-                f"write kst.{self._caller}(qnode, settings={quoted(_as_written(own[0].argument))})"
+                f"write kst.{self.caller}(qnode, settings={quoted(_as_written(own[0].argument))})"
             )
 
     def _probe(self, written: Tape, marker: KrylovQFI) -> tuple[Tape, KrylovQFI]:
@@ -189,7 +234,7 @@ class Planner:
         probes, _ = self._before([marked])
         if len(probes) != 1 or probes[0].batch_size is not None:
             raise ValueError(
-                f"{self._caller} measures one state, but broadcasting or a transform makes several "
+                f"{self.caller} measures one state, but broadcasting or a transform makes several "
                 "of this circuit; call it once for each"
             )
         probe = in_numpy(probes[0])

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._core.checks import Bytes, Floats, Wires
 from .._core.limits import require_memory
+from .._core.plain import Info
 from .._core.terms import PauliSum
 from .._data.formats.saved import archive
 from .._data.scans.record import ScanRecord
@@ -21,6 +22,7 @@ from .._protocols.plan import Plan
 from .._qnode.echo.circuits import EchoCircuits
 from .._qnode.echo.rounds import MAIN_CIRCUITS, Round, pilot_round, with_control
 from .blueprints import Blueprint, OfScan, OfSettings, StoredArrays, holds
+from .run_log import RunLog
 
 CircuitSettings = NDArray[Any]
 """One entry for each circuit: Pauli letters as bytes, or axes or an echo's phase as floats."""
@@ -42,12 +44,14 @@ class CircuitRun(ABC):
         typical: The settings of the circuits whose fingerprint identifies the run.
         partial: (shots, N), the bits so far of a circuit that takes several jobs.
         kept: The `progress` that a checkpoint holds.
+        log: When its jobs ran, and their ids.
     """
 
     total: int
     done = 0
     typical: CircuitSettings
     partial: Bytes
+    log: RunLog
     kept = 0, 0
 
     @property
@@ -78,7 +82,7 @@ class CircuitRun(ABC):
         """What else its shots depend on, beside the circuit and the options of the call."""
         return {}
 
-    def rehearsal(self) -> Iterator[tuple[CircuitSettings, int]]:
+    def rounds(self) -> Iterator[tuple[CircuitSettings, int]]:
         """What would be `pending` in each round of a new run. This uses the run up."""
         yield self.pending()
 
@@ -95,7 +99,7 @@ class CircuitRun(ABC):
         """Record the (circuits, shots, N) bits of the next circuits."""
 
     @abstractmethod
-    def result(self) -> Snapshots | Scan: ...
+    def result(self, info: Info) -> Snapshots | Scan: ...
 
     @abstractmethod
     def arrays(self) -> StoredArrays:
@@ -113,27 +117,27 @@ class SettingsRun(CircuitRun):
         require_memory(
             4 * len(plan.settings) * plan.shots * len(wires), "this record", "take fewer shots"
         )
-        self.partial = np.zeros((0, len(wires)), np.uint8)
+        self.partial, self.log = np.zeros((0, len(wires)), np.uint8), RunLog()
         self._begin(plan)
 
     def blueprint(self) -> Blueprint:
-        return OfSettings(self._plan, self._wires)
+        return OfSettings(self.plan, self._wires)
 
     def pending(self) -> tuple[CircuitSettings, int]:
-        return self._plan.settings[self.done :], self._plan.shots
+        return self.plan.settings[self.done :], self.plan.shots
 
     def add(self, bits: Bytes) -> None:
         self._bits[self.done : self.done + len(bits)] = bits
         self.done += len(bits)
 
-    def result(self) -> Snapshots:
-        return OfSettings(self._plan, self._wires).data(self._bits)
+    def result(self, info: Info) -> Snapshots:
+        return OfSettings(self.plan, self._wires).data(self._bits, info)
 
     def arrays(self) -> StoredArrays:
         return {
-            "recipes": self._plan.recipes,
+            "recipes": self.plan.recipes,
             "bits": self._bits[: self.done],
-        } | self._plan.arrays()
+        } | self.plan.arrays()
 
     def restore(self, arrays: StoredArrays) -> None:
         recipes, bits, draws = (arrays.get(name) for name in ("recipes", "bits", "draws"))
@@ -146,11 +150,11 @@ class SettingsRun(CircuitRun):
             or not (draws is None or holds(draws, 1, len(recipes)))
         ):
             raise archive.corrupt(_DAMAGED)
-        self._begin(self._plan.resumed(arrays, bits.shape[1]))
+        self._begin(self.plan.resumed(arrays, bits.shape[1]))
         self.add(bits)
 
     def _begin(self, plan: Plan) -> None:
-        self._plan, self.total = plan, len(plan.settings)
+        self.plan, self.total = plan, len(plan.settings)
         self._bits: Bytes = np.empty((self.total, plan.shots, len(self._wires)), np.uint8)
 
 
@@ -177,7 +181,7 @@ class ScanRun(CircuitRun):
         self._even = circuits.shot_range.even
         self._shots = np.full(len(first.phases), self._even(first.shots))
         self._packed: list[Bytes] = []
-        self.partial = np.zeros((0, self._width), np.uint8)
+        self.partial, self.log = np.zeros((0, self._width), np.uint8), RunLog()
 
     def blueprint(self) -> Blueprint:
         return OfScan(self._phases, int(self._shots[0]), self._width, self._H)
@@ -192,7 +196,7 @@ class ScanRun(CircuitRun):
             self._add_round(survey(self._record(), self._imprint, self._left // 2, tried).phases)
         return self._phases[self.done :], int(self._shots[self.done])
 
-    def rehearsal(self) -> Iterator[tuple[CircuitSettings, int]]:
+    def rounds(self) -> Iterator[tuple[CircuitSettings, int]]:
         """Any two phases cost as much as those that a pilot would pick."""
         yield self.pending()
         while len(self._phases) < self.total:
@@ -204,8 +208,8 @@ class ScanRun(CircuitRun):
         self._packed += [*np.packbits(bits, axis=2)]
         self.done = len(self._packed)
 
-    def result(self) -> Scan:
-        return scan_of(replace(self._record(), pilots=self._pilots, H=self._H))
+    def result(self, info: Info) -> Scan:
+        return scan_of(replace(self._record(), pilots=self._pilots, H=self._H, info=info))
 
     def arrays(self) -> StoredArrays:
         counts = {"shots": self._shots.astype("<i8"), "pilots": np.array([self._pilots], "<i8")}

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pennylane as qml
 
+from .._protocols import RunSettings
 from .._qnode import hook
 from .._qnode.circuits.backend import Backend, CountedRounds
 from .._qnode.circuits.batch import Tape
@@ -14,7 +15,7 @@ from .._qnode.circuits.gate_counts import GateCounter
 from .._qnode.circuits.meter import Cost
 from .._qnode.circuits.parameters import is_traced
 from .._qnode.circuits.quotas import Load, Quota
-from .collection import Collection, rehearse
+from .collection import Collection, collect, counted_jobs
 
 MANY_SHIFTS = 100
 """If a gradient costs at least so many values, SPSA may be the cheaper way."""
@@ -74,7 +75,9 @@ class Workload:
         )
 
 
-def workload(qnode: qml.QNode | Callable[..., object]) -> Callable[..., Workload]:
+def workload(
+    qnode: qml.QNode | Callable[..., object], *, settings: RunSettings | None = None
+) -> Callable[..., Workload]:
     """Count what a value and a gradient, or a run of `collect`, will cost. Nothing is sent.
 
     The gradient is taken with respect to the trainable arguments. If none is marked as trainable,
@@ -86,6 +89,8 @@ def workload(qnode: qml.QNode | Callable[..., object]) -> Callable[..., Workload
     Args:
         qnode: A QNode, or the function that `collect` returns. That has no gradient. Its whole run
             is counted, even if a checkpoint holds a part of it.
+        settings: With these, count `collect(qnode, settings=settings)`. If "best" needs a pilot,
+            that is counted too, and after it the way with the most circuits.
 
     Returns:
         A function that takes the QNode's arguments and returns a `Workload`.
@@ -102,6 +107,8 @@ def workload(qnode: qml.QNode | Callable[..., object]) -> Callable[..., Workload
         jobs: 1, and 1 more for the gradient
         gates: 36, and 72 more for the gradient
     """
+    if settings is not None:
+        qnode = collect(qnode, settings=settings)
     if not isinstance(qnode, qml.QNode | Collection):
         raise TypeError(
             f"workload needs a QNode or kst.collect(qnode), but got {type(qnode).__name__}"
@@ -109,7 +116,7 @@ def workload(qnode: qml.QNode | Callable[..., object]) -> Callable[..., Workload
 
     def count(*args: object, **kwargs: object) -> Workload:
         if isinstance(qnode, Collection):
-            run = _totals(rehearse(qnode, *args, **kwargs), None)
+            run = _totals(counted_jobs(qnode, *args, **kwargs), None)
             return Workload(run.circuits, run.shots, 0, 0, run.jobs, run.gates)
         return _with_trainable(args, lambda marked: _count(qnode, marked, kwargs))
 

@@ -74,12 +74,10 @@ class Method(ABC, Generic[_Data, _Imprinted, S]):
 
     Attributes:
         advice: What to tell a user whose bound is near 0.
-        states_gain: Whether its results state the gain over the standard quantum limit.
     """
 
     name: ClassVar[MethodName]
     advice: ClassVar[str] = ""
-    states_gain: ClassVar[bool] = False
 
     @abstractmethod
     def read(self, data: _Data, H: _Imprinted, readout: Readout) -> S:

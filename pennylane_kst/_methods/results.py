@@ -1,13 +1,15 @@
 """What `estimate` and `certify` return."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 import numpy as np
 from scipy import special
 
+from .. import _kernel
 from .._core.checks import Floats, probability
+from .._core.plain import Plain, plain
 
 MethodName = Literal["krylov", "witness", "few-body", "scan"]
 
@@ -38,11 +40,13 @@ class Estimate:
         batches: The number of batches.
         method: "krylov", "witness" for fixed or collective settings, "scan" or "few-body". Only
             the first has an `order`, `batches` and the four arrays.
-        gain_db: For collective settings, scans and few-body witnesses, the gain over the standard
-            quantum limit in decibels.
+        gain_db: The gain over the `separable_limit` in decibels, if the value is above 0.
         phase: For a scan, the phase in radians at which it is most sensitive.
         readout_shots: The calibration shots whose noise is in the errors, or None.
         assumed: For a scan from outside, how it was read. The data cannot confirm that.
+        separable_limit: As for a `Certificate`.
+        depth_thresholds: As for a `Certificate`.
+        H: As for a `Certificate`, or a list of such.
 
     For a list of generators `value` and `stderr` are matrices, `order` is the lowest one used, and
     the four arrays have a row for each generator. Otherwise they are floats.
@@ -63,6 +67,13 @@ class Estimate:
     phase: float | None = None
     readout_shots: int | None = None
     assumed: str = field(default="", compare=False)
+    separable_limit: float | None = field(default=None, compare=False)
+    depth_thresholds: tuple[float, ...] = field(default=(), compare=False)
+    H: Plain = field(default=None, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """All fields and the package's `version`, fit for `json.dump`. NaN becomes None."""
+        return _as_dict(self)
 
     def interval(self, confidence: float = 0.95) -> tuple[Any, Any]:
         """A two-sided interval for the bound that allows for the few batches behind `stderr`."""
@@ -104,7 +115,6 @@ def witness_estimate(
     shots: int,
     reason: str,
     *,
-    separable: float | None = None,
     phase: float | None = None,
     assumed: str = "",
 ) -> Estimate:
@@ -121,7 +131,6 @@ def witness_estimate(
         shots=shots,
         batches=0,
         method=method,
-        gain_db=None if separable is None else gain_db(float(value), separable),
         phase=phase,
         assumed=assumed,
     )
@@ -153,8 +162,7 @@ class Certificate:
             if the data are impossible without the correction, and None without `readout=`.
         settings: The number of distinct fixed or collective settings. None for other methods.
         reason: Why the bound is low or the method was changed, if there is something to say.
-        gain_db: For collective settings, scans and few-body witnesses, the gain over the standard
-            quantum limit in decibels.
+        gain_db: The gain over the `separable_limit` in decibels, if the bound is above 0.
         direction: For a list of generators, the coefficients of the combination that is certified.
         route: For a scan, what was compared: pairs of phases, or a full turn.
         phase: For a scan, the phase in radians at which it is most sensitive.
@@ -164,6 +172,13 @@ class Certificate:
         assumed: For a scan from outside, how it was read. The data cannot confirm that.
         method: The method that gave the bound: "krylov", "witness" for fixed or collective
             settings, "few-body" or "scan".
+        separable_limit: The largest QFI without entanglement, which is the standard quantum limit.
+            None unless H is a sum of one-qubit terms.
+        depth_thresholds: Entry k − 1 is the largest QFI of a state whose entangled groups have at
+            most k qubits. A bound above it proves the depth k + 1. Empty without a separable limit.
+        H: The generator as plain data: its `wires`, and its `terms` as [wires, Pauli letters,
+            coefficient]. A matrix that couples more than 6 wires has a `sha256` in their place, up
+            to 10 wires. H is "J_z" for a scan without an H.
     """
 
     lower_bound: float
@@ -185,13 +200,21 @@ class Certificate:
     readout_shots: int | None = None
     assumed: str = field(default="", compare=False)
     method: MethodName = "krylov"
+    separable_limit: float | None = field(default=None, compare=False)
+    depth_thresholds: tuple[float, ...] = field(default=(), compare=False)
+    H: Plain = field(default=None, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """All fields and the package's `version`, fit for `json.dump`. NaN becomes None."""
+        return _as_dict(self)
 
     def __repr__(self) -> str:
         limit = "empirical Bernstein bound" if self.rigorous else "normal approximation"
         text = (
             f"F_Q ≥ {_rounded_down(self.lower_bound)} at {100 * self.confidence:.10g}% "
             f"confidence{self._conclusion()}\n"
-            f"{_gain(self.gain_db, 'at least ')}{self._witness()}, averaged over "
+            f"{_gain(self.gain_db, 'at least ')}{self._thresholds()}"
+            f"{self._witness()}, averaged over "
             f"{self.held_out:,} held-out shots of {self.shots:,}; {limit}."
         )
         text += _best(self.phase) + _assumed(self.assumed)
@@ -209,6 +232,17 @@ class Certificate:
         if self.entanglement_depth == 1:
             return ", which does not prove entanglement"
         return f", so at least {self.entanglement_depth} qubits are entangled"
+
+    def _thresholds(self) -> str:
+        if self.separable_limit is None:
+            return ""
+        text = f"Separable states reach {self.separable_limit:.6g}"
+        group = (self.entanglement_depth or 1) - 1
+        if group > 1:
+            text += (
+                f", and entangled groups of {group} reach {self.depth_thresholds[group - 1]:.6g}"
+            )
+        return f"{text}.\n"
 
     def _witness(self) -> str:
         if self.route:
@@ -238,6 +272,11 @@ def counted(number: int, noun: str) -> str:
 
 def gain_db(bound: float, separable: float | None) -> float | None:
     return 10 * math.log10(bound / separable) if separable and bound > 0 else None
+
+
+def _as_dict(result: Estimate | Certificate) -> dict[str, Plain]:
+    document = {each.name: plain(getattr(result, each.name)) for each in fields(result)}
+    return document | {"version": _kernel.__version__}
 
 
 def _rounded_down(bound: float) -> str:

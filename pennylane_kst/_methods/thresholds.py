@@ -7,7 +7,10 @@ from typing import Self
 from .._core.checks import Floats
 from .._core.generator import Generator
 from .._core.limits import MAX_QUBITS
-from .depth import entanglement_depth
+from .depth import entanglement_depth, thresholds
+
+_LISTED = 4096
+"""An ensemble of a million atoms has as many thresholds. Only those that matter are listed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,22 +42,38 @@ class Thresholds:
         """The largest QFI without entanglement, which is the standard quantum limit."""
         return self.qubits if self.weights is None else float(self.weights @ self.weights)
 
-    def depth(self, bound: float) -> int | None:
-        """How many qubits are entangled at least, if H can tell.
+    def of_groups(self, depth: int) -> tuple[float, ...]:
+        """Entry k − 1 is the largest QFI with entangled groups of at most k qubits.
 
-        For J_z, groups of k qubits give at most s·k² + r² with N = s·k + r, and k⟨N⟩ for a mean.
+        It is empty if H cannot tell. Otherwise it goes on at least to k = `depth`.
         """
+        if self.weights is not None:
+            return tuple(thresholds(self.weights).tolist())
+        if self.qubits is None:
+            return ()
+        sizes = range(1, max(min(math.ceil(self.qubits), _LISTED), depth) + 1)
+        return tuple(float(_of_spin(self.qubits, k)) for k in sizes)
+
+    def depth(self, bound: float) -> int | None:
+        """How many qubits are entangled at least, if H can tell."""
         if self.weights is not None:
             return entanglement_depth(bound, self.weights)
         if self.qubits is None:
             return None
         k = max(math.ceil(bound / self.qubits * (1 - 1e-12)), 1)
         while isinstance(self.qubits, int) and k < self.qubits:
-            groups, rest = divmod(self.qubits, k)
-            if (groups * k**2 + rest**2) * (1 + 1e-12) >= bound:
+            if _of_spin(self.qubits, k) * (1 + 1e-12) >= bound:
                 break
             k += 1
         return k
+
+
+def _of_spin(qubits: int | float, k: int) -> float:
+    """For J_z, groups of k qubits give at most s·k² + r² with N = s·k + r, and k⟨N⟩ for a mean."""
+    if isinstance(qubits, float):
+        return k * qubits
+    groups, rest = divmod(qubits, k)
+    return groups * k**2 + rest**2
 
 
 def ceiling_of(H: Generator) -> float:

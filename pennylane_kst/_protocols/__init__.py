@@ -10,9 +10,10 @@ from .echo import Echo, Scanning
 from .pauli import Drawn, Grid, Listed
 from .plan import Plan, Protocol, Task
 
-__all__ = ["AUTO", "Protocol", "Settings", "Task", "protocol_of"]
+__all__ = ["AUTO", "BEST", "OF_RUNS", "Protocol", "RunSettings", "Settings", "Task", "protocol_of"]
 
 Settings = Literal["auto", "all", "collective", "echo"] | int | Sequence[str] | Echo
+RunSettings = Settings | Literal["best"]
 
 _MOST_CIRCUITS = 3**7
 
@@ -37,12 +38,22 @@ class _Automatic(Protocol):
         return self.resolved(task).plan(task)
 
 
-AUTO = _Automatic()
+@dataclass(frozen=True)
+class _Best(Protocol):
+    """It has no plan. A forecast or a pilot replaces it with another protocol."""
+
+    argument = "best"
 
 
-def protocol_of(
-    settings: object, named: Sequence[Protocol] = (AUTO, Grid(), Collective(), Scanning())
-) -> Protocol:
+AUTO, BEST = _Automatic(), _Best()
+
+_OF_QNODES = AUTO, Grid(), Collective(), Scanning()
+
+OF_RUNS = BEST, *_OF_QNODES
+"""What `collect` and `prepare` know by name."""
+
+
+def protocol_of(settings: object, named: Sequence[Protocol] = _OF_QNODES) -> Protocol:
     """From the word for one of the `named`, a number of random settings, a list of them, or an
     `Echo`."""
     if isinstance(settings, Echo) and Scanning() in named:
@@ -53,7 +64,8 @@ def protocol_of(
         for protocol in named:
             if protocol.argument == settings:
                 return protocol
-        raise ValueError(f"{choices}, but got {settings!r}")
+        hint = "; it is for kst.collect, and kst.forecast names what it stands for"
+        raise ValueError(f"{choices}, but got {settings!r}{hint * (settings == BEST.argument)}")
     if not isinstance(settings, Iterable) or getattr(settings, "ndim", 1) == 0:
         return Drawn(whole_number(f"settings, if not {words} or a list,", settings, 1))
     listed = list(settings)

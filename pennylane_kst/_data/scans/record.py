@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._core.checks import Floats, Integers
+from ..._core.plain import Info
 from ..._core.terms import PauliSum
 from ..formats.counts import changes, check_shots, row_keys
 from ..formats.spelling import quoted
@@ -35,6 +36,7 @@ class ScanRecord:
         qubits: How many qubits the phase acted on. A float is a mean.
         pilots: How many runs at the start served to choose the other phases.
         H: The generator that was applied, if that is known.
+        info: What `collect` knew of the run.
     """
 
     phases: Floats
@@ -45,6 +47,7 @@ class ScanRecord:
     qubits: int | float
     pilots: int = 0
     H: PauliSum | None = None
+    info: Info = field(default_factory=dict)
 
     @classmethod
     def of(

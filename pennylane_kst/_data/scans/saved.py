@@ -29,7 +29,7 @@ def save_scan(path: FilePath, record: ScanRecord) -> None:
         name: np.asarray(getattr(record, name), dtype)
         for name, dtype in _dtypes(record.width).items()
     }
-    archive.write(path, KIND, meta, arrays)
+    archive.write(path, KIND, meta | archive.encode_info(record.info), arrays)
 
 
 def load_scan(path: FilePath) -> ScanRecord:
@@ -45,7 +45,8 @@ def load_scan(path: FilePath) -> ScanRecord:
             case _:
                 raise corrupt("its header lacks a field")
         record = ScanRecord.of(width=width, qubits=qubits, **arrays)
-        return replace(record, pilots=pilots, H=decode_generator(meta) if "H" in meta else None)
+        H = decode_generator(meta) if "H" in meta else None
+        return replace(record, pilots=pilots, H=H, info=archive.decode_info(meta))
 
 
 def _dtypes(width: int) -> dict[str, str]:

@@ -1,9 +1,10 @@
 """A phase scan, as the user holds it."""
 
 import contextlib
+import copy
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -109,6 +110,11 @@ class Scan:
     def shots(self) -> int:
         """The total number of shots."""
         return self._record.shots
+
+    @property
+    def info(self) -> dict[str, Any]:
+        """What `collect` knew of the run, as a new dictionary. It is empty for other scans."""
+        return copy.deepcopy(self._record.info)
 
     def __repr__(self) -> str:
         phases = len(np.unique(self._record.phases))

@@ -1,5 +1,6 @@
 """PennyLane's device interface for `kst.chain`."""
 
+import math
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -37,6 +38,8 @@ class ChainDevice(Simulator):
         max_bond: The largest bond dimension of L.
         warm_start: Whether each optimization starts from the previous L, as in `optimize_probe`.
     """
+
+    _most_entries = math.inf
 
     def __init__(
         self,
@@ -79,7 +82,8 @@ class ChainDevice(Simulator):
                     self._require_whole(m, tape, getattr(execution_config, "gradient_method", None))
         sampled = [tape for tape in circuits if tape.shots]
         with qml.QueuingManager.stop_recording():
-            drawn = iter(ChainSampler(self._rng).results(sampled, [*map(self._order, sampled)]))
+            sampler = ChainSampler(self._rng, self._most_entries)
+            drawn = iter(sampler.results(sampled, [*map(self._order, sampled)]))
             return tuple(
                 result_of(tape, next(drawn) if tape.shots else [self._exact(tape)])
                 for tape in circuits
@@ -103,6 +107,14 @@ class ChainDevice(Simulator):
         if not self.wires:
             return _as_on_default_qubit(tape, wires)
         return tuple(dict.fromkeys([*self.wires, *wires]))
+
+
+class QuickChainDevice(ChainDevice):
+    """It draws no shots of a state with more than `most_entries`, but raises a `MemoryError`."""
+
+    def __init__(self, seed: DeviceSeed, most_entries: float) -> None:
+        super().__init__(seed=seed)
+        self._most_entries = most_entries
 
 
 def _as_on_default_qubit(tape: QuantumScript, wires: list[Hashable]) -> Wires:

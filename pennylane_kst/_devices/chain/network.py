@@ -33,6 +33,9 @@ _SLOPE_WEIGHT = 1e-4
 _COPIES = 4
 """Of the chain while it is in use, and of a site's largest product while that is formed."""
 
+_PRODUCT_SHARE = 16
+"""A product is formed only once, so it may be this many times as large as a limit on the state."""
+
 _WIDEST_VECTOR = 30
 """A state vector of so many qubits takes 17 GB."""
 
@@ -56,12 +59,15 @@ _ONE = _Node(np.ones(1), ())
 
 
 class Network:
-    """Its `state` is the chain of `gates` on all zeros, with a site for each wire of `row`."""
+    """Its `state` is the chain of `gates` on all zeros, with a site for each wire of `row`.
 
-    def __init__(self, gates: Sequence[Gate], row: Wires) -> None:
+    Drawing a shot passes each entry of the state once. So `most_entries` limits the time.
+    """
+
+    def __init__(self, gates: Sequence[Gate], row: Wires, most_entries: float = math.inf) -> None:
         self._sites = _sites(gates, row)
         self._bonds = [_bond(nodes, cut) for cut, nodes in enumerate(self._sites)]
-        self._require_memory(row, gates)
+        self._require_room(row, gates, most_entries)
         self.state: Chain = []
         for q, nodes in enumerate(self._sites):
             product = reduce(_contracted, nodes, _ONE)
@@ -88,11 +94,13 @@ class Network:
     def _legs(self, q: int) -> tuple[Leg, ...]:
         return _PAULI, *(self._bonds[q - 1] if q else ()), *self._bonds[q]
 
-    def _require_memory(self, row: Wires, gates: Sequence[Gate]) -> None:
+    def _require_room(self, row: Wires, gates: Sequence[Gate], most_entries: float) -> None:
         has_gradient = any(gate.numbers for gate in gates)
         bonds = [math.prod(bond.values()) for bond in self._bonds]
         entries = 4 * sum(map(math.prod, zip([1, *bonds], bonds, strict=False)))
         products = [[*_sizes_of_products(nodes)] for nodes in self._sites]
+        if max(entries, max(map(max, products)) / _PRODUCT_SHARE) > most_entries:
+            raise MemoryError(f"a bond of {max(bonds):,} would take too long to simulate")
         history = max(map(sum, products)) if has_gradient else 0
         needed = 8 * (_COPIES * (entries + max(map(max, products))) + history)
         cut = bonds.index(max(bonds))

@@ -57,8 +57,8 @@ class _Setting:
 class ChainSampler:
     """Draws the shots of one job. Circuits with the same probe share its state."""
 
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._rng = rng
+    def __init__(self, rng: np.random.Generator, most_entries: float) -> None:
+        self._rng, self._most_entries = rng, most_entries
         self._stacks: Stacks = {}
         # Holding an operation keeps its id from being used again.
         self._gates: dict[int, tuple[Operator, list[Gate]]] = {}
@@ -124,7 +124,7 @@ class ChainSampler:
         probe = probe + wide
         key = _key(probe), frozenset(bases), order
         if self._latest is None or self._latest[0] != key:
-            self._latest = key, State(probe, bases, order)
+            self._latest = key, State(probe, bases, order, most_entries=self._most_entries)
         state = self._latest[1]
         require_memory(
             shots * (len(state.row) + 9 * len(bases)), f"{shots:,} shots", "take fewer shots"

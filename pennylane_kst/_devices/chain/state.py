@@ -1,5 +1,6 @@
 """The state that a circuit leaves on some wires."""
 
+import math
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import accumulate
 
@@ -21,6 +22,7 @@ class State:
         order: All wires, as the device has them in a row.
         forget: Whether to leave the other wires fully mixed, which is as good as tracing them out.
         joined: Pairs of wires to keep in one group, beside those of the gates.
+        most_entries: A larger chain is refused, whatever the memory.
 
     Attributes:
         row: The wire of each site.
@@ -35,6 +37,7 @@ class State:
         *,
         forget: bool = False,
         joined: Iterable[Sequence[Hashable]] = (),
+        most_entries: float = math.inf,
     ) -> None:
         self.gates = for_wires(gates, measured := set(measured))
         used = measured.union(*(gate.wires for gate in self.gates))
@@ -46,7 +49,7 @@ class State:
         self.row = tuple(wire for group in groups for wire in group)
         stops = accumulate(map(len, groups))
         self.groups = [slice(stop - len(g), stop) for g, stop in zip(groups, stops, strict=True)]
-        self._network = Network(self.gates, self.row)
+        self._network = Network(self.gates, self.row, most_entries)
         self.chain = self._network.state
 
     def pull_back(self, by_chain: Chain, numbers: int) -> Floats:

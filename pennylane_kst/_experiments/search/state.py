@@ -1,6 +1,5 @@
 """Where a search stands, and the checkpoint that keeps it."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, field
 from pathlib import Path
@@ -154,16 +153,10 @@ class SearchFile:
 def _measurement(ours: KrylovQFI, wires: Wires) -> dict[str, object]:
     """What decides its witness, in a form for JSON."""
     request, H = ours.request, Generator.of(numeric_generator(ours.request.H), wires)
-    terms = H.terms(widest=0)
-    if terms is None:
-        described = (H.dense().round(9) + 0.0).tobytes()
-    else:
-        words = [([word.get(wire, "I") for wire in wires], round(c, 9)) for word, c in terms if c]
-        described = repr(sorted(("".join(word), float(c)) for word, c in words)).encode()
     settings = request.protocol.echo.phases or "echo" if request.protocol.echo else None
     settings = settings or request.protocol.argument
     return {
-        "H": hashlib.sha256(described).hexdigest(),
+        "H": H.digest,
         "wires": archive.encode_wires(wires),
         "order": request.order and int(request.order),
         "locality": request.locality and int(request.locality),

@@ -39,7 +39,6 @@ _OTHER_AXES = (
 @dataclass(frozen=True)
 class CollectiveSettings(GivenSettings):
     noun = "collective setting"
-    states_gain = True
     advice = "if the probe should do better, a phase scan may show that, with settings='echo'"
 
     def read(self, data: Dataset, H: Generator, readout: Readout) -> PooledShots:

@@ -22,7 +22,6 @@ from ..misfit import misfit_warning
 from ..random_shots import RandomShots
 from ..results import Estimate, counted, witness_estimate
 from ..rounds import MORE_SETTINGS, NOT_AHEAD, Ahead, CircuitValue, Digest, LastRound
-from ..thresholds import Thresholds
 from .fit import FewBodyFit, Fitter, Price
 from .streaming import HalfWitnesses, MatrixBound, streamed
 from .terms import WIDEST, Strings
@@ -48,7 +47,6 @@ class FewBody(SettingsMethod[RandomShots]):
     tuning: FewBodyTuning = field(default_factory=FewBodyTuning)
 
     name = "few-body"
-    states_gain = True
     no_matrix = "a few-body bound in a QNode takes one generator; kst.estimate takes a list"
     advice = (
         "a bound near 0 need not mean a poor probe. This method cannot see GHZ-like entanglement "
@@ -200,8 +198,7 @@ class FewBody(SettingsMethod[RandomShots]):
 
     def _scalar(self, bound: MatrixBound, H: Generator) -> Estimate:
         value, error, reason = bound.values.item(), bound.errors.item(), self._reported(bound, H)
-        separable = Thresholds.of(H).separable
-        return witness_estimate(self.name, value, error, bound.shots, reason, separable=separable)
+        return witness_estimate(self.name, value, error, bound.shots, reason)
 
     def _reported(self, bound: MatrixBound, H: Generator) -> str:
         """The `reason` of an estimate. It warns if the data fit no state."""

@@ -23,7 +23,6 @@ from ..method import Findings, Proof, SettingsMethod
 from ..misfit import explained_misfit, misfit_warning
 from ..results import Estimate, counted, witness_estimate
 from ..rounds import MORE_SETTINGS, Ahead, CircuitValue, LastRound
-from ..thresholds import Thresholds
 from .frames import Frame, product_frame
 from .pooled import PooledShots, pooled
 from .solver import Solver
@@ -127,9 +126,7 @@ class GivenSettings(SettingsMethod[PooledShots]):
                 "the QFI by what is left unmeasured"
             )
         shots = sum(int(half.counts.sum()) for half in halves)
-        separable = Thresholds.of(H).separable if self.states_gain else None
-        estimate = witness_estimate(self.name, value, stderr, shots, reason, separable=separable)
-        return estimate, witnesses
+        return witness_estimate(self.name, value, stderr, shots, reason), witnesses
 
     def _hold_out(
         self, data: Dataset, H: Generator, readout: Readout

@@ -48,7 +48,6 @@ class PhaseScan(Method[ScanRecord, Imprint, ScanShots]):
     tuning: ScanTuning = TUNING
 
     name = "scan"
-    states_gain = True
 
     def read(self, data: ScanRecord, H: Imprint, readout: Readout = IDEAL) -> ScanShots:
         """The shots of a pilot round chose the other phases, and so are left out."""
@@ -92,7 +91,7 @@ class PhaseScan(Method[ScanRecord, Imprint, ScanShots]):
         """From the held-out shots alone. The bound of pairs is not linear in their mean score, so
         the two halves of a cross-fit could not be averaged."""
         proof = self.prove(data, H)
-        return self._estimate(proof.limits, proof.findings, data, H)
+        return self._estimate(proof.limits, proof.findings, data)
 
     def value_and_gradient(self, data: ScanRecord, H: Imprint, outcomes: Outcomes) -> CircuitValue:
         """The gradient is by the chance of each of `outcomes` in each run. The runs are equal."""
@@ -109,7 +108,7 @@ class PhaseScan(Method[ScanRecord, Imprint, ScanShots]):
             return (slope * np.array(scores) / np.bincount(groups)[groups, None],)
 
         findings = _findings(witness, held_out, data, H)
-        return CircuitValue(self._estimate(limits, findings, data, H), gradient)
+        return CircuitValue(self._estimate(limits, findings, data), gradient)
 
     def _hold_out(self, data: ScanRecord, H: Imprint) -> tuple[ScanWitness | NoSignal, ScanShots]:
         shots, pilot = self.read(data, H), data.pilot_round()
@@ -118,9 +117,7 @@ class PhaseScan(Method[ScanRecord, Imprint, ScanShots]):
         share = min(share, self.tuning.most_training_rows / len(shots.counts))
         return hold_out(shots, share, partial(self.fit, H=H, hints=hints))
 
-    def _estimate(
-        self, limits: Limits, findings: Findings, data: ScanRecord, H: Imprint
-    ) -> Estimate:
+    def _estimate(self, limits: Limits, findings: Findings, data: ScanRecord) -> Estimate:
         mean = limits.mean
         low, value, high = (limits.bound(mean.value + k * mean.stderr) for k in (-1, 0, 1))
         reason = f"from {findings.route}" if limits.shots else _NO_SIGNAL
@@ -132,7 +129,6 @@ class PhaseScan(Method[ScanRecord, Imprint, ScanShots]):
             (high - low) / 2,
             data.shots,
             reason,
-            separable=H.thresholds.separable,
             phase=findings.phase,
             assumed=findings.assumed,
         )

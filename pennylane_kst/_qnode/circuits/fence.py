@@ -72,11 +72,20 @@ def _passing_over_fences(stage: BoundTransform) -> BoundTransform:
 
 def _for_gates_only(argument: object) -> object:
     """If it is a noise model, one whose conditions are never asked about a fence."""
-    if not isinstance(argument, qml.NoiseModel):
-        return argument
-    is_gate = qml.BooleanFn(lambda op: not isinstance(op, Fence))
-    conditions = {is_gate & condition: noise for condition, noise in argument.model_map.items()}
-    return qml.NoiseModel(conditions, argument.meas_map, **argument.metadata)
+    return _GateNoiseModel(argument) if isinstance(argument, qml.NoiseModel) else argument
+
+
+class _GateNoiseModel(qml.NoiseModel):  # type: ignore[misc]
+    def __init__(self, model: qml.NoiseModel) -> None:
+        is_gate = qml.BooleanFn(lambda op: not isinstance(op, Fence))
+        conditions = {is_gate & condition: noise for condition, noise in model.model_map.items()}
+        super().__init__(conditions, model.meas_map)
+        self._model = model
+
+    @property
+    def metadata(self) -> dict[str, object]:
+        """It is asked for anew, as `kst.noise_model` has its own for each circuit."""
+        return self._model.metadata  # type: ignore[no-any-return]
 
 
 def _insert_between_fences(tape: Tape, stage: BoundTransform) -> Batch:

@@ -12,9 +12,11 @@ import numpy as np
 import pennylane as qml
 
 from ..._core.checks import Floats, Wires, whole_number
+from ..._core.generator import Generator
 from ..._training.box import Box
 from ..._training.trainer import Memory
 from ..autodiff.dispatch import differentiable
+from ..autodiff.generator import numeric_generator
 from ..autodiff.rule import Evaluation
 from ..autodiff.tripwires import plus_zero
 from ..circuits.backend import Backend
@@ -103,7 +105,8 @@ class _Gradient:
     def _at(self, point: Floats) -> Floats:
         held, rng = self._held(point, self.backend), self._rng()
         gates = [(op.name, op.wires) for op in self.angles.gates.both]
-        circuit = type(held.trainer), self.wires, tuple(gates), tuple(self.angles.places)
+        H = Generator.of(numeric_generator(self.measurement.request.H), self.wires)
+        circuit = type(held.trainer), self.wires, tuple(gates), tuple(self.angles.places), H.digest
         size, kept = self._size(held), self.backend.kept.get("witness")
         if isinstance(kept, _Kept) and kept.circuit == circuit and _is_near(kept.point, point):
             held.trainer.memory = kept.memory

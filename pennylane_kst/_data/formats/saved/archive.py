@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...._core.checks import Wires
 from ...._core.limits import require_memory
+from ...._core.plain import Info
 from ..npy import StoredArray
 from ..source import FilePath, naming
 from ..spelling import quoted
@@ -105,6 +106,18 @@ def opened(
 def corrupt(detail: str) -> ValueError:
     """The error for one of our files that is no longer as it was written."""
     return ValueError(f"the file is truncated or corrupt ({detail}); restore it from a copy")
+
+
+def encode_info(info: Info) -> dict[str, object]:
+    """The field of `meta`, which data without such knowledge do not have."""
+    return {"info": info} if info else {}
+
+
+def decode_info(meta: Mapping[str, object]) -> Info:
+    info = meta.get("info", {})
+    if not isinstance(info, dict):
+        raise corrupt(f"its info is {quoted(info)}")
+    return info
 
 
 def encode_wires(wires: Iterable[Hashable]) -> list[object]:

@@ -2,16 +2,18 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any, cast, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...._core.checks import Integers, Wires
+from ...._core.plain import Info
 from ...record import Design, Record
 from ..counts import changes, check_shots
 from ..npy import StoredArray
-from ..source import FilePath, OpenFile, rows_per_chunk
+from ..source import FilePath, OpenFile, naming, rows_per_chunk
 from ..spelling import MAX_WIDTH, quoted
 from . import archive
 from .archive import corrupt
@@ -20,12 +22,21 @@ _KIND = "snapshots"
 _DTYPES = {"codes": "u1", "counts": "<i8", "starts": "<i8", "axes": "<f8"}
 
 
-def save_record(path: FilePath, record: Record, wires: Wires) -> None:
+def save_record(path: FilePath, record: Record, wires: Wires, info: Info) -> None:
     """Save atomically, to exactly `path`."""
     meta: dict[str, object] = {"wires": archive.encode_wires(wires), "design": record.design}
     if record.symmetrized:
         meta["symmetrized"] = True
-    archive.write(path, _KIND, meta, record_arrays(record))
+    archive.write(path, _KIND, meta | archive.encode_info(info), record_arrays(record))
+
+
+def saved_info(path: FilePath) -> Info:
+    """That of saved snapshots. Files of other formats have none."""
+    with Path(path).open("rb") as file, naming(path):
+        if not archive.is_ours(file):
+            return {}
+        with archive.opened(file, _KIND) as (meta, _):
+            return archive.decode_info(meta)
 
 
 def record_arrays(record: Record) -> dict[str, NDArray[np.generic]]:

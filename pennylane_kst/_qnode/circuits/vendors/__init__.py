@@ -10,9 +10,18 @@ from .cirq import Cirq
 from .exported import Exported
 from .ionq import IonQ
 from .qiskit import QiskitRemote, QiskitSimulator
-from .vendor import Layout, Placement, Vendor
+from .vendor import Layout, Placement, Vendor, noting_jobs
 
-__all__ = ["CHAIN", "SYMMETRIC", "Exported", "Layout", "Placement", "Vendor", "vendor_of"]
+__all__ = [
+    "CHAIN",
+    "SYMMETRIC",
+    "Exported",
+    "Layout",
+    "Placement",
+    "Vendor",
+    "noting_jobs",
+    "vendor_of",
+]
 
 SYMMETRIC, CHAIN = "kst.symmetric", "kst.chain"
 

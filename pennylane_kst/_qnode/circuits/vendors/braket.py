@@ -14,7 +14,7 @@ from ...._compat import braket
 from ..batch import Tape
 from ..native import QuarterTurn
 from ..quotas import UNLIMITED, Quota
-from .vendor import Vendor
+from .vendor import Vendor, note_job
 
 _PLUGIN = "braket.pennylane_plugin.ops"
 
@@ -43,6 +43,9 @@ class Braket(Vendor):
     def adds_no_noise(self) -> bool:
         return not braket.noise_model(self.device)
 
+    def has_hidden_noise(self) -> bool:
+        return self._is_processor() or bool(self.noise())
+
     def machine(self) -> str:
         return str(braket.machine(self.device).name)
 
@@ -67,8 +70,13 @@ class Braket(Vendor):
         return replace(quota, circuits=1, fewer_jobs="give the device parallel=True")
 
     def run(self, job: Sequence[Tape], config: ExecutionConfig) -> ResultBatch:
+        """The plugin shows the task of a single circuit, and not those of a batch."""
+        before = self.device.task
         with braket.binding_parameters(self.device, all(map(_has_free_angle, job))):
-            return super().run(job, config)
+            results = super().run(job, config)
+        if self.device.task is not before:
+            note_job(str(self.device.task.id))
+        return results
 
     def _is_processor(self) -> bool:
         return bool(getattr(braket.machine(self.device), "type", None) == "QPU")

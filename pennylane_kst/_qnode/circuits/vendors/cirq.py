@@ -5,6 +5,9 @@ from .vendor import GIVE_SHOTS, Vendor
 
 
 class Cirq(Vendor):
+    def has_hidden_noise(self) -> bool:
+        return cirq.has_noise(self.device)
+
     def check_exact(self) -> None:
         if cirq.has_noise(self.device):
             raise ValueError(

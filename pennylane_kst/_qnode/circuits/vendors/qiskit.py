@@ -16,17 +16,18 @@ from pennylane.operation import Operator
 from pennylane.typing import ResultBatch
 
 from ...._compat import qiskit
-from ...._compat.names import notes_on
+from ...._compat.names import comes_from, notes_on
 from ...._compat.pennylane_devices import bare
 from ...._core.checks import Bytes, Floats, Wires, warn
 from ..batch import Tape
 from ..fence import count_fences, segments
 from ..quotas import UNLIMITED, Quota
 from ..skeleton import skeleton
-from .vendor import GIVE_SHOTS, Placement, Vendor, warn_of_seed
+from .vendor import GIVE_SHOTS, Placement, Vendor, note_job, warn_of_seed
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
+    from qiskit.providers import BackendV2
     from qiskit_aer.noise import NoiseModel
 
     from .qiskit_compiler import Compiler, Template
@@ -82,6 +83,27 @@ class _Qiskit(Vendor):
         if not self.compiles():
             return None
         return self._compiler().placement(segments(tape.operations)[0], self.layout)
+
+    def compiled(self, tape: Tape) -> Tape:
+        parts = _parts(tape)
+        template = self._compiler().template(parts, self._read(tape), self.layout)
+        measurements = [m.map_wires(template.read_on) for m in tape.measurements]
+        return qml.tape.QuantumScript(template.gates(parts), measurements, tape.shots)
+
+    def processor(self) -> "BackendV2 | None":
+        return self.device.backend if self.compiles() else None
+
+    def idles(self) -> bool:
+        """Aer lets a qubit wait only in the delays of a scheduled circuit."""
+        return not self._is_simulated() or bool(self._transpile_options().get("scheduling_method"))
+
+    def has_hidden_noise(self) -> bool:
+        backend = self.device.backend
+        return qiskit.is_fake(backend) or not self._is_simulated() or bool(self.noise())
+
+    def _is_simulated(self) -> bool:
+        backend, simulators = self.device.backend, ("qiskit_aer", "qiskit.providers.basic_provider")
+        return qiskit.is_fake(backend) or any(comes_from(backend, each) for each in simulators)
 
     def _transpile_options(self) -> dict[str, object]:
         raise NotImplementedError
@@ -264,7 +286,9 @@ class QiskitRemote(_Qiskit):
         sampler = SamplerV2(mode=device.session or device.backend)
         sampler.options.update(**qiskit.sampler_options(device))
         pubs = [(group.template.circuit, group.values.repeat(runs, axis=0)) for group in groups]
-        results = sampler.run(pubs, shots=-(-shots // runs)).result()
+        sent = sampler.run(pubs, shots=-(-shots // runs))
+        note_job(str(sent.job_id()))
+        results = sent.result()
         bits: dict[int, Bytes] = {}
         for group, result in zip(groups, results, strict=True):
             rows = result.data.c.to_bool_array(order="little")

@@ -8,6 +8,7 @@ it is measured. Only `qiskit.py` imports this module, and only for a device of Q
 import hashlib
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from pennylane.operation import Operator
 from pennylane_qiskit.converter import QISKIT_OPERATION_MAP
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
 from qiskit.circuit import ParameterVector
+from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import BackendV2
 
 from ...._core.checks import Floats, Wires
@@ -24,6 +26,8 @@ from .vendor import Layout, Placement
 
 _KEPT = 64
 """The most compiled parts that a device keeps. A trained matrix makes a new one at each step."""
+
+_SAME_IN_PENNYLANE = {"rz": qml.RZ, "sx": qml.SX, "x": qml.X, "id": qml.Identity}
 
 
 class Template(NamedTuple):
@@ -41,6 +45,19 @@ class Template(NamedTuple):
     def values(self, parts: Sequence[Sequence[Operator]]) -> Floats:
         """The parameters that make this template the circuit of `parts`."""
         return np.array([angle for part in parts for angle in angles(part)], float)[self.places]
+
+    def gates(self, parts: Sequence[Sequence[Operator]]) -> list[Operator]:
+        """The native gates and the barriers of that circuit, with physical qubits for wires."""
+        bound = self.circuit.assign_parameters(self.values(parts))
+        return [
+            _native_gate(
+                each.name,
+                tuple(map(float, each.params)),
+                tuple(bound.find_bit(qubit).index for qubit in each.qubits),
+            )
+            for each in bound.data
+            if each.name not in ("measure", "delay")
+        ]
 
 
 class _CompiledPart(NamedTuple):
@@ -185,6 +202,17 @@ class Compiler:
         in_place = {"initial_layout": [*range(whole.num_qubits)], "routing_method": "none"}
         options = self.options | in_place | {"optimization_level": int(has_rzz)}
         return transpile(whole.decompose("rzz") if has_rzz else whole, self._backend, **options)
+
+
+@lru_cache(maxsize=2**14)
+def _native_gate(name: str, angles: tuple[float, ...], qubits: tuple[int, ...]) -> Operator:
+    """Circuits that share these objects are much quicker to simulate."""
+    if name == "barrier":
+        return qml.Barrier([*qubits])
+    if name in _SAME_IN_PENNYLANE:
+        return _SAME_IN_PENNYLANE[name](*angles, wires=[*qubits])
+    gate = get_standard_gate_name_mapping()[name].base_class(*angles)
+    return qml.QubitUnitary(gate.to_matrix(), [*qubits[::-1]])
 
 
 def used_qubits(template: Template) -> int:

@@ -1,8 +1,10 @@
 """The traits of a device that decide which circuits it gets, and how its results are read."""
 
-from collections.abc import Collection, Hashable, Sequence
+import contextlib
+from collections.abc import Collection, Hashable, Iterator, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import pennylane as qml
 from pennylane.devices import Device, ExecutionConfig
@@ -15,6 +17,9 @@ from ...._core.checks import Floats, warn
 from .. import native
 from ..batch import Tape
 from ..quotas import Quota
+
+if TYPE_CHECKING:
+    from qiskit.providers import BackendV2
 
 GIVE_SHOTS = "shots, as in qml.set_shots(qnode, 10_000)"
 
@@ -116,6 +121,22 @@ class Vendor:
         """Of the probe in a preprocessed circuit, if we compile it."""
         return None
 
+    def compiled(self, tape: Tape) -> Tape:
+        """A preprocessed circuit as its `processor` runs it, with physical qubits for wires."""
+        raise NotImplementedError
+
+    def processor(self) -> "BackendV2 | None":
+        """The Qiskit backend that we compile for, if the device has one."""
+        return None
+
+    def idles(self) -> bool:
+        """Whether the qubits of its `processor` relax while they wait."""
+        return True
+
+    def has_hidden_noise(self) -> bool:
+        """Whether it adds noise that is not written in PennyLane's channels."""
+        return self.is_remote or bool(self.noise())
+
     def adds_no_noise(self) -> bool:
         """For a device that no transform wraps."""
         return type(self.device).__name__ == self.pure_class
@@ -187,6 +208,25 @@ class Vendor:
             f"{self.device.name} samples even without shots, so it has no exact value; "
             f"give the QNode {GIVE_SHOTS}"
         )
+
+
+_job_ids: ContextVar[list[str] | None] = ContextVar("job_ids", default=None)
+
+
+@contextlib.contextmanager
+def noting_jobs(ids: list[str]) -> Iterator[None]:
+    """Append to `ids` that of each job of this block, if the plugin shows it."""
+    token = _job_ids.set(ids)
+    try:
+        yield
+    finally:
+        _job_ids.reset(token)
+
+
+def note_job(job_id: str) -> None:
+    ids = _job_ids.get()
+    if ids is not None:
+        ids.append(job_id)
 
 
 def warn_of_seed(cause: str, cure: str) -> None:
