@@ -15,6 +15,7 @@ nav:
       - how-to/chain.md
       - how-to/symmetric.md
       - how-to/parameters.md
+      - how-to/forecast.md
       - how-to/hardware.md
       - how-to/queues.md
       - how-to/training.md

@@ -78,7 +78,17 @@ def by_hand(qnode, H, qubits):
 
 
 def tightness(sizes, is_noisy):
-    header("Qubits", "Probe", "Way", "Circuits", "Median", "Of the best by hand", "Of any", "Forecast", "Seconds")  # fmt: skip
+    header(
+        "Qubits",
+        "Probe",
+        "Way",
+        "Circuits",
+        "Median",
+        "Of the best by hand",
+        "Of any",
+        "Forecast",
+        "Seconds",
+    )
     for qubits in sizes or (4, 6, 10, 24, 50):
         for name in SHALLOW if is_noisy else SHALLOW + SYMMETRIC:
             qnode, H = qnode_of(name, qubits, is_noisy)
@@ -98,7 +108,8 @@ def tightness(sizes, is_noisy):
 def coverage(runs):
     """|+⟩ on each qubit has F_Q = N. A wrong model is rehearsed on another probe than is run."""
     header("Qubits", "The model", "Way", "Runs", "False")
-    for qubits, model in [(4, None), (12, None), (4, "GHZ"), (4, "one layer"), (12, "GHZ"), (12, "pairs"), (12, "pilot")]:  # fmt: skip
+    small, wide = (None, "GHZ", "one layer"), (None, "GHZ", "pairs", "pilot")
+    for qubits, model in [*((4, each) for each in small), *((12, each) for each in wide)]:
         H, device = kst.collective_spin(range(qubits)), qml.device("kst.chain", seed=qubits)
 
         @qml.qnode(device, shots=10_000)

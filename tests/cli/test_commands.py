@@ -251,7 +251,9 @@ def test_fixed_settings_go_through_both_commands(tmp_path, capsys):
     # The coherence of 00 and 11 is (⟨XX⟩ − ⟨YY⟩) / 2 = 0.79, and F_Q four times its square.
     assert results[0]["value"] == pytest.approx(4 * 0.79**2, abs=0.15)
     assert main(["certify", str(table)]) == 0
-    assert "2 qubits are entangled\nWitness for 3 settings" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "2 qubits are entangled\n" in printed
+    assert "\nWitness for 3 settings" in printed
 
 
 def test_saved_shadows_are_merged_in_the_order_given(run):

@@ -54,6 +54,6 @@ def aer_qfi(probe, backend, layout, idles):
 
 def without_rehearsal():
     """As if every probe were too entangled for our simulators."""
-    from pennylane_kst._experiments.forecasts.stand_in import StandIn
+    from pennylane_kst._experiments.forecasts import stand_in
 
-    return mock.patch.object(StandIn, "_simulators", return_value=())
+    return mock.patch.object(stand_in, "_simulators", return_value=())

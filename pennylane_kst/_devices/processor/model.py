@@ -16,7 +16,7 @@ from .schedule import Schedule
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
 
-_Terms: TypeAlias = qml.NoiseModel | dict[object, object]
+_OtherModel: TypeAlias = qml.NoiseModel | dict[object, object]
 
 _WeakSchedule = Callable[[], Schedule | None]
 
@@ -91,15 +91,15 @@ class _ScheduledModel(qml.NoiseModel):  # type: ignore[misc]
     def metadata(self) -> dict[str, object]:
         return _OfOneCircuit(self._plain.metadata, Schedule(self._calibration))
 
-    def __add__(self, other: _Terms) -> qml.NoiseModel:
+    def __add__(self, other: _OtherModel) -> qml.NoiseModel:
         if isinstance(other, _ScheduledModel):
             raise ValueError("two models from kst.noise_model cannot be added; take one of them")
         return _ScheduledModel(self._plain + other, self._calibration)
 
-    def __radd__(self, other: _Terms) -> qml.NoiseModel:
+    def __radd__(self, other: _OtherModel) -> qml.NoiseModel:
         return self + other
 
-    def __sub__(self, other: _Terms) -> qml.NoiseModel:
+    def __sub__(self, other: _OtherModel) -> qml.NoiseModel:
         return _ScheduledModel(self._plain - other, self._calibration)
 
     def __repr__(self) -> str:

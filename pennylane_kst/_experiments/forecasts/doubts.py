@@ -19,10 +19,10 @@ from .ways import USUAL_CIRCUITS, collective_way, echo_way, prospect
 _NARROWEST = 8
 """On fewer qubits, "auto" measures a large part of all settings."""
 
-_SHOTS, _RANDOM_SETTINGS = 30_000, 300
+_SHOTS, _RANDOM_SETTINGS = 50_000, 300
 """The rehearsals are smaller than the run, as they only have to show a large loss."""
 
-_LITTLE, _NEXT_TO_NOTHING = 0.75, 0.2
+_LITTLE, _NEXT_TO_NOTHING = 0.8, 0.2
 """Shares of what another way proves. The second is for random settings on few qubits, where slower
 methods than the rehearsal's may prove much more."""
 
@@ -71,12 +71,13 @@ def _doubt(rehearsal: Rehearsal, plan: Plan) -> str:
         return ""
     found = [prospect(rehearsal, way, USUAL_CIRCUITS) for way in rivals]
     best = max(found, key=lambda each: each.bound or 0)
-    if best.bound and own < little * best.bound:
+    separable = rehearsal.thresholds.separable or 0.0
+    is_blind = own <= separable and little == _LITTLE
+    if best.bound and (own < little * best.bound or (is_blind and best.bound > separable)):
         return (
             f"in a rehearsal they proved F_Q ≥ {own:.3g}, and the {best.circuits} circuits of "
             f"settings={best.way.name!r} proved {best.bound:.3g}"
         )
-    is_separable = own <= (rehearsal.thresholds.separable or -1)
-    if is_separable and little == _LITTLE and any(each.is_open for each in found):
+    if is_blind and separable and any(each.is_open for each in found):
         return "in a rehearsal they proved no entanglement"
     return ""

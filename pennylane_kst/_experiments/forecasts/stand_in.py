@@ -1,5 +1,6 @@
 """Our simulators in the place of a QNode's device, with its noise as far as that is known."""
 
+import contextlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,6 +14,7 @@ from pennylane.operation import Operator
 
 from ..._core.checks import Bytes, Complexes, Wires
 from ..._core.generator import GeneratorLike
+from ..._core.terms import PauliSum
 from ..._devices.chain.device import QuickChainDevice
 from ..._devices.processor.calibration import Calibration, depolarizing, is_calibrated
 from ..._devices.processor.schedule import Schedule, small_gates
@@ -101,9 +103,10 @@ class StandIn:
     def symmetric_qfi(self, probe: Tape, wires: Wires, H: GeneratorLike) -> float:
         """It raises a `DeviceError` unless the noisy probe is permutation-symmetric."""
         noisy = self._noisy_probe(probe, wires)
-        if tuple(noisy.measurements[0].wires) != wires:
-            raise DeviceError("a compiler has moved the wires")
-        exact = noisy.copy(measurements=[KrylovQFI(Request(H, order=None, wires=wires))])
+        if tuple(noisy.measurements[0].wires) != wires or not isinstance(H, PauliSum):
+            raise DeviceError("a compiler has moved the wires, or H is a matrix")
+        words = qml.pauli.PauliSentence({qml.pauli.PauliWord(word): c for word, c in H.terms})
+        exact = noisy.copy(measurements=[KrylovQFI(Request(words.operation(), None, wires))])
         return float(SymmetricDevice().execute([exact])[0])
 
     def _noisy_probe(self, probe: Tape, wires: Wires) -> Tape:
@@ -111,27 +114,23 @@ class StandIn:
         return self.with_noise(qml.tape.QuantumScript(probe.operations, [state]), None)
 
     def _executed(self, tapes: Sequence[Tape], seed: int, most_entries: float) -> Sequence[object]:
-        """By the first simulator that takes them."""
-        for simulator in self._simulators(tapes[0], seed, most_entries):
-            try:
+        """By the first simulator that takes them. A refusal by the device's own kind stands."""
+        is_binding = self.is_the_device and bool(tapes[0].shots)
+        for simulator in _simulators(len(tapes[0].wires), seed, most_entries):
+            if is_binding and simulator.name != self.backend.name:
+                continue
+            with contextlib.suppress(MemoryError, *(() if is_binding else (DeviceError,))):
                 return qml.execute(tapes, simulator, cache=False)  # type: ignore[no-any-return]
-            except MemoryError:
-                pass
-            except DeviceError:
-                if self.is_the_device and tapes[0].shots:
-                    raise
         raise NotSimulableError("the circuits are too entangled to simulate in seconds")
 
-    def _simulators(self, tape: Tape, seed: int, most_entries: float) -> Iterator[Device]:
-        is_symmetric = self.is_the_device and self.backend.vendor.is_symmetric
-        if is_symmetric or not self.is_the_device:
-            yield SymmetricDevice(seed=seed)
-        if not is_symmetric:
-            yield QuickChainDevice(seed, most_entries)
-        if len(tape.wires) <= _WIDEST_VECTOR:
-            yield qml.devices.DefaultQubit(seed=seed)
-        if len(tape.wires) <= _WIDEST_MATRIX:
-            yield qml.devices.DefaultMixed(seed=seed)
+
+def _simulators(qubits: int, seed: int, most_entries: float) -> Iterator[Device]:
+    yield SymmetricDevice(seed=seed)
+    yield QuickChainDevice(seed, most_entries)
+    if qubits <= _WIDEST_VECTOR:
+        yield qml.devices.DefaultQubit(seed=seed)
+    if qubits <= _WIDEST_MATRIX:
+        yield qml.devices.DefaultMixed(seed=seed)
 
 
 def _with_own_noise(backend: Backend, has_model: bool, tape: Tape, _: Layout | None) -> Tape:
@@ -143,7 +142,8 @@ def _with_typical_noise(backend: Backend, tape: Tape, _: Layout | None) -> Tape:
     """The average error e of a pair gate leaves 1 − 4e/3 of each Pauli word."""
 
     def noisy(op: Operator) -> Iterator[Operator]:
-        for gate in small_gates(op) if is_gate(op) or op.has_decomposition else [op]:
+        is_whole = isinstance(op, qml.ops.Conditional) or not (is_gate(op) or op.has_decomposition)
+        for gate in [op] if is_whole else small_gates(op):
             yield gate
             if len(gate.wires) == 2 and is_gate(gate) and not isinstance(gate, qml.Barrier):
                 yield from depolarizing(1 - 4 * _GATE_ERROR / 3, tuple(gate.wires))

@@ -104,7 +104,7 @@ def prospect(rehearsal: Rehearsal, way: Way, most_circuits: int) -> Prospect:
     except NotSimulableError as error:
         return replace(found, reason=str(error))
     except (ValueError, MemoryError, DeviceError) as error:
-        return Prospect(way, reason=str(error))
+        return Prospect(way, reason=str(error).partition(". ")[0])
 
 
 def corrected_bound(rehearsal: Rehearsal, settings: Settings) -> float | None:

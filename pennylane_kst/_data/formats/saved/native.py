@@ -22,12 +22,12 @@ _KIND = "snapshots"
 _DTYPES = {"codes": "u1", "counts": "<i8", "starts": "<i8", "axes": "<f8"}
 
 
-def save_record(path: FilePath, record: Record, wires: Wires, info: Info) -> None:
+def save_record(path: FilePath, record: Record, wires: Wires, info: Info | None = None) -> None:
     """Save atomically, to exactly `path`."""
     meta: dict[str, object] = {"wires": archive.encode_wires(wires), "design": record.design}
     if record.symmetrized:
         meta["symmetrized"] = True
-    archive.write(path, _KIND, meta | archive.encode_info(info), record_arrays(record))
+    archive.write(path, _KIND, meta | archive.encode_info(info or {}), record_arrays(record))
 
 
 def saved_info(path: FilePath) -> Info:
