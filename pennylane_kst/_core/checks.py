@@ -63,7 +63,10 @@ def warn(message: str) -> None:
         return
     package = Path(__file__).parents[1]
     frame, level = inspect.currentframe(), 1
-    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):
+    while frame is not None and (
+        Path(frame.f_code.co_filename).is_relative_to(package)
+        or frame.f_code.co_filename == contextlib.__file__  # It wraps some of our functions.
+    ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ShadowWarning, stacklevel=level)
 

@@ -22,7 +22,7 @@ def test_a_ghz_state_of_ten_takes_twelve_circuits():
 
 @pytest.mark.parametrize(("name", "way"), [("GHZ", "collective"), ("one layer", "echo")])
 def test_a_pilot_decides_within_the_shots(name, way):
-    qnode, H = probe_on(chain(), name, 14, shots=40_000)
+    qnode, H = probe_on(qml.device("kst.chain", seed=2), name, 14, shots=40_000)
     with processors.without_rehearsal(), qml.Tracker(qnode.device) as tracker:
         counted = kst.workload(kst.collect(qnode, settings="best"))()
         data = kst.collect(qnode, settings="best")()
@@ -102,7 +102,8 @@ def test_coverage_at_the_separable_limit_with_a_wrong_model():
     ("name", "qubits", "rival"), [("GHZ", 10, "collective"), ("one layer", 24, "echo")]
 )
 def test_auto_warns_before_a_run_that_will_prove_little(door, name, qubits, rival):
-    qnode, _ = probe_on(chain(), name, qubits, shots=100_000, noise=None)
+    noise = chains.NOISE if door is kst.collect else None  # Channels cannot be exported.
+    qnode, _ = probe_on(chain(), name, qubits, shots=100_000, noise=noise)
     match = f"settings='{rival}' proved.*settings='best'"
     with qml.Tracker(qnode.device) as tracker, pytest.raises(kst.ShadowWarning, match=match):
         door(qnode)()

@@ -35,12 +35,14 @@ def test_it_agrees_with_aer_on_the_scheduled_circuit(name, probe):
     assert value == pytest.approx(processors.aer_qfi(probe, backend, layout, idles=True), rel=0.015)
 
 
-def test_the_chain_has_the_same_noise():
+@pytest.mark.parametrize(("name", "tolerance"), [("GHZ", 1e-10), ("two layers", 0.005)])
+def test_the_chain_has_the_same_noise(name, tolerance):
+    """default.mixed takes an IsingZZ apart, so half of its noise comes within the gate."""
     dense, chain = (
-        state_after(processors.PROBES["two layers"], range(5), noisy(name, [4, 3, 2, 1, 0]))
-        for name in ("default.mixed", "kst.chain")
+        state_after(processors.PROBES[name], range(5), noisy(device, [4, 3, 2, 1, 0]))
+        for device in ("default.mixed", "kst.chain")
     )
-    assert chain == pytest.approx(dense, abs=1e-10)
+    assert chain == pytest.approx(dense, abs=tolerance)
 
 
 def test_a_native_gate_has_the_stated_error():
