@@ -17,7 +17,7 @@ except ModuleNotFoundError as error:
     ) from error
 
 from . import plot
-from ._analysis import Certificate, Estimate, certify, estimate
+from ._analysis import Certificate, Estimate, Sensor, certify, estimate
 from ._compat.importing import after_import as _after_import
 from ._core.checks import ShadowWarning
 from ._core.operators import collective_spin
@@ -32,12 +32,14 @@ from ._states import gap_bound, krylov_bound, qfi, qfi_matrix, sld, taylor_bound
 __all__ = [
     "BatchShadows",
     "Certificate",
+    "CollectiveDephasing",
     "Echo",
     "Estimate",
     "Experiment",
     "Forecast",
     "OptimizedProbe",
     "Scan",
+    "Sensor",
     "ShadowWarning",
     "Snapshots",
     "SymmetricState",
@@ -45,6 +47,7 @@ __all__ = [
     "Workload",
     "certify",
     "choose_settings",
+    "classical_fisher",
     "collect",
     "collective_spin",
     "estimate",
@@ -58,6 +61,7 @@ __all__ = [
     "plot",
     "prepare",
     "qfi",
+    "qfi_limit",
     "qfi_matrix",
     "quantum_fisher",
     "sample",
@@ -69,12 +73,14 @@ __all__ = [
 
 # These import PennyLane, which takes seconds, so they are loaded on first use.
 _LAZY = {
+    "CollectiveDephasing": "._devices.symmetric",
     "Experiment": "._experiments",
     "Forecast": "._experiments",
     "OptimizedProbe": "._experiments",
     "SymmetricState": "._devices.symmetric",
     "Twist": "._devices.symmetric",
     "Workload": "._experiments",
+    "classical_fisher": "._experiments",
     "collect": "._experiments",
     "forecast": "._experiments",
     "krylov_qfi": "._qnode",
@@ -82,23 +88,26 @@ _LAZY = {
     "noise_model": "._devices.processor",
     "optimize_probe": "._experiments",
     "prepare": "._experiments",
+    "qfi_limit": "._experiments",
     "quantum_fisher": "._experiments",
     "workload": "._experiments",
 }
 
 if _typing.TYPE_CHECKING:
     from ._devices.processor import noise_model
-    from ._devices.symmetric import SymmetricState, Twist
+    from ._devices.symmetric import CollectiveDephasing, SymmetricState, Twist
     from ._experiments import (
         Experiment,
         Forecast,
         OptimizedProbe,
         Workload,
+        classical_fisher,
         collect,
         forecast,
         measure_readout,
         optimize_probe,
         prepare,
+        qfi_limit,
         quantum_fisher,
         workload,
     )

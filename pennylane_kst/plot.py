@@ -140,6 +140,7 @@ def history(
     result: object,
     H: "GeneratorLike | None" = None,
     *,
+    limit: float | None = None,
     label: str | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
@@ -148,6 +149,7 @@ def history(
     Args:
         result: What `optimize_probe` returned, or the values from a loop of your own.
         H: The generator, to mark its limits.
+        limit: What no probe exceeds under the noise, as `qfi_limit` gives it.
         label: The name of the curve in the legend.
         ax: The matplotlib axes to draw on.
 
@@ -159,6 +161,10 @@ def history(
         >>> ax = plot.history([1.1, 2.6, 3.4, 3.6], kst.collective_spin(range(2)))
     """
     values, limits = _series("result", getattr(result, "history", result)), _limits(H)
+    if limit is not None:
+        # Higher limits are out of reach.
+        limits = {height: name for height, name in limits.items() if height < limit}
+        limits[float(limit)] = "noise limit"
     ax = _axes(ax, "step", "bound on the QFI", whole_numbers=True)
     _draw_limits(ax, limits)
     ax.plot(values, ".-", label=label)

@@ -3,5 +3,6 @@
 from .._methods.results import Certificate, Estimate
 from .certificates import certify
 from .estimates import estimate
+from .sensor import Sensor
 
-__all__ = ["Certificate", "Estimate", "certify", "estimate"]
+__all__ = ["Certificate", "Estimate", "Sensor", "certify", "estimate"]

@@ -3,8 +3,9 @@
 from .calibration import measure_readout
 from .collection import collect
 from .experiment import Experiment, prepare
-from .fisher import quantum_fisher
+from .fisher import classical_fisher, quantum_fisher
 from .forecasts import Forecast, forecast
+from .noise_limit import qfi_limit
 from .search import OptimizedProbe, optimize_probe
 from .workloads import Workload, workload
 
@@ -13,11 +14,13 @@ __all__ = [
     "Forecast",
     "OptimizedProbe",
     "Workload",
+    "classical_fisher",
     "collect",
     "forecast",
     "measure_readout",
     "optimize_probe",
     "prepare",
+    "qfi_limit",
     "quantum_fisher",
     "workload",
 ]

@@ -174,6 +174,8 @@ class ScanRun(CircuitRun):
         if circuits.phases is None:
             first = pilot_round(circuits, budget, spare=4)
             self._pilots, self.total = len(first.phases) + 2, len(first.phases) + 2 + MAIN_CIRCUITS
+        elif len(np.unique(circuits.phases)) == 1:  # The run of a sensor, which certifies nothing.
+            first, self._pilots, self.total = Round(circuits.phases[:1], budget), 0, 1
         else:
             first = Round.of(with_control(circuits.phases), budget)
             self._pilots, self.total = 0, len(first.phases)
@@ -226,7 +228,7 @@ class ScanRun(CircuitRun):
             and rows.dtype == np.uint8
             and rows.shape[1:] == self._rows().shape[1:]
             and len(rows) in (starts := np.cumsum([0, *shots]))
-            and len(shots) > 1
+            and len(shots) > 0
             and shots.all()
         ):
             raise archive.corrupt(_DAMAGED)

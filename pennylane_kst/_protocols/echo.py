@@ -17,7 +17,8 @@ class Echo:
     wires in Z. `settings="echo"` is short for `settings=kst.Echo()`.
 
     Args:
-        phases: The θ to measure at, in radians. By default a pilot round finds the best two.
+        phases: The θ to measure at, in radians. By default a pilot round finds the best two. With
+            one phase, `collect` and `prepare` give the shots of a run for a `Sensor`.
         decoder: A quantum function of no arguments, which runs in place of the inverse gates. It
             may use trainable parameters from the enclosing QNode.
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._core.checks import Floats
 from .spins import Blocks
 
-_KERNEL = 1e-12
+KERNEL = 1e-12
 """An eigenvalue below this is 0. PennyLane's channels add 1e-14 to every strength."""
 
 JUMP = (
@@ -33,11 +33,11 @@ class Encoding:
             p, basis = np.linalg.eigh(rho)
             C = basis.conj().T @ np.array([tangent[b] for tangent in tangents]) @ basis
             means = (p[:, None] + p) / 2
-            kept = means > _KERNEL
-            L = C * kept / np.maximum(means, _KERNEL)
+            kept = means > KERNEL
+            L = C * kept / np.maximum(means, KERNEL)
             self.matrix += np.einsum("aij,bij->ab", C.conj(), L).real
-            self._dropped += np.sum(np.abs(C[:, ~kept]) ** 2, axis=1) / _KERNEL
-            self._null.append(p[p <= _KERNEL])
+            self._dropped += np.sum(np.abs(C[:, ~kept]) ** 2, axis=1) / KERNEL
+            self._null.append(p[p <= KERNEL])
             for blocks, each in zip(self.slds, basis @ L @ basis.conj().T, strict=True):
                 blocks.append(each)
         self.has_kernel = any(map(len, self._null))

@@ -60,7 +60,7 @@ def test_a_controlled_gate_meets_the_same_noise_at_every_angle(angle, number):
                 qml.Toffoli(WIRES)
                 qml.PhaseFlip(0.1, 2)
 
-    with pytest.warns(kst.ShadowWarning, match=r"C\(Rot\) takes other gates in quantum_fisher"):
+    with pytest.warns(kst.ShadowWarning, match=r"C\(Rot\) takes other gates in a Fisher matrix"):
         found = by_us(written, angle, flips_after(qml.Toffoli, qml.CNOT))
     assert found == pytest.approx(by_differences(as_run, angle), rel=1e-6)
 

@@ -69,6 +69,18 @@ def scan_record(phases: ArrayLike, outcomes: object, qubits: float | None) -> Sc
     )
 
 
+def run_record(outcomes: object, qubits: float) -> ScanRecord:
+    """The shots of one run, whose phase is not known."""
+    circuits = _from_sampler(outcomes)
+    if isinstance(circuits, list) and circuits is not outcomes and circuits:
+        if len(circuits) > 1:
+            raise ValueError(f"a run is one circuit, but this result has {len(circuits)}")
+        [outcomes] = circuits
+    run = _run(outcomes, qubits)
+    rows = np.zeros(len(run.counts), np.int64)
+    return ScanRecord.of(np.zeros(1), rows, run.outcomes, run.counts, run.width, qubits)
+
+
 def _from_sampler(outcomes: object) -> object:
     """The counts of each circuit if these are results of Qiskit's, and else the `outcomes`."""
     results = outcomes if isinstance(outcomes, list | tuple) else [outcomes]

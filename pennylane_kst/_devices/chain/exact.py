@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 import pennylane as qml
@@ -12,8 +12,8 @@ from pennylane.typing import TensorLike
 from ..._core.checks import Floats, Wires, warn
 from ..._core.limits import BOUND_MATRICES, check_qubits
 from ..._core.packed import pack
-from ..._qnode.autodiff.dispatch import differentiable
-from ..._qnode.autodiff.rule import Evaluation
+from ..._qnode.autodiff.dispatch import differentiable_entries
+from ..._qnode.autodiff.rule import Evaluations
 from ..._qnode.circuits.parameters import is_traced, unwrapped
 from ..._qnode.matrix import assembled, pairs
 from ..._qnode.measurement import Functional, Request
@@ -25,9 +25,9 @@ from .observables import WeightedChain, WeightedWords
 from .state import State
 from .traces import Trace
 
-Results = tuple[Sequence[float] | Floats, Callable[[int], Sequence[Floats]]]
-"""Real values, and for each one's index its gradients: by the circuit's numbers, and by the weights
-of each observable."""
+Results = tuple[Sequence[float] | Floats, Callable[[Floats], Sequence[Floats]]]
+"""Real values, and for a share of each the gradients of their sum: by the circuit's numbers, and by
+the weights of each observable. A lone value has the share 1."""
 
 _FINER = 10
 """The slope by a noise strength p is off by about the tolerance over 5 p. So the tolerance is
@@ -101,25 +101,18 @@ class ChainSimulation:
         arrays = [self._circuit.numbers, *(H.weights for H in Hs)]
         traced = [i for i, array in enumerate(arrays) if is_traced(array)]
 
-        # Each value is a node of its own, and a compiled function comes back with other numbers.
-        @lru_cache(maxsize=1)
-        def results(*buffers: bytes) -> Results:
-            known = dict(zip(traced, map(np.frombuffer, buffers), strict=True))
+        def rule(*inputs: Floats) -> Evaluations:
+            known = dict(zip(traced, inputs, strict=True))
             values = [known[i] if i in known else unwrapped(a) for i, a in enumerate(arrays)]
             if not all(np.isfinite(weights).all() for weights in values[1:]):
                 raise ValueError("the coefficients of H must be finite")
-            return quantity(*values)
+            results, pull_back = quantity(*values)
+            return Evaluations(
+                np.asarray(results, np.float64),
+                lambda shares: [*map(pull_back(shares).__getitem__, traced)],
+            )
 
-        def rule(index: int, *inputs: Floats) -> Evaluation:
-            values, gradients = results(*(array.tobytes() for array in inputs))
-            return Evaluation(values[index], lambda: [*map(gradients(index).__getitem__, traced)])
-
-        if not traced:
-            return np.asarray(results()[0], np.float64)
-        nodes = [
-            differentiable(partial(rule, k), *(arrays[i] for i in traced)) for k in range(count)
-        ]
-        return nodes if count == 1 else qml.math.stack(nodes)
+        return differentiable_entries(rule, count, *(arrays[i] for i in traced))
 
     def _moment(
         self, is_variance: bool, H: WeightedWords, numbers: Floats, weights: Floats
@@ -130,7 +123,7 @@ class ChainSimulation:
             group = Group(state.chain, state.row, [ChainGenerator(H.words, weights / 2)])
             value, slopes = group.entry(0, 0)
 
-            def of_variance(_: int) -> list[Floats]:
+            def of_variance(_: Floats) -> list[Floats]:
                 by_state, [by_weights] = slopes(is_traced(H.weights))
                 return [state.pull_back(by_state, len(numbers)), by_weights / 2]
 
@@ -146,15 +139,13 @@ class ChainSimulation:
     def _probabilities(self, wires: Wires, turns: Circuit, numbers: Floats) -> Results:
         state = State(self._circuit.gates(numbers) + turns.gates(np.zeros(0)), wires, self._order)
         p = Marginal(state.chain, state.row, wires, PROBABILITIES)
-        return p.value.clip(0), lambda k: [
-            state.pull_back(p.by_state(np.eye(1, len(p.value), k)), len(numbers))
-        ]
+        return p.value.clip(0), lambda shares: [state.pull_back(p.by_state(shares), len(numbers))]
 
     def _packed_state(self, wires: Wires, numbers: Floats) -> Results:
         state = State(self._circuit.gates(numbers), wires, self._order)
         rho = Marginal(state.chain, state.row, wires, MATRIX)
-        return pack(rho.value).ravel(), lambda k: [
-            state.pull_back(rho.by_state((1 - 1j) * np.eye(1, rho.value.size, k)), len(numbers))
+        return pack(rho.value).ravel(), lambda shares: [
+            state.pull_back(rho.by_state((1 - 1j) * shares), len(numbers))
         ]
 
     def _functional(self, functional: Functional, wires: Wires, numbers: Floats) -> Results:
@@ -194,7 +185,13 @@ class ChainSimulation:
             by_weights = (sum(each) / u for *each, u in zip(*by_Hs, units, strict=True))
             return [scales[index] * each for each in (by_numbers, *by_weights)]
 
-        return scales * values, gradients
+        def of_sum(shares: Floats) -> list[Floats]:
+            used: list[int] = np.flatnonzero(shares).tolist() or [0]
+            return [
+                shares[used] @ np.array(each) for each in zip(*map(gradients, used), strict=True)
+            ]
+
+        return scales * values, of_sum
 
 
 def _unit(H: WeightedWords, weights: Floats) -> float:

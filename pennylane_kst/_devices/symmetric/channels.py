@@ -93,10 +93,11 @@ class OnEveryWire:
         dephasing = -2 * np.log(max(across, _FLOOR)) - decay
         bias = np.clip(drift / max(1 - along, _FLOOR), -1, 1)
         rates = np.array([dephasing, decay * (1 + bias) / 2, decay * (1 - bias) / 2])
-        return _toward(axis), np.where(rates > 1e-13, rates, 0)
+        return toward(axis), np.where(rates > 1e-13, rates, 0)
 
 
-def _toward(axis: Floats) -> Rotation:
+def toward(axis: Floats) -> Rotation:
+    """A rotation from z to this axis."""
     x, y, z = axis
     return Rotation.from_euler("ZY", [np.arctan2(y, x), np.arctan2(np.hypot(x, y), z)])
 
@@ -105,7 +106,7 @@ def _slope_of_noise(state: Blocks, adjoint: Blocks, shrink: Floats, shift: Float
     """Dephasing about three axes makes any symmetric matrix; down less up makes a shift."""
 
     def about(axis: Floats) -> Floats:
-        back = _toward(axis).inv()
+        back = toward(axis).inv()
         return noise_slopes(rotated(state, back), rotated(adjoint, back))
 
     levels, axes = np.linalg.eigh(shrink)

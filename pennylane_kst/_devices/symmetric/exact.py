@@ -1,6 +1,7 @@
 """Without shots: a measured value, and its gradient from one reverse pass."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -10,21 +11,25 @@ from pennylane.measurements import MeasurementProcess
 from pennylane.typing import TensorLike
 
 from ..._core.checks import Floats, Wires
-from ..._core.limits import check_symmetric
-from ..._qnode.autodiff.dispatch import differentiable
-from ..._qnode.autodiff.rule import Evaluation
+from ..._core.limits import check_symmetric, require_memory
+from ..._qnode.autodiff.dispatch import differentiable_entries
+from ..._qnode.autodiff.rule import Evaluations
 from ..._qnode.circuits.parameters import is_traced, unwrapped
 from ..._qnode.matrix import assembled, pairs
 from ..._qnode.measurement import Functional, KrylovQFI
 from ..._states.matrix import block_entry
-from ..._states.spins import Blocks, ground_state
+from ..._states.spins import Blocks, ground_state, rotated
 from ..._states.symmetric import Gradients, block_bound
+from .channels import toward
 from .layers import Layer
 from .polynomials import Letters, classes_of, overlaps, polynomial
 from .shared import Shared, refuse
 from .steps import LayerAction
 
 _WORKING_COPIES = 24
+
+_Quantity = Callable[..., tuple[Floats, Callable[[Floats], tuple[Blocks, ...]]]]
+"""As a `Functional`, but with several values. Its gradients take a share for each."""
 
 
 class _Pass(NamedTuple):
@@ -45,10 +50,12 @@ class SymmetricSimulation:
         self._latest: tuple[list[bytes], _Pass] | None = None
 
     def measure(self, measurement: MeasurementProcess) -> TensorLike:
+        if type(measurement) is qml.measurements.ProbabilityMP:
+            return self._probabilities(measurement)
         if not isinstance(measurement, KrylovQFI):
             kinds = {qml.measurements.ExpectationMP: _mean, qml.measurements.VarianceMP: _variance}
             if type(measurement) not in kinds:
-                reason = "without shots the device gives krylov_qfi, expval and var"
+                reason = "without shots the device gives krylov_qfi, expval, var and probs"
                 refuse(type(measurement).__name__, reason)
             observable = classes_of(measurement.obs, self._wires, "the observable")
             return self._value(kinds[type(measurement)], observable)
@@ -63,14 +70,44 @@ class SymmetricSimulation:
         ]
         return assembled(len(Hs), entries) if request.generators else entries[0]
 
+    def _probabilities(self, measurement: MeasurementProcess) -> TensorLike:
+        """Those of bit strings or, for a collective spin, of its N + 1 levels from the top."""
+        qubits, width = len(self._wires), len(measurement.wires or self._wires)
+        if measurement.obs is not None:
+            classes, weights = classes_of(measurement.obs, self._wires, "the observable of probs")
+            if is_traced(weights.copies) or {*map(sum, classes)} != {1}:
+                refuse("probs", "its observable must be a constant collective spin")
+            axis = weights.values(weights.copies) @ np.array(classes)
+            return self._values(partial(_law, axis), qubits + 1)
+        require_memory(
+            32 << width,
+            f"all outcomes of {width} wires",
+            "use qml.probs(op=kst.collective_spin(wires))",
+        )
+        law = self._values(partial(_law, np.array([0.0, 0, 1])), qubits + 1)
+        by_ones = qml.math.dot(
+            qml.math.convert_like(_string_chances(qubits, width), law),
+            qml.math.cast(law, np.float64),
+        )
+        return by_ones[np.bitwise_count(np.arange(2**width)).astype(np.int64)]
+
     def _value(self, functional: Functional, *Hs: tuple[list[Letters], Shared]) -> TensorLike:
+        def quantity(*blocks: Blocks) -> tuple[Floats, Callable[[Floats], tuple[Blocks, ...]]]:
+            value, gradients = functional(*blocks)
+            return np.array([value], np.float64), lambda _: gradients()
+
+        return self._values(quantity, 1, *Hs)[0]
+
+    def _values(
+        self, quantity: _Quantity, count: int, *Hs: tuple[list[Letters], Shared]
+    ) -> TensorLike:
         layers, first, qubits = self._layers, self._first, len(self._wires)
         numbers = [*(layer.numbers for layer in layers), *(shared for _, shared in Hs)]
         traced = [i for i, shared in enumerate(numbers) if is_traced(shared.copies)]
         noisy_from = next((i for i, layer in enumerate(layers) if layer.is_noisy), len(layers))
         check_symmetric(qubits, _WORKING_COPIES + 2 * len(layers[max(first, noisy_from) :]))
 
-        def rule(*arrays: Floats) -> Evaluation:
+        def rule(*arrays: Floats) -> Evaluations:
             by_place = dict(zip(traced, arrays, strict=True))
             values = [
                 shared.values(by_place[i] if i in by_place else unwrapped(shared.copies))
@@ -81,10 +118,10 @@ class SymmetricSimulation:
                 [polynomial(qubits, len(block), classes, values[i]) for block in state]
                 for i, (classes, _) in enumerate(Hs, len(layers))
             )
-            value, gradients = functional(state, *observables)
+            results, gradients = quantity(state, *observables)
 
-            def differentiate() -> list[Floats]:
-                adjoint, *by_H = gradients()
+            def differentiate(shares: Floats) -> list[Floats]:
+                adjoint, *by_H = gradients(shares)
                 slopes = {
                     len(layers) + a: overlaps(qubits, classes, by_H[a])
                     for a, (classes, _) in enumerate(Hs)
@@ -97,9 +134,9 @@ class SymmetricSimulation:
                         adjoint = steps[i].pull_back(adjoint)
                 return [numbers[i].spread(slopes[i]) for i in traced]
 
-            return Evaluation(value, differentiate)
+            return Evaluations(results, differentiate)
 
-        return differentiable(rule, *(numbers[i].copies for i in traced))
+        return differentiable_entries(rule, count, *(numbers[i].copies for i in traced))
 
     def _forward(self, values: Sequence[Floats]) -> _Pass:
         """A compiled function comes back with other values."""
@@ -114,6 +151,33 @@ class SymmetricSimulation:
                 history[i] = state
         self._latest = key, (done := _Pass(steps, history, state))
         return done
+
+
+def _law(axis: Floats, state: Blocks) -> tuple[Floats, Callable[[Floats], tuple[Blocks]]]:
+    """Of the number of ones along `axis`."""
+    frame, size = toward(axis), len(state[0])
+    turned = rotated(state, frame.inv())
+    law = sum((np.pad(block.diagonal().real, b) for b, block in enumerate(turned)), np.zeros(size))
+
+    def by_state(shares: Floats) -> tuple[Blocks]:
+        diagonals = [np.diag(shares[b : size - b]).astype(np.complex128) for b in range(len(state))]
+        return (rotated(diagonals, frame),)
+
+    return law.clip(0), by_state
+
+
+def _string_chances(qubits: int, width: int) -> Floats:
+    """Entry [j, n] is the chance of one string with j ones on `width` wires, if all have n."""
+    rest = qubits - width
+    return np.array(
+        [
+            [
+                math.comb(rest, n - j) / math.comb(qubits, n) if n >= j else 0
+                for n in range(qubits + 1)
+            ]
+            for j in range(width + 1)
+        ]
+    )
 
 
 def _mean(state: Blocks, observable: Blocks) -> tuple[float, Gradients]:

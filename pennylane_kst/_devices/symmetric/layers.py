@@ -19,6 +19,7 @@ from ..rebuilding import FlatOperation
 from ..simulator import IDLE
 from ..transfer import describe
 from .channels import OnEveryWire
+from .dephasing import CollectiveDephasing, Dephasing
 from .operations import ISING, SymmetricState, Twist
 from .polynomials import classes_of
 from .shared import Shared, refuse
@@ -88,6 +89,8 @@ def _gates(operations: Iterable[Operator]) -> Iterator[_KeyedGate]:
             yield from _gates([evolution])
         elif isinstance(op, _OPENED) and op.has_decomposition and not _is_local(op):
             yield from _gates(decomposed(op))
+        elif isinstance(op, CollectiveDephasing):
+            yield _KeyedGate(op, None, id(op))
         elif _is_local(op) or isinstance(op, tuple(ISING.values())):
             flat, kind = FlatOperation(op), op.name
             if op.hyperparameters or isinstance(op, qml.ops.CompositeOp):
@@ -154,7 +157,9 @@ def _breaks(leader: _KeyedGate, reason: str) -> NoReturn:
 def _commute(first: Operator, second: Operator) -> bool:
     """Whether they do for all parameters."""
     axes = [
-        op.hyperparameters["axis"] if isinstance(op, Twist) else _AXES.get(op.name)
+        op.hyperparameters["axis"]
+        if isinstance(op, Twist | CollectiveDephasing)
+        else _AXES.get(op.name)
         for op in (first, second)
     ]
     if axes[0] and axes[0] == axes[1]:
@@ -176,6 +181,9 @@ def _layer(members: Sequence[_KeyedGate], wires: Wires) -> Layer:
         parts = [qml.math.real(a), qml.math.imag(a)] if is_complex(a) else [1.0 * a, 0.0 * a]
         numbers = Shared(qml.math.concatenate(parts), np.arange(2 * qubits + 2), owner)
         return Layer(Preparation, numbers, op.name)
+    if isinstance(op, CollectiveDephasing):
+        axis = op.hyperparameters["axis"]
+        return Layer(partial(Dephasing, axis), Shared.of([op.data], owner), (op.name, axis), True)
     flats = [gate.flat for gate in members if gate.flat is not None]
     if _is_local(op) and flats:
         return _local_layer(members[0], flats, qubits)

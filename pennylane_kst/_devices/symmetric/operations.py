@@ -21,6 +21,11 @@ _SINGULAR = (
 )
 
 
+def require_axis(axis: object) -> None:
+    if not isinstance(axis, str) or axis not in ISING:
+        raise ValueError(f"axis must be 'x', 'y' or 'z', but got {axis!r}")
+
+
 class Twist(qml.operation.Operation):  # type: ignore[misc]
     """One-axis twisting, exp(−i·angle·J_axis²): an Ising gate on every pair, and a phase.
 
@@ -40,8 +45,7 @@ class Twist(qml.operation.Operation):  # type: ignore[misc]
     grad_method = None
 
     def __init__(self, angle: TensorLike, wires: WiresLike, axis: str = "z"):
-        if not isinstance(axis, str) or axis not in ISING:
-            raise ValueError(f"axis must be 'x', 'y' or 'z', but got {axis!r}")
+        require_axis(axis)
         self.hyperparameters.update({"axis": axis})
         super().__init__(angle, wires=wires)
 

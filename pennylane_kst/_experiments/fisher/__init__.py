@@ -1,3 +1,4 @@
-"""The QFI matrix of a QNode's state by its own parameters."""
+"""The quantum and the classical Fisher matrix of a QNode, by its own parameters."""
 
+from .transform import classical_fisher as classical_fisher
 from .transform import quantum_fisher as quantum_fisher

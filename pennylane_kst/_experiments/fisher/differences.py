@@ -25,7 +25,7 @@ _ROUNDING = 1e-13
 _GROWTH, _HALVINGS, _COLUMNS = 64, 12, 5
 
 _UNRESOLVED = (
-    "quantum_fisher cannot take the derivative of this state: its finite differences do not "
+    "a Fisher matrix needs the derivative of this state, but its finite differences do not "
     "converge. The state may jump here, be computed in single precision, or have phases so large "
     "that rounding swamps them (give a frequency as its detuning); rotation gates and "
     "qml.evolve of few levels have exact derivatives"

@@ -3,27 +3,28 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import partial
 from numbers import Number
 
 import autograd
 import numpy as np
 import pennylane as qml
 from numpy.typing import NDArray
-from pennylane.devices import Device
+from pennylane.measurements import MeasurementProcess
 from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 from scipy import sparse
 
 from ..._compat.pennylane_internals import parameter_frequencies
-from ..._core.checks import Floats, Wires
+from ..._core.checks import Floats
+from ..._qnode.autodiff.edges import largest_strength
 from ..._qnode.circuits.batch import Tape
 from ..._qnode.circuits.parameters import detached, is_complex, is_traced, parameters, unwrapped
 from ..._qnode.circuits.vendors import vendor_of
-from ..._qnode.circuits.wires import in_default_order, touched
-from ..._qnode.measurement import Functional, KrylovQFI, Request
 from ..._states.encoding import JUMP
 from ..._states.spins import Blocks
 from .noisy_devices import steady_device
+from .observed import Observe
 
 Place = tuple[int, int]
 """The index of an operation, and of a leaf in its tree."""
@@ -52,7 +53,7 @@ def traced_places(tape: Tape) -> list[Place]:
     for i, op in enumerate(tape.operations):
         # PennyLane cannot put a conditional gate together again from its leaves.
         if (i not in reached or isinstance(op, qml.ops.Conditional)) and is_traced(*parameters(op)):
-            raise ValueError(f"quantum_fisher cannot differentiate by the parameters of {op.name}")
+            raise ValueError(f"a Fisher matrix cannot be taken by the parameters of {op.name}")
     return places
 
 
@@ -69,24 +70,32 @@ class Family:
     framework follows for other reasons.
 
     Attributes:
-        strengths: Which numbers are a channel's.
+        tops: For each number that is a channel's strength, its largest value. NaN for the others.
         followed: Which numbers the user's framework may want a gradient by.
         starts: Where each array begins among the numbers, and where the last one ends.
         moves_in_layers: Whether the device needs a gate's parameter to be equal on all wires.
     """
 
-    def __init__(self, qnode: qml.QNode, tape: Tape, places: Sequence[Place], constant: Tape):
+    def __init__(
+        self,
+        qnode: qml.QNode,
+        tape: Tape,
+        observe: Observe,
+        places: Sequence[Place],
+        constant: Tape,
+    ):
         if tape.batch_size is not None:
-            raise ValueError("quantum_fisher takes one circuit at a time, without broadcasting")
+            raise ValueError("a Fisher matrix takes one circuit at a time, without broadcasting")
         self._operations = tape.operations
-        self._wires = _wires(tape, qnode.device)
         # Without places the circuit is built anew for each value, and any gate may move.
         moving = [tape.operations[i] for i, _ in places] or tape.operations
-        device = steady_device(qnode.device, constant, moving)
-        self._qnode = qnode.update(func=self._circuit, device=device, interface="autograd")
+        self.observed = observe(tape, steady_device(qnode.device, constant, moving))
+        self._qnode = qnode.update(
+            func=self._circuit, device=self.observed.device, interface="autograd"
+        )
         self._layout: dict[int, list[tuple[int, tuple[int, ...], bool]]] = defaultdict(list)
         self.followed: list[bool] = []
-        self.strengths: list[bool] = []
+        self.tops: list[float] = []
         self.starts = [0]
         self.moves_in_layers = vendor_of(qnode.device).is_symmetric
         self._places: list[Place] = []
@@ -98,7 +107,7 @@ class Family:
             size = math.prod(shape) * (1 + is_complex(leaf))
             is_alike = len(forms[0]) == len(forms[1]) and forms[0][i] == forms[1][i]
             self.followed += [(i, k) in others if is_alike else bool(others)] * size
-            self.strengths += [_is_strength(tape.operations[i], k)] * size
+            self.tops += [_top(tape.operations[i], k)] * size
             self.starts.append(self.starts[-1] + size)
             self._places += [(i, k)] * size
 
@@ -125,27 +134,22 @@ class Family:
         return positive if 0 < len(positive) <= MOST_FREQUENCIES else None
 
     def state(self, numbers: Floats) -> Blocks:
-        seen: Blocks = []
-
-        def keep(state: Blocks) -> tuple[float, Callable[[], tuple[Blocks]]]:
-            seen[:] = state
-            return 0.0, lambda: (state,)
-
-        self._qnode(numbers, numbers, keep)
-        return seen
+        """Or the law of the outcomes, if that is what is `observed`."""
+        return self.observed.blocks(partial(self._qnode, numbers, numbers))
 
     def slopes(self, numbers: Floats, observable: Blocks) -> Floats:
         """Of the observable's mean, by the numbers that the user's framework follows."""
 
-        def mean(state: Blocks) -> tuple[float, Callable[[], tuple[Blocks]]]:
-            return np.sum([*map(np.vdot, observable, state)]).real, lambda: (observable,)
+        def mean(followed: TensorLike) -> TensorLike:
+            return self.observed.mean(partial(self._qnode, followed, numbers), observable)
 
         if not any(self.followed):
             return np.zeros_like(numbers)
-        slopes = autograd.grad(self._qnode)(qml.numpy.array(numbers), numbers, mean)
-        return np.array(slopes)
+        return np.array(autograd.grad(mean)(qml.numpy.array(numbers)))
 
-    def _circuit(self, followed: TensorLike, constant: Floats, functional: Functional) -> KrylovQFI:
+    def _circuit(
+        self, followed: TensorLike, constant: Floats, measure: Callable[[], MeasurementProcess]
+    ) -> MeasurementProcess:
         start = 0
         for i, op in enumerate(self._operations):
             with qml.QueuingManager.stop_recording():
@@ -161,23 +165,23 @@ class Family:
                 if i in self._layout or any(map(_is_foreign, leaves)):
                     op = qml.pytrees.unflatten(plain, structure)
             qml.apply(op)
-        with qml.QueuingManager.stop_recording():
-            marker = qml.Identity(list(self._wires))
-        return KrylovQFI(Request(marker, wires=self._wires, functional=functional))
+        return measure()
 
 
 class Rebuilt(Family):
     """For a circuit whose gates no framework can follow: the numbers are the parameters, and the
     circuit is built anew for each of their values."""
 
-    def __init__(self, qnode: qml.QNode, tape_at: Callable[[Floats], Tape], numbers: Floats):
+    def __init__(
+        self, qnode: qml.QNode, tape_at: Callable[[Floats], Tape], observe: Observe, numbers: Floats
+    ):
         tape = tape_at(numbers)
-        super().__init__(qnode, tape, [], tape)
+        super().__init__(qnode, tape, observe, [], tape)
         self._tape_at = tape_at
-        before, after = (_strengths(each) for each in (tape, tape_at(nearby(numbers))))
-        if len(before) == len(after) and (at_edge(before) & (before != after)).any():
+        (before, tops), (after, _) = (_strengths(each) for each in (tape, tape_at(nearby(numbers))))
+        if len(before) == len(after) and (at_edge(before, tops) & (before != after)).any():
             raise ValueError(JUMP)
-        self.strengths = self.followed = [False] * len(numbers)
+        self.tops, self.followed = [np.nan] * len(numbers), [False] * len(numbers)
         self.starts = list(range(len(numbers) + 1))
 
     def frequencies(self, number: int) -> None:
@@ -188,9 +192,9 @@ class Rebuilt(Family):
         return super().state(np.zeros(0))
 
 
-def at_edge(strengths: Floats) -> NDArray[np.bool_]:
-    """So close to 0 or 1 that there is no room for a step that outweighs rounding."""
-    return np.minimum(abs(strengths), abs(1 - strengths)) < 1e-10
+def at_edge(numbers: Floats, tops: Floats) -> NDArray[np.bool_]:
+    """Strengths so near 0 or their top that a step which outweighs rounding has no room."""
+    return np.minimum(abs(numbers), abs(tops - numbers)) < 1e-10
 
 
 def nearby(point: TensorLike) -> TensorLike:
@@ -198,15 +202,18 @@ def nearby(point: TensorLike) -> TensorLike:
     return point * (1 - 2.0**-10) + 2.0**-10 * (abs(point) < 1e-7)
 
 
-def _is_strength(op: Operator, k: int) -> bool:
-    """Whether a leaf is the probability of a channel, and not its matrix or a time."""
+def _top(op: Operator, k: int) -> float:
+    """The largest value of a leaf that is a channel's strength, and not its matrix or a time."""
     is_time = isinstance(op, qml.ThermalRelaxationError) and k > 0
-    return isinstance(op, qml.operation.Channel) and not (is_time or qml.math.ndim(op.data[k]))
+    if not isinstance(op, qml.operation.Channel) or is_time or qml.math.ndim(op.data[k]):
+        return np.nan
+    return largest_strength(op)
 
 
 def _strengths(tape: Tape) -> Floats:
-    leaves = ((op, k, x) for op in tape.operations for k, x in enumerate(op.data))
-    return np.array([unwrapped(x) for op, k, x in leaves if _is_strength(op, k)])
+    """Two rows: each strength in the circuit, and its top."""
+    leaves = ((x, _top(op, k)) for op in tape.operations for k, x in enumerate(op.data))
+    return np.reshape([(unwrapped(x), top) for x, top in leaves if top > 0], (-1, 2)).T
 
 
 def moves_unseen(
@@ -233,15 +240,6 @@ def _constants(
         dense = (x for x in known if not (sparse.issparse(x) or qml.math.is_abstract(x)))
         constants.append((op.name, op.wires, [np.asarray(unwrapped(x)).tobytes() for x in dense]))
     return constants
-
-
-def _wires(tape: Tape, device: Device) -> Wires:
-    for m in tape.measurements:
-        if isinstance(m, KrylovQFI):
-            return m.measured_wires(tape, device)
-        if isinstance(m, qml.measurements.DensityMatrixMP):
-            return tuple(m.wires)
-    return in_default_order(touched(tape.operations), device)
 
 
 def _forms(tape: Tape) -> list[tuple[str, int]]:

@@ -39,5 +39,5 @@ def steady_device(device: Device, tape: Tape, moving: Sequence[Operator]) -> Dev
         if not same_objects(steady.operations, [op]):
             changed.append(op)
     if changed:
-        warn_of_our_parts(changed, "in quantum_fisher", stages)
+        warn_of_our_parts(changed, "in a Fisher matrix", stages)
     return with_steady_constants(device)

@@ -1,4 +1,4 @@
-"""The derivatives of a state by its parameters, and the QFI matrix that they give.
+"""The derivatives of a state by its parameters, and the Fisher matrix that they give.
 
 Each derivative is a weighted sum of states, by a shift rule where there is one and else by finite
 differences. So it takes only simulations, and its own gradient is a sum of theirs.
@@ -10,12 +10,18 @@ import numpy as np
 
 from ..._core.checks import Floats
 from ..._states.encoding import JUMP, Encoding
+from ..._states.law import LawEncoding
 from .differences import Derivative, derivatives
 from .family import Family, at_edge
 from .shifts import exact_derivatives
 
 _NEARBY = 0.01
 """The share of a derivative's reach at which the rank of the state is compared."""
+
+_AT_A_ZERO = (
+    "classical_fisher has no gradient here: an outcome has the probability 0, so the matrix may "
+    "jump when another argument changes; move the parameters slightly away from this point"
+)
 
 
 class Tangents:
@@ -25,7 +31,7 @@ class Tangents:
         self._family, self._numbers = family, numbers
         if not np.isfinite(directions).all():
             raise ValueError("the numbers in the gates have no finite derivative by the parameters")
-        cornered = at_edge(numbers) & family.strengths
+        cornered = at_edge(numbers, np.array(family.tops))
         if directions[cornered].any():
             raise ValueError(JUMP)
         state = family.state(numbers)
@@ -39,23 +45,47 @@ class Tangents:
             parts += derivatives(family, numbers, left, state)
             factors, each = zip(*parts, strict=True)
             self._tangents.append(Derivative.combined(each, factors))
-        self._encoding = Encoding(state, [tangent.blocks for tangent in self._tangents])
-        self.matrix = self._encoding.matrix
+        kind = LawEncoding if state[0].ndim == 1 else Encoding
+        self._encoding: Encoding | LawEncoding = kind(
+            state, [each.blocks for each in self._tangents]
+        )
+        self.matrix, self._is_limit = self._encoding.matrix, False
         if not self._encoding.has_kernel:
             return
         # Such a strength can only be at rest, as θ² is at 0, so no direction would show it.
         if (cornered & ~np.array(family.followed)).any():
             raise ValueError(JUMP)
+        if isinstance(self._encoding, LawEncoding):
+            self._add_null_outcomes(self._encoding, directions)
+            return
         for a, (tangent, direction) in enumerate(zip(self._tangents, directions.T, strict=True)):
             step = _NEARBY * tangent.reach
             if np.isfinite(step):
                 neighbours = [family.state(numbers + s * direction) for s in (step, -step)]
                 self._encoding.require_constant_rank(a, neighbours, step)
 
+    def _add_null_outcomes(self, encoding: LawEncoding, directions: Floats) -> None:
+        """The steps are short beside the reach of a derivative, and beside the fringe's width."""
+
+        def law_at(shift: Floats) -> Floats:
+            return self._family.state(self._numbers + directions @ shift)[0].real
+
+        speeds = np.abs(directions).sum(axis=0) + np.sqrt(self.matrix.diagonal()) + 1e-300
+        reaches = np.minimum([tangent.reach for tangent in self._tangents], 1 / speeds)
+        added = encoding.of_null_outcomes(
+            law_at, _NEARBY * np.where(directions.any(axis=0), reaches, 1)
+        )
+        self.matrix, self._is_limit = self.matrix + added, bool(added.any())
+
     def gradients(self, a: int, b: int) -> list[Floats]:
         """By the numbers and the directions, from dF = dC_a·L_b + dC_b·L_a − dρ·(L_a ∘ L_b)."""
+        if self._is_limit:
+            raise ValueError(_AT_A_ZERO)
         slds, slopes, numbers = self._encoding.slds, self._family.slopes, self._numbers
-        product = [-(x @ y + y @ x) / 2 for x, y in zip(slds[a], slds[b], strict=True)]
+        product = [
+            -x * y if x.ndim == 1 else -(x @ y + y @ x) / 2
+            for x, y in zip(slds[a], slds[b], strict=True)
+        ]
         by_numbers = slopes(numbers, product)
         by_directions = np.zeros((len(numbers), len(slds)))
         for (moved, other), count in Counter([(a, b), (b, a)]).items():

@@ -23,16 +23,17 @@ from ..._qnode.circuits.parameters import is_traced, unwrapped
 from ..._qnode.coefficients import begin_use
 from ..._qnode.matrix import assembled, pairs
 from .family import Family, Rebuilt, traced_places
+from .observed import Observe, ObservedLaw, ObservedState
 from .tangents import Tangents
 from .tracing import followed
 
 _BY_ITSELF = (
-    "quantum_fisher has no gradient by the argument that it estimates, only by the others; pass "
+    "{} has no gradient by the argument that it estimates, only by the others; pass "
     "that one as a constant, such as a plain NumPy array"
 )
 
 _UNFOLLOWED = (
-    "quantum_fisher must differentiate the gates by the parameters, and cannot do so here; compute "
+    "{} must differentiate the gates by the parameters, and cannot do so here; compute "
     "with qml.math or the framework's own functions, in place of NumPy's, math's or float()"
 )
 
@@ -66,13 +67,50 @@ def quantum_fisher(qnode: qml.QNode, argnum: int = 0) -> Callable[..., TensorLik
         >>> kst.quantum_fisher(sensor)([0.3, 0.1]).diagonal().round(4)
         array([ 0.64  , 11.1111])
     """
+    return _fisher_matrix("quantum_fisher", qnode, argnum, ObservedState.of)
+
+
+def classical_fisher(qnode: qml.QNode, argnum: int = 0) -> Callable[..., TensorLike]:
+    """The Fisher matrix Σ ∂_a p ∂_b p / p of the probabilities that a QNode returns.
+
+    It says how well this measurement tells the parameters, and never exceeds `quantum_fisher`. An
+    outcome with p = 0 counts by its limit.
+
+    Args:
+        qnode: A QNode without shots that returns one `qml.probs`. On `kst.symmetric` it may measure
+            any number of wires, as only their number of ones is followed.
+        argnum: The position of the argument that holds the parameters.
+
+    Returns:
+        A function of the QNode's arguments, as for `quantum_fisher`.
+
+    Raises:
+        ValueError: As for `quantum_fisher`, or an outcome with p = 0 has no limit.
+
+    Examples:
+        >>> @qml.qnode(qml.device("default.mixed"))
+        ... def ramsey(phase):
+        ...     qml.Hadamard(0)
+        ...     qml.RZ(phase, 0)
+        ...     qml.PhaseFlip(0.1, 0)
+        ...     qml.Hadamard(0)
+        ...     return qml.probs(0)
+        >>> kst.classical_fisher(ramsey)(np.pi / 2).round(4)
+        array([[0.64]])
+    """
+    return _fisher_matrix("classical_fisher", qnode, argnum, ObservedLaw.of)
+
+
+def _fisher_matrix(
+    caller: str, qnode: qml.QNode, argnum: int, observe: Observe
+) -> Callable[..., TensorLike]:
     if not isinstance(qnode, qml.QNode):
         raise TypeError(f"qnode must be a QNode, but got {type(qnode).__name__}")
     begin_use()
     argnum = whole_number("argnum", argnum, 0)
     if qnode.shots:
         raise ValueError(
-            "quantum_fisher needs the derivatives of the exact state, which shots do not give; "
+            f"{caller} needs the derivatives of the exact state, which shots do not give; "
             "leave them out, or measure qml.krylov_qfi for the generators of the parameters"
         )
 
@@ -91,12 +129,12 @@ def quantum_fisher(qnode: qml.QNode, argnum: int = 0) -> Callable[..., TensorLik
         tape = tape_at(point)
         size = int(np.prod(qml.math.shape(point)))
         trained = [leaf for leaf in qml.pytrees.flatten(args[argnum])[0] if is_traced(leaf)]
-        by_itself = no_derivatives(trained, _BY_ITSELF)
+        by_itself = no_derivatives(trained, _BY_ITSELF.format(caller))
         for_gradient = bool(traced_places(tape))
         trace = followed(tape_at, point, framework, for_gradient)
         if trace is None:
-            return by_itself(_by_rebuilding(qnode, tape_at, tape, point))
-        family, numbers = Family(qnode, trace.tape, trace.places, tape), trace.numbers
+            return by_itself(_by_rebuilding(caller, qnode, observe, tape_at, point))
+        family, numbers = Family(qnode, trace.tape, observe, trace.places, tape), trace.numbers
         if not for_gradient:
             numbers = qml.math.detach(numbers)
         latest: dict[bytes, Tangents] = {}
@@ -125,11 +163,16 @@ def _constant(params: TensorLike, framework: str) -> TensorLike:
 
 
 def _by_rebuilding(
-    qnode: qml.QNode, tape_at: Callable[[TensorLike], Tape], tape: Tape, point: TensorLike
+    caller: str,
+    qnode: qml.QNode,
+    observe: Observe,
+    tape_at: Callable[[TensorLike], Tape],
+    point: TensorLike,
 ) -> TensorLike:
     """The matrix from finite differences in the parameters themselves, without a gradient."""
+    tape, unfollowed = tape_at(point), _UNFOLLOWED.format(caller)
     if qml.math.is_abstract(point) or is_abstract(tape):
-        raise ValueError(f"under jax.jit, {_UNFOLLOWED}")
+        raise ValueError(f"under jax.jit, {unfollowed}")
 
     def plain_tape_at(numbers: Floats) -> Tape:
         shaped = numbers.reshape(qml.math.shape(point))
@@ -138,8 +181,8 @@ def _by_rebuilding(
         return tape_at(qml.math.asarray(shaped, like=qml.math.get_interface(point)))
 
     numbers = np.ravel(unwrapped(point)).astype(np.float64)
-    family = Rebuilt(qnode, plain_tape_at, numbers)
+    family = Rebuilt(qnode, plain_tape_at, observe, numbers)
     matrix = Tangents(family, numbers, np.eye(len(numbers))).matrix
     if not isinstance(point, qml.numpy.tensor):
         matrix = qml.math.asarray(matrix, like=qml.math.get_interface(point))
-    return no_derivatives(tape.operations, f"for its own gradient, {_UNFOLLOWED}")(matrix)
+    return no_derivatives(tape.operations, f"for its own gradient, {unfollowed}")(matrix)

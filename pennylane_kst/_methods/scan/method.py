@@ -110,12 +110,14 @@ class PhaseScan(Method[ScanRecord, Imprint, ScanShots]):
         findings = _findings(witness, held_out, data, H)
         return CircuitValue(self._estimate(limits, findings, data), gradient)
 
+    def training_share(self, shots: ScanShots) -> float:
+        share = self.tuning.bits_share if shots.width > 1 else self.tuning.numbers_share
+        return min(share, self.tuning.most_training_rows / len(shots.counts))
+
     def _hold_out(self, data: ScanRecord, H: Imprint) -> tuple[ScanWitness | NoSignal, ScanShots]:
         shots, pilot = self.read(data, H), data.pilot_round()
         hints = Links.of(ScanShots.of(pilot)) if pilot and pilot.width else None
-        share = self.tuning.bits_share if shots.width > 1 else self.tuning.numbers_share
-        share = min(share, self.tuning.most_training_rows / len(shots.counts))
-        return hold_out(shots, share, partial(self.fit, H=H, hints=hints))
+        return hold_out(shots, self.training_share(shots), partial(self.fit, H=H, hints=hints))
 
     def _estimate(self, limits: Limits, findings: Findings, data: ScanRecord) -> Estimate:
         mean = limits.mean

@@ -51,6 +51,7 @@ class Pairs(Route):
             offset=float(self.shares @ (1 - self.overlaps)),
             used=np.isin(np.arange(len(self.spacing.sizes)), self.ends),
             phase=self.spacing.middle(best),
+            direction=self.slopes[self.shares.argmax()],
             name=f"{count:,} pair{'s' * (count > 1)} of phases",
         )
 

@@ -18,12 +18,14 @@ class Route(ABC):
     Attributes:
         used: Which groups have scores.
         phase: Where the most information is expected.
+        direction: The combination of the summary that follows the phase best there.
         name: For the printed result.
     """
 
     offset: float
     used: np.ndarray
     phase: float
+    direction: Floats
     name: str
 
     @abstractmethod

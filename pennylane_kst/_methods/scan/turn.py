@@ -82,6 +82,7 @@ class Turn(Route):
             offset=float(2 * np.vdot(self._pulls, self.means) - self.shares @ self.squares),
             used=self.spacing.sizes > 0,
             phase=self.spacing.middle(self.shares.argmax(axis=0, keepdims=True)),
+            direction=self.gains[self.shares.argmax()],
         )
 
     @cached_property

@@ -91,6 +91,11 @@ def _at_edges(tape: Tape, in_layers: bool) -> Iterator[_Strength]:
                 yield _Strength(place, index, layer if in_layers else id(value))
 
 
+def largest_strength(channel: Channel) -> float:
+    """A strength is a probability, or else a variance."""
+    return np.inf if channel.name == "CollectiveDephasing" else 1.0
+
+
 def is_near_edge(channel: Channel, index: int, distance: float) -> bool:
     """Whether a parameter lies less than `distance` inside its range."""
     return bool(qml.math.any(_way_inside(channel, index, distance) != 0))
@@ -102,7 +107,8 @@ def _way_inside(op: Channel, index: int, distance: float) -> TensorLike:
     if op.name == "ThermalRelaxationError" and index:
         least = distance * qml.math.detach(op.data[1]) * (index == 3)
         return (least - value) * ((value >= 0) & (value < least))
-    low, high = (value >= 0) & (value < distance), (value > 1 - distance) & (value <= 1)
+    top = largest_strength(op)
+    low, high = (value >= 0) & (value < distance), (value > top - distance) & (value <= top)
     return (distance - value) * low + (1 - distance - value) * high
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 from pennylane.typing import TensorLike
@@ -24,6 +24,16 @@ class Evaluation:
 
 Rule = Callable[..., Evaluation]
 """A function of real NumPy arrays."""
+
+
+class Evaluations(NamedTuple):
+    """Several values. `pull_back` takes their weights, and gives the gradients of that sum."""
+
+    values: Floats
+    pull_back: Callable[[Floats], Sequence[Floats]]
+
+
+VectorRule = Callable[..., Evaluations]
 
 
 def evaluate(rule: Rule, arrays: Iterable[TensorLike]) -> Evaluation:

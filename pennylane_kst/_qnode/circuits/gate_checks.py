@@ -152,7 +152,8 @@ def is_gate(op: Operator) -> bool:
 def primitives(operations: Iterable[Operator]) -> Iterator[Operator]:
     """The operations, with templates opened: one may hide a measurement or a channel."""
     for op in operations:
-        if not is_gate(op) and op.name not in _DYNAMIC and op.has_decomposition:
+        is_whole = is_gate(op) or op.name in _DYNAMIC or isinstance(op, qml.operation.Channel)
+        if not is_whole and op.has_decomposition:
             yield from primitives(op.decomposition())
         else:
             yield op

@@ -85,6 +85,17 @@ def _preceded_by(first: Sequence[BoundTransform], device: Device) -> Device:
     return view_of(device, preprocess_transforms=preprocess_transforms)
 
 
+def followed_by(last: BoundTransform, device: Device) -> Device:
+    """Return `device` with one more stage after its own, and after any noise model."""
+
+    def preprocess_transforms(
+        _: Device, execution_config: ExecutionConfig | None = None
+    ) -> qml.CompilePipeline:
+        return qml.CompilePipeline([*device.preprocess_transforms(execution_config), last])
+
+    return view_of(device, preprocess_transforms=preprocess_transforms)
+
+
 def within_quota(device: Device, layout: Layout | None = None) -> Device:
     """`device`, splitting circuits of too many shots, and packing all into jobs that it takes.
 
