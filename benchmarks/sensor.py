@@ -11,10 +11,10 @@ import argparse
 import warnings
 
 import numpy as np
+from reference import sensors
 from tables import header, row
 
 import pennylane_kst as kst
-from reference import sensors
 
 RUNS_OF_A_CALIBRATION = 5
 

@@ -22,6 +22,7 @@ __all__ = [
     "Columns",
     "Frame",
     "Generator",
+    "LightCones",
     "Observable",
     "__version__",
     "add_in_turn",
@@ -279,3 +280,42 @@ def noisy(state: _Floats, qubits: int, rates: list[float], adjoint: bool) -> _Fl
 
 def noise_slopes(state: _Floats, observable: _Floats, qubits: int) -> list[float]:
     """tr(observable · generator(state)) for each of those jumps."""
+
+@final
+class LightCones:
+    """Means of Pauli strings after a circuit on all zeros. `rust/src/cones/` has the terms.
+
+    Letters are the bits 1, 2, 4 and 8 for I, X, Y and Z. A gate on one wire has that wire twice.
+    `pairs` has two families in each row. A `report` is called with the number of finished pairs.
+    """
+
+    def __new__(
+        cls,
+        qubits: int,
+        wires: _Integers,
+        transfers: _Floats,
+        reach: _Bytes,
+        ties: list[bool],
+        families: list[list[tuple[int, int]]],
+    ) -> Self: ...
+    def wires(self) -> list[list[int]]:
+        """The cone of each family. Families whose cones share no wire are not correlated."""
+
+    def effort(self, pairs: _Integers) -> tuple[float, float]:
+        """The multiplications for all these pairs, and the most entries that one of them holds."""
+
+    def blocks(self, pairs: _Integers, is_imaginary: bool, report: _StepReport) -> _Floats:
+        """Re ⟨AB⟩ or Im ⟨AB⟩ for the strings of each pair, one block after the other."""
+
+    def multiply(self, pairs: _Integers, blocks: _Floats, x: _Floats) -> _Floats:
+        """M·x for the symmetric M that has these blocks on one side of its diagonal."""
+
+    def pull_back(
+        self,
+        pairs: _Integers,
+        is_imaginary: bool,
+        x: _Floats,
+        factors: _Floats,
+        report: _StepReport,
+    ) -> _Floats:
+        """The gradient of Σ factor·(x·block·x) by all transfer matrices, flattened."""

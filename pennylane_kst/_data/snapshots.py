@@ -237,7 +237,7 @@ class Snapshots:
 
     @property
     def info(self) -> dict[str, Any]:
-        """What `collect` knew of the run, as a new dictionary. It is empty for other data.
+        """What `collect` or `prepare` knew of the run, as a copy. It is empty for other data.
 
         Joined runs have theirs under `"parts"`.
         """

@@ -25,7 +25,7 @@ def info_of_run(planned: Planned, call: Call, reading: Reading) -> Info:
     """Routing may move the wires from their `layout` to the qubits that they are `read_on`."""
     backend, placement = reading.backend, reading.placement(planned.run.typical[:1])
     place: Info = {
-        "device": backend.name,
+        "device": str(getattr(backend.device, "short_name", backend.name)),
         "machine": backend.vendor.machine() or None,
         "layout": plain(placement and placement.start),
         "read_on": plain(placement and placement.end),

@@ -6,6 +6,7 @@
 //! - [`moments`]: the trace contractions and their gradient.
 //! - [`spins`]: noise on every qubit of a symmetric state.
 //! - [`chain`]: shots of a state that is a matrix product.
+//! - [`cones`]: means of short strings, from their light cones.
 //! - [`columns`]: sums over the shots of a few qubits at a time.
 //! - [`algebra`]: Hermitian matrices, their products and their eigenvectors.
 //! - [`job`]: errors, cancellation and allocation.
@@ -17,6 +18,7 @@
 pub mod algebra;
 pub mod chain;
 pub mod columns;
+pub mod cones;
 pub mod job;
 pub mod moments;
 #[cfg(feature = "python")]

@@ -54,6 +54,16 @@ def test_a_checkpoint_keeps_its_way(tmp_path, is_piloted):
         kst.collect(qml.set_shots(qnode, 12_345), settings="best", checkpoint=tmp_path / "run")()
 
 
+def test_a_checkpoint_of_another_H_is_named(tmp_path):
+    def run(H):
+        qnode, _ = probe_on(chain(), "GHZ", 3, H=H)
+        kst.collect(qnode, settings="best", checkpoint=tmp_path / "run")()
+
+    run(None)
+    with pytest.raises(ValueError, match="this checkpoint belongs to a run with settings="):
+        run(qml.dot([1, 2, 3], [qml.Z(wire) for wire in range(3)]))
+
+
 def test_the_qnodes_own_decoder_is_its_echo():
     H = qml.dot([0.5, 1.0], [qml.Z(0), qml.Z(1)])
     echo = kst.Echo(decoder=lambda: [qml.Hadamard(0), qml.Hadamard(1)])

@@ -119,7 +119,7 @@ def test_max_circuits_rules_ways_out_and_lets_others_in():
     qnode, _ = probe_on(chain(), "pairs", 16, shots=10_000)
     few, many = (kst.forecast(qnode, max_circuits=count)() for count in (17, 300))
     assert few.settings == "echo"
-    assert "it takes 18 circuits, and 17 are allowed" in str(few)
+    assert "it takes 18 circuits, and max_circuits is 17" in str(few)
     assert re.search(r"random settings( \(best\))? +300 ", str(many))
 
 

@@ -137,6 +137,9 @@ def test_on_a_qnode_it_acts_on_the_probe():
 
     expected = processors.model_qfi(processors.PROBES["GHZ"], MANILA, None)
     assert qml.add_noise(qnode, kst.noise_model(MANILA))() == pytest.approx(expected)
+    sampled = qml.add_noise(qml.set_shots(qnode, 1000), kst.noise_model(MANILA))
+    with pytest.raises(kst.ShadowWarning, match="the shots get no readout errors"):
+        kst.collect(sampled, settings="best")()
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from . import chains
 
 
 class Squeezed:
-    """1,000 atoms in the normal approximation, with 6 dB less noise at θ = 0 and 10 dB more across."""
+    """1,000 atoms with normal noise, which is 6 dB lower at θ = 0, and 10 dB higher across."""
 
     ATOMS = 1000
 

@@ -113,7 +113,7 @@ class Scan:
 
     @property
     def info(self) -> dict[str, Any]:
-        """What `collect` knew of the run, as a new dictionary. It is empty for other scans."""
+        """What `collect` or `prepare` knew of the run, as a copy. It is empty for other scans."""
         return copy.deepcopy(self._record.info)
 
     def __repr__(self) -> str:

@@ -159,7 +159,7 @@ def _elementary(operations: Iterable[Operator]) -> Iterator[Operator]:
             yield from _elementary(rotations)
         elif len(op.wires) <= 2 and (is_channel or op.has_matrix):
             yield op
-        elif has_parts(op):
+        elif has_parts(op) and not is_channel:
             yield from _elementary(_parts(op))
         else:
             refuse(

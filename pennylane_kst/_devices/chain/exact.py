@@ -1,5 +1,6 @@
 """Without shots: measured values, and their gradients from one reverse pass."""
 
+import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -19,7 +20,10 @@ from ..._qnode.matrix import assembled, pairs
 from ..._qnode.measurement import Functional, Request
 from .chains import identity
 from .circuit import Circuit, refuse
+from .cones import Covariance, StringMeans
+from .few_body import few_body_bound
 from .fisher import ChainGenerator, Effort, Group, groups_of
+from .gates import Gate, for_wires
 from .marginals import MATRIX, PROBABILITIES, Marginal
 from .observables import WeightedChain, WeightedWords
 from .state import State
@@ -28,6 +32,9 @@ from .traces import Trace
 Results = tuple[Sequence[float] | Floats, Callable[[Floats], Sequence[Floats]]]
 """Real values, and for a share of each the gradients of their sum: by the circuit's numbers, and by
 the weights of each observable. A lone value has the share 1."""
+
+_QUICK_SITE = 4 * 64**2
+"""A mean or a variance comes from light cones where the chain's bonds exceed about 64."""
 
 _FINER = 10
 """The slope by a noise strength p is off by about the tolerance over 5 p. So the tolerance is
@@ -77,10 +84,14 @@ class ChainSimulation:
         if request.functional is not None:
             check_qubits(len(wires), BOUND_MATRICES)
             return self._values(partial(self._functional, request.functional, wires), 1)[0]
+        if request.locality is not None:
+            H = WeightedWords.of(request.H, wires)
+            return self._values(partial(self._few_body, wires, H, request.locality), 1)[0]
         if request.order is not None:
             refuse(
                 f"krylov_qfi of order {request.order} without shots",
-                "the device gives only the QFI itself; write qml.krylov_qfi(H, order=None)",
+                "the device gives the QFI itself, as qml.krylov_qfi(H, order=None), or on a "
+                "lattice a bound on it, as qml.krylov_qfi(H, locality=3)",
             )
         Hs = [WeightedWords.of(H, wires) for H in request.operators]
         entries = self._values(partial(self._fisher, wires, Hs), len(pairs(len(Hs))), *Hs)
@@ -118,7 +129,15 @@ class ChainSimulation:
         self, is_variance: bool, H: WeightedWords, numbers: Floats, weights: Floats
     ) -> Results:
         wires = {wire for word in H.words for wire in word} or self._order[:1]
-        state = State(self._circuit.gates(numbers), wires, self._order)
+        gates = self._circuit.gates(numbers)
+        try:
+            state = State(gates, wires, self._order, most_entries=_QUICK_SITE * len(self._order))
+        except MemoryError:
+            with contextlib.suppress(MemoryError):
+                return self._moment_by_cones(
+                    is_variance, H, for_wires(gates, wires), weights, len(numbers)
+                )
+            state = State(gates, wires, self._order)
         if is_variance:
             group = Group(state.chain, state.row, [ChainGenerator(H.words, weights / 2)])
             value, slopes = group.entry(0, 0)
@@ -135,6 +154,27 @@ class ChainSimulation:
             state.pull_back(mean.by_state(), len(numbers)),
             operator.pull_back(mean.by_first()) + constants,
         ]
+
+    def _moment_by_cones(
+        self, is_variance: bool, H: WeightedWords, gates: list[Gate], weights: Floats, count: int
+    ) -> Results:
+        strings, x = StringMeans(gates, self._order, H.words), np.r_[weights, 0]
+        if not is_variance:
+            return [strings.means @ x], lambda _: [
+                strings.gradient_of_mean(x, count),
+                strings.means[:-1],
+            ]
+        covariance = Covariance(strings, range(len(H.words)))
+        image = covariance @ x
+        return [max(x @ image, 0.0)], lambda _: [covariance.gradient(x, count), 2 * image[:-1]]
+
+    def _few_body(self, wires: Wires, H: WeightedWords, locality: int, numbers: Floats) -> Results:
+        terms = [*zip(H.words, unwrapped(H.weights).tolist(), strict=True)]
+        if not np.isfinite([weight for _, weight in terms]).all():
+            raise ValueError("the coefficients of H must be finite")
+        gates, tolerance = self._circuit.gates(numbers), self._effort.tolerance
+        value, gradient = few_body_bound(gates, wires, self._order, terms, locality, tolerance)
+        return [value], lambda _: [gradient(len(numbers))]
 
     def _probabilities(self, wires: Wires, turns: Circuit, numbers: Floats) -> Results:
         state = State(self._circuit.gates(numbers) + turns.gates(np.zeros(0)), wires, self._order)

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -48,6 +49,23 @@ def for_wires(gates: Sequence[Gate], wires: Iterable[Hashable]) -> list[Gate]:
             reached.update(gate.wires)
             kept.append(gate)
     return _merged(kept[::-1])
+
+
+def fused(gates: Iterable[Gate]) -> list[Gate]:
+    """Each one-wire gate joins the next pair gate on its wire, or else the last one."""
+    pairs: list[Gate] = []
+    waiting: dict[Hashable, Gate] = {}
+    for gate in gates:
+        if len(gate.wires) == 1:
+            [wire] = gate.wires
+            waiting[wire] = waiting[wire].then(gate) if wire in waiting else gate
+            continue
+        before = [waiting.pop(wire) for wire in gate.wires if wire in waiting]
+        pairs.append(reduce(Gate.then, [*before, gate], Gate(gate.wires, np.eye(16)[None])))
+    last = {wire: place for place, gate in enumerate(pairs) for wire in gate.wires}
+    for wire in [wire for wire in waiting if wire in last]:
+        pairs[last[wire]] = pairs[last[wire]].then(waiting.pop(wire))
+    return [*pairs, *waiting.values()]
 
 
 def _merged(gates: Iterable[Gate]) -> list[Gate]:

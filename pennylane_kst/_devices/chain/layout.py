@@ -2,7 +2,10 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache, partial
+from heapq import nsmallest
+from itertools import pairwise
 from math import log2
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -23,11 +26,34 @@ _BIT = 1 << 16
 _JOINED = 1e-6
 """What a pair of wires counts that no gate joins."""
 
+_BEAM = 100
+"""So many beginnings of an order are followed."""
+
+_HOPELESS = 16
+"""No search brings so wide a cut within any memory."""
+
+
+class _Beginning(NamedTuple):
+    """The first wires of an order, with the gates that cross its `widest` cut, its last and all.
+
+    Attributes:
+        placed: Its wires, as the bits of a number.
+        frontier: Their neighbours that are still to be placed.
+    """
+
+    widest: float
+    cut: float
+    total: float
+    placed: int
+    frontier: frozenset[int]
+    order: tuple[int, ...]
+
 
 def in_groups(wires: Wires, gates: WirePairs, joined: WirePairs) -> list[Wires]:
     """The groups of wires that the pairs join, each in an order in which few `gates` cross a cut.
 
-    The given order stands unless a walk through the group, in breadth or in depth, is better.
+    The given order stands unless a walk through the group, in breadth or in depth, is better. If
+    many gates still cross a cut, a search over orders tries to do better yet.
     """
     place = {wire: q for q, wire in enumerate(wires)}
     of_gates = tuple((place[a], place[b]) for a, b in gates)
@@ -49,9 +75,53 @@ def _groups(qubits: int, gates: _PlacePairs, joined: _PlacePairs) -> list[list[i
             orders += [csgraph.reverse_cuthill_mckee(each, True) for each in (coupled, own)]
             walks = (csgraph.depth_first_order(coupled, first)[0] for first in (0, orders[1][-1]))
             orders += [walk for walk in walks if len(walk) == len(members)]
-            orders.sort(key=partial(_cost, sparse.triu(own, format="coo")))
+            cost = partial(_cost, sparse.triu(own, format="coo"))
+            orders.sort(key=cost)
+            if _is_worth_a_search(coupled, cost(orders[0])[0]):
+                orders = sorted([orders[0], _searched(coupled)], key=cost)
         groups.append(members[orders[0]].tolist())
     return groups
+
+
+def _is_worth_a_search(graph: sparse.csr_array, cut: float) -> bool:
+    """Half of one wire's gates cross a cut in any order, so a line needs no search."""
+    return bool(max(graph.sum(axis=0).max() / 2, 2) + 0.5 < cut < _HOPELESS)
+
+
+def _searched(graph: sparse.csr_array) -> Integers:
+    """An order with a narrow widest cut, by a beam search over the sets of wires left of a cut.
+
+    A beginning is better if its widest cut is narrower, then if its present cut is, and then if
+    all its cuts are. The labels of the wires only break ties.
+    """
+    size, degrees = graph.shape[0], graph.sum(axis=0).tolist()
+    links = [
+        [*zip(graph.indices[a:b].tolist(), graph.data[a:b].tolist(), strict=True)]
+        for a, b in pairwise(graph.indptr)
+    ]
+    beam = [_Beginning(0, 0, 0, 0, frozenset(range(size)), ())]
+    for _ in range(size):
+        longer: dict[int, _Beginning] = {}
+        for each in beam:
+            for wire in each.frontier or (q for q in range(size) if not each.placed >> q & 1):
+                placed = each.placed | 1 << wire
+                closed = sum(count for other, count in links[wire] if placed >> other & 1)
+                cut = each.cut + degrees[wire] - 2 * closed
+                rank = max(each.widest, cut), cut, each.total + cut
+                if placed not in longer or rank < longer[placed][:3]:
+                    longer[placed] = _Beginning(*rank, placed, each.frontier, (*each.order, wire))
+        beam = [_with_frontier(each, links) for each in nsmallest(_BEAM, longer.values(), _rank)]
+    return np.array(beam[0].order)
+
+
+def _rank(beginning: _Beginning) -> tuple[float, ...]:
+    return beginning[:3]
+
+
+def _with_frontier(beginning: _Beginning, links: list[list[tuple[int, float]]]) -> _Beginning:
+    earlier = beginning.frontier if len(beginning.order) > 1 else ()
+    near = {*earlier, *(other for other, _ in links[beginning.order[-1]])}
+    return beginning._replace(frontier=frozenset(q for q in near if not beginning.placed >> q & 1))
 
 
 def _graph(qubits: int, pairs: _PlacePairs) -> sparse.csr_array:

@@ -42,6 +42,7 @@ _WIDEST_VECTOR = 30
 _AS_A_VECTOR = "it has no noise, so use lightning.qubit, which holds the whole state vector"
 
 _WAY_OUT = (
+    "on a lattice, qml.krylov_qfi(H, locality=3) without shots bounds the QFI at any width. Or "
     "take fewer layers of two-qubit gates across that cut, or gates such as CZ and IsingZZ, which "
     "entangle less than general ones; for a permutation-symmetric circuit use kst.symmetric"
 )

@@ -4,16 +4,19 @@ The bound is quadratic in each tensor of L, so a sweep raises it one tensor at a
 a true bound. So the constants here decide only how soon it comes close to the QFI.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._core.checks import Complexes, Floats
+from ..._core.progress import progress_bar
 from .chains import Chain, flipped, identity, minimal, principal_directions
 from .sites import Edges, Quadratic, Qubit, Site, both_ways
 from .traces import END, extended
 
-_MOST_SWEEPS = 30
+_MOST_SWEEPS, _USUAL_SWEEPS = 30, 6
+"""The progress bar expects the usual number, and grows by a sweep at a time beyond that."""
 
 _RESPONSES, _RESPONSES_PER_WORD, _MOST_RESPONSES = 32, 8, 128
 """How many operators that respond to H are kept at each cut."""
@@ -51,7 +54,17 @@ def best_chain(
     state: Chain, H: Chain, start: Chain | None, tolerance: float, max_bond: int, ridge: float
 ) -> BestChain:
     """Sweeps from `start`, or from L = 0, until one changes less than the share `tolerance`."""
-    sweeps = _Sweeps(state, H, start, tolerance, max_bond, ridge)
+    with progress_bar(None, "Sweeping", (2 + _USUAL_SWEEPS) * (len(state) - 1), " sites") as bar:
+
+        def advance() -> None:
+            if bar.n == bar.total:
+                bar.total = bar.n + len(state) - 1
+            bar.update()
+
+        return _settled(_Sweeps(state, H, start, tolerance, max_bond, ridge, advance), tolerance)
+
+
+def _settled(sweeps: "_Sweeps", tolerance: float) -> BestChain:
     L, value = sweeps.next()
     highest = value
     for _ in range(_MOST_SWEEPS):
@@ -81,9 +94,11 @@ class _Sweeps:
         tolerance: float,
         max_bond: int,
         ridge: float,
+        advance: Callable[[], None],
     ) -> None:
         self._ways = both_ways(minimal(state), H)
-        self._responses = [_responses(qubits, ridge) for qubits in self._ways]
+        self._responses = [_responses(qubits, ridge, advance) for qubits in self._ways]
+        self._advance = advance
         self._L = start or [0 * tensor for tensor in identity(len(state))]
         self._way, self._ahead = 0, list[Edges]()
         self._tolerance, self._max_bond, self._ridge = tolerance, max_bond, ridge
@@ -112,6 +127,7 @@ class _Sweeps:
                 basis = _widened(basis, site.shortfall(L[q], distant.pop()), _SEEDS)
             L[q], L[q + 1] = site.tensor(basis), basis.T @ weights @ L[q + 1]
             behind.append(site.closed(L[q]))
+            self._advance()
         site = Site(behind[-1], onwards[-1], self._ridge)
         weights, value = site.bound(Edges()).raised(site.weights(L[-1]))
         L[-1] = site.tensor(weights)
@@ -138,7 +154,9 @@ class _Sweeps:
         return basis[:, : self._max_bond]
 
 
-def _responses(qubits: list[Qubit], ridge: float) -> list[tuple[Floats, Complexes]]:
+def _responses(
+    qubits: list[Qubit], ridge: float, advance: Callable[[], None]
+) -> list[tuple[Floats, Complexes]]:
     """For each cut the tensor of its responses B, and the edge of tr(ρHB)."""
     edges, per_cut = Edges(), []
     for qubit in qubits[:-1]:
@@ -146,6 +164,7 @@ def _responses(qubits: list[Qubit], ridge: float) -> list[tuple[Floats, Complexe
         most = min(_RESPONSES + _RESPONSES_PER_WORD * len(qubit.pending), _MOST_RESPONSES)
         edges = site.closed(tensor := site.tensor(_widened(np.eye(len(signals), 1), signals, most)))
         per_cut.append((tensor, edges.pull))
+        advance()
     return per_cut
 
 

@@ -27,11 +27,13 @@ _REBUILT = (
 
 
 def noise_model(backend: "BackendV2", layout: PhysicalQubits = None) -> qml.NoiseModel:
-    """The noise of a Qiskit backend, from its calibration. Apply it with `qml.add_noise`.
+    """The noise of a Qiskit backend, from its calibration. Add it to a device with `qml.add_noise`.
 
     A gate gets the error of its qubit or its edge, once for each native gate that it needs. Qubits
     relax by their T₁ and T₂, also while they wait for others. Sampled bits are misread. The model
     serves `default.mixed` and `kst.chain` alike, and knows nothing of crosstalk or coherent errors.
+
+    Added to a QNode, it acts on the probe alone, and not on what `krylov_qfi` adds to measure it.
 
     Args:
         backend: A processor, or one of Qiskit's fake backends. Nothing is sent to it.
@@ -82,6 +84,9 @@ def _is_sampled(measurement: MeasurementProcess) -> bool:
 
 class _ScheduledModel(qml.NoiseModel):  # type: ignore[misc]
     """`qml.add_noise` reads the `metadata` once for each circuit, which so gets a new schedule."""
+
+    misreads = True
+    """It marks a model whose readout errors a user expects to act."""
 
     def __init__(self, plain: qml.NoiseModel, calibration: Calibration) -> None:
         super().__init__(plain.model_map, plain.meas_map, **plain.metadata)

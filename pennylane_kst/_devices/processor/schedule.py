@@ -76,7 +76,9 @@ def small_gates(op: Operator) -> Iterator[Operator]:
         return
     if isinstance(op, qml.Identity):
         yield from (qml.Identity([wire]) for wire in op.wires)
-    elif isinstance(op, qml.Barrier) or (len(op.wires) <= 2 and op.has_matrix):
+    elif isinstance(op, qml.Barrier) or (
+        len(op.wires) <= 2 and op.has_matrix and not isinstance(op, qml.ops.Prod)
+    ):
         yield op
     elif has_parts(op):
         for part in steady_parts(op):

@@ -19,7 +19,7 @@ from ..rebuilding import FlatOperation
 from ..simulator import IDLE
 from ..transfer import describe
 from .channels import OnEveryWire
-from .dephasing import CollectiveDephasing, Dephasing
+from .dephasing import CollectiveDephasing, DephasedBlocks
 from .operations import ISING, SymmetricState, Twist
 from .polynomials import classes_of
 from .shared import Shared, refuse
@@ -183,7 +183,9 @@ def _layer(members: Sequence[_KeyedGate], wires: Wires) -> Layer:
         return Layer(Preparation, numbers, op.name)
     if isinstance(op, CollectiveDephasing):
         axis = op.hyperparameters["axis"]
-        return Layer(partial(Dephasing, axis), Shared.of([op.data], owner), (op.name, axis), True)
+        return Layer(
+            partial(DephasedBlocks, axis), Shared.of([op.data], owner), (op.name, axis), True
+        )
     flats = [gate.flat for gate in members if gate.flat is not None]
     if _is_local(op) and flats:
         return _local_layer(members[0], flats, qubits)

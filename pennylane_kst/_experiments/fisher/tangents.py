@@ -4,8 +4,6 @@ Each derivative is a weighted sum of states, by a shift rule where there is one 
 differences. So it takes only simulations, and its own gradient is a sum of theirs.
 """
 
-from collections import Counter
-
 import numpy as np
 
 from ..._core.checks import Floats
@@ -77,20 +75,23 @@ class Tangents:
         )
         self.matrix, self._is_limit = self.matrix + added, bool(added.any())
 
-    def gradients(self, a: int, b: int) -> list[Floats]:
-        """By the numbers and the directions, from dF = dC_a·L_b + dC_b·L_a − dρ·(L_a ∘ L_b)."""
+    def gradients(self, weights: Floats) -> list[Floats]:
+        """Of Σ weights·F, by the numbers and the directions. The `weights` must be symmetric.
+
+        dF_ab = dC_a·L_b + dC_b·L_a − dρ·(L_a ∘ L_b), where C_a is the derivative of ρ.
+        """
         if self._is_limit:
             raise ValueError(_AT_A_ZERO)
-        slds, slopes, numbers = self._encoding.slds, self._family.slopes, self._numbers
-        product = [
-            -x * y if x.ndim == 1 else -(x @ y + y @ x) / 2
-            for x, y in zip(slds[a], slds[b], strict=True)
-        ]
-        by_numbers = slopes(numbers, product)
-        by_directions = np.zeros((len(numbers), len(slds)))
-        for (moved, other), count in Counter([(a, b), (b, a)]).items():
-            by_directions[:, moved] += count * slopes(numbers, slds[other])
+        slopes, numbers = self._family.slopes, self._numbers
+        slds = [np.array(each) for each in zip(*self._encoding.slds, strict=True)]
+        partners = [np.tensordot(weights, each, 1) for each in slds]
+        products = (x * y if x.ndim == 2 else x @ y for x, y in zip(slds, partners, strict=True))
+        by_numbers = slopes(numbers, [-each.sum(axis=0) for each in products])
+        by_directions = np.zeros((len(numbers), len(weights)))
+        for moved in np.flatnonzero(weights.any(axis=1)):
+            partner = [2 * each[moved] for each in partners]
+            by_directions[:, moved] = slopes(numbers, partner)
             for shift, weight in self._tangents[moved].terms:
-                ahead, behind = (slopes(numbers + s, slds[other]) for s in (shift, -shift))
-                by_numbers += count * weight * (ahead - behind)
-        return [by_numbers, by_directions]
+                ahead, behind = (slopes(numbers + s, partner) for s in (shift, -shift))
+                by_numbers += weight * (ahead - behind)
+        return [by_numbers, by_directions.ravel()]

@@ -1,19 +1,18 @@
 """From the arguments of a QNode to the numbers in its gates, and from those to the matrix.
 
 The user's framework supplies the numbers and their Jacobian by the parameters. All the rest is one
-derivative rule for each entry, in double precision.
+derivative rule, in double precision.
 """
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 import pennylane as qml
 from pennylane.typing import TensorLike
 
 from ..._core.checks import Floats, whole_number
-from ..._qnode.autodiff.dispatch import differentiable
-from ..._qnode.autodiff.rule import Evaluation
+from ..._qnode.autodiff.dispatch import differentiable_entries
+from ..._qnode.autodiff.rule import Evaluations
 from ..._qnode.autodiff.tripwires import no_derivatives
 from ..._qnode.circuits.batch import Tape
 from ..._qnode.circuits.evolutions import with_exponents_as_times
@@ -21,7 +20,7 @@ from ..._qnode.circuits.gate_checks import is_abstract
 from ..._qnode.circuits.norms import with_true_norms
 from ..._qnode.circuits.parameters import is_traced, unwrapped
 from ..._qnode.coefficients import begin_use
-from ..._qnode.matrix import assembled, pairs
+from ..._qnode.matrix import assembled
 from .family import Family, Rebuilt, traced_places
 from .observed import Observe, ObservedLaw, ObservedState
 from .tangents import Tangents
@@ -137,18 +136,21 @@ def _fisher_matrix(
         family, numbers = Family(qnode, trace.tape, observe, trace.places, tape), trace.numbers
         if not for_gradient:
             numbers = qml.math.detach(numbers)
-        latest: dict[bytes, Tangents] = {}
+        upper = np.triu_indices(size)
 
-        def rule(a: int, b: int, values: Floats, directions: Floats) -> Evaluation:
-            key = values.tobytes() + directions.tobytes()
-            if key not in latest:
-                latest.clear()
-                latest[key] = Tangents(family, values, directions)
-            return Evaluation(latest[key].matrix[a, b], partial(latest[key].gradients, a, b))
+        def rule(values: Floats, directions: Floats) -> Evaluations:
+            tangents = Tangents(family, values, directions.reshape(-1, size))
 
-        jacobian = qml.math.reshape(trace.jacobian, (-1, size))
-        entries = [differentiable(partial(rule, *at), numbers, jacobian) for at in pairs(size)]
-        return by_itself(assembled(size, entries))
+            def pull_back(shares: Floats) -> list[Floats]:
+                weights = np.zeros((size, size))
+                weights[upper] = shares / 2
+                return tangents.gradients(weights + weights.T)
+
+            return Evaluations(tangents.matrix[upper], pull_back)
+
+        jacobian = qml.math.reshape(trace.jacobian, (-1,))
+        entries = differentiable_entries(rule, len(upper[0]), numbers, jacobian)
+        return by_itself(assembled(size, [*entries]))
 
     return matrix  # type: ignore[no-any-return]
 

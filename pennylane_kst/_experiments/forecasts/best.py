@@ -11,6 +11,7 @@ from functools import cached_property
 from pennylane.exceptions import DeviceError
 
 from ..._core.checks import held_warnings, warn
+from ..._data.formats.spelling import quoted
 from ..._data.scans.scan import Scan
 from ..._protocols import Settings
 from ..planning import Call, Planned, Planner
@@ -78,28 +79,19 @@ class WayChoice:
         return [best, *unknown] if is_entangled else [*unknown, best]
 
     def _piloted(self) -> list[Prospect]:
-        """The contenders for which a pilot has enough shots, if they are at least two."""
-
-        def has_shots(each: Prospect) -> bool:
-            try:
-                with held_warnings():
-                    self._pilot_of(each).preview()(*self._call.args, **self._call.kwargs)
-            except ValueError:
-                return False
-            return True
-
-        contenders = self._contenders
-        return contenders if len(contenders) > 1 and all(map(has_shots, contenders)) else []
+        """The contenders, if they are several and a pilot has enough shots for each."""
+        pilots = [*map(self._pilot_of, self._contenders)]
+        return self._contenders if len(pilots) > 1 and all(map(self._can_plan, pilots)) else []
 
     def _piloted_bound(self, each: Prospect, run: Callable[[Planned], None]) -> float:
-        """Without the margin for shot noise, which the main run will nearly lose."""
+        """What the way would prove with all the shots."""
         planned = self._pilot_of(each)(*self._call.args, **self._call.kwargs)
         try:
             run(planned)
         except (DeviceError, MemoryError):  # A simulator refuses a circuit only when it gets it.
             return -1.0
         data = planned.run.result({})
-        return TrialRun(data, self._rehearsal.H, self._pilot_shots).centre
+        return TrialRun(data, self._rehearsal.H, self._pilot_shots).bound_at(self._planner.shots)
 
     def _pilot_of(self, each: Prospect) -> Planner:
         return self._planner.with_settings(_settings(each), self._pilot_shots)
@@ -115,15 +107,27 @@ class WayChoice:
             settings = echo_way(self._rehearsal).settings()
         possible = (total - ways * self._pilot_shots for ways in range(_MOST_CONTENDERS + 1))
         shots = next((each for each in possible if each == stored), total)
-        return self._planner.with_settings(settings, shots)  # type: ignore[arg-type]
+        planner = self._planner.with_settings(settings, shots)  # type: ignore[arg-type]
+        if not self._can_plan(planner):
+            raise ValueError(
+                f"this checkpoint belongs to a run with settings={quoted(settings)}, which do not "
+                "suit this call; repeat that call to resume it, or name another file"
+            )
+        return planner
+
+    def _can_plan(self, planner: Planner) -> bool:
+        try:
+            with held_warnings():
+                planner.preview()(*self._call.args, **self._call.kwargs)
+        except ValueError:
+            return False
+        return True
 
 
 def no_way(found: list[Prospect]) -> ValueError:
     reasons = "".join(f"\n- {each.way.name}: {each.reason}" for each in found)
-    return ValueError(
-        "no way to measure this probe is left. To allow more circuits, take the settings of "
-        f"kst.forecast(qnode, max_circuits=...).{reasons}"
-    )
+    cure = "\nTo allow more circuits, take the settings of kst.forecast(qnode, max_circuits=...)."
+    return ValueError(f"no way suits this probe.{reasons}{cure * ('max_circuits' in reasons)}")
 
 
 def _settings(each: Prospect) -> Settings:

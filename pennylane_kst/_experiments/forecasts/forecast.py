@@ -46,7 +46,8 @@ class Forecast:
         are run now.
 
         Returns:
-            None if no number of shots will do, or if H is not a sum of one-qubit terms.
+            0 for a depth of 1. None if no number of shots will do, or if H is not a sum of
+            one-qubit terms.
         """
         depth = whole_number("depth", depth, 1)
         if depth == 1:

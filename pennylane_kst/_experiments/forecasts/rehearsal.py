@@ -59,10 +59,17 @@ class TrialRun:
         return self._proved(0.5)
 
     def bound_at(self, shots: int) -> float:
-        """For at least its own shots. The margin shrinks as 1/√shots, and a better fit is extra."""
-        if shots <= self.shots:
+        """For at least its own shots. The margin shrinks as 1/√shots, and a better fit is extra.
+
+        That of random settings is due to their number, and stays.
+        """
+        if shots <= self.shots or self._is_random:
             return self.bound
         return self.centre - (self.centre - self.bound) * sqrt(self.shots / shots)
+
+    @property
+    def _is_random(self) -> bool:
+        return isinstance(self.data, Snapshots) and record_of(self.data).design == "settings"
 
     def _proved(self, confidence: float) -> float:
         """What `certify` gives. Random settings get the few-body witness, which is quick."""
@@ -75,7 +82,7 @@ class TrialRun:
                 confidence=confidence,
                 readout=self.readout,
                 readout_shots=None if self.readout is None else _CALIBRATION_SHOTS,
-                method="few-body" if record_of(self.data).design == "settings" else None,
+                method="few-body" if self._is_random else None,
                 progress=False,
             ).lower_bound
 

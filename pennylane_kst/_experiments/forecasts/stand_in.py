@@ -71,7 +71,8 @@ class StandIn:
             unknown = "the processor" if exports else backend.name
             assumed = (
                 f"assumed, as that of {unknown} is not known: an error of {_GATE_ERROR:.0%} in "
-                f"each two-qubit gate, and of {_READOUT_ERROR:.0%} in each bit"
+                f"each two-qubit gate, and of {_READOUT_ERROR:.0%} in each bit. For other noise, "
+                "give the forecast a simulator with qml.add_noise"
             )
             return cls(backend, assumed, partial(_with_typical_noise, backend))
         own = partial(_with_own_noise, backend, has_model)

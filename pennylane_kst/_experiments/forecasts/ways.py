@@ -70,14 +70,20 @@ def collective_way() -> Way:
 def echo_way(rehearsal: Rehearsal) -> Way:
     """It has the QNode's own decoder and phases, if there are such. Its pilot round needs luck."""
     echo = rehearsal.subject.echo
-    return Way("echo", lambda: "echo" if echo == Echo() else echo, "the size of the phase θ", 3)
+    runs = 7 if len(rehearsal.H.wires) <= WIDEST_STATE else 3  # As many as are quick.
+    return Way("echo", lambda: "echo" if echo == Echo() else echo, "the size of the phase θ", runs)
 
 
 def prospects(rehearsal: Rehearsal, most_circuits: int) -> list[Prospect]:
     found: list[Prospect] = []
     for way in _ways(rehearsal, most_circuits):
         leader = winner(found)
-        if leader is not None and (leader.bound or 0) > _NEARLY_ALL * rehearsal.most_qfi:
+        is_sure = leader is not None and leader.way.runs == 1  # An echo may have been lucky.
+        if (
+            leader is not None
+            and is_sure
+            and (leader.bound or 0) > _NEARLY_ALL * rehearsal.most_qfi
+        ):
             reason = f"it cannot win, as {leader.way.name} proves nearly all of the QFI"
             found.append(Prospect(way, reason=reason))
         else:
@@ -98,7 +104,7 @@ def prospect(rehearsal: Rehearsal, way: Way, most_circuits: int) -> Prospect:
         settings = way.settings()
         found = _counted(rehearsal, way, settings)
         if found.circuits > most_circuits:
-            reason = f"it takes {found.circuits:,} circuits, and {most_circuits:,} are allowed"
+            reason = f"it takes {found.circuits:,} circuits, and max_circuits is {most_circuits:,}"
             return Prospect(way, reason=reason)
         return replace(found, bound=rehearsal.expected(settings, way.runs))
     except NotSimulableError as error:

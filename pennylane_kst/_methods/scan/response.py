@@ -1,8 +1,8 @@
 """The mean of a shot's score as a smooth function of the phase, with the error of that curve.
 
-The curve is a Gaussian process with the kernel a²·(1 + exp(−(θ − θ′)² / 2ℓ²)). The data weigh the
-lengths ℓ that H allows. So its error is that of the measured means near their phases, and between
-far phases it also says how little is known there.
+The curve is a Gaussian process with the kernel a²·exp(−(θ − θ′)² / 2ℓ²), around any constant. The
+data weigh the lengths ℓ that H allows. So near the phases of the scan its error is that of their
+means, and between far phases it also says how little is known there.
 """
 
 from dataclasses import dataclass
@@ -38,45 +38,53 @@ class CurvePoints(NamedTuple):
     scatter: Floats
 
 
-@dataclass(frozen=True, eq=False)
 class _Process:
-    """One length, with its likeliest amplitude. `whitening` W has WᵀW = (K + noise)⁻¹."""
+    """The curve for one `length`, with its likeliest amplitude.
 
-    phases: Floats
-    length: float
-    amplitude: float
-    whitening: Floats
-    whitened: Floats
-    log_likelihood: float
+    The constant is not known, so the process is that of the curve less its weighted mean over the
+    phases. The noise of that mean is independent of the rest.
+    """
 
-    @classmethod
-    def fitted(cls, phases: Floats, means: Floats, errors: Floats, length: float) -> Self:
-        kernel = 1 + np.exp(-(((phases[:, None] - phases) / length) ** 2) / 2)
+    def __init__(self, phases: Floats, means: Floats, errors: Floats, length: float) -> None:
+        self._phases, self.length = phases, length
+        self._level_variance = 1 / np.sum(errors**-2)
+        self._shares = self._level_variance * errors**-2
+        self._level = self._shares @ means
+        bells = np.expm1(-(self._distances(phases) ** 2) / 2)
+        self._with_level = bells @ self._shares
+        kernel = self._centred(bells - self._with_level[:, None])
         levels, basis = np.linalg.eigh(kernel / np.outer(errors, errors))
-        amplitudes = (np.ptp(means) + errors.min()) * _AMPLITUDES
-        variances = 1 + np.outer(amplitudes**2, levels.clip(0))
-        turned = basis.T @ (means / errors)
+        turned = basis.T @ ((means - self._level) / errors)
+
+        squares = ((np.ptp(means) + errors.min()) * _AMPLITUDES) ** 2
+        variances = 1 + np.outer(squares, levels.clip(0))
         logs = -np.sum(turned**2 / variances + np.log(variances), axis=1) / 2
-        k = logs.argmax()
-        roots = np.sqrt(variances[k])
-        return cls(
-            phases,
-            length,
-            amplitudes[k],
-            basis.T / errors / roots[:, None],
-            turned / roots,
-            logs[k],
-        )
+        best = logs.argmax()
+        self.log_likelihood, self._square = logs[best], squares[best]
+        self._whitening = basis.T / errors / np.sqrt(variances[best])[:, None]
+        self._whitened = turned / np.sqrt(variances[best])
 
     def at(self, phases: Floats) -> Floats:
         """Four rows: the mean, its variance, the slope and its variance."""
-        distances = (self.phases[:, None] - phases) / self.length
-        bells, square = np.exp(-(distances**2) / 2), self.amplitude**2
-        rows = []
-        for kernel, prior in (1 + bells, 2.0), (distances * bells / self.length, self.length**-2):
-            white = self.whitening @ (square * kernel)
-            rows += [self.whitened @ white, (square * prior - np.sum(white**2, axis=0)).clip(0)]
-        return np.array(rows)
+        distances = self._distances(phases)
+        bells = np.expm1(-(distances**2) / 2)
+        mean, variance = self._given_data(
+            bells - self._with_level[:, None],
+            self._shares @ self._with_level - 2 * self._shares @ bells,
+        )
+        slope = self._given_data(distances * (1 + bells) / self.length, self.length**-2)
+        return np.array([self._level + mean, self._level_variance + variance, *slope])
+
+    def _given_data(self, covariances: Floats, prior: Floats | float) -> tuple[Floats, Floats]:
+        """The mean and the variance of what has these covariances with the curve, for a = 1."""
+        white = self._whitening @ (self._square * self._centred(covariances))
+        return self._whitened @ white, (self._square * prior - np.sum(white**2, axis=0)).clip(0)
+
+    def _centred(self, rows: Floats) -> Floats:
+        return rows - self._shares @ rows
+
+    def _distances(self, phases: Floats) -> Floats:
+        return (self._phases[:, None] - phases) / self.length
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,12 +94,10 @@ class Response:
     Attributes:
         phases: Those of the scan's groups that have shots.
         scatter: The variance of one shot at each.
-        level: What was taken off all means.
     """
 
     phases: Floats
     scatter: Floats
-    level: float
     processes: list[_Process]
 
     @classmethod
@@ -117,14 +123,11 @@ class Response:
         filled = sizes > 0
         scatter = ((squares + _BORROWED * pooled) / (freedoms + _BORROWED))[blocks[filled]]
         phases, means = Spacing.of(shots).phases[filled], shots.sums(values)[filled] / sizes[filled]
-        errors, level = np.sqrt(scatter / sizes[filled]), float(means.mean())
-        found = [
-            _Process.fitted(phases, means - level, errors, each)
-            for each in _lengths(phases, imprint)
-        ]
+        errors = np.sqrt(scatter / sizes[filled])
+        found = [_Process(phases, means, errors, each) for each in _lengths(phases, imprint)]
         best = max(each.log_likelihood for each in found)
         likely = [each for each in found if each.log_likelihood > best - _UNLIKELY]
-        return cls(phases, scatter, level, likely)
+        return cls(phases, scatter, likely)
 
     @property
     def length(self) -> float:
@@ -142,7 +145,7 @@ class Response:
 
         means, errors = mixed(*rows[:2])
         scatter = np.interp(phases, self.phases, self.scatter)
-        return CurvePoints(self.level + means, errors, *mixed(*rows[2:]), scatter)
+        return CurvePoints(means, errors, *mixed(*rows[2:]), scatter)
 
 
 def _blocks(sizes: Floats) -> np.ndarray:
@@ -164,6 +167,6 @@ def _lengths(phases: Floats, imprint: Imprint) -> Floats:
     if len(phases) <= 3:
         return np.array([(64 if len(phases) == 2 else 2) * np.ptp(phases)])
     longest = 3 / imprint.scale
-    shortest = min(max(1 / imprint.spread, np.diff(phases).min() / 2), longest / 2)
+    shortest = min(max(1 / imprint.spread, np.diff(phases).min()), longest / 2)
     count = min(1 + int(_LENGTHS_PER_OCTAVE * np.log2(longest / shortest)), _MOST_LENGTHS)
     return np.geomspace(shortest, longest, count)

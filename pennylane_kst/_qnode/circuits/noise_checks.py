@@ -1,6 +1,7 @@
 """Noise that the user asked for is applied, or they hear that it was not."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
 import pennylane as qml
 from pennylane.measurements import MeasurementProcess
@@ -97,6 +98,12 @@ def _doubt(
             f"the noise model acts on none of the circuit's gates, which are {_names(gates)}. So "
             "the result is that of gates without this noise"
         )
+    is_lost = not with_readout and any(tape.shots for tape in tapes)
+    if is_lost and any(getattr(each, "misreads", False) for each in _arguments(stage)):
+        return (
+            "on a QNode, kst.noise_model acts on the probe alone, so the shots get no readout "
+            "errors; apply it to the device: qml.add_noise(device, model)"
+        )
     readouts = [m for tape in tapes for m in tape.measurements]
     readouts += [qml.sample(wires=m.wires) for m in readouts if len(m.wires) > MAX_TABULATED_QUBITS]
     if (
@@ -115,13 +122,16 @@ def _conditions(stage: BoundTransform) -> tuple[list[Condition], list[Condition]
     """Return the conditions of a noise model on gates, and those on measurements."""
     position = inserted_at(stage)
     if position is None:
-        arguments = (*stage.args, *stage.kwargs.values())
-        model = next(each for each in arguments if hasattr(each, "model_map"))
+        model = next(each for each in _arguments(stage) if hasattr(each, "model_map"))
         return [*model.model_map], [*model.meas_map]
     if isinstance(position, str):
         return [], []
     kinds = tuple(position) if isinstance(position, list) else position
     return [lambda op: isinstance(op, kinds)], []
+
+
+def _arguments(stage: BoundTransform) -> tuple[Any, ...]:
+    return *stage.args, *stage.kwargs.values()
 
 
 def _opened(operations: Iterable[Operator]) -> Iterator[Operator]:

@@ -1,4 +1,7 @@
-"""Without shots, a few-body bound is a function of the density matrix."""
+"""Without shots, a few-body bound is a function of the density matrix.
+
+On more wires than that can have, `kst.chain` finds it from light cones.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,6 +17,7 @@ from ..autodiff.generator import numeric_generator
 from ..circuits.backend import Backend
 from ..circuits.batch import Tape
 from ..circuits.parameters import is_differentiated, parameters
+from ..circuits.vendors import CHAIN
 from ..measurement import KrylovQFI
 
 _WIDEST = 12
@@ -33,17 +37,20 @@ def _has_locality(m: MeasurementProcess) -> bool:
     return isinstance(m, KrylovQFI) and m.request.locality is not None
 
 
-def _as_functional(m: MeasurementProcess, tape: Tape, backend: Backend) -> KrylovQFI:
+def _as_functional(m: MeasurementProcess, tape: Tape, backend: Backend) -> MeasurementProcess:
     wires, request = m.measured_wires(tape, backend.device), m.request
-    if len(wires) > _WIDEST or backend.vendor.is_symmetric:
+    has_cones = len(wires) > _WIDEST and backend.name == CHAIN
+    if (len(wires) > _WIDEST and not has_cones) or backend.vendor.is_symmetric:
         raise ValueError(
             f"without shots `locality=` needs the whole density matrix, of at most {_WIDEST} "
-            "wires; give the QNode shots"
+            f"wires; give the QNode shots, or use {CHAIN}"
         )
     if request.generators:
         raise ValueError(FewBody.no_matrix)
     if any(map(is_differentiated, parameters(request.H))):
         raise ValueError(NO_GRADIENT)
+    if has_cones:
+        return m
     H = Generator.of(numeric_generator(request.H), wires)
 
     def bound(blocks: Sequence[Complexes]) -> tuple[float, Gradients]:

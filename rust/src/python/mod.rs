@@ -3,6 +3,7 @@
 mod arrays;
 mod chain;
 mod columns;
+mod cones;
 mod moments;
 mod packing;
 mod runtime;
@@ -20,6 +21,8 @@ mod _kernel {
     use super::chain::draw_bits;
     #[pymodule_export]
     use super::columns::{Columns, coincidences};
+    #[pymodule_export]
+    use super::cones::LightCones;
     #[pymodule_export]
     use super::moments::{
         Generator, krylov_bounds, moment_gradients, moment_table, u_statistics, workspace,
