@@ -22,7 +22,7 @@ CASES = {
     "Echo of one layer, 50 qubits, $10^5$ shots": (sensors.Echo("one layer", 50, 100_000), 1000),
     "Echo of one layer, 12 qubits, 3,000 shots": (sensors.Echo("one layer", 12, 3000), 1000),
     "Echo of GHZ, 10 qubits, 20,000 shots": (sensors.Echo("GHZ", 10, 20_000), 1000),
-    "Squeezed, 21 phases × 2,000 shots": (sensors.Squeezed(np.linspace(-0.1, 0.1, 21), 2000), 100),
+    "Squeezed, 21 phases × 500 shots": (sensors.Squeezed(np.linspace(-0.1, 0.1, 21), 500), 100),
     "Squeezed, 5 phases × 50 shots": (sensors.Squeezed(np.linspace(-0.04, 0.04, 5), 50), 1000),
     "Squeezed, 2 phases × 200 shots": (sensors.Squeezed([-0.01, 0.01], 200), 1000),
     "Squeezed, a turn of 40 phases × 200 shots": (

@@ -22,13 +22,13 @@ def test_a_ghz_state_of_ten_takes_twelve_circuits():
 
 @pytest.mark.parametrize(("name", "way"), [("GHZ", "collective"), ("one layer", "echo")])
 def test_a_pilot_decides_within_the_shots(name, way):
-    qnode, H = probe_on(qml.device("kst.chain", seed=2), name, 14, shots=40_000)
+    qnode, H = probe_on(qml.device("kst.chain", seed=2), name, 20, shots=60_000)
     with processors.without_rehearsal(), qml.Tracker(qnode.device) as tracker:
         counted = kst.workload(kst.collect(qnode, settings="best"))()
         data = kst.collect(qnode, settings="best")()
-    assert tracker.totals["shots"] <= 40_000
+    assert tracker.totals["shots"] <= 60_000
     assert tracker.totals["executions"] <= counted.circuits
-    assert data.shots <= 28_000  # The shots that chose the way are not among them.
+    assert data.shots <= 42_000  # The shots that chose the way are not among them.
     assert kst.certify(data, H).lower_bound > 0.8 * median_bound(qnode, H, way)
 
 

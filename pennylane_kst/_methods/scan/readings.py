@@ -30,6 +30,9 @@ _POINTS, _REACH = 1201, 6
 _CLEAR_SLOPE, _FLAT = 3.0, 0.2
 """The range ends where the slope is within so many errors of 0, or has fallen to this share."""
 
+_GOOD, _MARGIN = 0.7, 0.02
+"""A working point has this share of the most information, and is so far from the table's ends."""
+
 _BEYOND, _UNLIKE = 3.0, 5.0
 """In errors: how far the mean score may lie outside the range, and a check from its curve."""
 
@@ -82,7 +85,8 @@ class Inversion:
         reach = _REACH * response.length
         low, high = np.clip([working - reach, working + reach], *response.phases[[0, -1]])
         grid = np.linspace(low, high, _POINTS)
-        curve, place = response.at(grid), int(np.abs(grid - working).argmin())
+        curve = response.at(grid)
+        place = _working_place(curve, np.abs(grid - working))
         sign, centre = np.sign(curve.slopes[place]), curve.means[place]
         kept = _rising(sign * curve.slopes, curve.slope_errors, place)
 
@@ -154,6 +158,14 @@ def _checks(method: PhaseScan, training: ScanRecord) -> Callable[[Outcomes], Flo
     summary, _, sets = discriminants(features_of(shots, method.tuning), shots, method.tuning)
     columns = [*sets.values()][-1]
     return summary.part(slice(columns.start, min(columns.stop, columns.start + _CHECKS)))
+
+
+def _working_place(curve: CurvePoints, distances: Floats) -> int:
+    """The good one that is nearest to the certificate's, which may lie at the end of the scan."""
+    merits = (np.abs(curve.slopes) - curve.slope_errors).clip(0) ** 2 / curve.scatter
+    margin = round(_MARGIN * len(merits))
+    merits[:margin] = merits[-margin:] = 0
+    return int(np.where(merits >= _GOOD * merits.max(), distances, np.inf).argmin())
 
 
 def _rising(slopes: Floats, errors: Floats, place: int) -> slice:
