@@ -49,6 +49,18 @@ def test_the_error_of_a_short_calibration_is_in_the_error_bar(source):
     assert np.sqrt(np.mean(np.square(misses))) == pytest.approx(1, abs=0.25)
 
 
+def test_a_coarse_scan_of_a_sharp_fringe_is_right_between_its_phases():
+    """Its phases are nine standard deviations apart, so a fitted score could hide kinks."""
+    source, rng = sensors.Squeezed(np.arange(40) * np.pi / 20, 200), np.random.default_rng(1)
+    misses = []
+    for _ in range(8):
+        sensor = kst.Sensor(source.scan(rng))
+        for phase in sensor.phase + np.linspace(-0.7, 0.7, 15):
+            result = sensor.estimate(source.run(phase, 100, rng))
+            misses.append((result.value - phase) / result.stderr)
+    assert np.sqrt(np.mean(np.square(misses))) == pytest.approx(1, abs=0.2)
+
+
 def test_an_echo_follows_its_curve_over_the_range(echo):
     source, scan, sensor = echo
     low, high = sensor.range

@@ -3,7 +3,9 @@
     θ̂ = m⁻¹(mean score),    Var θ̂ = (scatter / shots + Var m(θ̂)) / m′(θ̂)²
 
 The score is the one that a certificate would use, at its best phase. Its curve m is measured on the
-shots that did not fit it. Further scores check that the run looks like one at θ̂.
+shots that did not fit it. A fitted score has kinks, which bend m between the phases of the scan. So
+unless it clearly gains, the score is the plain number, or the number of ones. Further scores check
+that the run looks like one at θ̂.
 """
 
 from collections.abc import Callable
@@ -38,8 +40,13 @@ _BEYOND, _UNLIKE = 3.0, 5.0
 
 _CHECKS = 4
 
+_APART = 3.0
+"""Phases whose plain scores differ by so many standard deviations share hardly any outcomes."""
+
 _BORROWED = 30
 """The scatter of a run counts so many shots of that in the calibration."""
+
+_Score = Callable[[Outcomes], Floats]
 
 _NO_SLOPE = (
     "the outcomes of this scan do not follow the phase clearly enough to calibrate a sensor; take "
@@ -55,6 +62,44 @@ class Inverted(NamedTuple):
     doubt: str
 
 
+class _Readout(NamedTuple):
+    """A score with its `curve` on a `grid` of phases, and the `place` of its working point."""
+
+    score: _Score
+    grid: Floats
+    curve: CurvePoints
+    place: int
+
+    @classmethod
+    def of(cls, score: _Score, near: float, shots: ScanShots, imprint: Imprint) -> Self:
+        """It works at the good phase that is nearest to `near`, which may be the scan's end."""
+        response = Response.of(score(shots.outcomes), shots, imprint)
+        reach = _REACH * response.length
+        grid = np.linspace(
+            *np.clip([near - reach, near + reach], *response.phases[[0, -1]]), _POINTS
+        )
+        curve = response.at(grid)
+        merits, margin = _merits(curve), round(_MARGIN * _POINTS)
+        merits[:margin] = merits[-margin:] = 0
+        distances = np.where(merits >= _GOOD * merits.max(), np.abs(grid - near), np.inf)
+        return cls(score, grid, curve, int(distances.argmin()))
+
+    @property
+    def merit(self) -> float:
+        return float(_merits(self.curve)[self.place])
+
+    def beats(self, plain: "_Readout", scanned: Floats) -> bool:
+        """Whether it gains more than three errors √(2/n) of its scatter, for its n shots.
+
+        Where the outcomes of neighbouring phases hardly overlap, its kinks have not been seen.
+        """
+        gap = np.sum(np.sort(np.abs(scanned - self.grid[self.place]))[:2])
+        if gap**2 * plain.merit > _APART**2:
+            return False
+        errors, scatter = self.curve.errors[self.place], self.curve.scatter[self.place]
+        return bool(self.merit > plain.merit * (1 + 3 * errors * np.sqrt(2 / scatter)))
+
+
 @dataclass(frozen=True, eq=False)
 class Inversion:
     """`scores` gives a column for the score, and one for each check. `curves` are theirs.
@@ -62,12 +107,14 @@ class Inversion:
     Attributes:
         phases: A fine grid over the range, in which the score rises.
         working: The place of the working point in it.
+        scanned: The phases of the scan.
     """
 
-    scores: Callable[[Outcomes], Floats]
+    scores: _Score
     phases: Floats
     curves: list[CurvePoints]
     working: int
+    scanned: Floats
 
     @classmethod
     def of(cls, record: ScanRecord, imprint: Imprint) -> Self:
@@ -78,15 +125,15 @@ class Inversion:
         training, others = (_with_counts(record, each) for each in counts)
         if min(len(np.unique(each.phases[each.runs])) for each in (training, others)) < 2:
             raise ValueError(_NO_SLOPE)
-        score, working = _score(method, training, imprint, (1 - share) / share)
         checks, shots = _checks(method, training), ScanShots.of(others).pooled()
+        scanned = np.unique(record.phases)
+        fitted, working = _fitted_score(method, training, imprint, (1 - share) / share)
+        chosen = _Readout.of(_plain_score, working, shots, imprint)
+        if fitted is not None:
+            rival = _Readout.of(fitted, working, shots, imprint)
+            chosen = rival if rival.beats(chosen, scanned) else chosen
 
-        response = Response.of(score(shots.outcomes), shots, imprint)
-        reach = _REACH * response.length
-        low, high = np.clip([working - reach, working + reach], *response.phases[[0, -1]])
-        grid = np.linspace(low, high, _POINTS)
-        curve = response.at(grid)
-        place = _working_place(curve, np.abs(grid - working))
+        score, grid, curve, place = chosen
         sign, centre = np.sign(curve.slopes[place]), curve.means[place]
         kept = _rising(sign * curve.slopes, curve.slope_errors, place)
 
@@ -96,7 +143,7 @@ class Inversion:
 
         columns = scores(shots.outcomes).T
         curves = [Response.of(each, shots, imprint).at(grid[kept]) for each in columns]
-        return cls(scores, grid[kept], curves, place - kept.start)
+        return cls(scores, grid[kept], curves, place - kept.start, scanned)
 
     @property
     def fisher(self) -> float:
@@ -121,10 +168,13 @@ class Inversion:
         # A check also moves with the error of the phase. Its rare outcomes may not have come up.
         leeway = np.sqrt(np.maximum(noise, scatter / shots) + errors**2)
         leeway += np.abs(slopes / slopes[0]) * np.sqrt(variances[0])
+        # Between two scanned phases, the mean of any score can bend by about σ·F·(θ − θ₁)(θ₂ − θ).
+        bends = np.sqrt(scatter) * slopes[0] ** 2 / scatter[0]
+        bends *= np.prod(np.sort(np.abs(self.scanned - nearest))[:2])
         doubt = ""
         if misses[0] ** 2 > _BEYOND**2 * variances[0]:
             doubt = "their mean score lies beyond all that were calibrated there"
-        elif (np.abs(misses) > _UNLIKE * leeway).any():
+        elif (np.abs(misses) > _UNLIKE * leeway + bends).any():
             doubt = "they do not look like the calibration's at any phase in it"
         return Inverted(nearest + misses[0] / slopes[0], np.sqrt(variances[0]) / slopes[0], doubt)
 
@@ -136,10 +186,17 @@ def _with_counts(record: ScanRecord, counts: Integers) -> ScanRecord:
     )
 
 
-def _score(
+def _plain_score(outcomes: Outcomes) -> Floats:
+    return outcomes if outcomes.ndim == 1 else np.bitwise_count(outcomes).sum(1, np.float64)
+
+
+def _fitted_score(
     method: PhaseScan, training: ScanRecord, imprint: Imprint, ratio: float
-) -> tuple[Callable[[Outcomes], Floats], float]:
-    """The score and the working point, for `ratio` times as many shots as in `training`."""
+) -> tuple[_Score | None, float]:
+    """With its working point, for `ratio` times as many shots as in `training`.
+
+    If the fit finds none, the point is the middle of the scan.
+    """
     pilot, main = training.pilot_round(), training.without_pilots()
     if not len(main.counts):
         raise ValueError(_NO_SLOPE)
@@ -147,12 +204,12 @@ def _score(
     hints = Links.of(ScanShots.of(pilot)) if pilot and pilot.width else None
     witness = method.fit(shots, ratio * shots.sizes, imprint, hints=hints)
     if not isinstance(witness, ScanWitness):
-        raise ValueError(_NO_SLOPE)
+        return None, float(np.median(main.phases[main.runs]))
     summary, route = witness.summary, witness.route.at(Spacing.of(shots))
     return lambda outcomes: summary(outcomes) @ route.direction, route.phase
 
 
-def _checks(method: PhaseScan, training: ScanRecord) -> Callable[[Outcomes], Floats]:
+def _checks(method: PhaseScan, training: ScanRecord) -> _Score:
     """What best tells all phases of the scan apart, and so also those beyond the range."""
     shots = ScanShots.of(training).pooled()
     summary, _, sets = discriminants(features_of(shots, method.tuning), shots, method.tuning)
@@ -160,12 +217,9 @@ def _checks(method: PhaseScan, training: ScanRecord) -> Callable[[Outcomes], Flo
     return summary.part(slice(columns.start, min(columns.stop, columns.start + _CHECKS)))
 
 
-def _working_place(curve: CurvePoints, distances: Floats) -> int:
-    """The good one that is nearest to the certificate's, which may lie at the end of the scan."""
-    merits = (np.abs(curve.slopes) - curve.slope_errors).clip(0) ** 2 / curve.scatter
-    margin = round(_MARGIN * len(merits))
-    merits[:margin] = merits[-margin:] = 0
-    return int(np.where(merits >= _GOOD * merits.max(), distances, np.inf).argmin())
+def _merits(curve: CurvePoints) -> Floats:
+    """The information m′² / scatter of one shot, with the slope lowered by its error."""
+    return (np.abs(curve.slopes) - curve.slope_errors).clip(0) ** 2 / curve.scatter
 
 
 def _rising(slopes: Floats, errors: Floats, place: int) -> slice:
