@@ -15,11 +15,13 @@ nav:
       - how-to/chain.md
       - how-to/symmetric.md
       - how-to/parameters.md
+      - how-to/limits-and-priors.md
       - how-to/forecast.md
       - how-to/hardware.md
       - how-to/queues.md
       - how-to/training.md
       - how-to/scans.md
+      - how-to/sensor.md
       - how-to/collective.md
       - how-to/fixed-settings.md
       - how-to/few-body.md

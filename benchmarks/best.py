@@ -10,16 +10,21 @@ echo's undone gates, and it misreads 1% of the bits.
 
 import argparse
 import contextlib
+import sys
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pennylane as qml
 from qiskit_ibm_runtime import fake_provider
-from reference import chains, processors
 from tables import header, row
 
 import pennylane_kst as kst
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+
+from reference import chains, processors
 
 SHOTS, RUNS = 100_000, 5
 

@@ -8,13 +8,18 @@ certificate of the same scan. This prints a Markdown table.
 """
 
 import argparse
+import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
-from reference import sensors
 from tables import header, row
 
 import pennylane_kst as kst
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+
+from reference import sensors
 
 RUNS_OF_A_CALIBRATION = 5
 
