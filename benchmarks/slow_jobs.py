@@ -65,7 +65,7 @@ def scan(bits):
 
 
 def echoes():
-    """Twenty circuits, which differ in every angle."""
+    """A hundred circuits, which differ in every angle."""
     device, rng = qml.device("kst.chain", seed=1), np.random.default_rng(1)
 
     def circuit(angles):
@@ -75,12 +75,9 @@ def echoes():
         qml.adjoint(chains.layered, lazy=False)(range(48), [angles], None)
         return qml.sample(wires=range(48))
 
-    def run():
-        angles = rng.normal(-0.9, 0.1, (20, 2, 48))
-        tapes = [qml.tape.make_qscript(circuit, shots=2500)(each) for each in angles]
-        return np.mean(qml.execute(tapes, device))
-
-    return run
+    angles = rng.normal(-0.9, 0.1, (100, 2, 48))
+    tapes = [qml.tape.make_qscript(circuit, shots=2500)(each) for each in angles]
+    return lambda: np.mean([each.mean() for each in qml.execute(tapes, device)])
 
 
 def dicke():
@@ -104,7 +101,7 @@ JOBS = {
     "krylov": ("Krylov certificate, 10 qubits, $10^7$ shots", krylov),
     "scan400": ("Scan of 400 bits, $10^5$ shots", partial(scan, 400)),
     "scan4000": ("Scan of 4,000 bits, $10^5$ shots", partial(scan, 4000)),
-    "echoes": ("20 echo circuits of 48 qubits, 2,500 shots each", echoes),
+    "echoes": ("100 echo circuits of 48 qubits, 2,500 shots each", echoes),
     "dicke": ("Dicke state of 200 qubits, $10^5$ shots", dicke),
     "pauli": ("40 Pauli settings, 10 qubits, $10^5$ shots", pauli),
 }

@@ -1,5 +1,6 @@
 """Gates and channels as Pauli transfer matrices, which act on the expectation values ⟨P⟩."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 
@@ -41,6 +42,28 @@ def transfer_matrix(op: Operator) -> Floats:
     images = (kraus @ strings[:, None] @ kraus.conj().mT).sum(axis=1)
     transfer: Floats = np.einsum("aij,bji->ab", strings, images).real / size
     return transfer
+
+
+ROTATIONS = frozenset(
+    {qml.RX, qml.RY, qml.RZ, qml.PhaseShift, qml.IsingXX, qml.IsingYY, qml.IsingZZ}
+)
+"""Their transfer matrices are A + B cos θ + C sin θ."""
+
+
+def rotation_stack(kind: type[Operator], angle: float, has_slope: bool) -> Floats:
+    """The transfer matrix of one of the `ROTATIONS`, and its derivative if that is wanted."""
+    cos, sin, terms = math.cos(angle), math.sin(angle), _rotation_terms(kind)
+    flat = np.array([[1, cos, sin], [0, -sin, cos]][: 1 + has_slope]) @ terms.reshape(3, -1)
+    return flat.reshape(-1, *terms.shape[1:])
+
+
+@cache
+def _rotation_terms(kind: type[Operator]) -> Floats:
+    """A, B and C, whose entries are whole numbers."""
+    with qml.QueuingManager.stop_recording():
+        gates = [kind(angle, wires=range(kind.num_wires)) for angle in (0, np.pi, np.pi / 2)]
+    same, opposite, across = map(transfer_matrix, gates)
+    return np.rint([(same + opposite) / 2, (same - opposite) / 2, across - (same + opposite) / 2])
 
 
 def require_trace_preserving(transfer: Floats, op: Operator) -> None:

@@ -135,6 +135,11 @@ def group(values: Floats, tolerance: float) -> Integers:
     return labels
 
 
+def eigh_workspace(matrix: Complexes) -> int:
+    """What LAPACK's heevd asks for is too little for its blocked code, which is twice as fast."""
+    return len(matrix) ** 2 + 2 * (_LAPACK_BLOCK + 1) * (len(matrix) + _LAPACK_BLOCK)
+
+
 def _eigh(rho: Complexes) -> tuple[Floats, Floats | Complexes]:
     """Eigenvalues and eigenvectors, by the quickest routine that keeps the latter orthogonal."""
     from scipy.linalg import lapack
@@ -142,9 +147,7 @@ def _eigh(rho: Complexes) -> tuple[Floats, Floats | Complexes]:
     size, is_real = len(rho), not rho.imag.any()
     if is_real or size <= _LAPACK_BLOCK:
         return np.linalg.eigh(rho.real if is_real else rho)
-    # The workspace that zheevd asks for is too small for its blocked code, which is twice as fast.
-    workspace = size**2 + 2 * (_LAPACK_BLOCK + 1) * (size + _LAPACK_BLOCK)
-    p, vectors, failed = lapack.zheevd(rho, lower=True, lwork=workspace)
+    p, vectors, failed = lapack.zheevd(rho, lower=True, lwork=eigh_workspace(rho))
     if failed:
         raise np.linalg.LinAlgError("the eigenvalues of rho did not converge")
     return p, vectors

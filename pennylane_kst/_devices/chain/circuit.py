@@ -19,7 +19,14 @@ from ..._qnode.circuits.vendors import CHAIN
 from ..._states import as_state
 from ..rebuilding import FlatOperation, with_data
 from ..simulator import IDLE
-from ..transfer import describe, require_trace_preserving, transfer_matrix, transfer_slope
+from ..transfer import (
+    ROTATIONS,
+    describe,
+    require_trace_preserving,
+    rotation_stack,
+    transfer_matrix,
+    transfer_slope,
+)
 from .gates import Gate
 
 WIDEST_MATRIX = 6
@@ -106,8 +113,11 @@ class _Operation:
 
     def stack(self, values: Floats) -> tuple[Floats, bool]:
         """The `stack` and `is_noisy` of its gate."""
-        if not all(np.isfinite(array).all() for array in self._arrays(values)):
+        arrays = self._arrays(values)
+        if not all(np.isfinite(array).all() for array in arrays):
             raise ValueError(f"the parameters of {describe(self.op)} must be finite")
+        if type(self.op) in ROTATIONS and isinstance(arrays[0], float):
+            return rotation_stack(type(self.op), arrays[0], len(values) > 0), False
         op = self.built(values)
         if is_state := isinstance(op, qml.QubitDensityMatrix):
             as_state(op.data[0])

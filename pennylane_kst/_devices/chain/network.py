@@ -197,14 +197,16 @@ def _halves(stack: Floats) -> tuple[Floats, Floats]:
     That one spans the derivatives too. So a gate at the angle 0 keeps the directions in which it
     would grow.
     """
-    sizes = np.maximum(np.abs(stack).max(axis=(1, 2), keepdims=True), 1)
-    weighted = stack / sizes * np.r_[1, [_SLOPE_WEIGHT] * (len(stack) - 1)][:, None, None]
-    bases = []
-    for side in (weighted, weighted.mT):
+    weighted = stack / np.maximum(np.abs(stack).max(axis=(1, 2), keepdims=True), 1)
+    weighted[1:] *= _SLOPE_WEIGHT
+
+    def span(side: Floats) -> Floats:
         directions, weights = principal_directions(np.hstack([*side]))
-        bases.append(directions[:, weights > _ROUNDING * weights[0]])
-    first, second = bases
-    if first.size <= second.size:
+        return directions[:, weights > _ROUNDING * weights[0]]
+
+    first = span(weighted)
+    # The two sides of one matrix have the same rank.
+    if len(stack) == 1 or first.size <= (second := span(weighted.mT)).size:
         return first[None], stack.mT @ first
     return stack @ second, second[None]
 

@@ -114,7 +114,7 @@ class Krylov(SettingsMethod[RandomShots]):
     ) -> Floats:
         shots = self.read(data, generators[0], readout)
         training, _ = shots.split(min(self.training_parts) / PARTS)
-        state = denoised(_batch_shadows(training, readout))[0]
+        state = denoised(_batch_shadows(training, readout))[0].matrix()
         return qfi_matrix(state, [generator.matrix for generator in generators])
 
     def estimate(self, data: Streamed, H: Generator, readout: Readout) -> Estimate:

@@ -11,6 +11,8 @@ from ..._core.checks import Complexes, Floats
 from ..._core.generator import Generator
 from ..._core.packed import pack, unpack
 from ..._core.paulis import word_lengths
+from ..._states.spectrum import centred
+from .fitted import Rough
 
 
 def witness_of(L: Complexes, generator: Generator) -> Complexes:
@@ -31,22 +33,30 @@ def polished(
     if not scale:
         return L
     weights, ones = 3.0 ** word_lengths(qubits), np.ones((qubits, 2))
+    # In units of |L|, and in single precision as the fit is.
+    H, rho = (centred(generator) / scale).astype(np.complex64), pack(state)
+    traceless = rho - np.eye(dim) / dim
 
     def cost(x: Floats) -> tuple[float, Floats]:
-        L = unpack(scale * x.reshape(dim, dim))
-        W = witness_of(L, generator)
-        words = _kernel.Observable(pack(W), ones).coefficients()
-        sigma = np.sqrt(weights[1:] @ words[1:] ** 2) + 1e-12 * scale**2
+        L = unpack(x.reshape(dim, dim)).astype(np.complex64)
+        W = _packed_with_adjoint(2j * (H @ L) - L @ L / 2)
+        words = _kernel.Observable(W, ones).coefficients()
+        sigma = np.sqrt(weights[1:] @ words[1:] ** 2) + 1e-12
         # The kernel's map from Pauli sums to a matrix weights each word by just that 3^|P|.
         words /= sigma
         words[0] = 1
-        of_w = state - price * (unpack(_kernel.matrices(words[None], None)[0]) - np.eye(dim) / dim)
-        half = -2j * (generator.matrix @ of_w) - of_w @ L
-        limit = np.vdot(state, W).real - price * sigma
-        return float(-limit / scale**2), -pack(half + half.conj().T).ravel() / scale
+        of_sigma = _kernel.matrices(words[None], None)[0] - np.eye(dim) / dim
+        of_w = unpack(traceless - price * of_sigma).astype(np.complex64)
+        slope = _packed_with_adjoint(2j * (H @ of_w) + of_w @ L + L / dim)
+        return float(price * sigma - np.vdot(rho, W)), slope.ravel()
 
     options = {"maxiter": steps, "maxcor": 4}
     found = optimize.minimize(
         cost, pack(L).ravel() / scale, jac=True, method="L-BFGS-B", options=options
     )
     return unpack(scale * found.x.reshape(dim, dim))
+
+
+def _packed_with_adjoint(half: Rough) -> Floats:
+    """M + M†."""
+    return np.add(half.real + half.imag, (half.real - half.imag).T, order="C", dtype=np.float64)

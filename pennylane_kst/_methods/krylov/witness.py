@@ -19,11 +19,11 @@ from ..._core.packed import pack
 from ..._core.paulis import outcome_values, sums_by_setting, word_lengths
 from ..._data.readout_errors import Readout
 from ..._data.record import Record, digits
-from ..._states import sld
 from ..limits import Limits
 from ..random_shots import RandomShots
 from ..witness import Witness
 from .denoise import denoised
+from .fitted import rough
 from .polish import polished, witness_of
 
 _ENUMERATED_QUBITS = 10
@@ -52,8 +52,8 @@ class KrylovWitness(Witness[RandomShots]):
     ) -> None:
         """`price` is what one unit of a shot's standard deviation will cost the certificate."""
         self._generator, self._order = generator, order
-        self._state, *self._replicas = denoised(batches)
-        start = sld(self._state, generator, order)
+        self._fitted, *self._replicas = denoised(batches)
+        self._state, start = self._fitted.matrix(), self._fitted.sld(generator, order)
         L = polished(start, self._state, generator, price, polish_steps)
         self._matrix = witness_of(L, generator)
         self._factors = readout.on_shots()
@@ -62,9 +62,11 @@ class KrylovWitness(Witness[RandomShots]):
 
     def loss(self) -> float:
         """Roughly what the fit's noise costs: tr(ρ δL²), with the error δL from the jackknife."""
-        spread = np.array([sld(state, self._generator, self._order) for state in self._replicas])
-        spread -= spread.mean(axis=0)
-        return float(np.vdot(spread, self._state @ spread).real) * (1 - 1 / len(spread))
+        slds = np.array([state.sld(self._generator, self._order) for state in self._replicas])
+        spread, unit = rough(slds - slds.mean(axis=0))
+        return (unit * float(np.linalg.norm(spread @ self._fitted.root()))) ** 2 * (
+            1 - 1 / len(slds)
+        )
 
     def scores(self, shots: RandomShots) -> Floats:
         return self.residuals(shots.record)
