@@ -29,7 +29,8 @@ CASES = {
     "Echo of GHZ, 10 qubits, 20,000 shots": (sensors.Echo("GHZ", 10, 20_000), 1000),
     "Squeezed, 21 phases × 500 shots": (sensors.Squeezed(np.linspace(-0.1, 0.1, 21), 500), 100),
     "Squeezed, 5 phases × 50 shots": (sensors.Squeezed(np.linspace(-0.04, 0.04, 5), 50), 1000),
-    "Squeezed, 2 phases × 200 shots": (sensors.Squeezed([-0.01, 0.01], 200), 1000),
+    "Atoms, 4 phases × 2,000 shots": (sensors.Atoms(np.linspace(0, np.pi, 4), 2000), 1000),
+    "Atoms, 13 phases × 20 shots": (sensors.Atoms(np.linspace(0, np.pi, 13), 20), 100),
     "Squeezed, a turn of 40 phases × 200 shots": (
         sensors.Squeezed(np.arange(40) * np.pi / 20, 200),
         100,

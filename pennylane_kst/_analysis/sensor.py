@@ -9,6 +9,7 @@ from .._data.formats.source import FilePath
 from .._data.scans.arrays import run_record
 from .._data.scans.record import ScanRecord
 from .._data.scans.scan import Scan, record_of_scan
+from .._methods.results import counted
 from .._methods.scan.readings import Inversion
 from .scans import scanned
 
@@ -34,9 +35,8 @@ class PhaseEstimate:
         if math.isnan(self.value):
             return "θ is not known: the outcomes seem to be from outside the sensor's range"
         places = max(0, 1 - math.floor(math.log10(self.stderr)))
-        return (
-            f"θ = {self.value:.{places}f} ± {self.stderr:.{places}f} rad, from {self.shots:,} shots"
-        )
+        shots = counted(self.shots, "shot")
+        return f"θ = {self.value:.{places}f} ± {self.stderr:.{places}f} rad, from {shots}"
 
 
 class Sensor:
@@ -47,7 +47,8 @@ class Sensor:
     measurement.
 
     Args:
-        scan: A scan of bits or of numbers. Its phases should cover those that you will sense.
+        scan: A scan of bits or of numbers. It needs at least four phases, which should cover
+            those that you will sense.
 
     Raises:
         ValueError: The outcomes do not follow the phase clearly enough.
@@ -91,7 +92,10 @@ class Sensor:
 
     @property
     def fisher(self) -> float:
-        """1 / variance of the phase, for one shot at the working point. It is an estimate."""
+        """1 / variance of the phase, for one shot at the working point. It is a rough estimate.
+
+        After a short calibration it tends to be too high. Only `certify` gives a number to publish.
+        """
         return self._inversion.fisher
 
     def estimate(self, outcomes: object) -> PhaseEstimate:
@@ -122,7 +126,7 @@ class Sensor:
         low, high = self.range
         return (
             f"<Sensor: for {low:.3g} to {high:.3g} rad; at {self.phase:.3g} rad one shot has a "
-            f"Fisher information of {self.fisher:.4g}>"
+            f"Fisher information of about {float(f'{self.fisher:.2g}'):g}>"
         )
 
     def _run(self, outcomes: object) -> ScanRecord:

@@ -86,7 +86,7 @@ def _minimum(limit: _Limit, point: Floats, rounding: float) -> Floats:
     for _ in range(_STEPS):
         here = limit.at(point, rounding)
         # Kraus operators of faint noise are tiny, and so is the curvature along their entries of h.
-        scales = 1 / np.sqrt(here.hessian.diagonal() + 1e-300)
+        scales = 1 / np.sqrt(np.abs(here.hessian.diagonal()) + 1e-300)
         balanced = here.hessian * np.outer(scales, scales)
         step = -scales * np.linalg.lstsq(balanced, scales * here.gradient, rcond=1e-15)[0]
         trials = (point + step / 2**halvings for halvings in range(30))

@@ -16,6 +16,9 @@ from .spins import Blocks
 _NEGLIGIBLE = 1e-6
 """As a share of the diagonal of F."""
 
+_SEEN = 1e-6
+"""A probability that is far above rounding, and still grows as the square of the step."""
+
 _NO_LIMIT = (
     "an outcome has the probability 0 at these parameters, and the Fisher matrix near them depends "
     "on the direction from which they are approached; move the parameters slightly away"
@@ -38,8 +41,17 @@ class LawEncoding:
         self.slds = [[score] for score in scores]
         self.has_kernel = bool(self._is_null.any())
 
-    def of_null_outcomes(self, law_at: Callable[[Floats], Floats], steps: Floats) -> Floats:
-        """What they add in the limit. `law_at` takes the change of all parameters."""
+    def of_null_outcomes(
+        self, law_at: Callable[[Floats], Floats], shortest: Floats, longest: Floats
+    ) -> Floats:
+        """What they add in the limit. `law_at` takes the change of all parameters.
+
+        The step of each grows from its `shortest`, until these outcomes stand out from rounding.
+        """
+        steps = shortest.copy()
+        for a, unit in enumerate(np.eye(len(steps))):
+            while steps[a] < longest[a] and law_at(steps * unit)[self._is_null].sum() < _SEEN:
+                steps[a] = min(4 * steps[a], longest[a])
 
         def growth(shift: Floats) -> Floats:
             """shift·A·shift for each of them, with the error of fourth order taken off."""

@@ -27,6 +27,15 @@ class Squeezed:
         return kst.Scan(self.phases, runs, qubits=self.ATOMS)
 
 
+class Atoms(Squeezed):
+    """100 unentangled atoms, whose Fisher information is 100 at every phase."""
+
+    ATOMS = 100
+
+    def run(self, phase, shots, rng):
+        return rng.binomial(self.ATOMS, np.sin(phase / 2) ** 2, shots)
+
+
 class Ramsey:
     """One qubit with a contrast of 0.8, over a full turn."""
 

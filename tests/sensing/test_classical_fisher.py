@@ -105,6 +105,18 @@ def test_a_dark_fringe_counts_by_its_limit(device, phase):
     assert ghz_echo(device)([phase, 0.0], 1.0) == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.parametrize("qubits", [17, 20, 50])
+@pytest.mark.parametrize("phase", [0.0, np.pi])
+def test_a_dark_fringe_of_many_qubits(qubits, phase):
+    @qml.qnode(qml.device("kst.symmetric"))
+    def ramsey(phase):
+        for wire in range(qubits):
+            qml.RY(phase, wire)
+        return qml.probs(range(qubits))
+
+    assert kst.classical_fisher(ramsey)(phase) == pytest.approx(qubits, rel=1e-6)
+
+
 @pytest.mark.parametrize("device", ["default.mixed", "lightning.qubit"])
 def test_outcomes_that_never_occur_leave_the_gradient_alone(device):
     def by_angle(angle):

@@ -86,3 +86,9 @@ def test_refusals():
         kst.qfi_limit(lambda wire: qml.CNOT([wire, 1]), 3)
     with pytest.raises(ValueError, match="qubits must be at least 1"):
         kst.qfi_limit(qml.Hadamard, 0)
+
+
+@pytest.mark.parametrize("qubits", [1, 2, 100, 10**6])
+def test_noise_that_erases_the_phase_leaves_nothing(qubits):
+    for erasing in qml.DepolarizingChannel(0.75, 0), qml.PhaseFlip(0.5, 0):
+        assert 0 <= kst.qfi_limit(lambda _, op=erasing: qml.apply(op), qubits) < 1e-9 * qubits

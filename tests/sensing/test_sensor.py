@@ -36,7 +36,7 @@ def test_it_attains_the_certificate_and_the_textbook_variance(squeezed):
 
 @pytest.mark.parametrize(
     "source",
-    [sensors.Squeezed([-0.01, 0.01], 200), sensors.Ramsey(8, 200)],
+    [sensors.Squeezed(np.linspace(-0.03, 0.03, 4), 100), sensors.Ramsey(8, 200)],
     ids=["numbers", "bits"],
 )
 def test_the_error_of_a_short_calibration_is_in_the_error_bar(source):
@@ -59,6 +59,22 @@ def test_a_coarse_scan_of_a_sharp_fringe_is_right_between_its_phases():
             result = sensor.estimate(source.run(phase, 100, rng))
             misses.append((result.value - phase) / result.stderr)
     assert np.sqrt(np.mean(np.square(misses))) == pytest.approx(1, abs=0.2)
+
+
+@pytest.mark.parametrize(("shots", "roughness"), [(20, 0.5), (500, 0.2)])
+def test_it_does_not_work_at_a_dark_fringe(shots, roughness):
+    source = sensors.Atoms(np.linspace(0, np.pi, 13), shots)
+    found = [kst.Sensor(source.scan(np.random.default_rng(seed))) for seed in (1, 2, 5, 24, 30)]
+    assert all(each.range[0] < 0.5 < each.phase < 2.6 < each.range[1] for each in found)
+    assert np.median([each.fisher for each in found]) == pytest.approx(100, rel=roughness)
+    with pytest.warns(kst.ShadowWarning, match="lies beyond"):
+        assert np.isnan(found[0].estimate([47, 52, 49, 1000]).value)
+
+
+def test_of_two_equal_slopes_it_takes_the_first():
+    for seed in range(6):
+        low, high = kst.Sensor(sensors.Ramsey(16, 500).scan(np.random.default_rng(seed))).range
+        assert low < np.pi / 2 < high < np.pi
 
 
 def test_an_echo_follows_its_curve_over_the_range(echo):
@@ -137,7 +153,9 @@ def test_it_is_saved(squeezed, tmp_path):
 def test_refusals(squeezed, echo):
     rng = np.random.default_rng(1)
     with pytest.raises(ValueError, match="do not follow the phase"):
-        kst.Sensor(kst.Scan([0, 0.1], rng.normal(size=(2, 500)), qubits=10))
+        kst.Sensor(kst.Scan(np.arange(5) / 10, rng.normal(size=(5, 500)), qubits=10))
+    with pytest.raises(ValueError, match="at least 4 phases"):
+        kst.Sensor(sensors.Atoms([0, 1.5, 3], 100).scan(rng))
     with pytest.raises(TypeError, match=r"needs a kst\.Scan"):
         kst.Sensor([0.1, 0.2])
     with pytest.raises(ValueError, match="calibrated on numbers, but these outcomes are 2 bits"):

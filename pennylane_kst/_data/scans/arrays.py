@@ -77,6 +77,8 @@ def run_record(outcomes: object, qubits: float) -> ScanRecord:
             raise ValueError(f"a run is one circuit, but this result has {len(circuits)}")
         [outcomes] = circuits
     run = _run(outcomes, qubits)
+    if not run.counts.any():
+        raise ValueError("the run holds no shots")
     rows = np.zeros(len(run.counts), np.int64)
     return ScanRecord.of(np.zeros(1), rows, run.outcomes, run.counts, run.width, qubits)
 

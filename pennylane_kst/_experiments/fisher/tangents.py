@@ -63,16 +63,18 @@ class Tangents:
                 self._encoding.require_constant_rank(a, neighbours, step)
 
     def _add_null_outcomes(self, encoding: LawEncoding, directions: Floats) -> None:
-        """The steps are short beside the reach of a derivative, and beside the fringe's width."""
+        """The steps are short beside the fringe's width, and beside the room of each strength."""
 
         def law_at(shift: Floats) -> Floats:
             return self._family.state(self._numbers + directions @ shift)[0].real
 
         speeds = np.abs(directions).sum(axis=0) + np.sqrt(self.matrix.diagonal()) + 1e-300
-        reaches = np.minimum([tangent.reach for tangent in self._tangents], 1 / speeds)
-        added = encoding.of_null_outcomes(
-            law_at, _NEARBY * np.where(directions.any(axis=0), reaches, 1)
-        )
+        tops = np.array(self._family.tops)
+        rooms = np.where(np.isnan(tops), np.inf, np.minimum(self._numbers, tops - self._numbers))
+        speeds += (np.abs(directions) / rooms.clip(1e-300)[:, None]).max(axis=0, initial=0)
+        longest = _NEARBY * np.where(directions.any(axis=0), 1 / speeds, 1)
+        shortest = np.minimum([_NEARBY * tangent.reach for tangent in self._tangents], longest)
+        added = encoding.of_null_outcomes(law_at, shortest, longest)
         self.matrix, self._is_limit = self.matrix + added, bool(added.any())
 
     def gradients(self, weights: Floats) -> list[Floats]:

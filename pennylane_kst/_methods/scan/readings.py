@@ -16,6 +16,7 @@ import numpy as np
 
 from ..._core.checks import Floats, Integers
 from ..._data.dealing import split_counts
+from ..._data.formats.counts import changes
 from ..._data.scans.record import Outcomes, ScanRecord
 from .features import features_of
 from .imprint import Imprint
@@ -32,13 +33,18 @@ _POINTS, _REACH = 1201, 6
 _CLEAR_SLOPE, _FLAT = 3.0, 0.2
 """The range ends where the slope is within so many errors of 0, or has fallen to this share."""
 
-_GOOD, _MARGIN = 0.7, 0.02
-"""A working point has this share of the most information, and is so far from the table's ends."""
+_GOOD, _LONG, _MARGIN = 0.5, 0.7, 0.02
+"""The shares of the best merit and of the longest slope that will do, and that of the table's ends
+in which no working point lies."""
 
 _BEYOND, _UNLIKE = 3.0, 5.0
 """In errors: how far the mean score may lie outside the range, and a check from its curve."""
 
-_CHECKS = 4
+_CHECKS, _FEWEST_PHASES = 4, 4
+
+_OWN_NOISE = 9
+"""A run's own variance excuses it up to so many times that of the calibration. Beyond, a wild shot
+would excuse itself."""
 
 _APART = 3.0
 """Phases whose plain scores differ by so many standard deviations share hardly any outcomes."""
@@ -72,17 +78,12 @@ class _Readout(NamedTuple):
 
     @classmethod
     def of(cls, score: _Score, near: float, shots: ScanShots, imprint: Imprint) -> Self:
-        """It works at the good phase that is nearest to `near`, which may be the scan's end."""
+        """The grid lies around `near`."""
         response = Response.of(score(shots.outcomes), shots, imprint)
-        reach = _REACH * response.length
-        grid = np.linspace(
-            *np.clip([near - reach, near + reach], *response.phases[[0, -1]]), _POINTS
-        )
+        ends = near + _REACH * response.length * np.array([-1, 1])
+        grid = np.linspace(*ends.clip(*response.phases[[0, -1]]), _POINTS)
         curve = response.at(grid)
-        merits, margin = _merits(curve), round(_MARGIN * _POINTS)
-        merits[:margin] = merits[-margin:] = 0
-        distances = np.where(merits >= _GOOD * merits.max(), np.abs(grid - near), np.inf)
-        return cls(score, grid, curve, int(distances.argmin()))
+        return cls(score, grid, curve, _working_place(grid, curve, response.centres))
 
     @property
     def merit(self) -> float:
@@ -123,7 +124,13 @@ class Inversion:
         share = method.training_share(method.read(record, imprint))
         counts = split_counts(record.counts, share, record.outcomes, record.counts, record.runs)
         training, others = (_with_counts(record, each) for each in counts)
-        if min(len(np.unique(each.phases[each.runs])) for each in (training, others)) < 2:
+        if (count := len(np.unique(record.phases[record.runs]))) < _FEWEST_PHASES:
+            raise ValueError(
+                f"a sensor needs a scan of at least {_FEWEST_PHASES} phases, to see how the fringe "
+                f"bends between them, but this one has {count}"
+            )
+        sizes = [len(np.unique(each.phases[each.runs])) for each in (training, others)]
+        if sizes[0] < 2 or sizes[1] < _FEWEST_PHASES:
             raise ValueError(_NO_SLOPE)
         checks, shots = _checks(method, training), ScanShots.of(others).pooled()
         scanned = np.unique(record.phases)
@@ -148,35 +155,36 @@ class Inversion:
     @property
     def fisher(self) -> float:
         """1 / variance of the phase, for one shot at the working point."""
-        curve = self.curves[0]
-        return float(curve.slopes[self.working] ** 2 / curve.scatter[self.working])
+        return float(_merits(self.curves[0])[self.working])
 
     def inverted(self, outcomes: Outcomes, counts: Integers) -> Inverted:
-        """Just outside the range, where shot noise can take a run, the curve goes on straight."""
+        """Shot noise can take a run just outside the range. The curve then goes on straight, and
+        that step counts as an error."""
         values, shots = self.scores(outcomes), counts.sum()
         means = counts @ values / shots
         nearest = float(np.interp(means[0], self.curves[0].means, self.phases))
         at = np.array(
             [[np.interp(nearest, self.phases, row) for row in each] for each in self.curves]
         )
-        expected, errors, slopes, _, scatter = at.T
+        expected, errors, slopes, _, scatter, _ = at.T
         squares = counts @ (values - means) ** 2
         noise = (squares + _BORROWED * scatter) / (shots - 1 + _BORROWED) / shots
         variances = noise + errors**2
         misses = means - expected
 
         # A check also moves with the error of the phase. Its rare outcomes may not have come up.
-        leeway = np.sqrt(np.maximum(noise, scatter / shots) + errors**2)
-        leeway += np.abs(slopes / slopes[0]) * np.sqrt(variances[0])
+        usual = np.sqrt(noise.clip(scatter / shots, _OWN_NOISE * scatter / shots) + errors**2)
+        leeway = usual + np.abs(slopes / slopes[0]) * usual[0]
         # Between two scanned phases, the mean of any score can bend by about σ·F·(θ − θ₁)(θ₂ − θ).
         bends = np.sqrt(scatter) * slopes[0] ** 2 / scatter[0]
         bends *= np.prod(np.sort(np.abs(self.scanned - nearest))[:2])
         doubt = ""
-        if misses[0] ** 2 > _BEYOND**2 * variances[0]:
+        if abs(misses[0]) > _BEYOND * usual[0]:
             doubt = "their mean score lies beyond all that were calibrated there"
         elif (np.abs(misses) > _UNLIKE * leeway + bends).any():
             doubt = "they do not look like the calibration's at any phase in it"
-        return Inverted(nearest + misses[0] / slopes[0], np.sqrt(variances[0]) / slopes[0], doubt)
+        error = np.hypot(np.sqrt(variances[0]), misses[0]) / slopes[0]
+        return Inverted(nearest + misses[0] / slopes[0], error, doubt)
 
 
 def _with_counts(record: ScanRecord, counts: Integers) -> ScanRecord:
@@ -217,9 +225,26 @@ def _checks(method: PhaseScan, training: ScanRecord) -> _Score:
     return summary.part(slice(columns.start, min(columns.stop, columns.start + _CHECKS)))
 
 
+def _working_place(grid: Floats, curve: CurvePoints, centres: Floats) -> int:
+    """On the first good and long slope from θ = 0 on.
+
+    Its steeper phases are preferred. A dark fringe may be as precise, but the range ends there.
+    """
+    merits, margin = _merits(curve) * np.sqrt(np.abs(curve.slopes)), round(_MARGIN * len(grid))
+    merits[:margin] = merits[-margin:] = 0
+    if len(centres) > 2:  # The scatter was measured at these. It is not known far from them.
+        is_near = np.abs(grid[:, None] - centres).min(axis=1) <= 2 * np.median(np.diff(centres))
+        merits *= is_near & (centres[0] <= grid) & (grid <= centres[-1])
+    slopes = np.cumsum(changes(curve.slopes > 0))
+    lengths = np.bincount(slopes)[slopes] * (merits >= _GOOD * merits.max())
+    good = np.flatnonzero(lengths >= _LONG * lengths.max())
+    first = good[min(np.searchsorted(grid[good], 0), len(good) - 1)]
+    return int(np.argmax(merits * (slopes == slopes[first])))
+
+
 def _merits(curve: CurvePoints) -> Floats:
-    """The information m′² / scatter of one shot, with the slope lowered by its error."""
-    return (np.abs(curve.slopes) - curve.slope_errors).clip(0) ** 2 / curve.scatter
+    """The information m′² / scatter of one shot, with both taken at their worst."""
+    return (np.abs(curve.slopes) - curve.slope_errors).clip(0) ** 2 / curve.most_scatter
 
 
 def _rising(slopes: Floats, errors: Floats, place: int) -> slice:

@@ -29,13 +29,18 @@ _UNLIKELY = 7.0
 
 
 class CurvePoints(NamedTuple):
-    """A curve at some phases. `scatter` is the variance of one shot."""
+    """A curve at some phases.
+
+    `scatter` is the variance of one shot. `most_scatter` is the larger of the two measured
+    variances that it lies between.
+    """
 
     means: Floats
     errors: Floats
     slopes: Floats
     slope_errors: Floats
     scatter: Floats
+    most_scatter: Floats
 
 
 class _Process:
@@ -93,10 +98,12 @@ class Response:
 
     Attributes:
         phases: Those of the scan's groups that have shots.
-        scatter: The variance of one shot at each.
+        centres: Those of its blocks.
+        scatter: The variance of one shot in each block.
     """
 
     phases: Floats
+    centres: Floats
     scatter: Floats
     processes: list[_Process]
 
@@ -121,13 +128,14 @@ class Response:
         # Even outcomes that never vary at a phase leave room for one in all shots that would.
         pooled = max(squares.sum() / freedoms.sum(), np.ptp(values) ** 2 / shots.total**2, 1e-30)
         filled = sizes > 0
-        scatter = ((squares + _BORROWED * pooled) / (freedoms + _BORROWED))[blocks[filled]]
+        scatter = (squares + _BORROWED * pooled) / (freedoms + _BORROWED)
         phases, means = Spacing.of(shots).phases[filled], shots.sums(values)[filled] / sizes[filled]
-        errors = np.sqrt(scatter / sizes[filled])
+        errors = np.sqrt(scatter[blocks[filled]] / sizes[filled])
         found = [_Process(phases, means, errors, each) for each in _lengths(phases, imprint)]
         best = max(each.log_likelihood for each in found)
         likely = [each for each in found if each.log_likelihood > best - _UNLIKELY]
-        return cls(phases, scatter, likely)
+        centres = np.bincount(blocks[filled], sizes[filled] * phases) / (freedoms + 1)
+        return cls(phases, centres, scatter, likely)
 
     @property
     def length(self) -> float:
@@ -144,8 +152,11 @@ class Response:
             return mean, np.sqrt(weights @ (variances + (values - mean) ** 2))
 
         means, errors = mixed(*rows[:2])
-        scatter = np.interp(phases, self.phases, self.scatter)
-        return CurvePoints(means, errors, *mixed(*rows[2:]), scatter)
+        scatter = np.interp(phases, self.centres, self.scatter)
+        # Beyond the first centre or the last, the next block is the only other witness.
+        after = np.searchsorted(self.centres, phases).clip(1, len(self.centres) - 1)
+        most = np.maximum(self.scatter[after - 1], self.scatter[after])
+        return CurvePoints(means, errors, *mixed(*rows[2:]), scatter, most)
 
 
 def _blocks(sizes: Floats) -> np.ndarray:
@@ -160,12 +171,7 @@ def _blocks(sizes: Floats) -> np.ndarray:
 
 
 def _lengths(phases: Floats, imprint: Imprint) -> Floats:
-    """From the fastest fringe that H can drive to the slowest.
-
-    Two phases show no bend, so their curve is taken to be straight. With three it is a parabola.
-    """
-    if len(phases) <= 3:
-        return np.array([(64 if len(phases) == 2 else 2) * np.ptp(phases)])
+    """From the fastest fringe that H can drive to the slowest."""
     longest = 3 / imprint.scale
     shortest = min(max(1 / imprint.spread, np.diff(phases).min()), longest / 2)
     count = min(1 + int(_LENGTHS_PER_OCTAVE * np.log2(longest / shortest)), _MOST_LENGTHS)
