@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from ..._core.checks import Floats
+from ..._core.checks import Floats, Integers
 from ..._data.formats.counts import row_keys
 from ..._data.scans.record import Outcomes
 from .links import Links
+from .neighbours import panels_of
 from .parities import parities
 from .shots import ScanShots, bits_of
 from .tuning import ScanTuning
@@ -26,10 +27,16 @@ outcomes get equal features."""
 
 
 class Features(Protocol):
-    """Each number in `plain` marks off some first ones, which few shots are enough to fit."""
+    """So many functions of an outcome.
+
+    Attributes:
+        plain: Each number marks off some first features, which few shots are enough to fit.
+        panels: That of each later feature. No covariance is measured between two panels.
+    """
 
     count: int
     plain: tuple[int, ...]
+    panels: Integers
 
     def __call__(self, outcomes: Outcomes) -> Matrix: ...
 
@@ -68,6 +75,7 @@ class _OfNumbers:
         self._are_whole = bool((shots.outcomes % 1 == 0).all())
         self.plain: tuple[int, ...] = (1, 2) if self._are_whole else (1,)
         self.count = self.plain[-1] + len(self._knots) - 1
+        self.panels = np.zeros(len(self._knots) - 1, np.int64)
 
     def __call__(self, outcomes: Outcomes) -> Matrix:
         linear = (outcomes.clip(*self._range) - self._range[0]) / self._reach
@@ -102,13 +110,15 @@ class _OfBits:
         powers = np.arange(3)[:, None]
         weights = linalg.block_diag(
             np.abs(means - self._usual[:, 0]),
-            np.vstack([pairs.strengths**powers, np.sign(links.sums[*pairs.members.T])]),
+            np.vstack([pairs.strengths**powers, links.signs(pairs)]),
             triples.strengths**powers,
             self._parities.signs,
         )
         self._weights = (np.rint(weights / _GRAIN) * _GRAIN).astype(np.float32)
         self.plain: tuple[int, ...] = (1, 3, 4 + len(weights))
         self.count = self.plain[-1] + weights.shape[1]
+        firsts = pairs.members[:, 0], triples.members[:, 0], self._parities.first_bits
+        self.panels = panels_of(np.concatenate([np.arange(shots.width), *firsts]), shots.width)
 
     def __call__(self, outcomes: Outcomes) -> Matrix:
         read = bits_of(outcomes, self._width)
