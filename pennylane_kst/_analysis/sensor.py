@@ -94,7 +94,7 @@ class Sensor:
     def fisher(self) -> float:
         """1 / variance of the phase, for one shot at the working point. It is a rough estimate.
 
-        After a short calibration it tends to be too high. Only `certify` gives a number to publish.
+        It can be a quarter too high, or more. Only `certify` gives a number to publish.
         """
         return self._inversion.fisher
 
@@ -117,17 +117,14 @@ class Sensor:
         low, high = self.range
         warn(
             f"these outcomes seem to be from outside the sensor's range of {low:.4g} to "
-            f"{high:.4g} rad, as {doubt}. If the phase is within it, the probe has changed since "
-            "the calibration"
+            f"{high:.4g} rad, as {doubt}. If the phase is within it, a shot is wild, or the probe "
+            "has changed since the calibration"
         )
         return PhaseEstimate(math.nan, math.inf, run.shots)
 
     def __repr__(self) -> str:
         low, high = self.range
-        return (
-            f"<Sensor: for {low:.3g} to {high:.3g} rad; at {self.phase:.3g} rad one shot has a "
-            f"Fisher information of about {float(f'{self.fisher:.2g}'):g}>"
-        )
+        return f"<Sensor: for {low:.3g} to {high:.3g} rad, best near {self.phase:.3g} rad>"
 
     def _run(self, outcomes: object) -> ScanRecord:
         if not isinstance(outcomes, Scan):

@@ -77,6 +77,19 @@ def test_of_two_equal_slopes_it_takes_the_first():
         assert low < np.pi / 2 < high < np.pi
 
 
+@pytest.mark.parametrize("steps", [25, 65])
+def test_of_many_equal_slopes_it_takes_the_first(steps):
+    """The parity of a GHZ state of 8 qubits."""
+    rng, phases = np.random.default_rng(1), np.linspace(0, np.pi, steps)
+
+    def parities(phase, shots):
+        return rng.binomial(1, (1 - 0.9 * np.cos(8 * phase)) / 2, shots)
+
+    for _ in range(6):
+        sensor = kst.Sensor(kst.Scan(phases, [parities(each, 1000) for each in phases], qubits=8))
+        assert sensor.estimate(parities(0.2, 5000)).value == pytest.approx(0.2, abs=0.02)
+
+
 def test_an_echo_follows_its_curve_over_the_range(echo):
     source, scan, sensor = echo
     low, high = sensor.range

@@ -15,7 +15,10 @@ from ..formats.spelling import check_width, hexadecimal_width, quoted, read_outc
 from .record import Outcomes, ScanRecord, checked_qubits, merged
 
 _EXPECTED = "bits (shots × N), counts by bit string, or one number for each shot"
-_LOST = "give a lost shot a number of its own, such as -1, and a lost bit a fixed value"
+_LOST = (
+    "give a lost shot a number of its own, such as -1, and a lost bit a fixed value. If the loss "
+    "cannot depend on the phase or the outcome, leave those shots out. Treat all runs alike"
+)
 _CHUNK = 2**22
 
 

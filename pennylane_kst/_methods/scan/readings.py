@@ -30,11 +30,14 @@ from .witness import ScanWitness
 _POINTS, _REACH = 1201, 6
 """The curves are tabulated at so many phases, within so many lengths ℓ of the working point."""
 
+_SEARCHED = 8
+"""The working point is sought at so many phases in each length ℓ, or more."""
+
 _CLEAR_SLOPE, _FLAT = 3.0, 0.2
 """The range ends where the slope is within so many errors of 0, or has fallen to this share."""
 
 _GOOD, _LONG, _MARGIN = 0.5, 0.7, 0.02
-"""The shares of the best merit and of the longest slope that will do, and that of the table's ends
+"""The shares of the best merit and of the longest slope that will do, and that of a table's ends
 in which no working point lies."""
 
 _BEYOND, _UNLIKE = 3.0, 5.0
@@ -77,13 +80,13 @@ class _Readout(NamedTuple):
     place: int
 
     @classmethod
-    def of(cls, score: _Score, near: float, shots: ScanShots, imprint: Imprint) -> Self:
-        """The grid lies around `near`."""
+    def of(cls, score: _Score, shots: ScanShots, imprint: Imprint) -> Self:
+        """The working point is sought over the whole scan, and the grid lies around it."""
         response = Response.of(score(shots.outcomes), shots, imprint)
-        ends = near + _REACH * response.length * np.array([-1, 1])
-        grid = np.linspace(*ends.clip(*response.phases[[0, -1]]), _POINTS)
-        curve = response.at(grid)
-        return cls(score, grid, curve, _working_place(grid, curve, response.centres))
+        phase, reach = _working_phase(response), _REACH * response.length
+        ends = np.clip([phase - reach, phase + reach], *response.phases[[0, -1]])
+        grid = np.linspace(ends[0], ends[1], _POINTS)
+        return cls(score, grid, response.at(grid), int(np.abs(grid - phase).argmin()))
 
     @property
     def merit(self) -> float:
@@ -134,10 +137,10 @@ class Inversion:
             raise ValueError(_NO_SLOPE)
         checks, shots = _checks(method, training), ScanShots.of(others).pooled()
         scanned = np.unique(record.phases)
-        fitted, working = _fitted_score(method, training, imprint, (1 - share) / share)
-        chosen = _Readout.of(_plain_score, working, shots, imprint)
+        fitted = _fitted_score(method, training, imprint, (1 - share) / share)
+        chosen = _Readout.of(_plain_score, shots, imprint)
         if fitted is not None:
-            rival = _Readout.of(fitted, working, shots, imprint)
+            rival = _Readout.of(fitted, shots, imprint)
             chosen = rival if rival.beats(chosen, scanned) else chosen
 
         score, grid, curve, place = chosen
@@ -200,11 +203,8 @@ def _plain_score(outcomes: Outcomes) -> Floats:
 
 def _fitted_score(
     method: PhaseScan, training: ScanRecord, imprint: Imprint, ratio: float
-) -> tuple[_Score | None, float]:
-    """With its working point, for `ratio` times as many shots as in `training`.
-
-    If the fit finds none, the point is the middle of the scan.
-    """
+) -> _Score | None:
+    """That of a certificate from `ratio` times as many shots as in `training`, if there is one."""
     pilot, main = training.pilot_round(), training.without_pilots()
     if not len(main.counts):
         raise ValueError(_NO_SLOPE)
@@ -212,9 +212,9 @@ def _fitted_score(
     hints = Links.of(ScanShots.of(pilot)) if pilot and pilot.width else None
     witness = method.fit(shots, ratio * shots.sizes, imprint, hints=hints)
     if not isinstance(witness, ScanWitness):
-        return None, float(np.median(main.phases[main.runs]))
+        return None
     summary, route = witness.summary, witness.route.at(Spacing.of(shots))
-    return lambda outcomes: summary(outcomes) @ route.direction, route.phase
+    return lambda outcomes: summary(outcomes) @ route.direction
 
 
 def _checks(method: PhaseScan, training: ScanRecord) -> _Score:
@@ -225,13 +225,21 @@ def _checks(method: PhaseScan, training: ScanRecord) -> _Score:
     return summary.part(slice(columns.start, min(columns.stop, columns.start + _CHECKS)))
 
 
-def _working_place(grid: Floats, curve: CurvePoints, centres: Floats) -> int:
+def _working_phase(response: Response) -> float:
     """On the first good and long slope from θ = 0 on.
 
     Its steeper phases are preferred. A dark fringe may be as precise, but the range ends there.
     """
-    merits, margin = _merits(curve) * np.sqrt(np.abs(curve.slopes)), round(_MARGIN * len(grid))
-    merits[:margin] = merits[-margin:] = 0
+    (low, high), centres = response.phases[[0, -1]], response.centres
+    grid = np.linspace(low, high, _POINTS)
+    if (count := int(_SEARCHED * (high - low) / response.length)) > _POINTS:
+        # Of a fast fringe, only the surroundings of the scanned phases are known.
+        steps = np.rint((response.phases - low) / (high - low) * count)[:, None]
+        near = np.unique((steps + np.arange(-_SEARCHED, _SEARCHED + 1)).clip(0, count))
+        grid = low + (high - low) * near / count
+    curve, margin = response.at(grid), _MARGIN * min(high - low, 2 * _REACH * response.length)
+    merits = _merits(curve) * np.sqrt(np.abs(curve.slopes))
+    merits *= (low + margin <= grid) & (grid <= high - margin)
     if len(centres) > 2:  # The scatter was measured at these. It is not known far from them.
         is_near = np.abs(grid[:, None] - centres).min(axis=1) <= 2 * np.median(np.diff(centres))
         merits *= is_near & (centres[0] <= grid) & (grid <= centres[-1])
@@ -239,7 +247,7 @@ def _working_place(grid: Floats, curve: CurvePoints, centres: Floats) -> int:
     lengths = np.bincount(slopes)[slopes] * (merits >= _GOOD * merits.max())
     good = np.flatnonzero(lengths >= _LONG * lengths.max())
     first = good[min(np.searchsorted(grid[good], 0), len(good) - 1)]
-    return int(np.argmax(merits * (slopes == slopes[first])))
+    return float(grid[np.argmax(merits * (slopes == slopes[first]))])
 
 
 def _merits(curve: CurvePoints) -> Floats:

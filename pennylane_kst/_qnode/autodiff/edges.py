@@ -27,7 +27,8 @@ _TRIAL = 1e-7
 _NOT_ADDITIVE = (
     "krylov_qfi has no gradient by several noise strengths at the edge of their range: the rank of "
     "the state changes there, and the slope depends on which of them grows faster. Take strengths "
-    "just inside, such as 1e-9, or give all of these channels one and the same variable"
+    "just inside, such as 1e-9, or give all of these channels one and the same variable. Index "
+    "an array only once for that, as in q = p[0]"
 )
 
 
