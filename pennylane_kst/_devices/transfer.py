@@ -53,7 +53,8 @@ ROTATIONS = frozenset(
 def rotation_stack(kind: type[Operator], angle: float, has_slope: bool) -> Floats:
     """The transfer matrix of one of the `ROTATIONS`, and its derivative if that is wanted."""
     cos, sin, terms = math.cos(angle), math.sin(angle), _rotation_terms(kind)
-    flat = np.array([[1, cos, sin], [0, -sin, cos]][: 1 + has_slope]) @ terms.reshape(3, -1)
+    factors = [[1.0, cos, sin], [0.0, -sin, cos]] if has_slope else [[1.0, cos, sin]]
+    flat: Floats = np.dot(factors, terms.reshape(3, -1))
     return flat.reshape(-1, *terms.shape[1:])
 
 

@@ -93,6 +93,20 @@ class Circuit:
         return [place for k in each.traced for place in self._places[id(each.arrays[k])]]
 
 
+def constant_gates(op: Operator, known: Stacks) -> list[Gate]:
+    """With its present numbers. A job may have 10⁵ operations, so the usual ones take a shortcut."""
+    key = (type(op), *op.data) if all(isinstance(each, float) for each in op.data) else None
+    if type(op) in ROTATIONS and key is not None and math.isfinite(op.data[0]):
+        return [Gate(op.wires.labels, rotation_stack(type(op), op.data[0], False))]
+    if key is None or not _is_named(op):
+        circuit = Circuit([op], known)
+        return circuit.gates(np.array(unwrapped(circuit.numbers)))
+    if key not in known:
+        known[key] = _Operation(op).stack(np.zeros(0))
+    stack, is_noisy = known[key]
+    return [Gate(op.wires.labels, stack, (), is_noisy)]
+
+
 class _Operation:
     """An operation as a function of the real numbers in its `traced` arrays."""
 
@@ -107,7 +121,7 @@ class _Operation:
     def key(self, values: Floats) -> Hashable:
         """Equal for operations with the same `stack`. None if their names do not tell."""
         op = self.op
-        if getattr(qml, op.name, None) is not type(op) or op.name not in _NAMED:
+        if not _is_named(op):
             return None
         return op.name, *self.traced, np.array(self._arrays(values), np.complex128).tobytes()
 
@@ -149,6 +163,10 @@ class _Operation:
             else:
                 arrays.append(unwrapped(array) * np.float64(1))
         return arrays
+
+
+def _is_named(op: Operator) -> bool:
+    return op.name in _NAMED and getattr(qml, op.name) is type(op)
 
 
 def _scalars(array: TensorLike) -> list[TensorLike]:

@@ -8,6 +8,8 @@ import numpy as np
 
 from ..._core.checks import Floats, Wires
 
+_IDLE = np.eye(4)[None]
+
 
 @dataclass(frozen=True, eq=False)
 class Gate:
@@ -27,7 +29,9 @@ class Gate:
     def then(self, later: "Gate") -> "Gate":
         """Followed by a gate on the same wires, or on one of them."""
         after = later._on(self.wires)
-        stack = np.concatenate([after[0] @ self.stack, after[1:] @ self.stack[0]])
+        stack = after[0] @ self.stack
+        if later.numbers:
+            stack = np.concatenate([stack, after[1:] @ self.stack[0]])
         return Gate(
             self.wires, stack, self.numbers + later.numbers, self.is_noisy or later.is_noisy
         )
@@ -37,8 +41,8 @@ class Gate:
             return self.stack
         if len(self.wires) == 2:
             return self.stack.reshape(-1, 4, 4, 4, 4).transpose(0, 2, 1, 4, 3).reshape(-1, 16, 16)
-        factors = self.stack, np.eye(4)[None]
-        return np.asarray(np.kron(*factors[:: 1 if wires[0] == self.wires[0] else -1]))
+        first, second = (self.stack, _IDLE) if wires[0] == self.wires[0] else (_IDLE, self.stack)
+        return (first[:, :, None, :, None] * second[:, None, :, None, :]).reshape(-1, 16, 16)
 
 
 def for_wires(gates: Sequence[Gate], wires: Iterable[Hashable]) -> list[Gate]:

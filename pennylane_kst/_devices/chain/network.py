@@ -8,7 +8,7 @@ truncated, every bond is known beforehand, and a gradient needs each site alone.
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -120,13 +120,15 @@ def _sites(gates: Sequence[Gate], row: Wires) -> list[list[_Node]]:
     places = sites_of(tuple(homes), tuple(links), len(row))
     spans = [sorted((places[a], places[b])) for a, b, _ in links]
 
+    def cut_of(link: int, q: int) -> int:
+        """A link that leaves the site q passes the cut before it, or the one after it."""
+        if link == _PAULI[0] or spans[link][0] == spans[link][1]:
+            return -1
+        return q - 1 if spans[link][1] == q else q
+
     def placed(node: _Node, q: int) -> _Node:
-        cuts = [-1 if leg == _PAULI or spans[leg[0]] == [q, q] else q for leg in node.legs]
-        legs = (
-            (link, cut - 1 if cut > 0 and spans[link][1] == q else cut)
-            for (link, _), cut in zip(node.legs, cuts, strict=True)
-        )
-        return node._replace(legs=tuple(legs))
+        legs = tuple([(link, cut_of(link, q)) for link, _ in node.legs])
+        return _Node(node.stack, legs, node.numbers)
 
     sites: list[list[_Node]] = [[] for _ in row]
     joined = {first for first in wholes if places[first] == places[first + 1]}
@@ -197,16 +199,18 @@ def _halves(stack: Floats) -> tuple[Floats, Floats]:
     That one spans the derivatives too. So a gate at the angle 0 keeps the directions in which it
     would grow.
     """
-    weighted = stack / np.maximum(np.abs(stack).max(axis=(1, 2), keepdims=True), 1)
-    weighted[1:] *= _SLOPE_WEIGHT
 
-    def span(side: Floats) -> Floats:
-        directions, weights = principal_directions(np.hstack([*side]))
+    def span(matrix: Floats) -> Floats:
+        directions, weights = principal_directions(matrix)
         return directions[:, weights > _ROUNDING * weights[0]]
 
-    first = span(weighted)
-    # The two sides of one matrix have the same rank.
-    if len(stack) == 1 or first.size <= (second := span(weighted.mT)).size:
+    if len(stack) == 1:  # The two sides of one matrix have the same rank.
+        first = span(stack[0])
+        return first[None], stack.mT @ first
+    weighted = stack / np.maximum(np.abs(stack).max(axis=(1, 2), keepdims=True), 1)
+    weighted[1:] *= _SLOPE_WEIGHT
+    first, second = (span(np.hstack([*side])) for side in (weighted, weighted.mT))
+    if first.size <= second.size:
         return first[None], stack.mT @ first
     return stack @ second, second[None]
 
@@ -226,10 +230,25 @@ def _sizes_of_products(nodes: Sequence[_Node]) -> Iterator[int]:
 
 def _contracted(first: _Node, second: _Node) -> _Node:
     """The product of the tensors alone, over the legs that they share."""
-    shared = [leg for leg in second.legs if leg in first.legs]
-    axes = [*map(first.legs.index, shared)], [*map(second.legs.index, shared)]
-    legs = tuple(leg for leg in first.legs + second.legs if leg not in shared)
-    return _Node(np.tensordot(first.stack[0], second.stack[0], axes)[None], legs)
+    left_axes, right_axes, shared, legs = _contraction(first.legs, second.legs)
+    left, right = first.stack[0].transpose(left_axes), second.stack[0].transpose(right_axes)
+    size, shape = math.prod(right.shape[:shared]), left.shape[: left.ndim - shared]
+    product = left.reshape(-1, size).dot(right.reshape(size, -1))
+    return _Node(product.reshape(1, *shape, *right.shape[shared:]), legs)
+
+
+@lru_cache(maxsize=2**14)
+def _contraction(
+    first: tuple[Leg, ...], second: tuple[Leg, ...]
+) -> tuple[list[int], list[int], int, tuple[Leg, ...]]:
+    """The orders of the axes that make it a matrix product, how many are shared, and the legs left.
+
+    The circuits of a job mostly have one layout, and so ask the same again.
+    """
+    shared = [leg for leg in second if leg in first]
+    left, right = ([leg for leg in each if leg not in shared] for each in (first, second))
+    axes = [*map(first.index, left + shared)], [*map(second.index, shared + right)]
+    return *axes, len(shared), (*left, *right)
 
 
 def _arranged(node: _Node, legs: Sequence[Leg]) -> Floats:

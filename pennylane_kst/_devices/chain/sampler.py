@@ -17,7 +17,7 @@ from ..._core.checks import Bytes, Floats, Wires
 from ..._core.limits import require_memory
 from ..._qnode.circuits.parameters import unwrapped
 from ..transfer import describe
-from .circuit import WIDEST_MATRIX, Circuit, Stacks, refuse
+from .circuit import WIDEST_MATRIX, Stacks, constant_gates, refuse
 from .gates import Gate
 from .marginals import PROBABILITIES
 from .observables import WeightedWords
@@ -83,8 +83,7 @@ class ChainSampler:
     def _gates_of(self, operations: Sequence[Operator]) -> list[Gate]:
         for op in operations:
             if id(op) not in self._gates:
-                circuit = Circuit([op], self._stacks)
-                self._gates[id(op)] = op, circuit.gates(np.array(unwrapped(circuit.numbers)))
+                self._gates[id(op)] = op, constant_gates(op, self._stacks)
         return [gate for op in operations for gate in self._gates[id(op)][1]]
 
     def _measure(
