@@ -45,7 +45,7 @@ def symmetric_probe(name, qubits):
         qml.DepolarizingChannel(chains.NOISE, wire)
 
 
-def qnode_of(name, qubits, is_noisy):
+def qnode_of(name, qubits, is_noisy, shots=SHOTS, **options):
     H = kst.collective_spin(range(qubits))
     if name in SYMMETRIC:
         device = qml.device(
@@ -54,13 +54,13 @@ def qnode_of(name, qubits, is_noisy):
     else:
         device = qml.device("kst.chain", wires=qubits, seed=1)
 
-    @qml.qnode(chains.with_gate_noise(device, flips=0.01) if is_noisy else device, shots=SHOTS)
+    @qml.qnode(chains.with_gate_noise(device, flips=0.01) if is_noisy else device, shots=shots)
     def qnode():
         if name in SYMMETRIC:
             symmetric_probe(name, qubits)
         else:
             chains.prepare(name, range(qubits), None if is_noisy else chains.NOISE)
-        return qml.krylov_qfi(H)
+        return qml.krylov_qfi(H, **options)
 
     return qnode, H
 
@@ -88,7 +88,7 @@ def tightness(sizes, is_noisy):
         "Probe",
         "Way",
         "Circuits",
-        "Median",
+        "Of F_Q",
         "Of the best by hand",
         "Of any",
         "Forecast",
@@ -105,9 +105,15 @@ def tightness(sizes, is_noisy):
             median = median_bound(qnode, H, forecast.settings)
             few, many = by_hand(qnode, H, qubits)
             way = forecast.settings if isinstance(forecast.settings, str) else "chosen"
-            ratios = median / few, median / max(few, many), forecast.lower_bound / median
+            exact = qnode_of(name, qubits, False, None, order=None)[0]()
+            ratios = (
+                median / exact,
+                median / few,
+                median / max(few, many),
+                forecast.lower_bound / median,
+            )
             shown = (f"{ratio:.2f}" for ratio in ratios)
-            row(qubits, name, way, info["circuits"], f"{median:.1f}", *shown, f"{seconds:.1f}")
+            row(qubits, name, way, info["circuits"], *shown, f"{seconds:.1f}")
 
 
 def coverage(runs):

@@ -130,9 +130,9 @@ def tightness(runs):
 def coverage(runs):
     names = "product", "uneven product", "GHZ and one more", "GHZ"
     header("Qubits", "Runs", *names)
-    for n, share in [(4, 1), (12, 2), (50, 5), (100, 5)]:
-        cells = dict.fromkeys(names, "")
-        for name in names if n < 100 else names[::3]:
+    for n, share in [(4, 1), (12, 2), (50, 5)]:
+        cells = {}
+        for name in names:
             p, qfi = chances(name, n)
             held = np.array([*certificates(p, 10**5, runs // share)]) <= qfi
             cells[name] = f"{100 * held.mean():.1f}"

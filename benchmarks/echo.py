@@ -1,6 +1,6 @@
 """What does the echo certify, and how fast?
 
-    python benchmarks/echo.py probes   # five probes of 50 qubits, with no phases given
+    python benchmarks/echo.py probes   # three probes of 50 qubits, with no phases given
     python benchmarks/echo.py speed    # drawing and certifying scans of 500 qubits
 
 Each prints a Markdown table.
@@ -18,55 +18,12 @@ from tables import header, row
 from timing import clock
 
 import pennylane_kst as kst
-from pennylane_kst import _kernel
-from pennylane_kst._devices.chain.marginals import PROBABILITIES
-from pennylane_kst._devices.transfer import transfer_matrix
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
 from reference.chains import prepare, with_gate_noise
 
-PROBES = "pairs", "fives", "one layer", "two layers", "three layers"
-
-
-class Truncating(qml.devices.Device):
-    """Draws shots of neighbouring gates with the bond cut off.
-
-    Undoing three layers takes a bond of 4,096 on kst.chain, but leaves a state that is nearly a
-    product. `lost` has each share of a bond's weight that was dropped.
-    """
-
-    name = "default.truncating"
-
-    def __init__(self, wires, seed, bond=64):
-        super().__init__(wires)
-        self.bond, self.lost, self._rng = bond, [], np.random.default_rng(seed)
-
-    def execute(self, circuits, execution_config=None):
-        effects = np.tile(PROBABILITIES, (len(self.wires), 1, 1))
-        seeds = self._rng.integers(2**63, size=len(circuits)).tolist()
-        return tuple(
-            _kernel.draw_bits(self._state(tape), effects, tape.shots.total_shots, seed)
-            for tape, seed in zip(circuits, seeds, strict=True)
-        )
-
-    def _state(self, tape):
-        """With the weights of each bond held to its right, so that no gate needs a sweep."""
-        chain = [np.array([1.0, 0, 0, 1]).reshape(1, 4, 1) for _ in self.wires]
-        weights = [np.ones(1) for _ in self.wires]
-        for op in (op for op in tape.operations if not isinstance(op, qml.Barrier)):
-            q, transfer = op.wires[0], transfer_matrix(op)
-            if len(op.wires) == 1:
-                chain[q] = transfer @ chain[q]
-                continue
-            pair = np.tensordot(chain[q], chain[q + 1], 1)
-            pair = (transfer @ pair.reshape(len(pair), 16, -1)).reshape(4 * len(pair), -1)
-            _, s, v = np.linalg.svd(weights[q].repeat(4)[:, None] * pair, full_matrices=False)
-            kept = min(self.bond, np.count_nonzero(s > 1e-9 * s[0]))
-            self.lost.append(np.sum(s[kept:] ** 2) / np.sum(s**2))
-            chain[q] = (pair @ v[:kept].T).reshape(-1, 4, kept)
-            chain[q + 1], weights[q + 1] = v[:kept].reshape(kept, 4, -1), s[:kept] / s[0]
-        return [np.ascontiguousarray(tensor.swapaxes(0, 1)) for tensor in chain]
+PROBES = "pairs", "fives", "one layer"
 
 
 def echo_node(name, device, shots):
@@ -89,10 +46,9 @@ def qfi(name, qubits):
 
 
 def probes(runs):
-    header("Probe", "F_Q", "Certified share: median", "Least", "Best phase", "Circuits", "Dropped")
+    header("Probe", "F_Q", "Certified share: median", "Least", "Best phase", "Circuits")
     for name in PROBES:
-        is_deep = name.endswith("layers")
-        device = Truncating(50, seed=1) if is_deep else qml.device("kst.chain", wires=50, seed=1)
+        device = qml.device("kst.chain", wires=50, seed=1)
         scans = [kst.collect(echo_node(name, device, 100_000))() for _ in range(runs)]
         results, exact = [*map(kst.certify, scans)], qfi(name, 50)
         shares = [result.lower_bound / exact for result in results]
@@ -103,7 +59,6 @@ def probes(runs):
             f"{min(shares):.2f}",
             f"{np.median([result.phase for result in results]):.2f}",
             len(scans[0].phases),
-            f"{max(device.lost):.0e}" if is_deep else 0,
         )
 
 

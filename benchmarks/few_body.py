@@ -1,6 +1,6 @@
 """What does a few-body witness certify, how often is it true, and how fast is it?
 
-    python benchmarks/few_body.py probes     # five probes of 50 qubits, with shuffled wires
+    python benchmarks/few_body.py probes     # four probes of 50 qubits, with shuffled wires
     python benchmarks/few_body.py coverage   # blocks whose QFI is known
     python benchmarks/few_body.py ions       # published data, by each method
     python benchmarks/few_body.py speed
@@ -72,16 +72,14 @@ def in_circuits(name, seed):
 def probes(runs):
     H, rng = kst.collective_spin(range(50)), np.random.default_rng(1)
     header("Probe", "1,000 × 100, locality 2", "1,000 × 100, locality 3", "10⁶ fresh, locality 3")
-    for name in PROBES:
+    for name in (*PROBES, "two layers"):
         exact, records = qfi(name, 50), [in_circuits(name, seed) for seed in range(runs or 5)]
         bounds = [
             [kst.certify(data, H, locality=k).lower_bound for data in records] for k in (2, 3)
         ]
         shares = [f"{np.median(each) / exact:.2f}" for each in bounds]
-        if name != "three layers":
-            fresh = kst.certify(fresh_shots(name, 10**6, rng), H, locality=3)
-            shares.append(f"{fresh.lower_bound / exact:.2f}")
-        row(name, *shares, *[""] * (3 - len(shares)))
+        fresh = kst.certify(fresh_shots(name, 10**6, rng), H, locality=3)
+        row(name, *shares, f"{fresh.lower_bound / exact:.2f}")
 
 
 def coverage(runs):
@@ -107,7 +105,7 @@ def coverage(runs):
 
 def ions(_):
     """With the data in the folder that KST_TEST_DATA names."""
-    header("Time", "Ions", "Default", "Its method", "Krylov", "Fixed", "Few-body")
+    header("Time", "Ions", "Default", "Its method", "Krylov", "Few-body")
     for time_ms in (1, 3):
         mat = loadmat(
             Path(os.environ["KST_TEST_DATA"], "ions10", f"unitaries_10_T_{time_ms}_flr_1.mat")
@@ -118,7 +116,7 @@ def ions(_):
                 range(count)
             )
             H = qml.dot([(-1) ** q / 2 for q in range(count)], [*map(qml.Z, range(count))])
-            methods = None, "krylov", "witness", "few-body"
+            methods = None, "krylov", "few-body"
             default, *named = (kst.certify(data, H, method=method) for method in methods)
             cells = (f"{each.lower_bound:.1f}" for each in named)
             row(f"{time_ms} ms", count, f"{default.lower_bound:.1f}", default.method, *cells)

@@ -63,13 +63,15 @@ class StringMeans:
         self.means = self.blocks(self._alone)
 
     def near(self, families: range) -> Integers:
-        """The pairs of those families whose cones meet, each in one order."""
+        """The pairs of those families whose cones meet, each in one order.
+
+        Some cost far more than others. They are shuffled, so that the first predict the time.
+        """
         cones = _incidence(self.kernel.wires(), len(self._families))[families.start : families.stop]
         strings = float((np.diff(self.starts)[families] @ cones).max(initial=0))
         self._require_room(4 * strings**2)  # All that share one wire are near each other.
-        return families.start + np.column_stack(
-            sparse.triu(cones @ cones.T, format="csr").nonzero()
-        ).astype(np.int64)
+        pairs = np.column_stack(sparse.triu(cones @ cones.T, format="csr").nonzero())
+        return families.start + np.random.default_rng(0).permutation(pairs).astype(np.int64)
 
     def overlapping(self, first: range, second: range) -> Integers:
         """The pairs of a family of each range that share a wire. All others commute."""

@@ -56,7 +56,7 @@ impl Complex {
         Ok(Self { re, im })
     }
 
-    /// The packed self†·other, which must be Hermitian. That takes half the work.
+    /// Re + Im of self†·other, which is its packed form if it is Hermitian. That is half the work.
     pub fn packed_adjoint_times(&self, other: &Self, job: &Job) -> Result<Matrix> {
         let (Self { re: a, im: b }, Self { re: c, im: d }) = (self, other);
         let Self { mut re, mut im } = Self::zeros(a.shape())?;
@@ -65,6 +65,19 @@ impl Complex {
         let mut out = Matrix::zeros([a.shape()[1], c.shape()[1]])?;
         out.add_products(&[(1.0, &re, c), (1.0, &im, d)], job)?;
         Ok(out)
+    }
+
+    /// For G = self·self† and a packed M, the packed G and (GM + MG)/2.
+    ///
+    /// With r columns that takes 10r·n² multiplications, where `jordan` alone takes 3n³.
+    pub fn square_and_jordan(&self, packed: &Matrix, job: &Job) -> Result<[Matrix; 2]> {
+        let (rows, pulled) = (
+            self.adjoint()?,
+            self.adjoint_times(&Self::unpacked(packed)?, job)?,
+        );
+        let mut jordan = rows.packed_adjoint_times(&pulled, job)?;
+        jordan.combine(0.5, &[(0.5, &pulled.packed_adjoint_times(&rows, job)?)]);
+        Ok([rows.packed_adjoint_times(&rows, job)?, jordan])
     }
 
     /// The packed self†·M·self, for a packed M.

@@ -78,6 +78,19 @@ fn square_and_jordan_product() {
 }
 
 #[test]
+fn the_jordan_product_with_a_matrix_of_low_rank() {
+    for shape @ [dim, rank] in [[1, 1], [7, 0], [29, 3], [270, 20]] {
+        let (entries, v) = (random_entries(2 * dim * rank, 1), random(dim, 2).0);
+        let entry = |i, j| c64::new(entries[2 * (i * rank + j)], entries[2 * (i * rank + j) + 1]);
+        let roots = Complex::from_fn(shape, entry).unwrap();
+        let [g, product] = roots.square_and_jordan(&v, &Job::default()).unwrap();
+        let square = |i, j| (0..rank).map(|k| entry(i, k) * entry(j, k).conj()).sum();
+        assert_close(&unpacked(&g), &plain([dim; 2], square));
+        assert_close(&unpacked(&product), &bracket(0.5.into(), &g, &v));
+    }
+}
+
+#[test]
 fn every_form_of_the_generator_gives_the_commutator() {
     for dim in [2, 8, 29, 270] {
         let (x, (h, parts), levels) = (random(dim, 1).0, random(dim, 2), random_entries(dim, 3));
@@ -180,7 +193,10 @@ fn eigenvectors_are_orthonormal_and_diagonalize() {
             &turned(&Matrix::from_rows(&entries).unwrap()),
             &diagonal(&|value| value),
         );
-        let mut positive = spectrum.positive_part(&job).unwrap();
+        let roots = spectrum.positive_roots(&job).unwrap();
+        let [mut positive, _] = roots
+            .square_and_jordan(&Matrix::zeros([dim; 2]).unwrap(), &job)
+            .unwrap();
         positive.combine(unit.recip(), &[]);
         assert_close(&turned(&positive), &diagonal(&|value| value.max(0.0)));
     }

@@ -2,12 +2,13 @@
 //!
 //! Λ ≤ 0 just if O ⪯ W(L) = 2i[H, L] − L² for some Hermitian L. An augmented Lagrangian enforces
 //! that. Its multiplier is a state: the one of least QFI that the data cannot rule out.
+//! It has weight in nearly every spin block, so none can be left out of the search.
 
 use rayon::prelude::*;
 
 use super::descent::{Effort, descend};
 use super::frame::{Frame, Levels};
-use crate::algebra::{Matrix, Parts, Spectrum, commute_diagonal, jordan, square};
+use crate::algebra::{Matrix, Parts, Spectrum, commute_diagonal, square};
 use crate::job::{Job, Result, zeros};
 use crate::simd::dot;
 
@@ -115,15 +116,11 @@ impl Ascent<'_> {
                 *entry = multiplier + stiffness * (*entry + minus_w);
             }
 
-            let g = Spectrum::of(operator, job)?.positive_part(job)?;
+            // G is a state with little QFI, and has a low rank. Carrying its eigenvectors from step
+            // to step would halve the time, but it costs 8 to 35% of the bound on 9 qubits.
+            let roots = Spectrum::of(operator, job)?.positive_roots(job)?;
+            let [g, mut term] = roots.square_and_jordan(&l, job)?;
             g.write_rows(operator);
-            jordan(
-                &mut term,
-                (&g, &Parts::of(&g)?),
-                (&l, &l_parts),
-                &mut scratch,
-                job,
-            )?;
             commute_diagonal(&mut scratch, -2.0, &g, m);
             term.combine(2.0, &[(1.0, &scratch)]);
             term.write_rows(by_l);

@@ -10,7 +10,6 @@ use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 
 use super::complex::Complex;
-use super::matrix::Matrix;
 use crate::job::{Aligned, Job, Result, require};
 use crate::simd::{LINE, Line, arch};
 use reflections::Reflections;
@@ -44,11 +43,9 @@ impl Spectrum {
         })
     }
 
-    /// The packed matrix without its negative eigenvalues.
-    pub fn positive_part(&self, job: &Job) -> Result<Matrix> {
-        let roots = self.vectors(|value| (value > 0.0).then(|| value.sqrt()), job)?;
-        let roots = roots.adjoint()?;
-        roots.packed_adjoint_times(&roots, job)
+    /// The R for which RR† is the matrix without its negative eigenvalues.
+    pub fn positive_roots(&self, job: &Job) -> Result<Complex> {
+        self.vectors(|value| (value > 0.0).then(|| value.sqrt()), job)
     }
 
     /// A column for each of the `values` that is given a length: its eigenvector, of that length.
