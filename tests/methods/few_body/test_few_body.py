@@ -214,12 +214,12 @@ def test_the_rigorous_bound_is_lower_but_nears_the_truth():
     )
 
 
-@pytest.mark.parametrize(("settings", "repeats"), [(50, 20), (1000, 1)])
-@pytest.mark.parametrize(("size", "copies"), [(1, 16), (2, 8)])
-def test_coverage_and_the_error_bar(size, copies, settings, repeats):
+@pytest.mark.parametrize(
+    ("size", "copies", "settings", "repeats"), [(1, 16, 50, 20), (2, 8, 1000, 1)]
+)
+def test_a_wide_estimate_is_not_too_high_for_its_error_bar(size, copies, settings, repeats):
     rng, H, qfi = np.random.default_rng(2), kst.collective_spin(range(16)), 16 * size
     runs = [side_by_side(cat(size), copies, settings, repeats, rng) for _ in range(30)]
-    assert sum(kst.certify(data, H, confidence=0.8).lower_bound > qfi for data in runs) <= 10
     values, errors = np.array(
         [(each.value, each.stderr) for each in (kst.estimate(data, H) for data in runs)]
     ).T

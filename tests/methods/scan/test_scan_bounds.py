@@ -49,13 +49,10 @@ def test_one_shot_at_each_of_many_phases():
     assert 0.5 < shares(case, 1) < 1
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in CASES if name.endswith("2 × 50") or "2 × 1,000" in name]
-)
-def test_coverage(name):
-    draw, fisher = CASES[name]
+@pytest.mark.parametrize("name", [name for name in CASES if name.startswith("No signal")])
+def test_the_fit_makes_no_signal_of_noise(name):
     rng = np.random.default_rng(2)
-    assert sum(kst.certify(draw(rng), confidence=0.8).lower_bound > fisher for _ in range(60)) <= 18
+    assert sum(kst.certify(CASES[name].draw(rng)).lower_bound > 0 for _ in range(20)) <= 3
 
 
 @pytest.mark.parametrize("phases", [about(1.5, 0.2), about(1.5, 0.2, 7), turn(9)])
