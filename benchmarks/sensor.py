@@ -38,6 +38,8 @@ CASES = {
     "Squeezed, 2,000 phases × 1 shot": (sensors.Squeezed(np.linspace(-0.2, 0.2, 2000), 1), 100),
     "One qubit, a turn of 12 phases × 300 shots": (sensors.Ramsey(12, 300), 1000),
 }
+SHORT = "Squeezed, 5 phases × 50 shots", "Atoms, 13 phases × 20 shots"
+"""The runs of such a calibration share most of their error, so three times as many are taken."""
 
 
 def measured(source, shots, calibrations):
@@ -62,10 +64,11 @@ if __name__ == "__main__":
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("words", nargs="*")
-    parser.add_argument("--calibrations", type=int, default=200)
+    parser.add_argument("--calibrations", type=int, default=100)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", kst.ShadowWarning)
     header("Calibration", "Shots of a run", "Runs", "Coverage", "Warned", "Attained")
     for name, (source, shots) in CASES.items():
         if not arguments.words or any(word in name for word in arguments.words):
-            row(name, shots, *measured(source, shots, arguments.calibrations))
+            count = arguments.calibrations * (3 if name in SHORT else 1)
+            row(name, shots, *measured(source, shots, count))

@@ -130,7 +130,9 @@ class Response:
         filled = sizes > 0
         scatter = (squares + _BORROWED * pooled) / (freedoms + _BORROWED)
         phases, means = Spacing.of(shots).phases[filled], shots.sums(values)[filled] / sizes[filled]
-        errors = np.sqrt(scatter[blocks[filled]] / sizes[filled])
+        # Means that are weighted by measured variances vary more than those say (Meier, 1953).
+        widened = scatter * (1 + 4 / (freedoms + _BORROWED))
+        errors = np.sqrt(widened[blocks[filled]] / sizes[filled])
         found = [_Process(phases, means, errors, each) for each in _lengths(phases, imprint)]
         best = max(each.log_likelihood for each in found)
         likely = [each for each in found if each.log_likelihood > best - _UNLIKELY]
