@@ -7,8 +7,7 @@ theme:
 nav:
   - Start here: index.md
   - Tutorials:
-      - tutorials/first-probe.md
-      - tutorials/fifty-qubits.md
+      - tutorials/processor.md
       - tutorials/lab-file.md
   - How to:
       - how-to/probes.md
@@ -17,20 +16,16 @@ nav:
       - how-to/parameters.md
       - how-to/limits-and-priors.md
       - how-to/forecast.md
+      - how-to/training.md
       - how-to/hardware.md
       - how-to/queues.md
-      - how-to/training.md
       - how-to/scans.md
       - how-to/sensor.md
-      - how-to/collective.md
-      - how-to/fixed-settings.md
-      - how-to/few-body.md
-      - how-to/budget.md
       - how-to/lab-data.md
       - how-to/large-data.md
   - Explanations:
-      - explanation/methods.md
       - explanation/statistics.md
+      - explanation/methods.md
       - explanation/mathematics.md
       - explanation/paper.md
       - explanation/credit.md

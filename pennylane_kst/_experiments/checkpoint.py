@@ -1,4 +1,19 @@
-"""The file that keeps the finished circuits of a run."""
+"""The file that keeps the finished circuits of a run.
+
+The fields `circuit`, `wires`, `shots`, `settings`, `seed` and an echo's `H` identify the run. It
+also notes the `device`, the version of `pennylane`, the `machine` behind a plugin, a SHA-256 of a
+simulator's `noise`, and a `log` of `started`, `finished` and `job_ids`. On Qiskit, `compiled` has
+the probe's `layout` and a `digest` of its two-qubit gates. An older file may lack a field, and is
+then not compared by it. Its arrays:
+
+- `recipes` (circuits, N), or for collective settings `axes` (circuits, N, 3): every planned
+  setting. `draws`: the circuit of each random draw, absent for the full grid.
+- `bits` (finished circuits, shots, N), and `partial` (shots, N) for a circuit of several jobs.
+- For an echo instead: the `phases` and the `shots` of each circuit planned so far, the number of
+  `pilots` among them, and the `packed` bits of all finished shots.
+- `gates`: with `circuit`, the fingerprint. A file without it has that of `old_fingerprint.py`, and
+  keeps it. Beyond 12 wires such a run lacks the readout noise of a `meas_eq(qml.probs)` model.
+"""
 
 import contextlib
 import os

@@ -1,4 +1,10 @@
-"""Circuits that leave as OpenQASM, and whose results come back in another process."""
+"""Circuits that leave as OpenQASM, and whose results come back in another process.
+
+A saved one has the fields `design`, `shots` and `extra_bits`, the last for mid-circuit
+measurements. `recipes`, `draws` and `axes` are as in a checkpoint. An echo has `phases` in their
+place, and `bits` and `H` as a scan does. The ASCII array `text` is cut at the places in `ends`: its
+first piece is the start that all circuits share, and each further one the rest of a circuit.
+"""
 
 import os
 from collections.abc import Callable, Hashable, Iterable, Iterator

@@ -1,4 +1,14 @@
-"""What circuits do, in a form that outlasts PennyLane's names and classes for their gates."""
+"""What circuits do, in a form that outlasts PennyLane's names and classes for their gates.
+
+It is a SHA-256 of the kinds of the steps and their wires, and two numbers for each step:
+(Σ_k |w·K_k|²)^½ for two fixed random w, where K_k are its Kraus operators. So a gate's name, class
+and global phase make no difference. An operator is known by:
+
+- its matrix or Kraus operators, on up to 6 wires; its array, if it is a state or a `QubitUnitary`;
+- its controls and its base, or the Pauli sum that it evolves under; else by its decomposition;
+- its options and the outcomes for which a gate acts, if it is a mid-circuit measurement;
+- its name and arguments, if it has a `seed` or none of the above; a pulse also at 16 times.
+"""
 
 import contextlib
 import hashlib

@@ -1,4 +1,19 @@
-"""An accumulator in our own container, with all that it needs to continue."""
+"""An accumulator in our own container, with all that it needs to continue.
+
+One without data has only the fields `wires` and `batches`. Settings are numbered in base 3 and
+outcomes in base 2, with wire 0 the most significant digit. Arrays, with their fields in brackets:
+
+- `sums` (`batches`, `units`, `weight`): float64 (batches, 4^N), the summed signs of each Pauli
+  word, over `units` settings or shots that each weigh `weight`.
+- `tally_cells`, `tally_counts` (`shots`, `design`, `run_length`, `unordered`): the count of each
+  setting·2^N + outcome, while the data may be a grid.
+- `visits`, `opening`, `axis_moments` (`repeats`, `openings`, `rotations`): statistics of the
+  settings, by which their design and their randomness are judged.
+- `parts` (`parts_repeat`), optional: uint64, a digest of the first shots of each part that was
+  added, and whether one came twice.
+- `pending_codes`, `_starts`, `_counts`, `_axes` (`pending_design`), optional: shots not yet summed,
+  laid out as snapshots are.
+"""
 
 from typing import Any
 

@@ -94,7 +94,7 @@ class Circuit:
 
 
 def constant_gates(op: Operator, known: Stacks) -> list[Gate]:
-    """With its present numbers. A job may have 10⁵ operations, so the usual ones take a shortcut."""
+    """With its present numbers. A job may have 10⁵ operations, so usual ones take a shortcut."""
     key = (type(op), *op.data) if all(isinstance(each, float) for each in op.data) else None
     if type(op) in ROTATIONS and key is not None and math.isfinite(op.data[0]):
         return [Gate(op.wires.labels, rotation_stack(type(op), op.data[0], False))]

@@ -1,4 +1,21 @@
-"""Where a search stands, and the checkpoint that keeps it."""
+"""Where a search stands, and the checkpoint that keeps it.
+
+The file's fields, in which a cost lists circuits, shots and jobs:
+
+- `options`, `circuit`, `device` identify the call. `circuit` is the fingerprint at the start.
+- `approach`: the method, the steps of each run, and the cost set aside for the last value.
+- `spent`, `unanswered`: the cost of the jobs that gave a result, and of those that did not.
+- `runs`: for each its cost, whether it is over, and whether it converged.
+- `entropy`, `value`: the seed of all steps, and the last value once it is measured.
+
+Its arrays, for P parameters:
+
+- `given` (3, P): the start and its bounds. `gates`: the rest of the fingerprint.
+- `points` (runs, P) and `adam` (runs, 4, P): where each run stands, and Adam's running means of the
+  gradient and its square, with their weights. An exact search keeps no curvature.
+- `history0`, `history1`, ...: the values of each run.
+- `memory.*`: what the present run has learned of its witness.
+"""
 
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, field

@@ -18,7 +18,7 @@ from ..quotas import Quota
 from .vendor import Vendor, warn_of_seed
 
 _IONQ = Quota(circuits=5_000, gates=150_000, shots=1_000_000)
-"""As IonQ's schema describes a multi-circuit job."""
+"""Those of a multi-circuit job, by `ionq-core` 0.2.0 and the schema of IonQ's API."""
 
 _NO_MITIGATION = {"debiasing": False, "symmetry_verification": False}
 
