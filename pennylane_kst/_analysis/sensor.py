@@ -1,17 +1,20 @@
 """A certified probe put to use: from the shots of a run to the phase that it has sensed."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from .._core.checks import warn
 from .._data.formats.source import FilePath
 from .._data.scans.arrays import run_record
 from .._data.scans.record import ScanRecord
-from .._data.scans.scan import Scan, record_of_scan
+from .._data.scans.scan import Scan, record_of_scan, scan_of
 from .._methods.results import counted
 from .._methods.scan.readings import Inversion
 from .scans import scanned
+
+_NEAR = "sensor_near"
+"""Its key in the `info` of a saved sensor."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -22,11 +25,13 @@ class PhaseEstimate:
         value: NaN if the outcomes seem to be from outside the sensor's range.
         stderr: Its standard error, with that of the calibration. It is infinite for a NaN.
         shots: Those of the run.
+        range: The sensor's. A phase on another slope of the fringe can pass for one within it.
     """
 
     value: float
     stderr: float
     shots: int
+    range: tuple[float, float]
 
     def __float__(self) -> float:
         return self.value
@@ -35,8 +40,11 @@ class PhaseEstimate:
         if math.isnan(self.value):
             return "θ is not known: the outcomes seem to be from outside the sensor's range"
         places = max(0, 1 - math.floor(math.log10(self.stderr)))
-        shots = counted(self.shots, "shot")
-        return f"θ = {self.value:.{places}f} ± {self.stderr:.{places}f} rad, from {shots}"
+        return (
+            f"θ = {self.value:.{places}f} ± {self.stderr:.{places}f} rad, from "
+            f"{counted(self.shots, 'shot')}, if it lies between {self.range[0]:.3g} and "
+            f"{self.range[1]:.3g}"
+        )
 
 
 class Sensor:
@@ -49,6 +57,8 @@ class Sensor:
     Args:
         scan: A scan of bits or of numbers. It needs at least four phases, which should cover
             those that you will sense.
+        near: About the phase that you will sense. It picks the slope of the fringe to work on. The
+            default is the first good one from θ = 0 on.
 
     Raises:
         ValueError: The outcomes do not follow the phase clearly enough.
@@ -62,23 +72,32 @@ class Sensor:
         (1.5, 0.01)
     """
 
-    def __init__(self, scan: Scan) -> None:
+    def __init__(self, scan: Scan, *, near: float | None = None) -> None:
         if not isinstance(scan, Scan):
             raise TypeError(
                 f"a Sensor needs a kst.Scan, but got {type(scan).__name__}; "
                 "kst.collect(qnode, settings='echo') takes one"
             )
         self._scan, (self._record, imprint, *_) = scan, scanned(scan, None)
-        self._inversion = Inversion.of(self._record, imprint)
+        self._near = None if near is None else float(near)
+        self._inversion = Inversion.of(self._record, imprint, self._near)
+        low, high = self.range
+        if self._near is not None and not low <= self._near <= high:
+            raise ValueError(
+                f"the scan shows no clear slope at near={self._near:g}; the closest is from "
+                f"{low:.3g} to {high:.3g} rad"
+            )
 
     @classmethod
     def load(cls, path: FilePath, qubits: float | None = None) -> Self:
         """Read a saved sensor. Any file that `Scan.load` reads calibrates one too."""
-        return cls(Scan.load(path, qubits))
+        scan = Scan.load(path, qubits)
+        return cls(scan, near=scan.info.get(_NEAR))
 
     def save(self, path: FilePath) -> None:
         """Write its scan to `path`. Loading that calibrates the sensor anew, in the same way."""
-        self._scan.save(path)
+        record = record_of_scan(self._scan)
+        scan_of(replace(record, info=record.info | {_NEAR: self._near})).save(path)
 
     @property
     def phase(self) -> float:
@@ -113,14 +132,14 @@ class Sensor:
         run = self._run(outcomes)
         phase, error, doubt = self._inversion.inverted(run.outcomes, run.counts)
         if not doubt:
-            return PhaseEstimate(float(phase), float(error), run.shots)
+            return PhaseEstimate(float(phase), float(error), run.shots, self.range)
         low, high = self.range
         warn(
             f"these outcomes seem to be from outside the sensor's range of {low:.4g} to "
             f"{high:.4g} rad, as {doubt}. If the phase is within it, a shot is wild, or the probe "
             "has changed since the calibration"
         )
-        return PhaseEstimate(math.nan, math.inf, run.shots)
+        return PhaseEstimate(math.nan, math.inf, run.shots, self.range)
 
     def __repr__(self) -> str:
         low, high = self.range

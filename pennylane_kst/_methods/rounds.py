@@ -72,6 +72,6 @@ class LastRound:
 
 
 MORE_SETTINGS = (
-    "Take more shots, more settings (settings='all' is best) or fewer wires. Or try locality=2, "
-    "settings='echo' or, for a permutation-symmetric probe, settings='collective'"
+    "Take more shots, more settings (settings='all' is best) or fewer wires. kst.forecast(qnode) "
+    "shows whether locality=2, settings='echo' or settings='collective' would do better"
 )

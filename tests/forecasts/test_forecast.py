@@ -61,7 +61,7 @@ def test_the_noise_of_the_device_counts_and_so_does_its_readout():
     qnode, H = probe_on(device, "GHZ", 4, noise=None)
     forecast = kst.forecast(qnode)()
     assert forecast.lower_bound == pytest.approx(median_bound(qnode, H, forecast.settings), rel=0.1)
-    assert "With readout=" in str(forecast)
+    assert "Corrected" in str(forecast)
 
     correcting, _ = probe_on(device, "GHZ", 4, noise=None, readout=0.04)
     corrected = kst.forecast(correcting)()

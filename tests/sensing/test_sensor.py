@@ -90,6 +90,41 @@ def test_of_many_equal_slopes_it_takes_the_first(steps):
         assert sensor.estimate(parities(0.2, 5000)).value == pytest.approx(0.2, abs=0.02)
 
 
+def test_near_picks_the_slope_and_is_saved(tmp_path):
+    rng, phases = np.random.default_rng(1), np.linspace(0, 2 * np.pi, 25)
+
+    def ones(phase):
+        return rng.binomial(200, 0.5 + 0.45 * np.sin(phase), 200)
+
+    scan = kst.Scan(phases, [*map(ones, phases)], qubits=200)
+    for phase in 0.3, 2.8, 5.9:
+        kst.Sensor(scan, near=phase + 0.1).save(tmp_path / "sensor")
+        result = kst.Sensor.load(tmp_path / "sensor").estimate(ones(phase))
+        assert result.value == pytest.approx(phase, abs=4 * result.stderr)
+        assert f"if it lies between {result.range[0]:.3g} and" in str(result)
+    with pytest.raises(ValueError, match="no clear slope at near=7"):
+        kst.Sensor(scan, near=7)
+
+
+def fast_fringe(speed, qubits, seed):
+    """Half a fringe of 100 cat states of `speed` qubits, and the same a full turn later."""
+    rng, half = np.random.default_rng(seed), np.linspace(0, np.pi / speed, 11)
+    phases = np.r_[half, half + 2 * np.pi]
+    chances = (1 - 0.95 * np.cos(speed * phases)) / 2
+    return kst.Scan(phases, [rng.binomial(100, p, 400) for p in chances], qubits=qubits)
+
+
+@pytest.mark.parametrize("seed", [0, 3])
+def test_it_does_not_work_between_two_clusters_of_phases(seed):
+    low, high = np.array(kst.Sensor(fast_fringe(500, 50_000, seed)).range) * 500 / np.pi
+    assert 0 <= low < 0.3 < 0.7 < high < 1.1
+
+
+def test_a_fringe_that_no_state_has_is_refused():
+    with pytest.raises(ValueError, match="faster than those of any state"):
+        kst.Sensor(fast_fringe(1000, 100, 0))
+
+
 def test_an_echo_follows_its_curve_over_the_range(echo):
     source, scan, sensor = echo
     low, high = sensor.range

@@ -18,7 +18,7 @@ _SHOTS = [digit * 10**power for power in range(2, 9) for digit in (1, 2, 5)]
 
 _RUNS_OF_A_CLAIM = 5
 
-_HEADINGS = "Way", "Circuits", "Jobs", "F_Q ≥", "Depth", "With readout="
+_HEADINGS = "Way", "Circuits", "Jobs", "F_Q ≥", "Depth", "Corrected"
 
 
 class Forecast:
@@ -80,7 +80,7 @@ class Forecast:
                 verdict = "Not rehearsed" if each.is_open else "Skipped"
                 lines.append(f"{verdict}, {each.way.name}: {each.reason}.")
         if self._corrected:
-            lines.append("With readout=: if certify gets the calibration of kst.measure_readout.")
+            lines.append("Corrected: if certify gets the result of kst.measure_readout as readout.")
         if any(each.is_open for each in self._found):
             lines.append(
                 "With settings='best', a pilot on the device tries what was not rehearsed."

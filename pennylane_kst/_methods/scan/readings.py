@@ -43,6 +43,12 @@ in which no working point lies."""
 _BEYOND, _UNLIKE = 3.0, 5.0
 """In errors: how far the mean score may lie outside the range, and a check from its curve."""
 
+_IMPOSSIBLE = 3.0
+"""Noise does not raise a measured Fisher information to so many times the ceiling."""
+
+_WIDE_GAP = 4
+"""In units of the usual gap between phases. Within a wider one, the scatter is not known."""
+
 _CHECKS, _FEWEST_PHASES = 4, 4
 
 _OWN_NOISE = 9
@@ -80,10 +86,10 @@ class _Readout(NamedTuple):
     place: int
 
     @classmethod
-    def of(cls, score: _Score, shots: ScanShots, imprint: Imprint) -> Self:
+    def of(cls, score: _Score, shots: ScanShots, imprint: Imprint, near: float | None) -> Self:
         """The working point is sought over the whole scan, and the grid lies around it."""
         response = Response.of(score(shots.outcomes), shots, imprint)
-        phase, reach = _working_phase(response), _REACH * response.length
+        phase, reach = _working_phase(response, near), _REACH * response.length
         ends = np.clip([phase - reach, phase + reach], *response.phases[[0, -1]])
         grid = np.linspace(ends[0], ends[1], _POINTS)
         return cls(score, grid, response.at(grid), int(np.abs(grid - phase).argmin()))
@@ -121,8 +127,8 @@ class Inversion:
     scanned: Floats
 
     @classmethod
-    def of(cls, record: ScanRecord, imprint: Imprint) -> Self:
-        """The rounds of a pilot calibrate too, and so widen the range."""
+    def of(cls, record: ScanRecord, imprint: Imprint, near: float | None = None) -> Self:
+        """On the slope of the phase `near`. The rounds of a pilot calibrate too."""
         method = PhaseScan()
         share = method.training_share(method.read(record, imprint))
         counts = split_counts(record.counts, share, record.outcomes, record.counts, record.runs)
@@ -138,11 +144,16 @@ class Inversion:
         checks, shots = _checks(method, training), ScanShots.of(others).pooled()
         scanned = np.unique(record.phases)
         fitted = _fitted_score(method, training, imprint, (1 - share) / share)
-        chosen = _Readout.of(_plain_score, shots, imprint)
+        chosen = _Readout.of(_plain_score, shots, imprint, near)
         if fitted is not None:
-            rival = _Readout.of(fitted, shots, imprint)
+            rival = _Readout.of(fitted, shots, imprint, near)
             chosen = rival if rival.beats(chosen, scanned) else chosen
 
+        if chosen.merit > _IMPOSSIBLE * imprint.spread**2:
+            raise ValueError(
+                "the outcomes of this scan follow the phase faster than those of any state can; "
+                "check the number of qubits, and that the phases are the θ of exp(−iθH)"
+            )
         score, grid, curve, place = chosen
         sign, centre = np.sign(curve.slopes[place]), curve.means[place]
         kept = _rising(sign * curve.slopes, curve.slope_errors, place)
@@ -225,8 +236,8 @@ def _checks(method: PhaseScan, training: ScanRecord) -> _Score:
     return summary.part(slice(columns.start, min(columns.stop, columns.start + _CHECKS)))
 
 
-def _working_phase(response: Response) -> float:
-    """On the first good and long slope from θ = 0 on.
+def _working_phase(response: Response, near: float | None) -> float:
+    """On the slope of `near`, or else on the first good and long one from θ = 0 on.
 
     Its steeper phases are preferred. A dark fringe may be as precise, but the range ends there.
     """
@@ -235,19 +246,23 @@ def _working_phase(response: Response) -> float:
     if (count := int(_SEARCHED * (high - low) / response.length)) > _POINTS:
         # Of a fast fringe, only the surroundings of the scanned phases are known.
         steps = np.rint((response.phases - low) / (high - low) * count)[:, None]
-        near = np.unique((steps + np.arange(-_SEARCHED, _SEARCHED + 1)).clip(0, count))
-        grid = low + (high - low) * near / count
+        known = np.unique((steps + np.arange(-_SEARCHED, _SEARCHED + 1)).clip(0, count))
+        grid = low + (high - low) * known / count
     curve, margin = response.at(grid), _MARGIN * min(high - low, 2 * _REACH * response.length)
     merits = _merits(curve) * np.sqrt(np.abs(curve.slopes))
     merits *= (low + margin <= grid) & (grid <= high - margin)
-    if len(centres) > 2:  # The scatter was measured at these. It is not known far from them.
-        is_near = np.abs(grid[:, None] - centres).min(axis=1) <= 2 * np.median(np.diff(centres))
-        merits *= is_near & (centres[0] <= grid) & (grid <= centres[-1])
+    is_scanned = np.ones(len(grid), bool)
+    if len(centres) > 2:
+        gaps = np.r_[np.inf, np.diff(centres), np.inf]
+        is_scanned = gaps[np.searchsorted(centres, grid)] <= _WIDE_GAP * np.median(gaps[1:-1])
+    merits *= is_scanned
     slopes = np.cumsum(changes(curve.slopes > 0))
-    lengths = np.bincount(slopes)[slopes] * (merits >= _GOOD * merits.max())
-    good = np.flatnonzero(lengths >= _LONG * lengths.max())
-    first = good[min(np.searchsorted(grid[good], 0), len(good) - 1)]
-    return float(grid[np.argmax(merits * (slopes == slopes[first]))])
+    if near is None:
+        lengths = np.bincount(slopes, is_scanned)[slopes] * (merits >= _GOOD * merits.max())
+        good = grid[lengths >= _LONG * lengths.max()]
+        near = good[min(np.searchsorted(good, 0), len(good) - 1)]
+    is_candidate = slopes == slopes[np.abs(grid - near).argmin()]
+    return float(grid[is_candidate][merits[is_candidate].argmax()])
 
 
 def _merits(curve: CurvePoints) -> Floats:
