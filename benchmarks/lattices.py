@@ -71,9 +71,8 @@ def widths():
 
 
 def deep():
-    """Two layers on a wide square lattice would take about an hour."""
-    hexes = [("Heavy-hex", lattices.heavy_hex(7, 15), HEAVY_HEX[1], k) for k in (2, 3)]
-    timed([*hexes, ("Square", lattices.square(4, 4), SQUARE[1], 2)])
+    """Two layers on a square lattice take too long."""
+    timed([("Heavy-hex", lattices.heavy_hex(7, 15), HEAVY_HEX[1], k) for k in (2, 3)])
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ import pytest
 from reference.scans import CASES, about, cats, cauchy, normal, shifted, turn
 
 import pennylane_kst as kst
+from pennylane_kst._methods.scan.neighbours import near_pairs, near_products
 
 
 def shares(case, runs, **options):
@@ -42,6 +43,10 @@ def binary(chance, phases, shots, qubits, rng):
 )
 def test_most_of_the_fisher_information_is_proved(case, least, runs):
     assert least < np.median(shares(case, runs)) < 1
+
+
+def test_cat_states_in_a_scan_too_wide_to_compare_all_its_bits():
+    assert 0.6 < shares(cats(3, 350, [0.1, 0.51, 0.53, 0.9], 5000), 1) < 1
 
 
 def test_one_shot_at_each_of_many_phases():
@@ -224,3 +229,13 @@ def test_refusals(analyse, phases, shots, options, message):
 def test_only_a_scan_goes_without_a_generator(analyse):
     with pytest.raises(TypeError, match="H is missing"):
         analyse(kst.sample(np.eye(2) / 2, 100, seed=1))
+
+
+@pytest.mark.parametrize("width", [1, 2, 1025, 1026, 1281])
+def test_the_near_pairs_hold_all_close_columns(width):
+    rows = np.random.default_rng(0).integers(4, size=(width, 3)).astype(np.float32)
+    first, second = near_pairs(width)
+    assert np.array_equal(near_products(rows), np.vecdot(rows[first], rows[second]))
+    assert (np.diff(first * width + second) > 0).all()
+    gaps = np.bincount(second - first, minlength=width)[1:257]
+    assert np.array_equal(gaps, width - np.arange(1, len(gaps) + 1))
