@@ -50,7 +50,7 @@ ROTATIONS = frozenset(
 """Their transfer matrices are A + B cos θ + C sin θ."""
 
 
-def rotation_stack(kind: type[Operator], angle: float, has_slope: bool) -> Floats:
+def rotation_stack(kind: type, angle: float, has_slope: bool) -> Floats:
     """The transfer matrix of one of the `ROTATIONS`, and its derivative if that is wanted."""
     cos, sin, terms = math.cos(angle), math.sin(angle), _rotation_terms(kind)
     factors = [[1.0, cos, sin], [0.0, -sin, cos]] if has_slope else [[1.0, cos, sin]]

@@ -95,12 +95,13 @@ class Circuit:
 
 def constant_gates(op: Operator, known: Stacks) -> list[Gate]:
     """With its present numbers. A job may have 10⁵ operations, so usual ones take a shortcut."""
-    key = (type(op), *op.data) if all(isinstance(each, float) for each in op.data) else None
-    if type(op) in ROTATIONS and key is not None and math.isfinite(op.data[0]):
+    is_plain = all(isinstance(each, float) for each in op.data)
+    if type(op) in ROTATIONS and is_plain and math.isfinite(op.data[0]):
         return [Gate(op.wires.labels, rotation_stack(type(op), op.data[0], False))]
-    if key is None or not _is_named(op):
+    if not (is_plain and _is_named(op)):
         circuit = Circuit([op], known)
         return circuit.gates(np.array(unwrapped(circuit.numbers)))
+    key = op.name, op.data
     if key not in known:
         known[key] = _Operation(op).stack(np.zeros(0))
     stack, is_noisy = known[key]

@@ -86,4 +86,4 @@ class _Cells:
     def shrinkage(self, prior: Floats) -> Floats:
         """For each value, its posterior mean over itself."""
         factors: Floats = (prior @ (self._likelihoods * self._kept)) / (prior @ self._likelihoods)
-        return factors[self._cells]
+        return np.asarray(factors[self._cells])

@@ -45,7 +45,7 @@ class FittedState(NamedTuple):
         return np.asarray(self.basis * np.sqrt(self.weights, dtype=np.float32))
 
     def matrix(self) -> Complexes:
-        packed = pack((root := self.root()) @ root.conj().T)
+        packed = pack(((root := self.root()) @ root.conj().T).astype(np.complex128))
         return unpack(packed / packed.trace())
 
     def sld(self, generator: Generator, order: int | None) -> Complexes:

@@ -59,4 +59,5 @@ def polished(
 
 def _packed_with_adjoint(half: Rough) -> Floats:
     """M + M†."""
-    return np.add(half.real + half.imag, (half.real - half.imag).T, order="C", dtype=np.float64)
+    packed, mirrored = half.real + half.imag, (half.real - half.imag).T
+    return np.asarray(np.add(packed, mirrored, order="C", dtype=np.float64))

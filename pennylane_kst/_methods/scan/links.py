@@ -73,4 +73,4 @@ class Links:
     def signs(self, pairs: Ranked) -> Floats:
         places = np.array([self.width, 1])
         found = np.searchsorted(places @ self.pairs, pairs.members @ places)
-        return np.sign(self.sums[found]).astype(np.float64)
+        return np.asarray(np.sign(self.sums[found]), np.float64)

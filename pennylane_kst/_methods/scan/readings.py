@@ -267,7 +267,8 @@ def _working_phase(response: Response, near: float | None) -> float:
 
 def _merits(curve: CurvePoints) -> Floats:
     """The information m′² / scatter of one shot, with both taken at their worst."""
-    return (np.abs(curve.slopes) - curve.slope_errors).clip(0) ** 2 / curve.most_scatter
+    least: Floats = (np.abs(curve.slopes) - curve.slope_errors).clip(0)
+    return least**2 / curve.most_scatter
 
 
 def _rising(slopes: Floats, errors: Floats, place: int) -> slice:

@@ -165,7 +165,7 @@ class _Moments:
             gram = covariance[np.ix_(kept, kept)] / np.outer(self.scales[own], self.scales[own])
             grams.append(gram + np.diag(np.where(is_plain[own], 1e-4, ridge)))
         betweens = [self.between[:, own] / self.scales[own] for own in members]
-        parts = _separating(grams, betweens, np.count_nonzero(used & is_plain), rank)
+        parts = _separating(grams, betweens, int(np.sum(used & is_plain)), rank)
         weights = np.zeros((len(used), parts[0].shape[1]))
         for own, part in zip(members, parts, strict=True):
             weights[own] += part / self.scales[own, None]
