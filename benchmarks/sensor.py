@@ -35,7 +35,7 @@ CASES = {
         sensors.Squeezed(np.arange(40) * np.pi / 20, 200),
         100,
     ),
-    "Squeezed, 2,000 phases × 1 shot": (sensors.Squeezed(np.linspace(-0.2, 0.2, 2000), 1), 100),
+    "Squeezed, 200 phases × 1 shot": (sensors.Squeezed(np.linspace(-0.1, 0.1, 200), 1), 100),
     "One qubit, a turn of 12 phases × 300 shots": (sensors.Ramsey(12, 300), 1000),
 }
 SHORT = "Squeezed, 5 phases × 50 shots", "Atoms, 13 phases × 20 shots"
