@@ -149,7 +149,7 @@ def test_there_is_no_gradient_by_the_generator(qubits, shots):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: node(14, "kst.chain", None)(0.9), "give the QNode shots"),
+        (lambda: node(14, "default.qubit", None)(0.9), "give the QNode shots, or use kst.chain"),
         (lambda: jax.jit(node(14, "kst.chain", 999, settings=20))(0.9), r"without jax\.jit"),
         (lambda: node(4, "default.qubit", 999, settings="collective")(0.9), "of random settings"),
         (lambda: node(4, "default.qubit", 999, settings="echo")(0.9), "not for a scan"),

@@ -18,7 +18,7 @@ from ..._core.progress import progress_bar
 from ..._data.record import starts_of
 from .gates import Gate, fused
 
-Family = Mapping[Hashable, str]
+StringFamily = Mapping[Hashable, str]
 """The letters that may stand on each wire, such as "Z" or "XYZ"."""
 
 _ROUNDING, _SLOPE_ROUNDING = 1e-14, 1e-10
@@ -38,7 +38,9 @@ class StringMeans:
         means: Those of all strings.
     """
 
-    def __init__(self, gates: Sequence[Gate], order: Wires, families: Sequence[Family]) -> None:
+    def __init__(
+        self, gates: Sequence[Gate], order: Wires, families: Sequence[StringFamily]
+    ) -> None:
         self._gates, place = fused(gates), {wire: q for q, wire in enumerate(order)}
         self._families = [
             sorted((place[wire], _bits(letters)) for wire, letters in family.items())

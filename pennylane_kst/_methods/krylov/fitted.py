@@ -54,7 +54,7 @@ class FittedState(NamedTuple):
         p, H = self.weights, self.basis.conj().T @ images
         i, j = np.nonzero((p[:, None] < p) & (H != 0))
         means, commutator = (p[i] + p[j]) / 2, 1j * (p[i] - p[j]) * H[i, j]
-        factors, pairs = 1 / means, _Pairs.of(means, 2 * np.abs(commutator) ** 2)
+        factors, pairs = 1 / means, _Transitions.of(means, 2 * np.abs(commutator) ** 2)
         if order is not None and not (recursion := Recursion(pairs, order)).exact:
             factors = recursion.solution
         upper = np.zeros_like(H)
@@ -63,7 +63,7 @@ class FittedState(NamedTuple):
         return np.asarray(half + half.conj().T)
 
 
-class _Pairs(NamedTuple):
+class _Transitions(NamedTuple):
     """What the recursion needs to know of the pairs of eigenvectors."""
 
     measure: Measure

@@ -77,7 +77,7 @@ class Inverted(NamedTuple):
     doubt: str
 
 
-class _Readout(NamedTuple):
+class _CalibratedScore(NamedTuple):
     """A score with its `curve` on a `grid` of phases, and the `place` of its working point."""
 
     score: _Score
@@ -98,7 +98,7 @@ class _Readout(NamedTuple):
     def merit(self) -> float:
         return float(_merits(self.curve)[self.place])
 
-    def beats(self, plain: "_Readout", scanned: Floats) -> bool:
+    def beats(self, plain: "_CalibratedScore", scanned: Floats) -> bool:
         """Whether it gains more than three errors √(2/n) of its scatter, for its n shots.
 
         Where the outcomes of neighbouring phases hardly overlap, its kinks have not been seen.
@@ -144,9 +144,9 @@ class Inversion:
         checks, shots = _checks(method, training), ScanShots.of(others).pooled()
         scanned = np.unique(record.phases)
         fitted = _fitted_score(method, training, imprint, (1 - share) / share)
-        chosen = _Readout.of(_plain_score, shots, imprint, near)
+        chosen = _CalibratedScore.of(_plain_score, shots, imprint, near)
         if fitted is not None:
-            rival = _Readout.of(fitted, shots, imprint, near)
+            rival = _CalibratedScore.of(fitted, shots, imprint, near)
             chosen = rival if rival.beats(chosen, scanned) else chosen
 
         if chosen.merit > _IMPOSSIBLE * imprint.spread**2:

@@ -60,7 +60,7 @@ def discriminants(
     features: Features, shots: ScanShots, tuning: ScanTuning
 ) -> tuple[Summary, Floats, ColumnsByName]:
     """Several sets of them side by side, and their values on `shots`."""
-    moments = _Moments.of(features, shots)
+    moments = _FeatureMoments.of(features, shots)
     kinds = [(plain, np.inf) for plain in features.plain] + [
         (features.plain[-1], r) for r in tuning.ridges
     ]
@@ -107,7 +107,7 @@ def _separating(
 
 
 @dataclass(frozen=True, eq=False)
-class _Moments:
+class _FeatureMoments:
     """Of the features, over some shots.
 
     Attributes:

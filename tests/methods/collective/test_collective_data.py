@@ -76,7 +76,7 @@ def test_it_agrees_with_the_dense_solver(n):
     collective = kst.estimate(data, jz(n))
     shots = InMemory(record_of(data), data.wires)
     dense = FixedSettings().estimate(shots, generator, Readout.of(None, n))
-    assert collective.separable_limit == dense.separable_limit
+    assert collective.separable_limit == n
     assert -collective.stderr < collective.value - dense.value < collective.stderr + dense.stderr
 
 
