@@ -5,6 +5,7 @@ its measurement have the Fisher information F, one shot leaves the mean squared 
 """
 
 import argparse
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -15,6 +16,8 @@ import pennylane_kst as kst
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--quick", action="store_true", help="4 atoms, and a few steps")
 ATOMS, STEPS = (4, 3) if parser.parse_args().quick else (26, 250)
+# The last steps gain next to nothing.
+warnings.filterwarnings("ignore", "the search had not converged")
 WIDTH = 0.7  # Of the prior that the clock is designed for, in radians.
 
 atoms = range(ATOMS)
