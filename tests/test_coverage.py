@@ -73,4 +73,4 @@ def test_at_most_5_percent_are_false_over_all_doors():
     cases += [("`collect`, collective", 56_400, seed) for seed in range(RUNS - len(cases))]
     false = Counter(door for door, *case in cases if doors.is_false(door, *case))
     assert false.total() <= MOST_FALSE, false
-    assert max(false.values()) <= 9, false
+    assert max(false.values()) <= 6, false
