@@ -2,6 +2,9 @@
 //!
 //! A *code* is 2·recipe + bit. The codes of a set of qubits, read in base 6, name a *cell*.
 
+use std::array::from_fn;
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use crate::job::{Job, Result, require, zeros};
@@ -25,6 +28,12 @@ type Part<'a> = (&'a [usize], &'a [f64]);
 
 /// `(starts, others)`: part a has no product with the parts `others[starts[a]..starts[a + 1]]`.
 pub type LeftOut<'a> = (&'a [usize], &'a [usize]);
+
+/// A part, and the runs of consecutive parts with which it has no product.
+struct Factor<'a> {
+    part: Part<'a>,
+    left_out: Vec<Range<usize>>,
+}
 
 /// Some sets of `size` qubits each, one after the other.
 #[derive(Clone, Copy)]
@@ -165,11 +174,11 @@ impl Columns {
         out: &mut [f64],
         job: &Job,
     ) -> Result<()> {
-        let parts = self.listed(parts, left_out)?;
+        let factors = self.factors(parts, left_out)?;
         let blocks = out.par_chunks_mut(NARROW_BLOCK).enumerate();
         blocks.try_for_each(|(block, out)| {
             job.check()?;
-            self.with_partners(&parts, left_out, block, |_, values, partners| {
+            self.with_partners(&factors, block, |_, values, partners| {
                 (out.iter_mut().zip(values).zip(partners)).for_each(|((sum, a), b)| *sum += a * b);
             })
         })
@@ -188,8 +197,8 @@ impl Columns {
     ) -> Result<()> {
         require(weights.len() == self.rows, "each row has a weight")?;
         tables.iter().try_for_each(|each| each.check(self.qubits))?;
-        let parts = left_out
-            .map(|pairs| self.listed(tables, pairs))
+        let factors = left_out
+            .map(|pairs| self.factors(tables, pairs))
             .transpose()?;
         let blocks = out
             .par_chunks_mut(2 * self.qubits)
@@ -199,15 +208,15 @@ impl Columns {
             .try_for_each(|(block, (gains, weights))| {
                 job.check()?;
                 let first = NARROW_BLOCK * block;
-                let (Some(parts), Some(left_out)) = (&parts, left_out) else {
+                let Some(factors) = &factors else {
                     let each = tables.iter().flat_map(Tables::each);
                     each.for_each(|part| self.add_flip_gains(part, first, weights, gains));
                     return Ok(());
                 };
-                self.with_partners(parts, left_out, block, |a, _, partners| {
+                self.with_partners(factors, block, |part, _, partners| {
                     let mut scaled = partners.map(|partner| 2.0 * partner);
                     (scaled.iter_mut().zip(weights)).for_each(|(scaled, w)| *scaled *= w);
-                    self.add_flip_gains(parts[a], first, &scaled[..weights.len()], gains);
+                    self.add_flip_gains(part, first, &scaled[..weights.len()], gains);
                 })
             })
     }
@@ -217,40 +226,59 @@ impl Columns {
         self.rows.div_ceil(NARROW_BLOCK)
     }
 
-    fn listed<'a>(&self, parts: &[Tables<'a>], (starts, others): LeftOut) -> Result<Vec<Part<'a>>> {
+    fn factors<'a>(
+        &self,
+        parts: &[Tables<'a>],
+        (starts, others): LeftOut,
+    ) -> Result<Vec<Factor<'a>>> {
         parts.iter().try_for_each(|each| each.check(self.qubits))?;
         let parts: Vec<_> = parts.iter().flat_map(Tables::each).collect();
         let fits = starts.len() == parts.len() + 1 && others.iter().all(|&b| b < parts.len());
         require(fits, "each part has a list of others")?;
-        Ok(parts)
+        let factors = parts.iter().zip(starts.windows(2)).map(|(&part, span)| {
+            let mut others = others[span[0]..span[1]].to_vec();
+            others.sort_unstable();
+            let runs = others.chunk_by(|a, b| a + 1 == *b);
+            let left_out = runs.map(|run| run[0]..run[0] + run.len()).collect();
+            Factor { part, left_out }
+        });
+        Ok(factors.collect())
     }
 
-    /// Shows `visit` each part's number, its values in a block, and the sum of its partners'.
+    /// Shows `visit` each part, its values in a block, and the sum of its partners'.
+    ///
+    /// With S_b the sum of the first b parts, a run a..b adds up to S_b − S_a.
     fn with_partners(
         &self,
-        parts: &[Part],
-        (starts, others): LeftOut,
+        factors: &[Factor],
         block: usize,
-        mut visit: impl FnMut(usize, &Block, &Block),
+        mut visit: impl FnMut(Part, &Block, &Block),
     ) -> Result<()> {
         let first = NARROW_BLOCK * block;
-        let mut values = zeros::<Block>(parts.len())?;
+        let mut values = zeros::<Block>(factors.len())?;
+        let mut sums = zeros::<Block>(factors.len() + 1)?;
         let mut cells = [0; NARROW_BLOCK];
-        for ((set, table), values) in parts.iter().zip(values.iter_mut()) {
+        for (factor, values) in factors.iter().zip(values.iter_mut()) {
+            let (set, table) = factor.part;
             self.find_cells(
                 set,
                 first,
                 &mut cells[..NARROW_BLOCK.min(self.rows - first)],
             );
-            *values = cells.map(|cell| table[cell as usize]);
+            *values = from_fn(|row| table[cells[row] as usize]);
         }
         simd! {
-            let mut total = [0.0; NARROW_BLOCK];
-            values.iter().for_each(|part| axpy(&mut total, 1.0, part));
-            for (a, (part, span)) in values.iter().zip(starts.windows(2)).enumerate() {
-                let mut rest = total;
-                others[span[0]..span[1]].iter().for_each(|&b| axpy(&mut rest, -1.0, &values[b]));
-                visit(a, part, &rest);
+            for (b, values) in values.iter().enumerate() {
+                sums[b + 1] = sums[b];
+                axpy(&mut sums[b + 1], 1.0, values);
+            }
+            for (factor, values) in factors.iter().zip(values.iter()) {
+                let mut rest = sums[factors.len()];
+                for run in &factor.left_out {
+                    let ends = sums[run.start].iter().zip(&sums[run.end]);
+                    (rest.iter_mut().zip(ends)).for_each(|(rest, (a, b))| *rest -= b - a);
+                }
+                visit(factor.part, values, &rest);
             }
         }
         Ok(())
