@@ -34,6 +34,14 @@ class _Guess(NamedTuple):
     overlaps: Floats
     noise: Floats
 
+    def part(self, pairs: Integers) -> "_Guess":
+        return _Guess(self.ends[:, pairs], *(each[pairs] for each in self[1:]))
+
+    @classmethod
+    def joined(cls, guesses: list["_Guess"]) -> "_Guess":
+        ends, *others = zip(*guesses, strict=True)
+        return cls(np.hstack(ends), *map(np.concatenate, others))
+
 
 def pairings(spacing: Spacing) -> list[Integers]:
     """(2, pairs) for each of several steps: every group with the one nearest to so far ahead."""
@@ -62,31 +70,31 @@ def best_pairs(
 ) -> tuple[float, Pairs | None]:
     """The highest limit that a step promises, and its pairs. `curve` is that of the `values`."""
     is_known = curve.error_products.diagonal() > 0
-    known = (ends[:, np.all(is_known[ends], axis=0)] for ends in steps)
-    guesses = [_normal(curve, ends) for ends in known if ends.size]
-    if not guesses:
+    known = [ends[:, is_known[ends].all(axis=0)] for ends in steps]
+    if not (counts := np.array([ends.shape[1] for ends in known if ends.size])).size:
         return -np.inf, None
-    weighed = [_weighed(guess, curve, spacing) for guess in guesses]
+    guess = _normal(curve, np.hstack(known))
+    promises, shares = _weighed(guess, counts, curve, spacing)
     if newton_steps and not curve.is_smoothed:
-        most = max(promise for promise, _ in weighed)
-        near = (g for g, (p, _) in zip(guesses, weighed, strict=True) if p >= most - abs(most) / 2)
-        guesses = [_refined(guess, values, shots, newton_steps) for guess in near]
-        weighed = [_weighed(guess, curve, spacing) for guess in guesses]
-    guess, (promise, shares) = max(zip(guesses, weighed, strict=True), key=lambda each: each[1][0])
-    kept = shares > 1e-3 * shares.max()
-    ends, shares, overlaps = (
-        guess.ends[:, kept],
-        shares[kept] / shares[kept].sum(),
-        guess.overlaps[kept],
-    )
-    slopes, intercepts = guess.slopes[kept], guess.intercepts[kept]
+        near = np.flatnonzero(promises >= promises.max() - abs(promises.max()) / 2)
+        guesses = (guess.part(_pairs_of(step, counts)) for step in near)
+        guess = _Guess.joined([_refined(each, values, shots, newton_steps) for each in guesses])
+        counts = counts[near]
+        promises, shares = _weighed(guess, counts, curve, spacing)
+    own = _pairs_of(int(promises.argmax()), counts)
+    kept = own[shares[own] > 1e-3 * shares[own].max()]
+    ends, slopes, intercepts, overlaps, _ = guess.part(kept)
+    shares = shares[kept] / shares[kept].sum()
     # Where g is held to e^cap, that costs as much as the unseen shots that could reach it.
     signal = 2 * (1 - shares @ overlaps) / np.max(shares / spacing.sizes[ends])
     cap = np.log(np.clip(np.sqrt(signal / caution.unseen), 2, caution.largest))
     seen = np.abs(_exponents(ends, slopes, intercepts, values, shots)[-1]).max(initial=0)
-    return promise, Pairs(
-        ends, shares, slopes, intercepts, overlaps, spacing, min(cap, seen or cap)
-    )
+    pairs = Pairs(ends, shares, slopes, intercepts, overlaps, spacing, min(cap, seen or cap))
+    return float(promises.max()), pairs
+
+
+def _pairs_of(step: int, counts: Integers) -> Integers:
+    return np.arange(counts[step]) + counts[:step].sum()
 
 
 def _exponents(
@@ -149,28 +157,43 @@ def _refined(guess: _Guess, values: Floats, shots: ScanShots, newton_steps: int)
     )
 
 
-def _weighed(guess: _Guess, curve: Curve, spacing: Spacing) -> tuple[float, Floats]:
-    """The limit that the best pairs promise together, and the share of each in the mean overlap."""
-    steps, noise = squared_steps(spacing, guess.ends), guess.noise
+def _weighed(
+    guess: _Guess, counts: Integers, curve: Curve, spacing: Spacing
+) -> tuple[Floats, Floats]:
+    """The limit that each step's best pairs promise, and each pair's share in their mean overlap.
+
+    The `guess` has the pairs of all steps, so many `counts` of each.
+    """
+    steps, starts = np.repeat(np.arange(len(counts)), counts), np.cumsum(counts) - counts
+
+    def sums(terms: Floats) -> Floats:
+        return np.add.reduceat(terms, starts, axis=-1)
+
+    squares, noise = squared_steps(spacing, guess.ends), guess.noise
     angles = np.arccos(guess.overlaps) + 1e-9
-    fisher = 4 * angles**2 / steps
+    fisher = 4 * angles**2 / squares
     # An error of the fit counts too, or a pair that is lucky in training would win.
     variances = (fisher / angles) ** 2 * (np.sum(1 / spacing.sizes[guess.ends], axis=0) + noise)
-    variances += (4 / steps) ** 2 * noise**2
-    floors = np.r_[0, 0.999 * np.sort(fisher)[np.linspace(0, len(fisher) - 1, 8).astype(int)]]
-    weights = (fisher - floors[:, None]).clip(0) / variances
-    weights /= weights.sum(axis=1, keepdims=True)
-    sigmas = max(SIGMAS, np.sqrt(3 * np.log(len(fisher))))
-    best = weights[np.argmax(weights @ fisher - sigmas * np.sqrt(weights**2 @ variances))]
+    variances += (4 / squares) ** 2 * noise**2
+
+    # Pairs below a floor are left out. Each step tries 0, and eight quantiles of its own.
+    ordered = fisher[np.lexsort((fisher, steps))]
+    quantiles = ordered[starts + np.outer(range(8), counts - 1) // 7]
+    floors = np.vstack([np.zeros(len(counts)), 0.999 * quantiles])
+    weights = (fisher - floors[:, steps]).clip(0) / variances
+    weights /= sums(weights)[:, steps]
+    sigmas = np.maximum(SIGMAS, np.sqrt(3 * np.log(counts)))
+    limits = sums(weights * fisher) - sigmas * np.sqrt(sums(weights**2 * variances))
+    best = weights[limits.argmax(axis=0)[steps], np.arange(len(steps))]
 
     # A phase in the middle of a slope serves two pairs with opposite signs, and its noise cancels.
     covariances = curve.covariances[guess.ends].mean(axis=0)
     widths = np.sqrt(np.einsum("pi,pij,pj->p", guess.slopes, covariances, guess.slopes)) + 1e-300
-    pulls = np.zeros_like(curve.means)
+    pulls = np.zeros((len(counts), *curve.means.shape))
     for sign, groups in zip((1, -1), guess.ends, strict=True):
-        pulls[groups] += sign * (best * fisher / angles / widths)[:, None] * guess.slopes
+        pulls[steps, groups] += sign * (best * fisher / angles / widths)[:, None] * guess.slopes
     sizes = np.maximum(spacing.sizes, 1)
-    variance = np.einsum("ki,kij,kj->", pulls / sizes[:, None], curve.covariances, pulls)
-    variance += (best * fisher) ** 2 @ np.sum(1 / sizes[guess.ends], axis=0)
-    variance += best**2 @ variances / 4
-    return float(best @ fisher - SIGMAS * np.sqrt(variance)), best / steps
+    variance = np.einsum("ski,kij,skj->s", pulls / sizes[:, None], curve.covariances, pulls)
+    variance += sums((best * fisher) ** 2 * np.sum(1 / sizes[guess.ends], axis=0))
+    variance += sums(best**2 * variances) / 4
+    return sums(best * fisher) - SIGMAS * np.sqrt(variance), best / squares
