@@ -87,10 +87,15 @@ def _with_containers_opened(tape: QuantumScript) -> Batch:
 
 
 def _contents(op: Operator) -> list[Operator]:
-    is_container = issubclass(type(op), _CONTAINERS) and not is_undone_evolution(op)
+    is_container = _is_container(type(op)) and not is_undone_evolution(op)
     if not (is_container or _is_template(op.name)) or not has_parts(op):
         return [op]
     return [gate for part in steady_parts(op) for gate in _contents(part)]
+
+
+@cache
+def _is_container(kind: type) -> bool:
+    return issubclass(kind, _CONTAINERS)
 
 
 @cache

@@ -5,6 +5,7 @@ every vector x of coefficients gives the true bound 2 c·x − x·Γ·x. Conjuga
 the best x, its gradient by the circuit is that with x held fixed.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from itertools import combinations
@@ -80,11 +81,17 @@ def connected_sets(
         for a, b in combinations(measured.intersection(map(place.get, link)), 2):
             neighbours[a].add(b)
             neighbours[b].add(a)
+
+    def require_room(sets: int, size: int) -> None:
+        job = f"the strings on connected sets of {size} wires"
+        require_memory(sets * 9**size, job, "take a lower locality")
+
+    # The wire with the most neighbours is connected to any choice of them.
+    most = max(map(len, neighbours.values()), default=0)
+    require_room(math.comb(most, locality - 1), locality)
     layers: list[list[WireSet]] = [[(q,) for q in sorted(measured)]]
     for size in range(2, locality + 1):
-        growths = sum(len(neighbours[q]) for each in layers[-1] for q in each)
-        job = f"the strings on connected sets of {size} wires"
-        require_memory(growths * 9**size, job, "take a lower locality")
+        require_room(sum(len(neighbours[q]) for each in layers[-1] for q in each), size)
         grown = ({*each, new} for each in layers[-1] for q in each for new in neighbours[q])
         layers.append(sorted({tuple(sorted(each)) for each in grown if len(each) == size}))
     parts = {part for layer in layers for each in layer for part in _parts(each)}
