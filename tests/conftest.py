@@ -1,11 +1,22 @@
 import gc
 import itertools
+import os
 import signal
 import sys
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+
+
+def pytest_configure():
+    """JAX compiles thousands of tiny operations here, and runs most of them only once."""
+    if jax := sys.modules.get("jax"):
+        jax.config.update("jax_disable_most_optimizations", True)
+        jax.config.update("jax_traceback_in_locations_limit", 0)
+        os.environ["XLA_FLAGS"] = (
+            "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"
+        )
 
 
 def pytest_collection_finish():
@@ -63,11 +74,3 @@ def seeded_plugins(monkeypatch):
         "default_rng",
         lambda seed=None: default_rng(next(seeds) if seed is None else seed),
     )
-
-
-@pytest.fixture(autouse=True)
-def _quick_compiler():
-    """JAX compiles many small operations here, and runs most of them only once."""
-    jax = sys.modules.get("jax")
-    if jax is not None and not jax.config.read("jax_disable_most_optimizations"):
-        jax.config.update("jax_disable_most_optimizations", True)

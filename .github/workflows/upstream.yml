@@ -20,6 +20,6 @@ jobs:
       - run: pip install --upgrade "pennylane @ git+https://github.com/PennyLaneAI/pennylane@main"
       # The package in the checkout has no kernel, and would hide the installed one.
       - run: rm -r pennylane_kst
-      - run: pytest tests/{qnode,devices,experiments,search,forecasts,sensing} --numprocesses auto --dist loadfile
+      - run: pytest tests/{qnode,devices,experiments,search,forecasts,sensing} --numprocesses auto --dist worksteal
         env:
           OMP_NUM_THREADS: "1"

@@ -100,14 +100,14 @@ def test_the_closed_form_for_squeezing_holds_at_the_separable_limit():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
 def test_too_many_axes_for_the_memory_are_refused(tmp_path):
-    azimuths = np.pi * np.arange(40_000) / 40_000
+    azimuths = np.pi * np.arange(20_000) / 20_000
     rows = "".join(f"{np.pi / 2},{azimuth:.9f},50\n" for azimuth in azimuths)
     (tmp_path / "axes.csv").write_text("theta,phi,ones\n" + rows)
     program = (
-        "import resource, sys; resource.setrlimit(resource.RLIMIT_AS, (3 * 10**9,) * 2); "
+        "import resource, sys; resource.setrlimit(resource.RLIMIT_AS, (15 * 10**8,) * 2); "
         "from pennylane_kst._cli import main; sys.exit(main())"
     )
     command = [sys.executable, "-c", program, "certify", "axes.csv", "--qubits", "200"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert run.returncode == 1
-    assert "40,000 settings, would need" in run.stderr
+    assert "20,000 settings, would need" in run.stderr

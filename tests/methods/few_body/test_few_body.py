@@ -126,14 +126,17 @@ def test_a_coupled_generator_on_a_wide_product_state():
 )
 def test_fifty_shuffled_qubits_from_a_thousand_circuits(name, qfi, share):
     wires = np.random.default_rng(1).permutation(50).tolist()
+    runs = 11 if name == "one layer" else 3  # Its runs scatter the most.
     qnode = qml.QNode(
         lambda: (prepare(name, wires), qml.probs(0))[1],
         qml.device("kst.chain", seed=1),
-        shots=10**5,
+        shots=runs * 10**5,
     )
-    runs = 11 if name == "one layer" else 3  # Its runs scatter the most.
-    measure, H = kst.collect(qnode, settings=1000, seed=1), kst.collective_spin(range(50))
-    assert share < np.median([kst.certify(measure(), H).lower_bound for _ in range(runs)]) / qfi < 1
+    data, H = kst.collect(qnode, settings=1000, seed=1)(), kst.collective_spin(range(50))
+    bits, recipes = data.bits, data.recipes
+    # Each run gets 100 shots of every setting.
+    each = (kst.Snapshots(bits[k::runs], recipes[k::runs], data.wires) for k in range(runs))
+    assert share < np.median([kst.certify(run, H).lower_bound for run in each]) / qfi < 1
 
 
 def test_a_generator_of_small_matrices():

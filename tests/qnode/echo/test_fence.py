@@ -52,6 +52,7 @@ def test_aer_keeps_the_probe_whole(wires):
 
 def test_twelve_qubits_on_a_noisy_ibm_backend():
     backend = plugins.seeded_backend(FakeGuadalupeV2)
+    backend.set_options(method="matrix_product_state")
     line = [0, 1, 2, 3, 5, 8, 11, 14, 13, 12, 10, 7]
     sent = recording(backend)
     device = qml.device(
