@@ -2,21 +2,17 @@ import gc
 import itertools
 import os
 import signal
-import sys
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-
-def pytest_configure():
-    """JAX compiles thousands of tiny operations here, and runs most of them only once."""
-    if jax := sys.modules.get("jax"):
-        jax.config.update("jax_disable_most_optimizations", True)
-        jax.config.update("jax_traceback_in_locations_limit", 0)
-        os.environ["XLA_FLAGS"] = (
-            "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"
-        )
+# JAX compiles thousands of tiny operations here, and runs most of them only once.
+os.environ.update(
+    JAX_DISABLE_MOST_OPTIMIZATIONS="1",
+    JAX_TRACEBACK_IN_LOCATIONS_LIMIT="0",
+    XLA_FLAGS="--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1",
+)
 
 
 def pytest_collection_finish():

@@ -59,7 +59,10 @@ def view_of(device: Device, **methods: Callable[..., object] | property) -> Devi
     # PennyLane refuses a new class that has or inherits some of them beside a `preprocess`. So they
     # are set afterwards, and the view of a view derives from the device's own class.
     base, earlier = vars(type(device)).get("_viewed", (type(device), {}))
-    kind = type(base.__name__, (base,), {"_viewed": (base, earlier | methods)})
+    # A new class with a `config_filepath` would parse that file again, for the same capabilities.
+    members = {"_viewed": (base, earlier | methods), "config_filepath": None}
+    kind = type(base.__name__, (base,), members)
+    delattr(kind, "config_filepath")
     for name, method in (earlier | methods).items():
         required(_PACKAGE, base, name)
         setattr(kind, name, method)

@@ -72,6 +72,7 @@ def test_ten_ions(time, moments, bounds, order):
         assert raw.krylov_stderr[0] == pytest.approx(0.46, abs=0.005)
     guarded = kst.estimate(data, H, batches=10)
     assert guarded.order == order
-    assert kst.certify(data, H).lower_bound < guarded.value + 2 * guarded.stderr
+    certificate = kst.certify(data, H)
+    assert certificate.lower_bound < guarded.value + 2 * guarded.stderr
     # At 0 and 1 ms the rotations err by more than shot noise, from one setting to the next.
-    assert ("contradict each other" in str(kst.certify(data, H))) == (time < 3)
+    assert ("contradict each other" in str(certificate)) == (time < 3)

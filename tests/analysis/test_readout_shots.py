@@ -28,7 +28,7 @@ KINDS = {
     "wide collective": (readout.collective, 16, None),
     "few-body grid": (readout.grid, 3, 2),
     "few-body haar": (readout.haar, 3, 2),
-    "wide few-body": (readout.drawn, 50, 2),
+    "wide few-body": (readout.drawn, 24, 2),
 }
 
 

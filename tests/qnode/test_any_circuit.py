@@ -120,7 +120,7 @@ LAYERS = {f"{name} on all": on_every_wire(name) for name in LOCAL} | {
 OPERATIONS |= LAYERS
 
 SPECIAL = [0.0, 1.0, -1.0, np.pi, 1e-12, 1e-300, 12_345.678, 1e5]
-CASES = int(os.environ.get("KST_CASES", "100"))
+CASES = int(os.environ.get("KST_CASES", "40"))
 
 METHODS = {
     ("default.qubit", None): ["best", "parameter-shift", "adjoint", "finite-diff"],

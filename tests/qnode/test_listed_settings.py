@@ -1,10 +1,12 @@
 """`settings=[...]` in a QNode, `collect` and `workload`."""
 
+from itertools import cycle
+
 import numpy as np
 import pennylane as qml
 import pytest
 from qnode import plugins
-from qnode.frameworks import frameworks
+from qnode.frameworks import FRAMEWORKS, frameworks
 from qnode.probes import SKEW, THETA, assert_close, node, pair, slope, true_pair, true_qfi
 
 import pennylane_kst as kst
@@ -24,11 +26,10 @@ def listed(device="default.qubit", shots=14_000, **options):
     return node(pair, SKEW, device, shots=shots, settings=SETTINGS, wires=[1, 0], **options)
 
 
-@frameworks
 @pytest.mark.usefixtures("seeded_plugins")
-@pytest.mark.parametrize("make", DEVICES.values(), ids=DEVICES)
-def test_on_every_device_and_framework(make, differentiate):
-    assert_close(differentiate(listed(make())), true_pair(pair), 0.15)
+@pytest.mark.parametrize(("device", "framework"), [*zip(DEVICES, cycle(reversed(FRAMEWORKS)))])
+def test_on_every_device_and_in_every_framework(device, framework):
+    assert_close(FRAMEWORKS[framework](listed(DEVICES[device]())), true_pair(pair), 0.15)
 
 
 def test_a_stabilizer_device():

@@ -49,7 +49,7 @@ class Pairs(Route):
         count, best = len(self.shares), self.ends[:, self.shares.argmax()]
         vars(self).update(
             offset=float(self.shares @ (1 - self.overlaps)),
-            used=np.isin(np.arange(len(self.spacing.sizes)), self.ends),
+            used=np.bincount(self.ends.ravel(), minlength=len(self.spacing.sizes)) > 0,
             phase=self.spacing.middle(best),
             direction=self.slopes[self.shares.argmax()],
             name=f"{count:,} pair{'s' * (count > 1)} of phases",

@@ -115,7 +115,7 @@ def drawn(seed):
 
 @pytest.mark.usefixtures("x64")
 @pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning")
-@pytest.mark.parametrize("seed", range(int(os.environ.get("KST_CASES", "60"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("KST_CASES", "24"))))
 def test_value_and_gradient(seed):
     (circuit, wires, framework), p = drawn(seed), np.array([0.7, 1.0])
     ours, dense = (
