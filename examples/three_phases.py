@@ -13,8 +13,8 @@ import pennylane as qml
 import pennylane_kst as kst
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--quick", action="store_true", help="two steps")
-STEPS = 2 if parser.parse_args().quick else 60
+parser.add_argument("--quick", action="store_true", help="one step")
+STEPS = 1 if parser.parse_args().quick else 60
 
 # A row for each quantity that is wanted: two differences, and with less weight the mean.
 WANTED = np.array([[1, -1, 0], [0, 1, -1], [0.1, 0.1, 0.1]])

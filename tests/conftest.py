@@ -13,12 +13,12 @@ os.environ.update(
     JAX_TRACEBACK_IN_LOCATIONS_LIMIT="0",
     XLA_FLAGS="--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1",
 )
+gc.set_threshold(20_000)
 
 
 def pytest_collection_finish():
     """Spare the garbage collector the frameworks and plugins, which are imported by now."""
     gc.freeze()
-    gc.set_threshold(20_000)
 
 
 @pytest.fixture

@@ -45,10 +45,9 @@ ORDERS = {
 
 
 FORKING = """
-import contextlib, importlib, json, os, sys
-for name in "autograd", "cirq", "jax", "matplotlib.pyplot", "networkx", "scipy.stats":
-    with contextlib.suppress(ImportError):
-        importlib.import_module(name)
+import json, os, sys
+sys.modules.update(dict.fromkeys(["cirq", "jax", "matplotlib", "optax"]))
+import autograd, networkx, scipy.stats
 assert "pennylane" not in sys.modules
 while request := sys.stdin.readline():
     script, arguments, folder = json.loads(request)
@@ -71,7 +70,7 @@ while request := sys.stdin.readline():
 def forked(tmp_path_factory):
     """As `python`, in a fork of a process that has loaded only the libraries beneath PennyLane.
 
-    Those take most of the time of its import.
+    Those and the optional ones, which it goes without, take most of the time of its import.
     """
     folder = tmp_path_factory.mktemp("forked")
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}

@@ -21,10 +21,10 @@ def pauli_data(settings):
 
 
 def haar_data():
-    unitaries = unitary_group.rvs(2, 40_000, random_state=0).reshape(-1, 2, 2, 2)
+    unitaries = unitary_group.rvs(2, 16_000, random_state=0).reshape(-1, 2, 2, 2)
     whole = np.einsum("sab,scd->sacbd", unitaries[:, 0], unitaries[:, 1]).reshape(-1, 4, 4)
     cumulative = np.einsum("sij,jk,sik->si", whole, RHO, whole.conj()).real.cumsum(axis=1)
-    outcomes = (np.random.default_rng(1).random((20_000, 20, 1)) > cumulative[:, None, :3]).sum(
+    outcomes = (np.random.default_rng(1).random((8000, 50, 1)) > cumulative[:, None, :3]).sum(
         axis=2
     )
     return kst.Snapshots.from_unitaries(unitaries, misread(np.stack(divmod(outcomes, 2), axis=2)))

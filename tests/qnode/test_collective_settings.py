@@ -5,7 +5,7 @@ import pennylane as qml
 import pytest
 from qiskit_aer import AerSimulator
 from qnode import plugins
-from qnode.frameworks import frameworks
+from qnode.frameworks import FRAMEWORKS
 from qnode.probes import assert_close, node, value_and_slope
 
 import pennylane_kst as kst
@@ -56,12 +56,14 @@ def test_on_every_device(make):
     assert_close(value_and_slope(qnode), expected(2), 0.3)
 
 
-@frameworks
 @pytest.mark.usefixtures("either_route")
-@pytest.mark.parametrize("device", ["default.qubit", "qiskit.aer"])
-def test_in_every_framework(device, differentiate):
+@pytest.mark.parametrize(
+    ("device", "framework"),
+    [*(("default.qubit", each) for each in FRAMEWORKS), ("qiskit.aer", "jit")],
+)
+def test_in_every_framework(device, framework):
     qnode = node(cat(3, [1]), staggered(3), DEVICES[device](3), shots=40_000, settings="collective")
-    assert_close(differentiate(qnode), expected(3), 0.45)
+    assert_close(FRAMEWORKS[framework](qnode), expected(3), 0.45)
 
 
 def test_a_tilted_generator():

@@ -191,7 +191,7 @@ class TestTheHook:
 def test_jax_and_torch_are_not_needed():
     script = """
 import sys
-sys.modules.update(jax=None, optax=None)
+sys.modules.update(jax=None, optax=None, cirq=None, matplotlib=None)
 import pennylane as qml, pennylane_kst
 @qml.qnode(qml.device("default.mixed"))
 def probe(theta):

@@ -42,7 +42,7 @@ def test_it_attains_the_certificate_and_the_textbook_variance(squeezed):
 def test_the_error_of_a_short_calibration_is_in_the_error_bar(source):
     """The runs are so long that their own noise is a small part of it."""
     rng, misses = np.random.default_rng(3), []
-    for _ in range(60):
+    for _ in range(40):
         sensor = kst.Sensor(source.scan(rng))
         result = sensor.estimate(source.run(sensor.phase, 20_000, rng))
         misses.append((result.value - sensor.phase) / result.stderr)

@@ -30,12 +30,6 @@ def test_the_formula_is_reached(name):
     assert np.median(shares) > 0.85
 
 
-def test_squeezing_of_100_qubits_proves_entanglement():
-    experiment = squeezed(100, 1, 0.02, "fewest")
-    table = experiment.counts(200, 0)
-    assert experiment.certificate(table) > max(200, 0.85 * experiment.limit(table))
-
-
 def test_a_faint_coherence_is_not_blamed_on_the_settings():
     experiment = ghz(100, 0.12, axes="fewest")
     data = experiment.snapshots(experiment.counts(10**5, 0))

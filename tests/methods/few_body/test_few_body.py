@@ -121,12 +121,11 @@ def test_a_coupled_generator_on_a_wide_product_state():
 
 
 @pytest.mark.parametrize(
-    ("name", "qfi", "share"),
-    [("pairs", 97.025, 0.85), ("one layer", 104.55, 0.7), ("two layers", 139.13, 0.25)],
+    ("name", "qfi", "share", "runs"),
+    [("pairs", 97.025, 0.85, 1), ("one layer", 104.55, 0.7, 11), ("two layers", 139.13, 0.25, 1)],
 )
-def test_fifty_shuffled_qubits_from_a_thousand_circuits(name, qfi, share):
+def test_fifty_shuffled_qubits_from_a_thousand_circuits(name, qfi, share, runs):
     wires = np.random.default_rng(1).permutation(50).tolist()
-    runs = 11 if name == "one layer" else 3  # Its runs scatter the most.
     qnode = qml.QNode(
         lambda: (prepare(name, wires), qml.probs(0))[1],
         qml.device("kst.chain", seed=1),

@@ -52,10 +52,10 @@ def test_a_relative_path_names_the_callers_file(client, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path / "ours")
     client.run(os.chdir, tmp_path / "theirs")
     try:
-        assert kst.estimate(names, H, client=client).value == kst.estimate(names, H).value
+        assert kst.estimate(names, H, 1, client=client).value == kst.estimate(names, H, 1).value
         Path("b.kst").unlink()
         with pytest.warns(kst.ShadowWarning, match="no b.kst in this folder"):
-            kst.estimate(names, H, client=client)
+            kst.estimate(names, H, 1, client=client)
     finally:
         client.run(os.chdir, home)
 
