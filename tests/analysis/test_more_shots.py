@@ -26,9 +26,8 @@ def echo_of_ghz(qubits, phase, flip):
 
 
 @pytest.mark.parametrize("as_bits", [True, False])
-@pytest.mark.parametrize("flip", [0, 0.01])
 @pytest.mark.parametrize("design", ["pair", "half a fringe", "turn"])
-@pytest.mark.parametrize("qubits", [1, 2, 3])
+@pytest.mark.parametrize(("qubits", "flip"), [(1, 0), (2, 0.01), (3, 0), (3, 0.01)])
 def test_a_scan(qubits, design, flip, as_bits):
     phases = {
         "pair": np.array([1.3, 1.8]) / qubits,

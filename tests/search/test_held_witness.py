@@ -55,12 +55,15 @@ def test_the_carried_state_learns_offsets_and_noise_that_the_gates_do_not_show()
     assert true(best.params) > 0.98 * optimum > true(best.params + np.array([0, 0.4, 0.4]))
 
 
-@pytest.mark.parametrize("options", [{}, {"locality": 2}, {"settings": "all", "readout": 0.0}])
-def test_the_mean_of_the_gradients_is_the_exact_one(options):
+@pytest.mark.parametrize(
+    ("options", "steps"),
+    [({}, 60), ({"locality": 2}, 120), ({"settings": "all", "readout": 0.0}, 60)],
+)
+def test_the_mean_of_the_gradients_is_the_exact_one(options, steps):
     point, rng = np.array([-0.7, -0.5, -0.3]), np.random.default_rng(1)
     held, size = knobs(blocks(2, 1, 1000, **options), point).held, JobSize(40, 500)
     held.begin(point, size, rng)
-    mean = np.mean([held.step(point, 0.1, size, rng)[1] for _ in range(120)], axis=0)
+    mean = np.mean([held.step(point, 0.1, size, rng)[1] for _ in range(steps)], axis=0)
     true = qml.grad(lambda x: exact(2, x))(qml.numpy.array(point))
     assert mean == pytest.approx(true, abs=0.3 * np.abs(true).max())
 

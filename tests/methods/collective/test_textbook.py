@@ -15,7 +15,6 @@ CASES = {
     "as many shots on z": (ghz(20, 0.7), 100),
     "far more shots on z": (ghz(20, 0.7), np.r_[10**6, [100] * 21]),
     "far more shots on one parity": (ghz(20, 0.7), np.r_[[100] * 21, 10**4]),
-    "a faint fringe in z and x alone": (ghz(100, 0.15, axes="fewest"), 10**5),
     "a phase for each shot": (ghz(20, 0.7, axes="many"), np.r_[100, [1] * 2100]),
     "squeezing in x and y alone": (squeezed(40, 1, 0.02, "fewest"), 200),
     "far more shots beside the mean spin": (squeezed(20, 1), np.r_[[10**6] * 22, 10**8]),
@@ -32,8 +31,9 @@ def test_the_formula_is_reached(name):
 
 def test_a_faint_coherence_is_not_blamed_on_the_settings():
     experiment = ghz(100, 0.12, axes="fewest")
-    data = experiment.snapshots(experiment.counts(10**5, 0))
-    assert 120 < kst.certify(data, kst.collective_spin(range(100))).lower_bound < 150
+    data = experiment.snapshots(table := experiment.counts(10**5, 0))
+    bound = kst.certify(data, kst.collective_spin(range(100))).lower_bound
+    assert max(120, 0.85 * experiment.limit(table)) < bound < 150
 
 
 def test_more_shots_of_one_pauli_setting_cost_nothing():

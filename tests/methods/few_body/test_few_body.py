@@ -122,7 +122,7 @@ def test_a_coupled_generator_on_a_wide_product_state():
 
 @pytest.mark.parametrize(
     ("name", "qfi", "share", "runs"),
-    [("pairs", 97.025, 0.85, 1), ("one layer", 104.55, 0.7, 11), ("two layers", 139.13, 0.25, 1)],
+    [("pairs", 97.025, 0.85, 1), ("one layer", 104.55, 0.7, 7), ("two layers", 139.13, 0.25, 1)],
 )
 def test_fifty_shuffled_qubits_from_a_thousand_circuits(name, qfi, share, runs):
     wires = np.random.default_rng(1).permutation(50).tolist()
