@@ -87,7 +87,8 @@ def _with_containers_opened(tape: QuantumScript) -> Batch:
 
 
 def _contents(op: Operator) -> list[Operator]:
-    is_container = _is_container(type(op)) and not is_undone_evolution(op)
+    kind: type = type(op)
+    is_container = _is_container(kind) and not is_undone_evolution(op)
     if not (is_container or _is_template(op.name)) or not has_parts(op):
         return [op]
     return [gate for part in steady_parts(op) for gate in _contents(part)]

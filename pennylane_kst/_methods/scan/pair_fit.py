@@ -77,7 +77,7 @@ def best_pairs(
     promises, shares = _weighed(guess, counts, curve, spacing)
     if newton_steps and not curve.is_smoothed:
         near = np.flatnonzero(promises >= promises.max() - abs(promises.max()) / 2)
-        guesses = (guess.part(_pairs_of(step, counts)) for step in near)
+        guesses = (guess.part(_pairs_of(step, counts)) for step in near.tolist())
         guess = _Guess.joined([_refined(each, values, shots, newton_steps) for each in guesses])
         counts = counts[near]
         promises, shares = _weighed(guess, counts, curve, spacing)
@@ -94,7 +94,7 @@ def best_pairs(
 
 
 def _pairs_of(step: int, counts: Integers) -> Integers:
-    return np.arange(counts[step]) + counts[:step].sum()
+    return np.arange(counts[:step].sum(), counts[: step + 1].sum())
 
 
 def _exponents(
