@@ -40,6 +40,11 @@ def test_sorted_shots_keep_the_estimate_and_its_error(order, design):
     assert_calibrated(kst.estimate(in_order(order, design, seed), H, 1) for seed in range(50))
 
 
+def test_sorted_shots_keep_the_certificate():
+    runs = (in_order("setting and outcome", "shots", seed) for seed in range(40))
+    assert sum(kst.certify(data, H).lower_bound > 3 for data in runs) <= 3
+
+
 @pytest.mark.parametrize("streamed", [False, True])
 def test_random_settings_in_alphabetical_order(streamed):
     def result(seed):

@@ -94,6 +94,19 @@ def test_an_export_that_cannot_be_rehearsed_says_so():
         kst.prepare(qnode, settings="best")()
 
 
+def test_coverage_at_the_separable_limit_with_a_wrong_model():
+    """The forecast is for a GHZ state, and the device gives |+⟩ on each qubit."""
+    H = kst.collective_spin(range(3))
+
+    @qml.qnode(qml.device("default.qubit", seed=2), shots=2000)
+    def qnode(is_ghz):
+        chains.cats(range(3), 3 if is_ghz else 1, None)
+        return qml.krylov_qfi(H)
+
+    run = kst.collect(qnode, settings=kst.forecast(qnode)(True).settings)
+    assert sum(kst.certify(run(False), H).lower_bound > 3 for _ in range(300)) <= 21
+
+
 @pytest.mark.parametrize("door", [kst.collect, kst.prepare])
 @pytest.mark.parametrize(
     ("name", "qubits", "rival"), [("GHZ", 10, "collective"), ("one layer", 24, "echo")]
