@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.checks import Floats, Integers
+from ..._data.record import starts_of
 from ..limits import SIGMAS
 from .curves import Curve
 from .pairs import Pairs, sides, squared_steps
@@ -71,7 +72,8 @@ def best_pairs(
     """The highest limit that a step promises, and its pairs. `curve` is that of the `values`."""
     is_known = curve.error_products.diagonal() > 0
     known = [ends[:, is_known[ends].all(axis=0)] for ends in steps]
-    if not (counts := np.array([ends.shape[1] for ends in known if ends.size])).size:
+    counts = np.array([ends.shape[1] for ends in known if ends.size])
+    if not counts.size:
         return -np.inf, None
     guess = _normal(curve, np.hstack(known))
     promises, shares = _weighed(guess, counts, curve, spacing)
@@ -94,7 +96,9 @@ def best_pairs(
 
 
 def _pairs_of(step: int, counts: Integers) -> Integers:
-    return np.arange(counts[:step].sum(), counts[: step + 1].sum())
+    """Their places among those of all steps, which have so many `counts` each."""
+    starts = starts_of(counts)
+    return np.arange(starts[step], starts[step + 1])
 
 
 def _exponents(
@@ -164,7 +168,7 @@ def _weighed(
 
     The `guess` has the pairs of all steps, so many `counts` of each.
     """
-    steps, starts = np.repeat(np.arange(len(counts)), counts), np.cumsum(counts) - counts
+    steps, starts = np.repeat(np.arange(len(counts)), counts), starts_of(counts)[:-1]
 
     def sums(terms: Floats) -> Floats:
         return np.add.reduceat(terms, starts, axis=-1)
